@@ -1,0 +1,82 @@
+"""Byte registers through smbus2."""
+
+import errno
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from smbus2 import SMBus
+
+from ..errors import HardwareError
+from ..wiring import I2cBus, canonical_bus
+from .failure import explain
+
+_T = TypeVar("_T")
+
+ADAPTERS = Path("/sys/class/i2c-dev")
+_ARBITRATION_TRIES = 3
+_NO_ANSWER = "no answer; check the chip's supply, its EN pin and i2c_address"
+_ADVICE = {
+    errno.ENOENT: "no such bus; load i2c-dev, and check i2c_bus against `i2cdetect -l`",
+    errno.EBUSY: "a kernel driver owns this address, or the bus is held; unbind the driver",
+    errno.EAGAIN: "another master keeps winning the bus",
+    errno.ETIMEDOUT: "timed out; something holds SCL or SDA low",
+    errno.ENOTTY: "not an I2C adapter; check i2c_bus",
+    errno.EOPNOTSUPP: "the adapter cannot do SMBus byte transfers; use another bus",
+    # Adapters disagree on how to report a missing acknowledge.
+    **dict.fromkeys((errno.EREMOTEIO, errno.ENXIO, errno.EIO, errno.ENODEV), _NO_ANSWER),
+}
+
+
+class I2cDevice:
+    """One address, on a handle of its own: smbus2 keeps the address per handle."""
+
+    def __init__(self, bus: I2cBus, address: int) -> None:
+        self._bus = canonical_bus(bus)
+        self._address = address
+        self._handle: SMBus | None = None
+
+    # The byte-data calls work on SMBus-only adapters, and notice a bound kernel driver.
+    def read(self, register: int) -> int:
+        return self._transfer(lambda bus: bus.read_byte_data(self._address, register))
+
+    def write(self, register: int, value: int) -> None:
+        if not 0 <= value <= 0xFF:  # smbus2 would wrap it silently
+            raise ValueError(f"{value} does not fit a register")
+        self._transfer(lambda bus: bus.write_byte_data(self._address, register, value))
+
+    def close(self) -> None:
+        if self._handle is not None:
+            self._handle.close()
+            self._handle = None
+
+    def _transfer(self, call: Callable[[SMBus], _T]) -> _T:
+        tries_left = _ARBITRATION_TRIES
+        while True:
+            try:
+                if self._handle is None:
+                    path = self._path()
+                    self._handle = SMBus()
+                    self._handle.open(path)
+                return call(self._handle)
+            except OSError as error:
+                # An open handle would keep an unplugged adapter's driver from letting go.
+                self.close()
+                tries_left -= 1
+                if error.errno != errno.EAGAIN or not tries_left:
+                    subject = f"{self._bus}, address {self._address:#04x}"
+                    raise explain(subject, error, _ADVICE) from error
+
+    def _path(self) -> str:
+        if self._bus.startswith("/"):
+            return self._bus
+        names = {file.parent.name: file.read_text().strip() for file in ADAPTERS.glob("*/name")}
+        found = sorted(node for node, name in names.items() if name == self._bus)
+        if len(found) > 1:
+            raise HardwareError(
+                f"{' and '.join(found)} are both named {self._bus!r}; give i2c_bus as a number"
+            )
+        if not found:
+            present = ", ".join(map(repr, sorted(names.values()))) or "none; load i2c-dev"
+            raise HardwareError(f"no I2C adapter is named {self._bus!r} (present: {present})")
+        return f"/dev/{found[0]}"

@@ -1,0 +1,55 @@
+"""The real board. Each link's library is imported only once a device needs it."""
+
+from contextlib import ExitStack, closing
+from typing import Self
+
+from ..clock import MonotonicClock
+from ..wiring import I2cBus, LineSpec, PwmSpec
+from .gpio import GpioInput, GpioOutput, LineStore
+from .protocols import InputLine, Pwm, RegisterBus, Wire
+from .pwm import SysfsPwm
+from .waveform import WireCode
+from .wire_gpio import GpioWire
+from .wire_spi import SpiWire
+
+
+class LinuxLinks:
+    """Links to devices in /dev and /sys. As a context manager it closes all that it made."""
+
+    def __init__(self, store: LineStore | None = None) -> None:
+        self.clock = MonotonicClock()
+        self._store = store
+        self._made = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._made.close()
+
+    def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
+        from .i2c import I2cDevice
+
+        return self._made.enter_context(closing(I2cDevice(bus, address)))
+
+    def output(self, spec: LineSpec, pin: str) -> GpioOutput:
+        return self._made.enter_context(closing(GpioOutput(spec, pin, self._store)))
+
+    def input(self, spec: LineSpec, pin: str) -> InputLine:
+        return self._made.enter_context(closing(GpioInput(spec, pin)))
+
+    def pwm(self, spec: PwmSpec) -> Pwm:
+        return SysfsPwm(spec)
+
+    def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
+        from .pulser_process import PulserProcess
+
+        line = self.output(spec, pin)
+        player = self._made.enter_context(closing(PulserProcess(line.fileno)))
+        return GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
+
+    def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire:
+        from .spidev import Spidev
+
+        port = self._made.enter_context(closing(Spidev(path)))
+        return SpiWire(port, inverted, code, self.clock)

@@ -1,0 +1,75 @@
+"""What a driver may ask of a board.
+
+A link opens its device at first use and reopens it after a failure, so hardware that appears late
+is picked up. Every failure is a HardwareError. Links are not thread-safe.
+"""
+
+from typing import Protocol
+
+from ..clock import Clock
+from ..wiring import I2cBus, LineSpec, PwmSpec
+from .waveform import Waveform, WireCode
+
+
+class RegisterBus(Protocol):
+    def read(self, register: int) -> int: ...
+
+    def write(self, register: int, value: int) -> None: ...
+
+
+class OutputLine(Protocol):
+    def level(self) -> bool | None:
+        """The level that we or our predecessor hold it at; None while nobody holds it."""
+
+    def set(self, level: bool) -> None: ...
+
+
+class InputLine(Protocol):
+    def level(self) -> bool: ...
+
+    def take_edges(self) -> list[bool]:
+        """The level after each edge since the last call."""
+
+    def fileno(self) -> int | None:
+        """Readable while edges wait. None if the line is not open or has no interrupt."""
+
+
+class Pwm(Protocol):
+    def start(self, period_ns: int) -> int:
+        """Run at this period, and return the on-time in ns: 0 unless it already ran so."""
+
+    def set(self, on_ns: int) -> None: ...
+
+
+class Wire(Protocol):
+    @property
+    def can_stall(self) -> bool:
+        """Whether Linux times the edges."""
+
+    def wake(self) -> bool:
+        """Make the chip listen. True if the line was already held high, so no reset came of it."""
+
+    def send(self, address: int, waveform: Waveform) -> frozenset[int]:
+        """Play one write, and return the registers that it left in doubt."""
+
+    def shut_down(self) -> None:
+        """Hold the line low until the chip has reset."""
+
+
+class Links(Protocol):
+    """Makes links. `pin` is the datasheet's name for the chip's end of a line."""
+
+    @property
+    def clock(self) -> Clock: ...
+
+    def i2c(self, bus: I2cBus, address: int) -> RegisterBus: ...
+
+    def output(self, spec: LineSpec, pin: str) -> OutputLine: ...
+
+    def input(self, spec: LineSpec, pin: str) -> InputLine: ...
+
+    def pwm(self, spec: PwmSpec) -> Pwm: ...
+
+    def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire: ...
+
+    def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire: ...

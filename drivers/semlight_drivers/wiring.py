@@ -1,0 +1,46 @@
+"""How a board's buses and lines are named."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# A number, a /dev path, or the adapter's name.
+I2cBus = int | str
+
+
+def canonical_bus(bus: I2cBus) -> str:
+    """One spelling for 1, "1", "i2c-1" and "/dev/i2c-1"."""
+    number = str(bus).removeprefix("i2c-")
+    return f"/dev/i2c-{int(number)}" if number.isdecimal() else str(bus)
+
+
+@dataclass(frozen=True)
+class LineSpec:
+    """A GPIO line: "CHIP:OFFSET" or the line's name.
+
+    Drivers speak of the level at the chip's pin; `inverted` says that an inverter sits between.
+    """
+
+    line: str
+    inverted: bool = False
+    bias: Literal["as-is", "disabled", "pull-up", "pull-down"] = "as-is"
+    drive: Literal["push-pull", "open-drain", "open-source"] = "push-pull"
+
+    @property
+    def position(self) -> tuple[str, int] | None:
+        """The chip and offset, or None for a line given by name."""
+        chip, _, offset = self.line.rpartition(":")
+        return (chip.removeprefix("/dev/"), int(offset)) if chip and offset.isdecimal() else None
+
+    def __str__(self) -> str:
+        return "{}:{}".format(*self.position) if self.position else self.line
+
+
+@dataclass(frozen=True)
+class PwmSpec:
+    """A channel in /sys/class/pwm."""
+
+    chip: int
+    channel: int
+
+    def __str__(self) -> str:
+        return f"pwmchip{self.chip}:{self.channel}"
