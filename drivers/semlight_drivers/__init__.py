@@ -1,0 +1,35 @@
+"""Blocking drivers for Semtech LED backlight chips, usable without the daemon.
+
+The names in `__all__` are the public surface; docs/python.md describes it.
+"""
+
+from .chips.base import Outputs
+from .chips.sc621a import SC621A, SC621ASettings
+from .chips.sc624 import SC624, SC624Settings
+from .chips.sc653 import SC653, SC653Settings
+from .chips.sc5014 import SC5014, SC5014Settings
+from .chips.sc5014a import SC5014A, SC5014ASettings
+from .chips.settings import LdoSettings
+from .errors import HardwareError, RequestError
+from .links.linux import LinuxLinks
+from .wiring import LineSpec, PwmSpec
+
+__all__ = [
+    "SC621A",
+    "SC624",
+    "SC653",
+    "SC5014",
+    "SC5014A",
+    "HardwareError",
+    "LdoSettings",
+    "LineSpec",
+    "LinuxLinks",
+    "Outputs",
+    "PwmSpec",
+    "RequestError",
+    "SC621ASettings",
+    "SC624Settings",
+    "SC653Settings",
+    "SC5014ASettings",
+    "SC5014Settings",
+]

@@ -1,0 +1,130 @@
+"""What every chip offers, as capabilities. Calls block, and are not thread-safe."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, NamedTuple, Protocol
+
+from ..errors import InvalidRequest
+from ..links.protocols import Links
+from .settings import ChipSettings
+
+FlashMode = Literal["off", "torch", "flash", "armed"]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """A whole wanted state. An LDO that is not named is off, and so is the flash."""
+
+    backlight_ua: float = 0
+    ldo_uv: Mapping[int, int] = field(default_factory=dict)
+
+
+class Backlight(Protocol):
+    """Light, as the mean current per string. 0 is dark."""
+
+    @property
+    def min_ua(self) -> float: ...
+
+    @property
+    def max_ua(self) -> float: ...
+
+    @property
+    def fading(self) -> bool:
+        """Whether the chip's engine has been started, and not yet settled by `set`."""
+
+    def nearest_ua(self, current_ua: float) -> float:
+        """What `set` would give. No I/O."""
+
+    def present_ua(self) -> float:
+        """What the chip gives now; by the clock while its engine runs. No I/O."""
+
+    def set(self, current_ua: float) -> None: ...
+
+    def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
+        """Start the chip's engine and return the time it will take; `set` must follow then.
+
+        None if the engine cannot do this fade.
+        """
+
+
+class FaultReport(NamedTuple):
+    active: frozenset[str]
+    passed: frozenset[str]  # came and went since the last report
+    indicators: dict[str, bool]
+    edge_count: int
+
+
+class Faults(Protocol):
+    def read(self) -> FaultReport: ...
+
+    def clear(self) -> None:
+        """Reset the latches. This may reset the chip, so `apply` must follow."""
+
+    def fileno(self) -> int | None:
+        """Readable when the fault pin has changed. Valid until the next `read`."""
+
+
+class Regulators(Protocol):
+    def allowed_uv(self, number: int) -> tuple[int, ...]: ...
+
+    def set(self, number: int, voltage_uv: int) -> None:
+        """0 is off."""
+
+    def inherit(self, ldo_uv: Mapping[int, int]) -> None:
+        """Say, before the first `apply`, what the process before us left switched on."""
+
+
+class Flash(Protocol):
+    trigger: str
+    torch_ua: tuple[int, ...]
+    strobe_ua: tuple[int, ...]
+    max_strobe_ms: int
+    mode: FlashMode
+    current_ua: int
+    ends_at_s: float | None  # when the caller must `stop`
+
+    @property
+    def may_be_lit(self) -> bool:
+        """True from before an on-write until an off-write has succeeded."""
+
+    def torch(self, current_ua: int) -> None: ...
+
+    def strobe(self, current_ua: int, duration_ms: int) -> None: ...
+
+    def arm(self, current_ua: int, expires_ms: int) -> None: ...
+
+    def stop(self) -> None: ...
+
+
+class Chip(ABC):
+    """Making one touches no hardware. `apply` comes first, and again after any HardwareError."""
+
+    Settings: ClassVar[type[ChipSettings]]
+    ORDERING_CODES: ClassVar[tuple[str, ...]]
+
+    backlight: Backlight
+    faults: Faults | None = None
+    regulators: Regulators | None = None
+    flash: Flash | None = None
+    refresh_s: float = 0  # how often a chip that cannot be read wants `apply`; 0 is never
+
+    def __init__(self, settings: ChipSettings, links: Links) -> None:
+        if problems := [f"{key}: {text}" for key, text in settings.problems()]:
+            raise InvalidRequest("; ".join(problems))
+        self.statistics: Counter[str] = Counter(writes=0)
+
+    @abstractmethod
+    def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        """Bring the chip from any state to `wanted`.
+
+        Where rewriting a live LDO could disturb it, that is done only if `thorough`.
+        """
+
+    @abstractmethod
+    def check(self) -> bool:
+        """False if the chip has lost what it was given."""
+
+    @abstractmethod
+    def dump_registers(self) -> dict[int, int]: ...

@@ -1,0 +1,82 @@
+"""Register fields, and the driver's record of what a chip holds."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..links.protocols import RegisterBus
+
+
+class Bits(NamedTuple):
+    """A field: calling it places a value, `of` takes one out."""
+
+    shift: int
+    width: int = 1
+
+    def __call__(self, value: int) -> int:
+        if not 0 <= value < 1 << self.width:
+            raise ValueError(f"{value} does not fit {self.width} bits")
+        return value << self.shift
+
+    def of(self, byte: int) -> int:
+        return byte >> self.shift & (1 << self.width) - 1
+
+
+class Registers(ABC):
+    """Skips a write that would change nothing. A register in doubt is absent from `known`."""
+
+    def __init__(self, statistics: Counter[str]) -> None:
+        self.known: dict[int, int] = {}
+        self._statistics = statistics
+
+    def write(self, register: int, value: int) -> None:
+        if self.known.get(register) != value:
+            self.rewrite(register, value)
+
+    def rewrite(self, register: int, value: int) -> None:
+        self.known.pop(register, None)
+        self._statistics["writes"] += 1
+        self._send(register, value)
+        self.known[register] = value
+
+    @abstractmethod
+    def _send(self, register: int, value: int) -> None: ...
+
+
+class I2cRegisters(Registers):
+    def __init__(
+        self, bus: RegisterBus, reset_values: Mapping[int, int], statistics: Counter[str]
+    ) -> None:
+        super().__init__(statistics)
+        self._bus = bus
+        self._reset_values = reset_values
+        statistics["reads"] = 0
+
+    def read(self, register: int) -> int:
+        self._statistics["reads"] += 1
+        return self._bus.read(register)
+
+    def learn(self, register: int) -> int:
+        self.known[register] = self.read(register)
+        return self.known[register]
+
+    def trigger(self, register: int, value: int) -> None:
+        """Write bits that act and are not stored."""
+        self.rewrite(register, value)
+        del self.known[register]
+
+    def intact(self) -> bool:
+        """Read back all that a reset would change.
+
+        One register would not do: a request since the reset may have rewritten just that one.
+        """
+        telling = [r for r, value in self.known.items() if value != self._reset_values[r]]
+        # With nothing to lose, still find out whether the chip answers.
+        return all(self.read(r) == self.known[r] for r in telling or list(self.known)[:1])
+
+    def dump(self) -> dict[int, int]:
+        return {register: self.read(register) for register in sorted(self._reset_values)}
+
+    def _send(self, register: int, value: int) -> None:
+        self._bus.write(register, value)

@@ -1,0 +1,119 @@
+"""What a driver must know of its board. Each field is a key of the config file."""
+
+from collections.abc import Iterator
+from dataclasses import Field, dataclass, field, fields
+from typing import Any, ClassVar
+
+from ..wiring import I2cBus, LineSpec, PwmSpec, canonical_bus
+
+# A key, and what is wrong with its value.
+Problem = tuple[str, str]
+
+
+def within(low: float, high: float) -> dict[str, tuple[float, float]]:
+    """Field metadata for a number with limits."""
+    return {"range": (low, high)}
+
+
+def range_problem(spec: Field[Any], value: Any) -> str | None:
+    if value is None or "range" not in spec.metadata:
+        return None
+    low, high = spec.metadata["range"]
+    return None if low <= value <= high else f"{value} is outside {low} to {high}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LdoSettings:
+    volts: float
+    min_volts: float | None = None
+    max_volts: float | None = None
+    label: str = ""
+    boot_on: bool = False
+    enable_gpio: LineSpec | None = None
+    accept_glitch_risk: bool = False
+
+    @property
+    def default_uv(self) -> int:
+        return round(self.volts * 1e6)
+
+    @property
+    def window_uv(self) -> tuple[int, int]:
+        return (
+            round((self.min_volts or self.volts) * 1e6),
+            round((self.max_volts or self.volts) * 1e6),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChipSettings:
+    max_current_ma: float | None = field(default=None, metadata=within(0.1, 1000))
+
+    @property
+    def ldos(self) -> dict[int, LdoSettings]:
+        """The LDOs that are offered, by number."""
+        return {}
+
+    @property
+    def adapter(self) -> str:
+        """Chips with the same adapter cannot be written at the same time."""
+        raise NotImplementedError
+
+    def problems(self) -> list[Problem]:
+        out_of_range = [
+            (spec.name, text)
+            for spec in fields(self)
+            if (text := range_problem(spec, getattr(self, spec.name)))
+        ]
+        return out_of_range or list(self._conflicts())
+
+    def claims(self) -> Iterator[tuple[str, str]]:
+        """Each key that takes something for this device alone, and what it takes."""
+        for spec in fields(self):
+            value = getattr(self, spec.name)
+            if isinstance(value, LineSpec | PwmSpec):
+                yield spec.name, str(value)
+        for number, ldo in self.ldos.items():
+            if ldo.enable_gpio:
+                yield f"ldo{number}.enable_gpio", str(ldo.enable_gpio)
+
+    def facts(self) -> Iterator[tuple[str, str]]:
+        """What follows from the settings, for a person to check."""
+        return self.claims()
+
+    def warnings(self) -> Iterator[str]:
+        return iter(())
+
+    def _conflicts(self) -> Iterator[Problem]:
+        return iter(())
+
+
+@dataclass(frozen=True, kw_only=True)
+class I2cSettings(ChipSettings):
+    DEFAULT_ADDRESS: ClassVar[int]
+
+    i2c_bus: I2cBus
+    i2c_address: int | None = None
+    enable_gpio: LineSpec | None = None
+
+    @property
+    def adapter(self) -> str:
+        return canonical_bus(self.i2c_bus)
+
+    @property
+    def address(self) -> int:
+        return self.DEFAULT_ADDRESS if self.i2c_address is None else self.i2c_address
+
+    def claims(self) -> Iterator[tuple[str, str]]:
+        yield "i2c_address", f"{self.address:#04x} on {self.adapter}"
+        yield from super().claims()
+
+    def _conflicts(self) -> Iterator[Problem]:
+        yield from super()._conflicts()
+        if self.address >> 1 == self.DEFAULT_ADDRESS:
+            yield (
+                "i2c_address",
+                f"{self.address:#04x} is the datasheet's 8-bit form; "
+                f"write the 7-bit address, {self.DEFAULT_ADDRESS:#04x}",
+            )
+        elif not 0x08 <= self.address <= 0x77:
+            yield "i2c_address", f"{self.address:#04x} is outside the 7-bit range 0x08 to 0x77"
