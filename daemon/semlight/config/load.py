@@ -1,0 +1,120 @@
+"""Check a whole config, and report all that is wrong with it at once."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from semlight_drivers.chips import CHIPS
+from semlight_drivers.chips.settings import Problem
+
+from ..contract import device_path
+from .decode import parse_table, read_table
+from .model import Config, ConfigError, DeviceConfig, DeviceOptions, GlobalOptions
+from .values import build, keys_of, show, suggest, unknown_keys
+
+DEFAULT_PATH = Path("/etc/semlight/semlight.toml")
+MAX_DEVICES = 256
+_MAX_MESSAGES = 1000
+_NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_SPELLINGS = {code: name for name, chip in CHIPS.items() for code in (name, *chip.ORDERING_CODES)}
+
+
+def load_file(path: Path) -> Config:
+    return _load(read_table(path), str(path))
+
+
+def load_text(text: str, source: str) -> Config:
+    return _load(parse_table(text, source), source)
+
+
+def load_simulated_board() -> Config:
+    board = Path(__file__).with_name("simulated_board.toml")
+    return _load(read_table(board), "the simulated board")
+
+
+def _load(table: Mapping[str, Any], source: str) -> Config:
+    tables = table.get("devices", {})
+    if not isinstance(tables, dict):
+        raise ConfigError(f"{source}: devices: write each device as a table, [devices.NAME]")
+    if len(tables) > MAX_DEVICES:
+        raise ConfigError(f"{source}: devices: {len(tables)} is over the limit of {MAX_DEVICES}")
+    if _count_keys(table) > MAX_DEVICES * 64:
+        raise ConfigError(f"{source}: more keys than {MAX_DEVICES} devices could have")
+
+    problems = list(unknown_keys(table, keys_of(GlobalOptions) | {"devices"}))
+    options = build(GlobalOptions, table, problems) or GlobalOptions()
+    if options.default_device is not None and options.default_device not in tables:
+        advice = suggest(options.default_device, tables)
+        problems.append(("default_device", f"no device {show(options.default_device)}; {advice}"))
+
+    devices = []
+    for name, device_table in tables.items():
+        if not _NAME.fullmatch(name):
+            problems.append((f"devices.{show(name)}", "a name is 1 to 64 letters, digits, _ and -"))
+        if not isinstance(device_table, dict):
+            problems.append((f"devices.{name}", "write each device as a table, [devices.NAME]"))
+            continue
+        own: list[Problem] = []
+        if device := _device(name, device_table, own):
+            devices.append(device)
+        problems += [(f"devices.{name}.{key}", text) for key, text in own]
+        if len(problems) > _MAX_MESSAGES:
+            break
+    problems += _used_twice(devices)
+
+    if problems:
+        raise ConfigError(*(f"{source}: {key[:200]}: {text}" for key, text in problems))
+    return Config(source, options, tuple(devices))
+
+
+def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
+    inner = (value for value in table.values() if isinstance(value, dict) and depth)
+    return len(table) + sum(_count_keys(value, depth - 1) for value in inner)
+
+
+def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> DeviceConfig | None:
+    options = build(DeviceOptions, table, problems) or DeviceOptions()
+    problems += _option_problems(options)
+    common_keys = keys_of(DeviceOptions) | {"chip"}
+    chip_keys = {chip: keys_of(driver.Settings) for chip, driver in CHIPS.items()}
+
+    chip = _SPELLINGS.get(str(table.get("chip")).strip().upper())
+    if chip is None:
+        what = f"{show(table['chip'])} is not known" if "chip" in table else "missing"
+        problems.append(("chip", f"{what}; valid: {', '.join(CHIPS)}"))
+        problems += unknown_keys(table, common_keys.union(*chip_keys.values()))
+        return None
+
+    for key, text in unknown_keys(table, common_keys | chip_keys[chip]):
+        owners = [other for other, keys in chip_keys.items() if key in keys]
+        foreign = f"the {chip} has no such setting; it is for {', '.join(owners)}"
+        problems.append((key, foreign if owners else text))
+    settings = build(CHIPS[chip].Settings, table, problems)
+    if settings is None:
+        return None
+    # A key that was left out for its bad value has had its message.
+    reported = {key for key, _ in problems}
+    problems += [(key, text) for key, text in settings.problems() if key not in reported]
+    return DeviceConfig(name, chip, options, settings)
+
+
+def _option_problems(options: DeviceOptions) -> Iterator[Problem]:
+    mirrored = options.kernel_backlight
+    if mirrored is not None and (mirrored in ("", ".", "..") or "/" in mirrored):
+        yield "kernel_backlight", "expected the name of an entry in /sys/class/backlight"
+    if 0 < options.poll_ms < 10:
+        yield "poll_ms", "the shortest interval is 10; 0 turns polling off"
+
+
+def _used_twice(devices: list[DeviceConfig]) -> Iterator[Problem]:
+    users: dict[str, str] = {}
+    for device in devices:
+        claims = [(f".{key}", thing) for key, thing in device.settings.claims()]
+        claims.append(("", f"the D-Bus path {device_path(device.name)}"))
+        if mirrored := device.options.kernel_backlight:
+            claims.append((".kernel_backlight", f"/sys/class/backlight/{mirrored}"))
+        for key, thing in claims:
+            user = f"devices.{device.name}{key}"
+            if users.setdefault(thing, user) != user:
+                yield user, f"{thing} is already used by {users[thing]}"

@@ -1,0 +1,55 @@
+"""The config, once it is understood."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from semlight_drivers.chips.settings import ChipSettings, within
+
+from ..contract import MAX_FADE_MS, MAX_LEVEL
+
+
+class ConfigError(Exception):
+    """Everything that is wrong with a file, one message each."""
+
+    def __init__(self, *messages: str) -> None:
+        super().__init__("\n".join(messages))
+        self.messages = messages
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceOptions:
+    """The device keys that concern the daemon and not the driver."""
+
+    curve: Literal["perceptual", "linear"] = "perceptual"
+    step: int = field(default=50, metadata=within(1, MAX_LEVEL))
+    fade_ms: int = field(default=150, metadata=within(0, MAX_FADE_MS))
+    default_brightness: int = field(default=500, metadata=within(0, MAX_LEVEL))
+    restore: bool = True
+    restore_floor: int = field(default=10, metadata=within(0, MAX_LEVEL))
+    poll_ms: int = field(default=1000, metadata=within(0, 3_600_000))
+    kernel_backlight: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GlobalOptions:
+    default_device: str | None = None
+    keys: Literal["auto", "always", "never"] = "auto"
+
+
+@dataclass(frozen=True)
+class DeviceConfig:
+    name: str
+    chip: str
+    options: DeviceOptions
+    settings: ChipSettings
+
+
+@dataclass(frozen=True)
+class Config:
+    source: str
+    options: GlobalOptions
+    devices: tuple[DeviceConfig, ...]
+
+    @property
+    def default_device(self) -> str | None:
+        return self.options.default_device or next((d.name for d in self.devices), None)

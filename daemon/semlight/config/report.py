@@ -1,0 +1,32 @@
+"""What `semlightd --check` prints."""
+
+from collections.abc import Iterator
+
+from .model import Config
+
+NO_DEVICES = (
+    "no device is configured: add a [devices.NAME] table to {source}, "
+    "check it with `semlightd --check`, and restart"
+)
+
+
+def describe(config: Config) -> Iterator[str]:
+    if not config.devices:
+        yield NO_DEVICES.format(source=config.source)
+        return
+    yield f"default device {config.default_device}, keys {config.options.keys}"
+    for device in config.devices:
+        options = device.options
+        facts = [
+            *device.settings.facts(),
+            *((f"ldo{n} label", ldo.label) for n, ldo in device.settings.ldos.items() if ldo.label),
+            ("curve", options.curve),
+            ("step", f"{options.step} in {options.fade_ms} ms"),
+            ("poll", f"every {options.poll_ms} ms" if options.poll_ms else "off"),
+        ]
+        if options.kernel_backlight:
+            facts.append(("mirrors", f"/sys/class/backlight/{options.kernel_backlight}"))
+        facts += [("warning", text) for text in device.settings.warnings()]
+        yield ""
+        yield f"{device.name}: {device.chip}"
+        yield from (f"  {name + ':':<18}{value}" for name, value in facts)

@@ -1,0 +1,29 @@
+"""Names and limits that the daemon and its clients share."""
+
+MAX_LEVEL = 1000
+MAX_FADE_MS = 3_600_000
+
+BUS_NAME = "org.semlight1"
+ROOT_PATH = "/org/semlight1"
+
+MANAGER = "org.semlight1.Manager"
+DEVICE = "org.semlight1.Device"
+BACKLIGHT = "org.semlight1.Backlight"
+FAULTS = "org.semlight1.Faults"
+FLASH = "org.semlight1.Flash"
+REGULATOR = "org.semlight1.Regulator"
+SIMULATOR = "org.semlight1.Simulator"
+
+HARDWARE_ERROR = "org.semlight1.Error.Hardware"
+ACCESS_DENIED = "org.freedesktop.DBus.Error.AccessDenied"
+INVALID_ARGS = "org.freedesktop.DBus.Error.InvalidArgs"
+LIMITS_EXCEEDED = "org.freedesktop.DBus.Error.LimitsExceeded"
+NOT_SUPPORTED = "org.freedesktop.DBus.Error.NotSupported"
+
+
+def device_path(name: str) -> str:
+    return f"{ROOT_PATH}/devices/{name.replace('-', '_')}"
+
+
+def regulator_path(name: str, number: int) -> str:
+    return f"{device_path(name)}/ldo{number}"

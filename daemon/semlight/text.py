@@ -1,0 +1,18 @@
+"""Keep other people's text from acting on a terminal, a log or the bus."""
+
+import unicodedata
+
+_BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def is_control(character: str) -> bool:
+    return unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or (
+        character in _BIDI_CONTROLS
+    )
+
+
+def plain(text: str) -> str:
+    """`text` on one line, with control characters written as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if is_control(c) else c for c in text)
