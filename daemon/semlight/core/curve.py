@@ -1,0 +1,41 @@
+"""Between the level scale and current."""
+
+from ..contract import MAX_LEVEL
+
+# CIE 1976 L*: a cube root, with a straight foot.
+_KAPPA = 24389 / 27
+_FOOT_LIGHTNESS = 8
+
+
+def _lightness(luminance: float) -> float:
+    on_foot = luminance * _KAPPA
+    return on_foot if on_foot <= _FOOT_LIGHTNESS else 116 * float(luminance ** (1 / 3)) - 16
+
+
+def _luminance(lightness: float) -> float:
+    return lightness / _KAPPA if lightness <= _FOOT_LIGHTNESS else ((lightness + 16) / 116) ** 3
+
+
+class Curve:
+    """0 is dark, 1 is `min_ua`, 1000 is `max_ua`; even in lightness or in current between."""
+
+    def __init__(self, min_ua: float, max_ua: float, *, perceptual: bool) -> None:
+        self.perceptual = perceptual
+        self._max_ua = max_ua
+        self._lowest = self._measure(min_ua)
+        self._per_level = (self._measure(max_ua) - self._lowest) / (MAX_LEVEL - 1)
+
+    def current_ua(self, level: int) -> float:
+        if level == 0:
+            return 0
+        measure = self._lowest + (level - 1) * self._per_level
+        return self._max_ua * (_luminance(measure) if self.perceptual else measure)
+
+    def level(self, current_ua: float) -> int:
+        if current_ua <= 0 or not self._per_level:
+            return MAX_LEVEL if current_ua > 0 else 0
+        return max(1 + round((self._measure(current_ua) - self._lowest) / self._per_level), 1)
+
+    def _measure(self, current_ua: float) -> float:
+        share = current_ua / self._max_ua
+        return _lightness(share) if self.perceptual else share

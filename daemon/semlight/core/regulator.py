@@ -1,0 +1,50 @@
+"""An LDO. Its wanted state changes only once the chip has it: a failed command is dropped."""
+
+import asyncio
+from collections.abc import Callable
+
+from semlight_drivers.chips.base import Regulators
+from semlight_drivers.chips.settings import LdoSettings
+from semlight_drivers.errors import InvalidRequest
+
+from .writer import Writer
+
+
+class Regulator:
+    def __init__(
+        self,
+        number: int,
+        settings: LdoSettings,
+        driver: Regulators,
+        writer: Writer,
+        after_write: Callable[[], None],
+    ) -> None:
+        self._driver = driver
+        self._writer = writer
+        self._after_write = after_write
+        self.number = number
+        self.label = settings.label
+        self.allowed_uv = driver.allowed_uv(number)
+        self.enabled = settings.boot_on
+        self.voltage_uv = settings.default_uv
+
+    @property
+    def output_uv(self) -> int:
+        return self.voltage_uv if self.enabled else 0
+
+    def set_voltage(self, voltage_uv: int) -> asyncio.Future[None]:
+        if voltage_uv not in self.allowed_uv:
+            raise InvalidRequest(
+                f"{voltage_uv} µV is not allowed on this LDO; allowed: {list(self.allowed_uv)}"
+            )
+        return self._writer.command(lambda: self._change(self.enabled, voltage_uv))
+
+    def set_enabled(self, enabled: bool) -> asyncio.Future[None]:
+        return self._writer.command(lambda: self._change(enabled, self.voltage_uv))
+
+    async def _change(self, enabled: bool, voltage_uv: int) -> None:
+        await self._writer.worker.run(
+            lambda: self._driver.set(self.number, voltage_uv if enabled else 0)
+        )
+        self.enabled, self.voltage_uv = enabled, voltage_uv
+        self._after_write()

@@ -1,0 +1,188 @@
+"""A chip's one writer: it orders all work on the chip, and brings the chip back after a failure."""
+
+import asyncio
+import logging
+import math
+from collections import Counter, deque
+from collections.abc import Awaitable, Callable
+from typing import Any, Protocol, TypeVar
+
+from semlight_drivers.clock import Clock
+from semlight_drivers.errors import HardwareError, RequestError
+
+from .worker import Worker, settle
+
+_T = TypeVar("_T")
+
+NEVER = math.inf
+FIRST_RETRY_S = 0.05
+LAST_RETRY_S = 5.0
+
+
+class Chore(Protocol):
+    """Work that falls due at a time. The earliest goes first, so none can starve another."""
+
+    @property
+    def due_s(self) -> float: ...
+
+    async def run(self) -> None: ...
+
+
+class Periodic:
+    def __init__(
+        self, interval_s: float, action: Callable[[], Awaitable[None]], clock: Clock
+    ) -> None:
+        self._interval_s = interval_s
+        self._action = action
+        self._clock = clock
+        self.due_s = clock.now_s() + interval_s if interval_s else NEVER
+
+    async def run(self) -> None:
+        try:
+            await self._action()
+        finally:
+            self.due_s = self._clock.now_s() + self._interval_s
+
+
+class Writer:
+    def __init__(self, name: str, worker: Worker, clock: Clock) -> None:
+        self.name = name
+        self.worker = worker
+        self.clock = clock
+        self.log = logging.LoggerAdapter(logging.getLogger(__name__), {"SEMLIGHT_DEVICE": name})
+        self.online = False
+        self.last_error = ""
+        self.statistics: Counter[str] = Counter(errors=0, recoveries=0)
+        self.tried = asyncio.Event()  # set once the first attempt has ended, either way
+        self.observers: list[Callable[[], object]] = []
+        self.on_offline: list[Callable[[HardwareError], object]] = []
+        self.chores: list[Chore] = []
+        self.urgent: Chore | None = None  # goes before all else, once due
+        self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
+        self._command_due_s = NEVER
+        self._retry_due_s = -math.inf
+        self._retry_s = FIRST_RETRY_S
+        self._idle: asyncio.Future[None] | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.tried.is_set() and not self.online
+
+    def offline_error(self) -> HardwareError:
+        return HardwareError(f"{self.name} is offline: {self.last_error}")
+
+    def notify(self) -> None:
+        for observer in self.observers:
+            observer()
+
+    def wake(self) -> None:
+        """Look at the chores' times again."""
+        if self._idle is not None:
+            settle(self._idle, None, None)
+
+    def command(
+        self, action: Callable[[], Awaitable[_T]], *, even_offline: bool = False
+    ) -> asyncio.Future[_T]:
+        """Run `action` in its turn. Commands are never merged, reordered or tried again."""
+
+        async def guarded() -> _T:
+            if not (self.online or even_offline):
+                raise _StillOffline
+            return await action()
+
+        future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
+        self._commands.append((guarded, future))
+        self._command_due_s = min(self._command_due_s, self.clock.now_s())
+        self.wake()
+        return future
+
+    def went_online(self) -> None:
+        if self.failed:
+            self.statistics["recoveries"] += 1
+            self.log.info("%s: online again", self.name)
+        self.online, self._retry_s = True, FIRST_RETRY_S
+        self.tried.set()
+
+    async def run(
+        self, recover: Callable[[], Awaitable[None]], must_hurry: Callable[[], bool]
+    ) -> None:
+        """Work until cancelled. Retries do not back off while `must_hurry`."""
+        try:
+            while True:
+                due_s, job = self._next_job(recover)
+                if due_s > self.clock.now_s():
+                    await self._sleep_until(due_s)
+                    continue
+                try:
+                    await job()
+                except HardwareError as error:
+                    self._go_offline(error, must_hurry())
+                except Exception as error:
+                    self.log.exception("%s: internal error", self.name)
+                    self._go_offline(HardwareError(f"internal error: {error}"), must_hurry())
+                self.notify()
+        finally:
+            self._turn_away(HardwareError(f"{self.name}: the daemon is stopping"))
+
+    def _next_job(
+        self, recover: Callable[[], Awaitable[None]]
+    ) -> tuple[float, Callable[[], Awaitable[None]]]:
+        if not self.online:
+            if self._retry_due_s <= self._command_due_s:
+                return self._retry_due_s, recover
+            return self._command_due_s, self._run_command
+        if self.urgent and self.urgent.due_s <= self.clock.now_s():
+            return self.urgent.due_s, self.urgent.run
+        chore = min(self.chores, key=lambda chore: chore.due_s)
+        if chore.due_s <= self._command_due_s:
+            return chore.due_s, chore.run
+        return self._command_due_s, self._run_command
+
+    async def _sleep_until(self, due_s: float) -> None:
+        loop = asyncio.get_running_loop()
+        self._idle = loop.create_future()
+        timer = None if due_s == NEVER else loop.call_later(due_s - self.clock.now_s(), self.wake)
+        try:
+            await self._idle
+        finally:
+            self._idle = None
+            if timer:
+                timer.cancel()
+
+    async def _run_command(self) -> None:
+        action, future = self._commands[0]
+        try:
+            settle(future, await action(), None)
+        except _StillOffline:
+            settle(future, None, self.offline_error())
+        except RequestError as error:
+            settle(future, None, error)
+        except Exception as error:
+            settle(future, None, HardwareError(f"{self.name}: {error}"))
+            raise
+        finally:
+            if future.done():
+                self._commands.popleft()
+            self._command_due_s = self.clock.now_s() if self._commands else NEVER
+
+    def _go_offline(self, error: HardwareError, hurry: bool) -> None:
+        if not self.failed or str(error) != self.last_error:
+            self.log.error("%s: offline: %s", self.name, error)
+        self.statistics["errors"] += 1
+        self.online, self.last_error = False, str(error)
+        self.tried.set()
+        self._retry_due_s = self.clock.now_s() + (FIRST_RETRY_S if hurry else self._retry_s)
+        self._retry_s = min(self._retry_s * 2, LAST_RETRY_S)
+        self._turn_away(self.offline_error())
+
+    def _turn_away(self, error: HardwareError) -> None:
+        # Waiting commands too: one that ran after the recovery could come as a surprise.
+        while self._commands:
+            settle(self._commands.popleft()[1], None, error)
+        self._command_due_s = NEVER
+        for listener in self.on_offline:
+            listener(error)
+
+
+class _StillOffline(Exception):
+    pass
