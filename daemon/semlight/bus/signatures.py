@@ -1,0 +1,33 @@
+"""Annotations that are Python types to mypy, and D-Bus signatures to dbus-next.
+
+A module that uses them must not use `from __future__ import annotations`.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    Bool = bool
+    Int32 = int
+    UInt32 = int
+    Text = str
+    ObjectPath = str
+    Texts = list[str]
+    UInt32s = list[int]
+    Flags = dict[str, bool]
+    Bytes = dict[int, int]
+    Readings = dict[str, int]
+    Counts = dict[str, int]
+    Events = list[list[object]]
+else:
+    Bool = "b"
+    Int32 = "i"
+    UInt32 = "u"
+    Text = "s"
+    ObjectPath = "o"
+    Texts = "as"
+    UInt32s = "au"
+    Flags = "a{sb}"
+    Bytes = "a{yy}"
+    Readings = "a{su}"
+    Counts = "a{st}"
+    Events = "a(tsb)"

@@ -1,0 +1,28 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- At /org/semlight1/devices/NAME, with each "-" of the name as "_". -->
+  <interface name="org.semlight1.Device">
+    <!-- As in the config. -->
+    <property name="Name" type="s" access="read"/>
+    <!-- The part number, such as "SC5014". -->
+    <property name="Chip" type="s" access="read"/>
+    <!-- "online" or "offline". An offline device is retried until it answers. -->
+    <property name="State" type="s" access="read"/>
+    <!-- Why it last went offline; empty if it never has. Kept after a recovery. -->
+    <property name="LastError" type="s" access="read"/>
+
+    <!-- Apply the whole wanted state now, even while offline. This ends a torch or a strobe, and
+         briefly drops a gated LDO on wire_gpio. Needs org.semlight1.manage-device. -->
+    <method name="Refresh"/>
+    <!-- Read from the chip; on a write-only chip, what was last written. -->
+    <method name="GetRegisters">
+      <arg name="registers" type="a{yy}" direction="out"/>
+    </method>
+    <!-- Counts since the daemon started: "writes", "errors", "recoveries" and "resets"; "reads" on
+         I2C; "retries" (doubtful frames) and "abandoned_writes" on a single wire. -->
+    <method name="GetStatistics">
+      <arg name="counts" type="a{st}" direction="out"/>
+    </method>
+  </interface>
+</node>

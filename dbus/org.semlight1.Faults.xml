@@ -1,0 +1,21 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- On a device whose chip reports faults. -->
+  <interface name="org.semlight1.Faults">
+    <!-- Any of "led-open", "led-short", "over-temperature" and "over-voltage". -->
+    <property name="Active" type="as" access="read"/>
+    <!-- Status that is no fault in itself: "pll-ready" on a chip with a PLL, and "flt-asserted"
+         where the FLT pin is wired. -->
+    <property name="Indicators" type="a{sb}" access="read"/>
+
+    <!-- Clear the flags, cycle EN where it is wired, and apply the wanted state. A fault whose
+         cause remains comes straight back. Needs org.semlight1.manage-device. -->
+    <method name="Clear"/>
+    <!-- The last 256 changes, oldest first: µs since the epoch, the fault, and whether it was
+         raised. An over-voltage too brief for Active is here too. -->
+    <method name="GetHistory">
+      <arg name="events" type="a(tsb)" direction="out"/>
+    </method>
+  </interface>
+</node>

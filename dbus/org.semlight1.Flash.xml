@@ -1,0 +1,39 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- On a device with flash_trigger. Every method needs org.semlight1.use-flash. A current that
+       is not on its list is refused, never rounded. A command that fails is dropped. -->
+  <interface name="org.semlight1.Flash">
+    <!-- "off", "torch", "flash" or "armed". -->
+    <property name="Mode" type="s" access="read"/>
+    <!-- The current of that mode; 0 when off. -->
+    <property name="Microamps" type="u" access="read"/>
+    <!-- What SetTorch takes, rising. -->
+    <property name="TorchMicroamps" type="au" access="read"/>
+    <!-- What Strobe and Arm take, rising. -->
+    <property name="FlashMicroamps" type="au" access="read"/>
+    <!-- The longest strobe: flash_max_ms, and 500 at most. -->
+    <property name="MaxStrobeMs" type="u" access="read"/>
+    <!-- "software", "gpio" or "external". -->
+    <property name="Trigger" type="s" access="read"/>
+
+    <!-- Light until Stop. Ends a strobe. NotSupported with the external trigger. -->
+    <method name="SetTorch">
+      <arg name="microamps" type="u" direction="in"/>
+    </method>
+    <!-- Flash once, replacing a torch, and reply when the LED is lit. LimitsExceeded during a
+         strobe and the rest after it. NotSupported with the external trigger. -->
+    <method name="Strobe">
+      <arg name="microamps" type="u" direction="in"/>
+      <arg name="duration_ms" type="u" direction="in"/>
+    </method>
+    <!-- Let the camera fire the LED by FLEN, for up to 60000 ms. LimitsExceeded while armed and in
+         the rest after it. NotSupported unless the trigger is external. -->
+    <method name="Arm">
+      <arg name="microamps" type="u" direction="in"/>
+      <arg name="expires_ms" type="u" direction="in"/>
+    </method>
+    <!-- End any mode. -->
+    <method name="Stop"/>
+  </interface>
+</node>

@@ -1,0 +1,22 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- At /org/semlight1, beside org.freedesktop.DBus.ObjectManager. The objects below it stay
+       the same for as long as the daemon owns its name. -->
+  <interface name="org.semlight1.Manager">
+    <!-- The daemon's release. -->
+    <property name="Version" type="s" access="read"/>
+    <!-- The device that keys act on; "/" if none is configured. -->
+    <property name="DefaultDevice" type="o" access="read"/>
+
+    <!-- One key press: Backlight.Step on the default device, by its configured step.
+         Needs org.semlight1.set-backlight. -->
+    <method name="StepUp">
+      <arg name="level" type="u" direction="out"/>
+    </method>
+    <!-- The same, downwards. -->
+    <method name="StepDown">
+      <arg name="level" type="u" direction="out"/>
+    </method>
+  </interface>
+</node>

@@ -1,0 +1,26 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!-- At /org/semlight1/devices/NAME/ldo1 and ldo2, for each LDO that has a table in the config.
+       Every method needs org.semlight1.set-regulator. A command that fails is dropped. -->
+  <interface name="org.semlight1.Regulator">
+    <!-- As in the config. -->
+    <property name="Label" type="s" access="read"/>
+    <!-- Blanking and sleep leave it alone. -->
+    <property name="Enabled" type="b" access="read"/>
+    <!-- The voltage that it has while enabled. -->
+    <property name="Microvolts" type="u" access="read"/>
+    <!-- The chip's voltages from min_volts to max_volts, rising. -->
+    <property name="AllowedMicrovolts" type="au" access="read"/>
+
+    <!-- One of AllowedMicrovolts, never rounded. Does not enable the LDO. A live LDO with an
+         enable_gpio drops while it changes. -->
+    <method name="SetVoltage">
+      <arg name="microvolts" type="u" direction="in"/>
+    </method>
+    <!-- Replies when the chip has it. -->
+    <method name="SetEnabled">
+      <arg name="enabled" type="b" direction="in"/>
+    </method>
+  </interface>
+</node>
