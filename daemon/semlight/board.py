@@ -1,0 +1,42 @@
+"""From a config to devices: the only place that chooses between real links and models."""
+
+from semlight_drivers.chips import CHIPS
+from semlight_drivers.clock import MonotonicClock
+from semlight_drivers.links.gpio import LineStore
+from semlight_drivers.links.linux import LinuxLinks
+from semlight_drivers.links.protocols import Links
+
+from .bus.adapter import Interface
+from .bus.interfaces import interfaces_of
+from .config.model import Config
+from .core.device import Device
+from .core.worker import Worker
+
+
+class Board:
+    """Touches no hardware until its devices run."""
+
+    def __init__(self, config: Config, store: LineStore, *, simulate: bool) -> None:
+        self.devices: list[Device] = []
+        self.interfaces: dict[str, list[Interface]] = {}
+        self.workers: dict[str, Worker] = {}
+        real_links = LinuxLinks(store)
+        for entry in config.devices:
+            links: Links = real_links
+            if simulate:
+                from semlight_drivers.sim import MODELS
+                from semlight_drivers.sim.links import SimLinks
+
+                model = MODELS[entry.chip](entry.settings, MonotonicClock())
+                links = SimLinks(model)
+
+            adapter = entry.settings.adapter
+            worker = self.workers.setdefault(adapter, Worker(adapter))
+            device = Device(entry, CHIPS[entry.chip](entry.settings, links), worker, links.clock)
+            self.devices.append(device)
+            self.interfaces[entry.name] = interfaces_of(device)
+            if simulate:
+                from .bus.simulator import SimulatorInterface
+
+                self.interfaces[entry.name].append(SimulatorInterface(device, model))
+        self.default = next((d for d in self.devices if d.name == config.default_device), None)

@@ -1,0 +1,40 @@
+"""What the three commands share: no tracebacks, and the same exit statuses."""
+
+import os
+import sys
+from collections.abc import Callable
+
+from .bus.adapter import DBusError
+from .text import plain
+
+DONE, FAILED, BAD_USAGE = 0, 1, 2
+
+
+class Failure(Exception):
+    """The command cannot go on. The message names the cause and the fix."""
+
+
+def complain(program: str, message: str) -> None:
+    print(f"{program}: {plain(message)}", file=sys.stderr)
+
+
+def run_command(program: str, body: Callable[[], int]) -> int:
+    # A terminal that cannot show µ must still show the rest.
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        status = body()
+        print(end="", flush=True)
+    except KeyboardInterrupt:
+        return 130
+    except (Failure, DBusError) as error:
+        complain(program, str(error))
+        return FAILED
+    except OSError as error:
+        # Or Python would try to flush again at exit, and complain itself.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if isinstance(error, BrokenPipeError):
+            return DONE
+        complain(program, str(error))
+        return FAILED
+    return status

@@ -1,0 +1,1 @@
+"""The daemon's neighbours on a Linux system."""

@@ -1,0 +1,93 @@
+"""semlightd."""
+
+import argparse
+import asyncio
+import logging
+import os
+from pathlib import Path
+
+from . import __version__
+from .bus.client import add_bus_option
+from .command import BAD_USAGE, DONE, run_command
+from .config.load import DEFAULT_PATH, load_file, load_simulated_board
+from .config.model import Config, ConfigError
+from .config.report import describe
+from .host.logs import set_up_logging
+from .service import Service
+from .text import plain
+
+_log = logging.getLogger(__name__)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="semlightd",
+        description="Drive Semtech LED backlight chips, and offer them on D-Bus.",
+        epilog="Without hardware: dbus-run-session -- semlightd --simulate --bus session",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", help=f"the config (default: {DEFAULT_PATH})")
+    add(
+        "--simulate",
+        action="store_true",
+        help="drive chip models; without --config, a built-in board with every chip",
+    )
+    add("--check", action="store_true", help="check and describe the config; touch no hardware")
+    add_bus_option(parser)
+    add(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        help="where levels are saved (default: /var/lib/semlight; with --simulate, nowhere)",
+    )
+    add(
+        "--runtime-dir",
+        type=Path,
+        metavar="DIR",
+        help="where this boot's state outlives a restart, on a tmpfs "
+        "(default: /run/semlightd; with --simulate or --state-dir, nowhere)",
+    )
+    add("-v", "--verbose", action="store_true", help="also log every call")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+    return parser
+
+
+def _directory(given: Path | None, variable: str, default: str | None) -> Path | None:
+    found = given or os.environ.get(variable, "").partition(":")[0] or default
+    return Path(found) if found else None
+
+
+async def _serve(config: Config, options: argparse.Namespace) -> None:
+    state_default = None if options.simulate else "/var/lib/semlight"
+    runtime_default = None if options.simulate or options.state_dir else "/run/semlightd"
+    service = Service(
+        config,
+        simulate=options.simulate,
+        state_dir=_directory(options.state_dir, "STATE_DIRECTORY", state_default),
+        runtime_dir=_directory(options.runtime_dir, "RUNTIME_DIRECTORY", runtime_default),
+    )
+    await service.run(options.bus)
+
+
+def _run() -> int:
+    options = _parser().parse_args()
+    set_up_logging("semlightd", verbose=options.verbose)
+    try:
+        if options.simulate and options.config is None:
+            config = load_simulated_board()
+        else:
+            config = load_file(options.config or DEFAULT_PATH)
+        if options.check:
+            print("\n".join(map(plain, describe(config))))
+        else:
+            asyncio.run(_serve(config, options))
+    except ConfigError as error:
+        for message in error.messages:
+            _log.error("%s", message)
+        return BAD_USAGE
+    return DONE
+
+
+def main() -> int:
+    return run_command("semlightd", _run)

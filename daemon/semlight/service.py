@@ -1,0 +1,181 @@
+"""The daemon's life: take the name, run the devices and their neighbours, leave in good order."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Coroutine
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .board import Board
+from .bus.access import Access
+from .bus.adapter import DRIVER, DBusError, Server
+from .bus.announcer import Announcer
+from .bus.gate import Gate
+from .bus.interfaces import ManagerInterface
+from .command import Failure
+from .config.model import Config
+from .config.report import NO_DEVICES
+from .contract import ACCESS_DENIED, BUS_NAME, ROOT_PATH
+from .core.device import Device
+from .host.boot_state import BootState
+from .host.hotplug import Hotplug
+from .host.input_devices import InputDevices
+from .host.kernel_backlight import KernelMirror
+from .host.keys import Keys
+from .host.saved_levels import SavedLevels
+from .host.sleep import follow_sleep
+from .host.systemd import Systemd
+
+# Calls wait this long for every chip's first write, so that they meet its real state.
+_START_WAIT_S = 5.0
+_STOP_WAIT_S = 5.0
+# The kernel gives up on an I2C transfer in a second or so. This long, and a restart may help.
+_WEDGED_S = 60.0
+_DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
+
+_log = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(
+        self, config: Config, *, simulate: bool, state_dir: Path | None, runtime_dir: Path | None
+    ) -> None:
+        self._config = config
+        self._systemd = Systemd()
+        self._board = Board(config, self._systemd, simulate=simulate)
+        self._systemd.drop_untaken()
+        devices = self._board.devices
+        self._levels = SavedLevels(state_dir, devices) if state_dir else None
+        self._boot_state = BootState(runtime_dir, devices) if runtime_dir else None
+        self._offline: set[str] = set()
+        self._tasks: list[asyncio.Task[None]] = []
+        self._ended: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+
+    async def run(self, bus: str) -> None:
+        server = await Server.open(bus, pass_fds=True)
+        # The name first: a second instance must find out before it touches a chip or a file.
+        await _take_name(server, bus)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, self._end, None)
+        try:
+            await self._start(server)
+            failure = await self._ended
+        finally:
+            await self._stop()
+        if failure:
+            raise Failure(failure)
+
+    async def _start(self, server: Server) -> None:
+        board = self._board
+        if self._levels:
+            self._levels.restore()
+            self._spawn(self._levels.run())
+        if self._boot_state:
+            self._boot_state.restore()
+        for device in board.devices:
+            for warning in device.config.settings.warnings():
+                device.writer.log.warning("%s: %s", device.name, warning)
+            self._spawn(device.run())
+        self._spawn(self._watch_bus(server))
+        self._start_desktop_links(server)
+
+        if board.devices:
+            tries = [asyncio.create_task(device.writer.tried.wait()) for device in board.devices]
+            await asyncio.wait(tries, timeout=_START_WAIT_S)
+        interfaces = [each for own in board.interfaces.values() for each in own]
+        manager = ManagerInterface(board.default)
+        server.serve(ROOT_PATH, [manager, *interfaces], Gate(Access(server)).run)
+        self._offline = {device.name for device in board.devices if not device.writer.online}
+        for device in board.devices:
+            device.writer.observers.append(Announcer(server, board.interfaces[device.name]))
+            device.writer.observers.append(partial(self._note_state, device))
+
+        _log.info("%s", self._status())
+        self._systemd.status(self._status())
+        self._systemd.tell("READY=1")
+        self._spawn(self._systemd.feed_watchdog(lambda: self._healthy(server)))
+
+    def _start_desktop_links(self, server: Server) -> None:
+        board, hotplug = self._board, Hotplug()
+        if board.devices:
+            self._spawn(follow_sleep(server, board.devices))
+        for device in board.devices:
+            if name := device.config.options.kernel_backlight:
+                mirror = KernelMirror(device, name)
+                hotplug.listen("backlight", mirror.look)
+                self._spawn(mirror.run())
+        if board.default and (mode := self._config.options.keys) != "never":
+            keys = Keys(board.default.light, defer_to_desktop=mode == "auto")
+            inputs = InputDevices(keys.press)
+            hotplug.listen("input", inputs.scan)
+            inputs.scan(quietly=False)
+            self._spawn(keys.run())
+
+    async def _stop(self) -> None:
+        self._systemd.tell("STOPPING=1")
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        last_jobs = [asyncio.create_task(device.leave()) for device in self._board.devices]
+        if self._boot_state:
+            self._boot_state.save()
+        if self._levels:
+            last_jobs.append(asyncio.create_task(self._levels.save()))
+        if last_jobs and (await asyncio.wait(last_jobs, timeout=_STOP_WAIT_S))[1]:
+            _log.warning("a bus or the disk is stuck; leaving without it")
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        task.add_done_callback(self._on_task_done)
+        self._tasks.append(task)
+
+    def _on_task_done(self, task: asyncio.Task[None]) -> None:
+        error = None if task.cancelled() else task.exception()
+        if isinstance(error, DBusError):
+            self._end(error.text)
+        elif error:
+            _log.error("internal error", exc_info=error)
+            self._end(f"stopping after an internal error: {error}")
+
+    def _end(self, failure: str | None) -> None:
+        if not self._ended.done():
+            self._ended.set_result(failure)
+
+    async def _watch_bus(self, server: Server) -> None:
+        await server.closed()
+        self._end("the connection to the bus was lost; start semlightd again once the bus is back")
+
+    def _healthy(self, server: Server) -> bool:
+        wedged = any(worker.busy_for_s > _WEDGED_S for worker in self._board.workers.values())
+        return server.connected and not wedged
+
+    def _note_state(self, device: Device) -> None:
+        if device.writer.online == (device.name in self._offline):
+            self._offline ^= {device.name}
+            self._systemd.status(self._status())
+
+    def _status(self) -> str:
+        count = len(self._board.devices)
+        if not count:
+            return NO_DEVICES.format(source=self._config.source)
+        offline = f"; offline: {', '.join(sorted(self._offline)[:8])}" if self._offline else ""
+        return f"{count - len(self._offline)} of {count} devices online{offline}"
+
+
+async def _take_name(server: Server, bus: str) -> None:
+    try:
+        reply = await server.request(DRIVER, "RequestName", "su", [BUS_NAME, _DO_NOT_QUEUE])
+    except DBusError as error:
+        if error.type != ACCESS_DENIED:
+            raise
+        raise Failure(
+            f"the {bus} bus does not let this user own {BUS_NAME}; install "
+            f"{BUS_NAME}.conf in /usr/share/dbus-1/system.d, or try --bus session"
+        ) from error
+    if reply.body[0] != _PRIMARY_OWNER:
+        raise Failure(
+            f"another semlightd is already running and owns {BUS_NAME} on the {bus} bus; "
+            "stop it first (systemctl stop semlight), or name another bus with --bus"
+        )
