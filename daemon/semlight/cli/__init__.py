@@ -1,0 +1,1 @@
+"""semlightctl: a D-Bus client, which imports neither the core nor the drivers."""

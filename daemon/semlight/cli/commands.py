@@ -1,0 +1,152 @@
+"""One function per command. Each returns what to print, as JSON and as lines."""
+
+from argparse import Namespace
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple
+
+from .. import contract
+from ..bus.client import Client
+from ..contract import BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR
+from . import render
+
+
+class Output(NamedTuple):
+    data: object
+    lines: list[str]
+
+
+class Target(NamedTuple):
+    client: Client
+    path: str
+
+    def call(self, interface: str, member: str, signature: str = "", *values: object) -> Any:
+        return self.client.call(self.path, interface, member, signature, *values)
+
+    def get(self, interface: str, name: str) -> Any:
+        return self.client.get(self.path, interface, name)
+
+
+_DONE = Output({}, [])
+
+
+async def _list(target: Target, options: Namespace) -> Output:
+    devices = render.summaries(await target.client.objects())
+    default = await target.client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")
+    rows = [("NAME", "CHIP", "STATE", "LEVEL", "")]
+    for device in devices:
+        device["default"] = contract.device_path(device["name"]) == default
+        notes = ", ".join(["default"] * device["default"] + render.remarks(device))
+        rows.append((device["name"], device["chip"], device["state"], device["brightness"], notes))
+    return Output(devices, render.table(rows))
+
+
+async def _status(target: Target, options: Namespace) -> Output:
+    name = await target.get(DEVICE, "Name")
+    device = next(d for d in render.summaries(await target.client.objects()) if d["name"] == name)
+    return Output(device, render.table(render.status_rows(device)))
+
+
+async def _get(target: Target, options: Namespace) -> Output:
+    level = await target.get(BACKLIGHT, "Brightness")
+    return Output({"brightness": level}, [str(level)])
+
+
+async def _set(target: Target, options: Namespace) -> Output:
+    level, relative = options.value
+    if relative and options.fade is None:
+        return Output({"brightness": await target.call(BACKLIGHT, "Step", "i", level)}, [])
+    if relative:
+        present = await target.get(BACKLIGHT, "Brightness")
+        level = min(max(present + level, min(present, 1)), contract.MAX_LEVEL)
+    if options.fade is None:
+        await target.call(BACKLIGHT, "SetBrightness", "u", level)
+        return Output({"brightness": level}, [])
+    planned_ms = await target.call(BACKLIGHT, "Fade", "uu", level, options.fade)
+    return Output({"brightness": level, "planned_ms": planned_ms}, [])
+
+
+async def _power(target: Target, options: Namespace) -> Output:
+    await target.call(BACKLIGHT, "SetPowered", "b", options.state == "on")
+    return _DONE
+
+
+async def _faults(target: Target, options: Namespace) -> Output:
+    if options.clear:
+        await target.call(FAULTS, "Clear")
+    active = await target.get(FAULTS, "Active")
+    history = await target.call(FAULTS, "GetHistory")
+    events = [dict(zip(("realtime_us", "name", "raised"), e, strict=True)) for e in history]
+    lines = [f"active: {', '.join(active) or 'none'}", *(render.event_line(*e) for e in history)]
+    return Output({"active": active, "history": events}, lines)
+
+
+async def _ldo(target: Target, options: Namespace) -> Output:
+    ldo = target._replace(path=f"{target.path}/ldo{options.number}")
+    if isinstance(options.setting, bool):
+        await ldo.call(REGULATOR, "SetEnabled", "b", options.setting)
+    elif options.setting is not None:
+        await ldo.call(REGULATOR, "SetVoltage", "u", options.setting)
+    values = await ldo.client.get_all(ldo.path, REGULATOR)
+    summary = render.regulator_summary(options.number, values)
+    return Output(summary, [render.regulator_line(summary)] if options.setting is None else [])
+
+
+async def _flash(target: Target, options: Namespace) -> Output:
+    if options.action == "off":
+        await target.call(FLASH, "Stop")
+    elif options.action == "torch":
+        await target.call(FLASH, "SetTorch", "u", options.microamps)
+    else:
+        await target.call(FLASH, options.action.title(), "uu", options.microamps, options.ms)
+    return _DONE
+
+
+async def _registers(target: Target, options: Namespace) -> Output:
+    registers = await target.call(DEVICE, "GetRegisters")
+    return Output(
+        {f"{register:#04x}": value for register, value in registers.items()},
+        [f"{register:#04x}  {value:#04x}  {value:08b}" for register, value in registers.items()],
+    )
+
+
+async def _refresh(target: Target, options: Namespace) -> Output:
+    await target.call(DEVICE, "Refresh")
+    return _DONE
+
+
+async def _statistics(target: Target, options: Namespace) -> Output:
+    counts = await target.call(DEVICE, "GetStatistics")
+    return Output(counts, render.table(sorted(counts.items())))
+
+
+async def _simulate(target: Target, options: Namespace) -> Output:
+    if options.action == "outputs":
+        outputs = await target.call(SIMULATOR, "GetOutputs")
+        units = {"_ua": render.milliamps, "_uv": render.volts}
+        rows = [(name[:-3], units[name[-3:]](value)) for name, value in outputs.items()]
+        return Output(outputs, render.table(rows))
+    if options.action == "power-cycle":
+        await target.call(SIMULATOR, "PowerCycle")
+    elif options.action in ("fault", "repair"):
+        member = "InjectFault" if options.action == "fault" else "RemoveFault"
+        await target.call(SIMULATOR, member, "s", options.name)
+    else:
+        member = "SetResponding" if options.action == "respond" else "SetFlashPin"
+        await target.call(SIMULATOR, member, "b", options.state == "on")
+    return _DONE
+
+
+COMMANDS: dict[str, Callable[[Target, Namespace], Awaitable[Output]]] = {
+    "list": _list,
+    "status": _status,
+    "get": _get,
+    "set": _set,
+    "power": _power,
+    "faults": _faults,
+    "ldo": _ldo,
+    "flash": _flash,
+    "registers": _registers,
+    "refresh": _refresh,
+    "statistics": _statistics,
+    "simulate": _simulate,
+}

@@ -1,0 +1,128 @@
+"""The command line."""
+
+import re
+from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .. import __version__
+from ..bus.client import add_bus_option
+from . import values
+
+_EXAMPLES = """examples:
+  semlightctl set 50%                 half way up, on the default device
+  semlightctl set +10%                a step up
+  semlightctl set 0 --fade 2000       fade out in two seconds
+  semlightctl -d camera ldo 1 on
+  semlightctl -d camera flash strobe 400 100
+
+exit status: 0 done, 1 failed, 2 bad usage or a refused value"""
+_ON_OFF = ("on", "off")
+
+
+def _add_common(parser: ArgumentParser, *, defaults: bool) -> None:
+    add_bus_option(parser, default=None if defaults else SUPPRESS)
+    unset: dict[str, Any] = {} if defaults else {"default": SUPPRESS}
+    parser.add_argument("-d", "--device", help="which device (default: the daemon's)", **unset)
+    parser.add_argument("--json", action="store_true", help="print JSON", **unset)
+
+
+def _subcommands(parser: ArgumentParser, dest: str) -> Callable[[str, str], ArgumentParser]:
+    group = parser.add_subparsers(dest=dest, required=True, metavar=dest.upper())
+
+    def add(name: str, summary: str) -> ArgumentParser:
+        command = group.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        _add_common(command, defaults=False)
+        return command
+
+    return add
+
+
+def _set(parser: ArgumentParser) -> None:
+    forms = "500, 50%%, 12.5%%, or a change: +10%%, 10%%+, -10%%, 10%%-"
+    parser.add_argument("value", type=values.level, metavar="VALUE", help=forms)
+    parser.add_argument("--fade", type=values.milliseconds, metavar="MS", help="up to an hour")
+
+
+def _ldo(parser: ArgumentParser) -> None:
+    parser.add_argument("number", type=int, choices=(1, 2), metavar="N", help="1 or 2")
+    parser.add_argument(
+        "setting",
+        nargs="?",
+        type=values.ldo_setting,
+        metavar="VOLTS|on|off",
+        help="a voltage does not switch the LDO on",
+    )
+
+
+def _flash(parser: ArgumentParser) -> None:
+    add = _subcommands(parser, "action")
+    for name, summary, time in (
+        ("torch", "light steadily", None),
+        ("strobe", "flash once", "how long"),
+        ("arm", "let the camera fire it by FLEN", "until it is disarmed"),
+    ):
+        action = add(name, summary)
+        action.add_argument("microamps", type=values.microamps, metavar="MA", help="the current")
+        if time:
+            action.add_argument("ms", type=values.milliseconds, metavar="MS", help=time)
+    add("off", "end the torch, a strobe or the arming")
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    add = _subcommands(parser, "action")
+    faults = "led-open, led-short, over-temperature, over-voltage or under-voltage"
+    add("fault", "cause a fault").add_argument("name", help=faults)
+    add("repair", "take a fault's cause away").add_argument("name", help=faults)
+    add("power-cycle", "reset the chip without telling the daemon")
+    add("respond", "let the chip answer, or not").add_argument("state", choices=_ON_OFF)
+    add("flen", "drive FLEN as a camera would").add_argument("state", choices=_ON_OFF)
+    add("outputs", "print the model's currents and voltages")
+
+
+_COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
+    "list": ("list the devices", None),
+    "status": ("show everything about a device", None),
+    "get": ("print the level, 0 to 1000", None),
+    "set": ("set the level, or change it", _set),
+    "power": (
+        "blank or unblank, keeping the level",
+        lambda parser: parser.add_argument("state", choices=_ON_OFF),
+    ),
+    "faults": (
+        "show active faults and their history",
+        lambda parser: parser.add_argument(
+            "--clear", action="store_true", help="reset the latches first; the panel may blink"
+        ),
+    ),
+    "ldo": ("show or set a regulator", _ldo),
+    "flash": ("drive the camera flash", _flash),
+    "registers": ("print the chip's registers", None),
+    "refresh": ("write the whole wanted state to the chip again", None),
+    "statistics": ("print counts of writes, retries and errors", None),
+    "watch": ("show every change as it happens", None),
+    "simulate": ("act on a chip model (semlightd --simulate)", _simulate),
+}
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    parser = ArgumentParser(
+        prog="semlightctl",
+        description="Control the backlights, regulators and flashes of semlightd.",
+        epilog=_EXAMPLES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_common(parser, defaults=True)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    add = _subcommands(parser, "command")
+    # Building every subparser is a fifth of a run. Help and errors still need them all.
+    named = _COMMANDS.keys() & arguments
+    quick = len(named) == 1 and arguments[0] in named
+    for name, (summary, add_arguments) in _COMMANDS.items():
+        if name in named or not quick:
+            command = add(name, summary)
+            if add_arguments:
+                add_arguments(command)
+    # argparse would take -10% for an option.
+    return parser.parse_args([re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments])
