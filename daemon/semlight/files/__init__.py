@@ -1,0 +1,1 @@
+"""semlightfs: the sysfs-like tree. A D-Bus client, like semlightctl."""

@@ -1,0 +1,33 @@
+"""semlightfs."""
+
+import argparse
+import asyncio
+from pathlib import Path
+
+from .. import __version__
+from ..bus.client import add_bus_option
+from ..command import DONE, Failure, run_command
+from ..host.logs import set_up_logging
+
+
+def _run() -> int:
+    parser = argparse.ArgumentParser(
+        prog="semlightfs",
+        description="Show semlightd's devices as files, laid out like /sys/class.",
+        allow_abbrev=False,
+    )
+    add_bus_option(parser)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.add_argument("mountpoint", type=Path, metavar="MOUNTPOINT", help="made if missing")
+    options = parser.parse_args()
+    set_up_logging("semlightfs", verbose=False)
+    try:
+        from .mount import serve
+    except ImportError as error:
+        raise Failure(f"{error}; install python3-pyfuse3, or semlight[files]") from error
+    asyncio.run(serve(options.bus, options.mountpoint.absolute()))
+    return DONE
+
+
+def main() -> int:
+    return run_command("semlightfs", _run)

@@ -1,0 +1,163 @@
+"""The tree as a FUSE file system. Whatever is not here, such as mkdir or rename, is refused."""
+
+import errno
+import grp
+import itertools
+import logging
+import os
+import posixpath
+import select
+import stat
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import pyfuse3
+
+from .tree import Tree
+
+_PAGE_BYTES = 4096  # sysfs gives every file this size
+_ALWAYS_READY = select.POLLIN | select.POLLOUT
+_CHANGED = select.POLLPRI | select.POLLERR
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _as_fuse_error() -> Iterator[None]:
+    # Any other exception would end the loop, and leave the caller unkillable.
+    try:
+        yield
+    except OSError as error:
+        raise pyfuse3.FUSEError(error.errno or errno.EIO) from error
+    except Exception as error:
+        _log.exception("internal error")
+        raise pyfuse3.FUSEError(errno.EIO) from error
+
+
+def _video_gid() -> int | None:
+    with suppress(KeyError):
+        return grp.getgrnam("video").gr_gid
+    return None
+
+
+@dataclass
+class _OpenFile:
+    path: str
+    content: bytes = b""
+    changed: bool = True  # since its last read; as in sysfs, true before the first
+    poller: Any = None
+
+
+class Operations(pyfuse3.Operations):
+    def __init__(self, tree: Tree) -> None:
+        super().__init__()
+        self._tree = tree
+        self._paths = {int(pyfuse3.ROOT_INODE): "/"}
+        self._inodes = {"/": int(pyfuse3.ROOT_INODE)}
+        self._open: dict[int, _OpenFile] = {}
+        self._handles = itertools.count(1)
+        self._video_gid = _video_gid()
+        self._mounted_ns = time.time_ns()
+        tree.on_change = self._on_change
+
+    async def lookup(self, parent_inode: int, name: bytes, ctx: Any = None) -> Any:
+        path = posixpath.join(self._paths[parent_inode], os.fsdecode(name))
+        return self._attributes(posixpath.normpath(path))
+
+    async def getattr(self, inode: int, ctx: Any = None) -> Any:
+        return self._attributes(self._paths[inode])
+
+    async def setattr(self, inode: int, attr: Any, fields: Any, fh: Any, ctx: Any) -> Any:
+        # A shell's > truncates, which is harmless. The modes are the access rules, and stay.
+        if fields.update_mode or fields.update_uid or fields.update_gid:
+            raise pyfuse3.FUSEError(errno.EPERM)
+        return self._attributes(self._paths[inode])
+
+    async def statfs(self, ctx: Any) -> Any:
+        data = pyfuse3.StatvfsData()
+        data.f_bsize = data.f_frsize = _PAGE_BYTES
+        data.f_namemax = 255
+        return data
+
+    async def opendir(self, inode: int, ctx: Any) -> Any:
+        return inode
+
+    async def readdir(self, fh: int, start_id: int, token: Any) -> None:
+        directory = self._paths[fh]
+        names = self._tree.directories.get(directory, [])
+        for next_id, name in enumerate(names[start_id:], start_id + 1):
+            attributes = self._attributes(posixpath.join(directory, name))
+            if not pyfuse3.readdir_reply(token, os.fsencode(name), attributes, next_id):
+                break
+
+    async def releasedir(self, fh: int) -> None:
+        pass
+
+    async def create(self, parent_inode: int, name: bytes, mode: int, flags: int, ctx: Any) -> Any:
+        raise pyfuse3.FUSEError(errno.EACCES)
+
+    async def open(self, inode: int, flags: int, ctx: Any) -> Any:
+        path = self._paths[inode]
+        # As in sysfs, not even root opens a read-only file for writing.
+        if flags & os.O_ACCMODE != os.O_RDONLY and not self._attributes(path).st_mode & 0o200:
+            raise pyfuse3.FUSEError(errno.EACCES)
+        handle = next(self._handles)
+        self._open[handle] = _OpenFile(path)
+        return pyfuse3.FileInfo(fh=pyfuse3.FileHandleT(handle), direct_io=True, keep_cache=False)
+
+    async def read(self, fh: int, off: int, size: int) -> bytes:
+        file = self._open[fh]
+        if off == 0 or not file.content:
+            file.changed = False
+            with _as_fuse_error():
+                file.content = await self._tree.read(file.path)
+        return file.content[off : off + size]
+
+    async def write(self, fh: int, off: int, buf: bytes) -> int:
+        # Each write is a whole value, wherever the offset stands.
+        if len(buf) > _PAGE_BYTES:
+            raise pyfuse3.FUSEError(errno.EINVAL)
+        with _as_fuse_error():
+            await self._tree.write(self._open[fh].path, buf)
+        return len(buf)
+
+    async def poll(self, inode: int, fh: int, poll_handle: Any, ctx: Any) -> int:
+        """pyfuse3 calls this from version 3.5."""
+        file = self._open[fh]
+        file.poller = poll_handle or file.poller
+        return _ALWAYS_READY | (_CHANGED if file.changed else 0)
+
+    async def release(self, fh: int) -> None:
+        del self._open[fh]
+
+    def _on_change(self, path: str) -> None:
+        for file in self._open.values():
+            if file.path == path:
+                file.changed = True
+                if file.poller:
+                    with suppress(OSError):  # the poller has left
+                        file.poller.notify()
+                    file.poller = None
+
+    def _attributes(self, path: str) -> pyfuse3.EntryAttributes:
+        entry = pyfuse3.EntryAttributes()
+        entry.st_uid, entry.st_gid = os.getuid(), os.getgid()
+        if path in self._tree.directories:
+            entry.st_mode = stat.S_IFDIR | 0o755
+        elif file := self._tree.files.get(path):
+            entry.st_mode = stat.S_IFREG | (0o644 if file.store else 0o444)
+            entry.st_size = _PAGE_BYTES
+            if file.store and file.for_video and self._video_gid is not None:
+                entry.st_mode |= stat.S_IWGRP
+                entry.st_gid = self._video_gid
+        else:
+            raise pyfuse3.FUSEError(errno.ENOENT)
+        inode = self._inodes.setdefault(path, len(self._inodes) + 1)
+        self._paths[inode] = path
+        entry.st_ino = pyfuse3.InodeT(inode)
+        entry.st_atime_ns = entry.st_mtime_ns = entry.st_ctime_ns = self._mounted_ns
+        entry.entry_timeout = entry.attr_timeout = 0  # a restart may change the devices
+        return entry
