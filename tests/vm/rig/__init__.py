@@ -1,0 +1,1 @@
+"""What the tests stand on. Nothing here imports semlight: it is judged from outside."""

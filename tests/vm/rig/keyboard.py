@@ -1,0 +1,42 @@
+"""Keyboards made with uinput."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from evdev import UInput, ecodes
+
+from tests.vm.rig.system import run, settle_udev
+
+RELEASE, PRESS, REPEAT = 0, 1, 2
+BRIGHTNESS_KEYS = [ecodes.KEY_BRIGHTNESSDOWN, ecodes.KEY_BRIGHTNESSUP]
+LETTERS = [ecodes.KEY_A, ecodes.KEY_B]
+
+
+class Keyboard:
+    def __init__(self, keys):
+        run("modprobe", "-a", "uinput", "evdev")
+        self._input = UInput({ecodes.EV_KEY: keys})
+        self.node = Path(self._input.device.path)
+        settle_udev()
+
+    def send(self, key, *values):
+        for value in values:
+            self._input.write(ecodes.EV_KEY, key, value)
+            self._input.syn()
+
+    def tap(self, key):
+        self.send(key, PRESS, RELEASE)
+
+    def descriptor_in(self, pid):
+        """The number under which that process has this keyboard open, or None."""
+        for link in Path(f"/proc/{pid}/fd").iterdir():
+            with suppress(FileNotFoundError):
+                if os.readlink(link) == str(self.node):
+                    return int(link.name)
+        return None
+
+    def unplug(self):
+        if self._input:
+            self._input.close()
+            self._input = None

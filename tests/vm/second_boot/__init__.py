@@ -1,0 +1,1 @@
+"""Run after test_reboot.py has asked for a reboot."""

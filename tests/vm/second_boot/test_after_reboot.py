@@ -1,0 +1,25 @@
+"""What the service made of the boot by itself. test_reboot.py has the other half."""
+
+from tests.vm.rig.chips import SC621A, StubBus, light_of
+from tests.vm.rig.service import camera, panel
+from tests.vm.rig.system import read, wait_for
+
+
+def test_the_panel_is_at_the_level_it_was_fading_to():
+    wait_for(StubBus().panel_light, light_of(870))
+    assert panel.backlight["ChangedBy"] == "restore"
+
+
+def test_the_kernel_device_is_there_and_agrees():
+    wait_for(lambda: read("/sys/class/backlight/semlight/brightness"), "870")
+
+
+def test_the_file_tree_is_mounted():
+    assert read("/run/semlight/backlight/panel/brightness") == "870"
+
+
+def test_a_dark_backlight_comes_up_visible_and_its_ldo_does_not_come_up():
+    camera.wait_until("online")
+    registers = StubBus().registers(SC621A)
+    assert camera.level() == 10
+    assert (registers[0x01], registers[0x03]) == (0b1011, 0x00)

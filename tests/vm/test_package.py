@@ -1,0 +1,67 @@
+"""The semlight package, as an administrator meets it."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.vm.rig import boards
+from tests.vm.rig.service import CONFIG, STATE, panel, unit_property
+from tests.vm.rig.system import install, output, read, run, wait_for
+
+SHIPPED_CONFIG = Path("/mnt/source/debian/semlight.toml")
+
+
+def complete(*words):
+    script = """
+        . /usr/share/bash-completion/completions/semlightctl
+        COMP_WORDS=(semlightctl "$@") COMP_CWORD=$#
+        _semlightctl
+        echo "${COMPREPLY[@]}"
+    """
+    return set(output("bash", "-c", script, "bash", *words).split())
+
+
+def test_the_examples_in_the_config_are_valid(tmp_path):
+    uncommented = tmp_path / "semlight.toml"
+    uncommented.write_text(re.sub(r"^#(?=[\[\w])", "", read(SHIPPED_CONFIG), flags=re.MULTILINE))
+    report = output("semlightd", "--check", "--config", uncommented)
+    assert all(chip in report for chip in ("SC5014", "SC621A", "SC653"))
+
+
+@pytest.mark.parametrize("page", ["man8/semlightd.8", "man1/semlightctl.1", "man8/semlightfs.8"])
+def test_manual_page_has_every_option(page):
+    text = output("zcat", f"/usr/share/man/{page}.gz").replace("\\-", "-")
+    options = set(re.findall(r"--[a-z-]+", output(Path(page).stem, "--help")))
+    assert options
+    assert {option for option in options if option not in text} == set()
+
+
+def test_completion_offers_the_real_commands_and_devices(standard):
+    refusal = run("semlightctl", "no-such-command", check=False).stderr
+    commands = set(re.findall(r"[a-z]+", refusal.split("choose from")[1]))
+    assert complete("") == commands
+    assert complete("-d", "") == {"panel", "camera"}
+    assert complete("-d", "camera", "flash", "t") == {"torch"}
+
+
+def test_purge_leaves_nothing_and_a_fresh_install_says_what_to_do(service, bus):
+    service.start(boards.PANEL)
+    panel.set(123)
+    wait_for(STATE.exists)
+
+    run("dpkg", "--purge", "semlight")
+    try:
+        assert service["ActiveState"] == "inactive"
+        for path in (STATE.parent, CONFIG.parent, Path("/run/semlightd"), Path("/run/semlight")):
+            assert not path.exists()
+        # So that it is the installation that has to hand the node over.
+        run("chown", "root", bus.node)
+    finally:
+        install("semlight")
+
+    assert service["ActiveState"] == "active"
+    assert unit_property("semlight-files.service", "ActiveState") == "active"
+    assert service["UnitFileState"] == "enabled"
+    assert str(CONFIG) in service["StatusText"]
+    assert bus.node.owner() == "semlight"

@@ -1,0 +1,67 @@
+"""semlight.service under the real systemd."""
+
+import os
+import re
+import signal
+from pathlib import Path
+
+from tests.vm.rig import boards
+from tests.vm.rig.chips import light_of
+from tests.vm.rig.service import CONFIG, NAME, panel
+from tests.vm.rig.system import output, read, run, stays, wait_for
+
+
+def test_units_are_valid():
+    units = ("semlight.service", "semlight-files.service")
+    result = run("systemd-analyze", "verify", "--man=no", *units)
+    assert result.stdout + result.stderr == ""
+
+
+def test_exposure_is_low(capsys):
+    verdict = output("systemd-analyze", "security", "semlight.service").splitlines()[-1]
+    exposure = float(re.search(r"\d+\.\d", verdict)[0])
+    with capsys.disabled():
+        print(f"(exposure {exposure})", end=" ")
+    assert exposure <= 1.5
+
+
+def test_ready_means_that_the_name_is_owned_by_an_unprivileged_process(service):
+    service.start(boards.STANDARD)
+    assert f"PID={service.pid}" in output("busctl", "status", NAME).splitlines()
+
+    process = Path("/proc", str(service.pid))
+    assert process.owner() == "semlight"
+    assert "CapBnd:\t0000000000000000" in read(process / "status")
+    assert service["StatusText"]
+
+
+def test_a_call_starts_the_service(standard, service, bus):
+    service.systemctl("stop")
+    run(*panel.backlight.dbus_send("SetBrightness", "uint32:250"), user="viewer")
+    assert bus.panel_light() == light_of(250)
+    wait_for(lambda: service["ActiveState"], "active")
+
+
+def test_bad_config_is_explained_and_not_retried(service):
+    service.prepare(boards.PANEL.replace("riset_kohm", "riset_kohms"))
+    assert service.systemctl("start", check=False).returncode
+
+    assert service["ExecMainStatus"] == "2"
+    assert str(CONFIG) in service.messages()
+    assert "riset_kohms" in service.messages()
+    stays(lambda: service["SubState"], "failed", duration_s=3)
+    assert service["NRestarts"] == "0"
+
+
+def test_watchdog_is_fed_and_replaces_a_hung_daemon(service, bus, drop_in):
+    drop_in("WatchdogSec=8s")
+    service.start(boards.PANEL)
+    pid, first_fed = service.pid, service["WatchdogTimestampMonotonic"]
+    wait_for(lambda: int(service["WatchdogTimestampMonotonic"]) - int(first_fed) > 3_000_000)
+    assert service.pid == pid
+
+    os.kill(pid, signal.SIGSTOP)
+    service.wait_for_successor(pid)
+    assert "Watchdog timeout" in output("journalctl", "--unit=semlight", "--lines=200")
+    panel.set(120)
+    assert bus.panel_light() == light_of(120)
