@@ -80,6 +80,8 @@ def _convert(kind: Any, value: Any, problems: list[Problem]) -> Any:
         return value.lower()
     if kind is LineSpec and isinstance(value, str):
         return LineSpec(_line(value))
+    if kind is LineSpec and isinstance(value, dict) and isinstance(value.get("line"), str):
+        value = {**value, "line": _line(value["line"])}
     if kind is not PwmSpec and isinstance(kind, type) and is_dataclass(kind):
         if not isinstance(value, dict):
             wanted = '"CHIP:OFFSET", a line\'s name or a table' if kind is LineSpec else "a table"

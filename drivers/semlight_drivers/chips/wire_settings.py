@@ -28,6 +28,11 @@ class WireSettings(RegulatorSettings, SinkSettings):
         yield from super().claims()
 
     def warnings(self) -> Iterator[str]:
+        if self.wire_spi and not self.wire_spi_inverted:
+            yield (
+                "MOSI must idle high, which a stock Linux 6.12 spidev cannot ask for; "
+                "unless yours can, fit an inverter and set wire_spi_inverted = true"
+            )
         for number in self._exposed_ldos():
             yield f"ldo{number}: {self._risk(number)}"
 

@@ -32,7 +32,7 @@ class I2cDevice:
     """One address, on a handle of its own: smbus2 keeps the address per handle."""
 
     def __init__(self, bus: I2cBus, address: int) -> None:
-        self._bus = canonical_bus(bus)
+        self._bus = self._node = canonical_bus(bus)
         self._address = address
         self._handle: SMBus | None = None
 
@@ -55,16 +55,16 @@ class I2cDevice:
         while True:
             try:
                 if self._handle is None:
-                    path = self._path()
+                    self._node = self._path()
                     self._handle = SMBus()
-                    self._handle.open(path)
+                    self._handle.open(self._node)
                 return call(self._handle)
             except OSError as error:
                 # An open handle would keep an unplugged adapter's driver from letting go.
                 self.close()
                 tries_left -= 1
                 if error.errno != errno.EAGAIN or not tries_left:
-                    subject = f"{self._bus}, address {self._address:#04x}"
+                    subject = f"{self._node}, address {self._address:#04x}"
                     raise explain(subject, error, _ADVICE) from error
 
     def _path(self) -> str:

@@ -7,7 +7,7 @@ from periphery import SPI
 from ..errors import HardwareError
 from .failure import explain
 
-# From linux/spi/spi.h. IDLE_HIGH came with Linux 6.11.
+# From linux/spi/spi.h. Linux 6.12's spidev passes only the first on to a controller.
 _MOSI_IDLE_LOW = 1 << 17
 _MOSI_IDLE_HIGH = 1 << 18
 _ADVICE = {
@@ -15,7 +15,7 @@ _ADVICE = {
     errno.ENOTTY: "not an SPI device; check wire_spi",
 }
 _CANNOT_IDLE_HIGH = (
-    "the controller cannot hold MOSI high when idle (SPI_MOSI_IDLE_HIGH, Linux 6.11); "
+    "spidev or the controller refuses to hold MOSI high when idle (SPI_MOSI_IDLE_HIGH); "
     "put an inverter on MOSI and set wire_spi_inverted = true"
 )
 

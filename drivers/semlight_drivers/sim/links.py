@@ -14,7 +14,7 @@ from ..wiring import I2cBus, LineSpec, PwmSpec
 from .boost import BoostModel
 from .model import I2cModel, Model
 from .wire import WireModel
-from .wire_links import SimPlayer, SimSpi, SimWireLine
+from .wire_links import ListeningClock, SimPlayer, SimSpi, SimWireLine
 
 
 class SimI2c:
@@ -99,6 +99,7 @@ class SimLinks:
         if isinstance(model, BoostModel):
             self._pwm = SimPwm(model)
         if isinstance(model, WireModel):
+            self._wire_clock = ListeningClock(model)
             self._wire_line = SimWireLine(model)
             self.player: Player = SimPlayer(model)
 
@@ -117,8 +118,8 @@ class SimLinks:
         return self._pwm
 
     def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
-        return GpioWire(f"simulated {pin}", self._wire_line, self.player, code, self.clock)
+        return GpioWire(f"simulated {pin}", self._wire_line, self.player, code, self._wire_clock)
 
     def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire:
         self.spi = SimSpi(self._wire_line, inverted)
-        return SpiWire(self.spi, inverted, code, self.clock)
+        return SpiWire(self.spi, inverted, code, self._wire_clock)

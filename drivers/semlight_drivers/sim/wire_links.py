@@ -32,6 +32,20 @@ def _replay(model: WireModel, edges: list[tuple[int, bool]], end_ns: int) -> Non
     model.clock.sleep(max(end_ns / 1e9 - model.clock.now_s(), 0))
     for at_ns, level in edges:
         model.edge(at_ns, level)
+    model.advance(end_ns)
+
+
+class ListeningClock(NamedTuple):
+    """A receiver latches when the line has been idle for a while, so it must see us wait."""
+
+    model: WireModel
+
+    def now_s(self) -> float:
+        return self.model.clock.now_s()
+
+    def sleep(self, duration_s: float) -> None:
+        self.model.clock.sleep(duration_s)
+        self.model.catch_up()
 
 
 class SimWireLine:
