@@ -13,7 +13,7 @@
     <!-- The target, exactly as it was set. Blanking and sleep leave it alone. -->
     <property name="Brightness" type="u" access="read"/>
     <!-- The level that the chip last accepted, and 0 while unpowered. While the chip's engine
-         fades, it is worked out from the clock ten times a second. -->
+         fades, it is worked out from the clock every 50 ms. -->
     <property name="ActualBrightness" type="u" access="read"/>
     <!-- False while blanked. -->
     <property name="Powered" type="b" access="read"/>

@@ -116,13 +116,9 @@ def parse(arguments: Sequence[str]) -> Namespace:
     _add_common(parser, defaults=True)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     add = _subcommands(parser, "command")
-    # Building every subparser is a fifth of a run. Help and errors still need them all.
-    named = _COMMANDS.keys() & arguments
-    quick = len(named) == 1 and arguments[0] in named
     for name, (summary, add_arguments) in _COMMANDS.items():
-        if name in named or not quick:
-            command = add(name, summary)
-            if add_arguments:
-                add_arguments(command)
+        command = add(name, summary)
+        if add_arguments:
+            add_arguments(command)
     # argparse would take -10% for an option.
     return parser.parse_args([re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments])

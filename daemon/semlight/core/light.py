@@ -15,7 +15,7 @@ from .writer import NEVER, Writer
 Source = Literal["dbus", "keys", "kernel", "restore"]
 
 _SOFTWARE_STEP_S = 1 / 60  # at the quickest
-_ENGINE_REPORT_S = 0.1  # only to announce progress: it costs no bus traffic
+_ENGINE_REPORT_S = 0.05  # only to announce progress: it costs no bus traffic
 
 
 class _Fade(NamedTuple):
@@ -173,7 +173,7 @@ class Light:
         self._pending_s = 0 if self._writer.failed else duration_s
         self.due_s = min(self.due_s, self._clock.now_s())
         self._writer.wake()
-        self._writer.notify()
+        self._writer.notify_soon()
         return self.settled()
 
     def _fail(self, error: HardwareError) -> None:

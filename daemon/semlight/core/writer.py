@@ -17,6 +17,7 @@ _T = TypeVar("_T")
 NEVER = math.inf
 FIRST_RETRY_S = 0.05
 LAST_RETRY_S = 5.0
+_NOTICE_WAIT_S = 0.01
 
 
 class Chore(Protocol):
@@ -63,6 +64,7 @@ class Writer:
         self._retry_due_s = -math.inf
         self._retry_s = FIRST_RETRY_S
         self._idle: asyncio.Future[None] | None = None
+        self._notice: asyncio.TimerHandle | None = None
 
     @property
     def failed(self) -> bool:
@@ -71,7 +73,15 @@ class Writer:
     def offline_error(self) -> HardwareError:
         return HardwareError(f"{self.name} is offline: {self.last_error}")
 
+    def notify_soon(self) -> None:
+        """For a request: its outcome usually follows at once, and one notice then tells both."""
+        if self._notice is None:
+            self._notice = asyncio.get_running_loop().call_later(_NOTICE_WAIT_S, self.notify)
+
     def notify(self) -> None:
+        if self._notice:
+            self._notice.cancel()
+            self._notice = None
         for observer in self.observers:
             observer()
 
@@ -123,6 +133,7 @@ class Writer:
                 self.notify()
         finally:
             self._turn_away(HardwareError(f"{self.name}: the daemon is stopping"))
+            self.notify()
 
     def _next_job(
         self, recover: Callable[[], Awaitable[None]]
