@@ -1,0 +1,57 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from semlight.bus.adapter import Connection
+from semlight.bus.client import Client
+from tests.support.processes import Bus
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"CI may not skip: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def bus():
+    with Bus() as bus:
+        yield bus
+        for process in bus.processes:
+            print(f"--- {' '.join(process.args)}\n{process.log}")  # shown if the test failed
+            assert "Traceback" not in process.log
+
+
+@pytest.fixture
+def daemon(bus):
+    return bus.daemon()
+
+
+@pytest.fixture
+async def connect(bus):
+    """Makes connections to the private bus, and closes them."""
+    made = []
+
+    async def connect(kind=Connection, **options):
+        made.append(await kind.open(bus.address, **options))
+        return made[-1]
+
+    yield connect
+    for connection in made:
+        if connection.connected:
+            connection.disconnect()
+        await connection.closed()
+
+
+@pytest.fixture
+async def client(connect):
+    return Client(await connect())

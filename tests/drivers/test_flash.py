@@ -1,0 +1,144 @@
+import pytest
+
+from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest, UnsupportedRequest
+from tests.support.datasheet import SC621A_FLASH_MA
+from tests.support.rig import FLASH, SC621A, Rig
+
+FLTO = 0x10
+TRIGGERS = {
+    "software": 'flash_trigger = "software"\n',
+    "gpio": 'flash_trigger = "gpio"\nflash_gpio = "FLEN"\n',
+    "external": 'flash_trigger = "external"\n',
+}
+own_triggers = pytest.mark.parametrize("trigger", ["software", "gpio"])
+
+
+def flash_rig(trigger="software", ratings=FLASH):
+    rig = Rig(SC621A + TRIGGERS[trigger] + ratings).start()
+    return rig, rig.chip.flash
+
+
+@pytest.mark.parametrize(("bits", "current_ma"), SC621A_FLASH_MA.items())
+def test_the_model_has_every_row(bits, current_ma):
+    rig, _ = flash_rig()
+    rig.model.store(0x02, FLTO | bits)
+    assert rig.output("flash_ua") == current_ma * 1000
+
+
+@own_triggers
+@pytest.mark.parametrize("current_ma", range(50, 401, 50))
+def test_every_strobe_has_the_safety_timer_and_ends_without_us(trigger, current_ma):
+    rig, flash = flash_rig(trigger)
+    rig.model.safety_timer_s = 1.25
+    flash.strobe(current_ma * 1000, 100)
+    control = rig.model.registers[0x02]
+    assert (control & FLTO, SC621A_FLASH_MA[control & 0x0F]) == (FLTO, current_ma)
+    assert rig.output("flash_ua") == current_ma * 1000
+    rig.clock.sleep(1.2501)
+    assert rig.output("flash_ua") == 0
+
+
+@own_triggers
+@pytest.mark.parametrize("current_ma", range(50, 251, 50))
+def test_every_torch_stays_on_until_stopped(trigger, current_ma):
+    rig, flash = flash_rig(trigger)
+    flash.torch(current_ma * 1000)
+    rig.clock.sleep(60)
+    assert rig.output("flash_ua") == current_ma * 1000
+    flash.stop()
+    assert (rig.output("flash_ua"), rig.model.registers[0x02]) == (0, FLTO)
+
+
+@pytest.mark.parametrize(
+    ("call", "arguments", "message"),
+    [
+        ("torch", [150_000], r"\[50000, 100000\]"),
+        ("torch", [0], "allowed"),
+        ("strobe", [350_000, 10], r"300000\]"),
+        ("strobe", [299_999, 10], "allowed"),
+        ("strobe", [300_000, 201], "1 to 200 ms"),
+        ("strobe", [300_000, 0], "1 to 200 ms"),
+    ],
+)
+def test_the_leds_ratings_bound_every_request(call, arguments, message):
+    rig, flash = flash_rig(ratings="flash_max_ma = 320\nflash_max_ms = 200\ntorch_max_ma = 120")
+    seen = rig.record()
+    with pytest.raises(InvalidRequest, match=message):
+        getattr(flash, call)(*arguments)
+    assert seen == []
+
+
+def test_a_stronger_led_is_still_bound_by_the_chip():
+    _, flash = flash_rig(ratings="flash_max_ma = 1500\nflash_max_ms = 900\ntorch_max_ma = 500")
+    assert (flash.strobe_ua[-1], flash.torch_ua[-1], flash.max_strobe_ms) == (400_000, 250_000, 500)
+
+
+@pytest.mark.parametrize(("torch_max_ma", "rest_s"), [(250, 0.4), (50, 0.8)])
+def test_the_led_rests_in_the_dark_between_strobes(torch_max_ma, rest_s):
+    rig, flash = flash_rig(ratings=FLASH.replace("250", str(torch_max_ma)))
+    flash.strobe(400_000, 100)
+    with pytest.raises(EarlyRequest):
+        flash.strobe(400_000, 100)
+    rig.clock.sleep(0.1)
+    flash.torch(50_000)
+    rig.clock.sleep(60)  # under the torch: no rest
+    flash.stop()
+    rig.clock.sleep(rest_s - 0.01)
+    with pytest.raises(EarlyRequest, match=r"rest in the dark for 1\d ms"):
+        flash.strobe(400_000, 100)
+    rig.clock.sleep(0.02)
+    flash.strobe(400_000, 100)
+    assert rig.output("flash_ua") == 400_000
+
+
+@own_triggers
+def test_a_strobe_over_a_torch_restarts_the_timer(trigger):
+    rig, flash = flash_rig(trigger)
+    flash.torch(250_000)
+    rig.clock.sleep(5)
+    flash.strobe(400_000, 100)
+    assert rig.output("flash_ua") == 400_000
+
+
+def test_an_armed_flash_is_the_cameras_to_fire():
+    rig, flash = flash_rig("external")
+    flash.arm(350_000, 2000)
+    assert (rig.output("flash_ua"), rig.model.registers[0x02] & FLTO) == (0, FLTO)
+    rig.model.trigger_flash(True)
+    assert rig.output("flash_ua") == 350_000
+    with pytest.raises(EarlyRequest):
+        flash.arm(350_000, 2000)  # would restart the timer under a FLEN that is stuck high
+
+
+@pytest.mark.parametrize(
+    ("trigger", "call", "arguments"),
+    [
+        ("external", "torch", [50_000]),
+        ("external", "strobe", [50_000, 10]),
+        ("software", "arm", [50_000, 10]),
+        ("gpio", "arm", [50_000, 10]),
+    ],
+)
+def test_the_trigger_decides_what_is_possible(trigger, call, arguments):
+    with pytest.raises(UnsupportedRequest, match=trigger):
+        getattr(flash_rig(trigger)[1], call)(*arguments)
+
+
+def test_flen_ends_a_strobe_when_the_bus_cannot():
+    rig, flash = flash_rig("gpio")
+    flash.strobe(400_000, 100)
+    rig.model.responding = False
+    with pytest.raises(HardwareError):
+        flash.stop()
+    assert rig.output("flash_ua") == 0
+
+
+@own_triggers
+def test_a_new_process_puts_out_the_last_ones_strobe_and_lets_the_led_rest(trigger):
+    rig, flash = flash_rig(trigger)
+    flash.strobe(400_000, 500)
+    rig.restart()
+    rig.start()
+    assert rig.output("flash_ua") == 0
+    with pytest.raises(EarlyRequest):
+        rig.chip.flash.strobe(400_000, 500)
