@@ -54,7 +54,8 @@ need_venv() {
         "$python" -m venv "$venv"
     fi
     stamp=$venv/installed-${extra:-plain}
-    if ! cmp -s "$root/pyproject.toml" "$stamp"; then
+    # The test extra holds all the others.
+    if ! cmp -s "$root/pyproject.toml" "$stamp" && ! cmp -s "$root/pyproject.toml" "$venv/installed-test"; then
         say "installing semlight${extra:+[$extra]} and its dependencies into $venv"
         "$venv/bin/pip" install --quiet --editable "$root${extra:+[$extra]}" >&2
         cp "$root/pyproject.toml" "$stamp"

@@ -1,0 +1,153 @@
+"""The real daemon on a private bus, against an empty dbus-next service."""
+
+import asyncio
+import random
+import sys
+import time
+from pathlib import Path
+from statistics import median
+
+from dbus_next import Message
+from dbus_next.aio import MessageBus
+
+from semlight.bus.adapter import Connection
+from semlight.bus.client import Client
+from semlight.contract import BACKLIGHT, FAULTS, SIMULATOR
+from tests.support.processes import NAME, Bus, path_of, wait_for
+
+EMPTY = "org.example.Empty"
+
+
+def panels(count, keys=""):
+    return "".join(
+        f'[devices.d{n}]\nchip = "SC5014"\ni2c_bus = {n}\nriset_kohm = 25.5\n{keys}\n'
+        for n in range(count)
+    )
+
+
+def start_empty(bus):
+    service = bus.start(sys.executable, Path(__file__).with_name("empty_service.py"))
+    wait_for(lambda: "ready" in service.log)
+    return service
+
+
+def start_daemon(bus, config):
+    """With saving on, as the service has it."""
+    state = ("--state-dir", bus.directory / "state", "--runtime-dir", bus.directory / "run")
+    return bus.daemon(*state, config=config)
+
+
+def per_thread(process, file):
+    return [path.read_text() for path in Path(f"/proc/{process.pid}/task").glob(f"*/{file}")]
+
+
+def cpu_ms(process):
+    return sum(int(text.split()[0]) for text in per_thread(process, "schedstat")) / 1e6
+
+
+def private_mib(process):
+    """Dirty pages only: whether a clean one counts as private depends on who else maps it."""
+    return process.proc_number("smaps_rollup", "Private_Dirty") / 1024
+
+
+async def round_trips_s(bus, names, rounds):
+    client, chance = await MessageBus(bus.address).connect(), random.Random(1)
+    times_s = {name: [] for name in names}
+    # In alternating batches, so that both meet the same machine.
+    for name in names * rounds:
+        for _ in range(200):
+            body = [chance.randint(1, 1000)]
+            call = Message(
+                name, path_of("d0"), BACKLIGHT, "SetBrightness", signature="u", body=body
+            )
+            began_s = time.perf_counter()
+            reply = await client.call(call)
+            times_s[name].append(time.perf_counter() - began_s)
+            assert reply.error_name is None, reply.body
+    client.disconnect()
+    return [median(times_s[name]) for name in names]
+
+
+def call():
+    """SetBrightness on an instant bus, median of 5000"""
+    with Bus() as bus:
+        start_empty(bus)
+        start_daemon(bus, panels(1))
+        ours_s, empty_s = asyncio.run(round_trips_s(bus, [NAME, EMPTY], 25))
+    yield f"{ours_s * 1e6:.0f} µs against {empty_s * 1e6:.0f} µs: {ours_s / empty_s:.2f}x"
+
+
+def memory():
+    """private memory with one I2C chip, after 1000 calls"""
+    with Bus() as bus:
+        empty, daemon = start_empty(bus), start_daemon(bus, panels(1))
+        asyncio.run(round_trips_s(bus, [NAME, EMPTY], 5))
+        ours, theirs = private_mib(daemon), private_mib(empty)
+    yield f"{ours:.1f} MiB against {theirs:.1f} MiB: {ours / theirs:.2f}x"
+
+
+def idle():
+    """times that any thread woke in 10 s"""
+
+    def wake_ups(process):
+        lines = "".join(per_thread(process, "status")).splitlines()
+        return sum(int(line.split()[1]) for line in lines if line.startswith("voluntary_ctxt"))
+
+    for poll_ms in (1000, 0):
+        with Bus() as bus:
+            daemon = start_daemon(bus, panels(1, f"poll_ms = {poll_ms}"))
+            time.sleep(1)
+            before = wake_ups(daemon)
+            time.sleep(10)
+            yield f"poll_ms = {poll_ms}: {wake_ups(daemon) - before}"
+
+
+def ctl():
+    """`semlightctl get` against importing dbus-next, median of 60"""
+    commands = (("semlightctl", "get"), (sys.executable, "-c", "import dbus_next.aio"))
+    times_s = {command: [] for command in commands}
+    with Bus() as bus:
+        start_daemon(bus, panels(1))
+        for command in commands * 60:
+            began_s = time.perf_counter()
+            bus.run(*command, check=True)
+            times_s[command].append(time.perf_counter() - began_s)
+    ours_s, import_s = map(median, times_s.values())
+    yield f"{ours_s * 1000:.1f} ms against {import_s * 1000:.1f} ms: {ours_s / import_s:.2f}x"
+
+
+def scale():
+    """50 devices against 5, each on its own adapter; linear would be 10x"""
+    figures = []
+    for count in (5, 50):
+        with Bus() as bus:
+            began_s = time.perf_counter()
+            daemon = start_daemon(bus, panels(count))
+            start_ms, before_ms = (time.perf_counter() - began_s) * 1000, cpu_ms(daemon)
+            time.sleep(10)
+            figures.append((start_ms, private_mib(daemon), (cpu_ms(daemon) - before_ms) / 10))
+    names = ("start-up, ms", "private memory, MiB", "idle CPU, ms per s")
+    for name, few, many in zip(names, *figures, strict=True):
+        yield f"{name}: {many:.1f} against {few:.1f}: {many / few:.1f}x"
+
+
+def fault():
+    """from asking the model for a fault to the signal, which follows the register read"""
+
+    async def delays_s(bus):
+        client, changes = Client(await Connection.open(bus.address)), asyncio.Queue()
+        await client.follow(lambda _, name, values: name == FAULTS and changes.put_nowait(0), print)
+        for member in ("InjectFault", "RemoveFault") * 50:
+            began_s = time.perf_counter()
+            await client.call(path_of("d0"), SIMULATOR, member, "s", "over-voltage")
+            await changes.get()
+            yield time.perf_counter() - began_s
+            await asyncio.sleep(0.05)
+
+    async def measure(bus):
+        return [delay_s * 1000 async for delay_s in delays_s(bus)]
+
+    with Bus() as bus:
+        start_daemon(bus, panels(1, 'fault_gpio = "FLT"\npoll_ms = 0'))
+        delays_ms = asyncio.run(measure(bus))
+    yield f"median {median(delays_ms):.1f} ms, worst of 100 {max(delays_ms):.1f} ms"
