@@ -1,0 +1,75 @@
+"""The keys' policy, the clock, and the mirror's scale. tests/vm has the kernel's side."""
+
+import time
+
+import pytest
+
+from semlight.host.input_devices import Press
+from semlight.host.kernel_backlight import rescale
+from semlight.host.keys import Keys
+from semlight.text import plain
+from tests.support.rig import BOARDS, Bench
+
+
+def level_after(script, *, auto):
+    with Bench(BOARDS["SC5014"]) as bench:
+        keys = Keys(bench.light, defer_to_desktop=auto)
+        task = bench.loop.create_task(keys.run())
+        for action in script.split():
+            if action == "desktop":
+                bench.set(bench.light.level + 10)
+            else:
+                keys.press(
+                    Press(-1 if action == "down" else 1, bench.clock.now_s(), action == "held")
+                )
+            bench.wait(0.6 if action == "held" else 0.03)
+        bench.wait(1)
+        task.cancel()
+        return bench.light.level
+
+
+@pytest.mark.parametrize(
+    ("script", "auto", "level"),
+    [
+        ("up up down", True, 550),
+        ("up held held", True, 650),
+        ("up desktop", True, 510),
+        ("up desktop held held", True, 510),
+        ("desktop up", True, 560),
+        ("up desktop held up", True, 560),
+        ("up desktop", False, 560),
+    ],
+)
+def test_one_press_is_one_step(script, auto, level):
+    assert level_after(script, auto=auto) == level
+
+
+@pytest.mark.parametrize("jump_s", [-(10**8), 10**8])
+def test_the_wall_clock_jumping_moves_no_fade_and_no_strobe(bus, monkeypatch, jump_s):
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.set(1000, 10_000)
+        bench.do(bench.device.flash.strobe, 400_000, 100)
+        wall_s = time.time() + jump_s
+        monkeypatch.setattr(time, "time", lambda: wall_s)
+        bench.wait(0.05)
+        assert (bench.output("flash_ua"), bench.light.fading) == (400_000, True)
+        bench.wait(10)
+        assert (bench.output("flash_ua"), bench.output()) == (0, 25_000)
+
+
+@pytest.mark.parametrize(
+    ("value", "old_max", "new_max", "scaled"),
+    [
+        (0, 1000, 15, 0),
+        (1, 1000, 15, 1),
+        (1000, 1000, 15, 15),
+        (1, 96_000, 1000, 1),
+        (8, 15, 1000, 533),
+    ],
+)
+def test_a_foreign_scale_never_turns_light_into_dark(value, old_max, new_max, scaled):
+    assert rescale(value, old_max, new_max) == scaled
+
+
+def test_control_characters_become_escapes():
+    assert plain("é\0\n\x1b[2J\x9b\u202e\udcff") == r"é\x00\n\x1b[2J\x9b\u202e\udcff"

@@ -1,0 +1,177 @@
+"""The file tree, really mounted."""
+
+import errno
+import grp
+import os
+import select
+
+import pytest
+
+from tests.support.processes import wait_for
+
+pytestmark = pytest.mark.skipif(
+    not os.access("/dev/fuse", os.R_OK | os.W_OK), reason="FUSE is not available"
+)
+as_root = pytest.mark.skipif(os.getuid() != 0, reason="needs root")
+
+
+def mount(bus):
+    server = bus.start("semlightfs", bus.directory / "tree")
+    wait_for(lambda: os.path.exists(bus.directory / "tree/backlight"))
+    return server
+
+
+@pytest.fixture
+def tree(bus, daemon):
+    mount(bus)
+    return bus.directory / "tree"
+
+
+def write(path, text):
+    """The errno of the write() itself."""
+    with path.open("wb", buffering=0) as file:
+        try:
+            file.write(text.encode())
+        except OSError as error:
+            return error.errno
+    return 0
+
+
+def contents(directory):
+    return {file.name: file.read_text() for file in directory.iterdir()}
+
+
+def lines(**values):
+    return {name: f"{value}\n" for name, value in values.items()}
+
+
+def test_the_layout(tree):
+    assert len(list(tree.glob("backlight/*"))) == 5
+    assert contents(tree / "backlight/panel") == lines(
+        brightness=500, actual_brightness=500, max_brightness=1000, bl_power=0, type="raw",
+        scale="non-linear", fade=0, state="online", fault="", fault_clear=0,
+    )  # fmt: skip
+    assert contents(tree / "leds/camera:flash") == lines(
+        brightness=0, max_brightness=5, flash_brightness=50000, max_flash_brightness=400000,
+        flash_timeout=100000, max_flash_timeout=500000, flash_strobe=0,
+    )  # fmt: skip
+    assert contents(tree / "regulator/camera-ldo1") == lines(
+        name="sensor analog", type="voltage", state="disabled", microvolts=2800000,
+        min_microvolts=2600000, max_microvolts=3000000,
+    )  # fmt: skip
+
+
+def test_writes_are_parsed_as_by_the_kernel(tree):
+    file = tree / "backlight/panel/brightness"
+    for text, level in {"7": 7, "0x10": 16, "0X1f\n": 31, "010": 8, "+12\n": 12, "0": 0}.items():
+        assert (write(file, text), file.read_text()) == (0, f"{level}\n")
+    for text in (
+        "1001",
+        "08",
+        "0x",
+        " 5",
+        "5 ",
+        "5\n\n",
+        "-1",
+        "++5",
+        "1_0",
+        "\n",
+        "9" * 4000,
+        "٣",
+    ):
+        assert (write(file, text), file.read_text()) == (errno.EINVAL, "0\n")
+    with file.open("r+b", buffering=0) as kept:
+        kept.write(b"255")
+        kept.write(b"7")
+        assert os.pread(kept.fileno(), 9, 0) == b"7\n"
+
+
+def test_a_write_returns_once_the_chip_has_it(bus, tree):
+    for name, text, output, value in [
+        ("backlight/camera/brightness", "1000", "backlight_ua", 25_000),
+        ("backlight/camera/bl_power", "4", "backlight_ua", 0),
+        ("backlight/camera/bl_power", "0", "backlight_ua", 25_000),
+        ("leds/camera:flash/brightness", "2", "flash_ua", 100_000),
+        ("leds/camera:flash/brightness", "0", "flash_ua", 0),
+        ("regulator/camera-ldo1/state", "enabled\n", "ldo1_uv", 2_800_000),
+        ("regulator/camera-ldo1/microvolts", "2600000", "ldo1_uv", 2_600_000),
+        ("regulator/camera-ldo1/state", "0", "ldo1_uv", 0),
+    ]:
+        assert (write(tree / name, text), bus.outputs("camera")[output]) == (0, value)
+    assert write(tree / "backlight/panel/fade", "0 60000\n") == 0
+    assert bus.get("panel", "Backlight", "Fading")
+
+
+def test_a_strobe(tree):
+    flash = tree / "leds/camera:flash"
+    refused = {"flash_brightness": "123", "flash_timeout": "500001", "brightness": "6"}
+    assert {write(flash / name, text) for name, text in refused.items()} == {errno.EINVAL}
+    accepted = {"flash_brightness": "250000", "flash_timeout": "500000", "flash_strobe": "1"}
+    assert {write(flash / name, text) for name, text in accepted.items()} == {0}
+    assert write(flash / "flash_strobe", "1") == errno.EBUSY
+
+
+def test_faults_and_a_failed_write(bus, tree):
+    panel = tree / "backlight/panel"
+    bus.call("panel", "Simulator", "InjectFault", "s", "led-open")
+    wait_for(lambda: (panel / "fault").read_text() == "led-open\n")
+    bus.call("panel", "Simulator", "RemoveFault", "s", "led-open")
+    assert (write(panel / "fault_clear", "1"), (panel / "fault").read_text()) == (0, "\n")
+    bus.call("panel", "Simulator", "SetResponding", "b", "false")
+    assert (write(panel / "brightness", "9"), (panel / "state").read_text()) == (
+        errno.EIO,
+        "offline\n",
+    )
+
+
+def test_poll_wakes_on_a_change(bus, tree):
+    with (tree / "backlight/panel/actual_brightness").open("rb", buffering=0) as file:
+        poller = select.poll()
+        poller.register(file, select.POLLPRI)
+        file.read()
+        assert poller.poll(0) == []
+        bus.start("semlightctl", "set", "123")
+        assert poller.poll(30_000)
+        assert os.pread(file.fileno(), 9, 0) == b"123\n"
+
+
+def test_the_mount_outlives_the_daemon_and_recovers_from_its_own_crash(bus, daemon):
+    server, file = mount(bus), bus.directory / "tree/backlight/panel/brightness"
+    assert "already mounted" in bus.run("semlightfs", bus.directory / "tree").stderr
+    daemon.stop()
+    assert write(file, "5") == errno.ENXIO
+    bus.daemon()
+    assert write(file, "5") == 0
+    server.kill()
+    server.wait()
+    assert mount(bus).stop() == 0
+    assert not (bus.directory / "tree").is_mount()
+
+
+@as_root
+def test_the_modes_are_the_dbus_rules_and_cannot_be_changed(bus, tree):
+    def writable(*groups):
+        files = [file for file in tree.rglob("*") if file.is_file()]
+        script = 'for f; do (: >"$f") 2>/dev/null && echo "$f"; done'
+        found = bus.run(
+            "sh", "-c", script, "-", *files, user=65534, group=65534, extra_groups=groups
+        )
+        return {(path.split("/")[-3], path.split("/")[-1]) for path in found.stdout.split()}
+
+    assert writable() == set()
+    assert writable(grp.getgrnam("video").gr_gid) == {
+        *(("backlight", name) for name in ("brightness", "bl_power", "fade")),
+        *(("leds", n) for n in ("brightness", "flash_brightness", "flash_timeout", "flash_strobe")),
+    }
+    file = tree / "backlight/panel/max_brightness"
+    for forbidden in (lambda: file.chmod(0o666), lambda: file.open("w"), (tree / "new").touch):
+        with pytest.raises(PermissionError):
+            forbidden()
+
+
+@as_root
+def test_stock_brightnessctl_works_on_the_tree(bus, tree):
+    script = f"mount --bind {tree} /sys/class && brightnessctl -m -d camera set 100%"
+    result = bus.run("unshare", "--mount", "sh", "-c", script)
+    assert result.stdout == "camera,backlight,1000,100%,1000\n"
+    assert bus.outputs("camera")["backlight_ua"] == 25_000
