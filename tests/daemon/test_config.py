@@ -81,6 +81,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, data):
         (CLEAN.replace("2.8", "2.8 V").encode(), "line 8.*without its unit"),
         (CLEAN.replace('"SC621A"', "SC621A").encode(), "line 3.*put text in quotes"),
         ((CLEAN + 'label = "café"').encode("latin-1"), "ldo1.label: not UTF-8"),
+        ((CLEAN + 'label = "表示"').encode("cp932"), "not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         (b"#" * (2**20 + 1), "limit of 1 MiB"),
         (b"a = " + b"[" * 100_000, "too deeply nested"),

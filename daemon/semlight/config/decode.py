@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HINTS = (
+    (r"^[^#]*[\udc80-\udcff]", "this line is not UTF-8; save the file as UTF-8"),
     (r"=\s*\d+,\d", "write decimals with a point, as in 2.8"),
     (r"[\u2018\u2019\u201c\u201d]", 'use straight quotes (")'),
     (r"[\xa0\u2000-\u200b\u202f\ufeff]", "this line has an invisible or non-breaking space"),
