@@ -43,6 +43,12 @@
       <arg name="delta" type="i" direction="in"/>
       <arg name="level" type="u" direction="out"/>
     </method>
+    <!-- Step, in a time of the caller's choosing. -->
+    <method name="FadeBy">
+      <arg name="delta" type="i" direction="in"/>
+      <arg name="duration_ms" type="u" direction="in"/>
+      <arg name="level" type="u" direction="out"/>
+    </method>
     <!-- Blank or unblank, at once. A level set while blanked shows afterwards. -->
     <method name="SetPowered">
       <arg name="powered" type="b" direction="in"/>

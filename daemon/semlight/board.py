@@ -7,7 +7,7 @@ from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import Links
 
 from .bus.adapter import Interface
-from .bus.interfaces import interfaces_of
+from .bus.interfaces import BacklightInterface, ManagerInterface, interfaces_of
 from .config.model import Config
 from .core.device import Device
 from .core.worker import Worker
@@ -40,3 +40,6 @@ class Board:
 
                 self.interfaces[entry.name].append(SimulatorInterface(device, model))
         self.default = next((d for d in self.devices if d.name == config.default_device), None)
+        own = self.interfaces[self.default.name] if self.default else []
+        backlight = next((each for each in own if isinstance(each, BacklightInterface)), None)
+        self.manager = ManagerInterface(backlight)

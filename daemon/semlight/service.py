@@ -13,7 +13,6 @@ from .bus.access import Access
 from .bus.adapter import DRIVER, DBusError, Server
 from .bus.announcer import Announcer
 from .bus.gate import Gate
-from .bus.interfaces import ManagerInterface
 from .command import Failure
 from .config.model import Config
 from .config.report import NO_DEVICES
@@ -34,6 +33,12 @@ _STOP_WAIT_S = 5.0
 # The kernel gives up on an I2C transfer in a second or so. This long, and a restart may help.
 _WEDGED_S = 60.0
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
+_ENDINGS = {
+    signal.SIGTERM: None,
+    signal.SIGINT: None,
+    # A failure, so that systemd starts us again: the nearest thing to a reload.
+    signal.SIGHUP: "stopping on SIGHUP; the config is read only at start",
+}
 
 _log = logging.getLogger(__name__)
 
@@ -43,6 +48,7 @@ class Service:
         self, config: Config, *, simulate: bool, state_dir: Path | None, runtime_dir: Path | None
     ) -> None:
         self._config = config
+        self._simulate = simulate
         self._systemd = Systemd()
         self._board = Board(config, self._systemd, simulate=simulate)
         self._systemd.drop_untaken()
@@ -51,23 +57,26 @@ class Service:
         self._boot_state = BootState(runtime_dir, devices) if runtime_dir else None
         self._offline: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
+        self._writers: list[asyncio.Task[None]] = []
         self._ended: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     async def run(self, bus: str) -> None:
         server = await Server.open(bus, pass_fds=True)
         # The name first: a second instance must find out before it touches a chip or a file.
         await _take_name(server, bus)
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            asyncio.get_running_loop().add_signal_handler(number, self._end, None)
+        for number, failure in _ENDINGS.items():
+            asyncio.get_running_loop().add_signal_handler(number, self._end, failure)
+        gate = Gate(Access(server))
         try:
-            await self._start(server)
+            await self._start(server, gate, with_desktop=bus == "system" or not self._simulate)
             failure = await self._ended
         finally:
+            gate.close()
             await self._stop()
         if failure:
             raise Failure(failure)
 
-    async def _start(self, server: Server) -> None:
+    async def _start(self, server: Server, gate: Gate, *, with_desktop: bool) -> None:
         board = self._board
         if self._levels:
             self._levels.restore()
@@ -77,16 +86,18 @@ class Service:
         for device in board.devices:
             for warning in device.config.settings.warnings():
                 device.writer.log.warning("%s: %s", device.name, warning)
-            self._spawn(device.run())
+            self._writers.append(self._spawn(device.run()))
         self._spawn(self._watch_bus(server))
-        self._start_desktop_links(server)
+        # A simulation on a bus of its own may run beside the real daemon, whose these are.
+        if with_desktop:
+            self._start_desktop_links()
 
         if board.devices:
+            self._spawn(follow_sleep(server, board.devices))
             tries = [asyncio.create_task(device.writer.tried.wait()) for device in board.devices]
             await asyncio.wait(tries, timeout=_START_WAIT_S)
         interfaces = [each for own in board.interfaces.values() for each in own]
-        manager = ManagerInterface(board.default)
-        server.serve(ROOT_PATH, [manager, *interfaces], Gate(Access(server)).run)
+        server.serve(ROOT_PATH, [board.manager, *interfaces], gate.run)
         self._offline = {device.name for device in board.devices if not device.writer.online}
         for device in board.devices:
             device.writer.observers.append(Announcer(server, board.interfaces[device.name]))
@@ -97,10 +108,8 @@ class Service:
         self._systemd.tell("READY=1")
         self._spawn(self._systemd.feed_watchdog(lambda: self._healthy(server)))
 
-    def _start_desktop_links(self, server: Server) -> None:
+    def _start_desktop_links(self) -> None:
         board, hotplug = self._board, Hotplug()
-        if board.devices:
-            self._spawn(follow_sleep(server, board.devices))
         for device in board.devices:
             if name := device.config.options.kernel_backlight:
                 mirror = KernelMirror(device, name)
@@ -115,6 +124,10 @@ class Service:
 
     async def _stop(self) -> None:
         self._systemd.tell("STOPPING=1")
+        for device in self._board.devices:
+            device.writer.stop()
+        if self._writers:
+            await asyncio.wait(self._writers, timeout=_STOP_WAIT_S)
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -126,10 +139,11 @@ class Service:
         if last_jobs and (await asyncio.wait(last_jobs, timeout=_STOP_WAIT_S))[1]:
             _log.warning("a bus or the disk is stuck; leaving without it")
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         task = asyncio.create_task(work)
         task.add_done_callback(self._on_task_done)
         self._tasks.append(task)
+        return task
 
     def _on_task_done(self, task: asyncio.Task[None]) -> None:
         error = None if task.cancelled() else task.exception()

@@ -106,6 +106,7 @@ async def test_a_waiting_handler_is_not_collected_and_a_call_times_out(server, c
 
 async def test_a_call_ends_when_the_bus_goes(bus, server, caller):
     bus.broker.kill()
+    bus.broker.wait()
     for _ in range(2):
         with pytest.raises(DBusError, match="lost"):
             await behave(caller, server, "well")

@@ -81,7 +81,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, data):
         (CLEAN.replace("2.8", "2.8 V").encode(), "line 8.*without its unit"),
         (CLEAN.replace('"SC621A"', "SC621A").encode(), "line 3.*put text in quotes"),
         ((CLEAN + 'label = "café"').encode("latin-1"), "ldo1.label: not UTF-8"),
-        ((CLEAN + 'label = "表示"').encode("cp932"), "not UTF-8"),
+        (CLEAN.encode() + 'label = "表示"'.encode("cp932"), "not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         (b"#" * (2**20 + 1), "limit of 1 MiB"),
         (b"a = " + b"[" * 100_000, "too deeply nested"),
@@ -106,6 +106,8 @@ def test_what_is_ambiguous_or_too_large_is_named(load, data, message):
         (boards.SC621A + "i2c_address = 0x6F", "i2c_address: .*8-bit form.* 0x37"),
         (boards.SC621A + "i2c_address = 0x80", "i2c_address: 0x80 is outside"),
         (boards.SC5014 + 'curve = "log"', "curve: 'log' is not one of perceptual, linear"),
+        (boards.SC5014 + 'keys = "never"', "keys: this key belongs at the top"),
+        (BOARDS["SC621A"].replace("software", "sofware"), "flash_trigger: 'sofware' is not one"),
         (boards.SC5014 + "step = 0", "step: 0 is outside 1 to 1000"),
         (boards.SC5014 + "step = true", "step: expected a number, not true"),
         (boards.SC5014 + "pwm_hz = nan", "pwm_hz: nan is out of range"),
@@ -152,6 +154,12 @@ def test_an_error_names_the_file_the_device_the_key_and_the_way_out(keys, messag
     assert re.match(f"my.toml: devices.dut.{message}", only)
 
 
+def test_a_missing_key_hides_no_other_error():
+    text = '[devices.a]\nchip = "SC621A"\ni2c_address = 0x6E\nldo1.volts = 2800'
+    keys = {message.split(": ")[1].removeprefix("devices.a.") for message in messages(text)}
+    assert keys == {"i2c_bus", "leds", "i2c_address", "ldo1.volts"}
+
+
 def test_all_errors_are_listed_in_one_run():
     text = f"""
         default_device = "pannel"
@@ -190,6 +198,7 @@ def test_all_errors_are_listed_in_one_run():
             BOARDS["SC5014A"].replace("25.5", "20"),
             "254.9 mA per string, over the chip's rating of 240",
         ),
+        (BOARDS["SC5014A"] + "max_current_ma = 60", "whatever max_current_ma says"),
         (boards.SC5014A, "only R_ISET is a hard limit"),
         (boards.SC653 + boards.ON_SPI, "fit an inverter"),
         (BOARDS["SC624"], "a stall in Linux can put up to 3.3 V"),

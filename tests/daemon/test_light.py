@@ -171,3 +171,28 @@ def test_quick_steps_add_up_but_a_step_in_a_long_fade_follows_the_light():
         bench.set(900)
         bench.set(0, 3_600_000)
         assert bench.do(bench.light.step, 50, "keys") == 950
+
+
+@pytest.mark.parametrize(("start", "goal"), [(1, 1000), (1000, 1)])
+def test_a_slow_engine_fade_has_no_jump_at_the_dark_end(start, goal):
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.set(start)
+        writes, planned_ms = bench.model.write_count, bench.set(goal, 10_000)
+        seen = sorted(sample(bench, planned_ms / 1000 * 1.04, count=1000))
+        assert max(after / before for before, after in pairwise(seen)) < 4
+        assert (bench.light.actual, bench.light.fading) == (goal, False)
+        assert bench.model.write_count - writes < 45
+
+
+def test_the_periodic_refresh_does_not_hold_a_slow_fade_back():
+    with Bench(BOARDS["SC653"] + "refresh_s = 1") as bench:
+        bench.set(510, 20_000)
+        bench.wait(10.1)
+        assert bench.light.actual == 505
+
+
+def test_a_step_down_in_a_fade_from_dark_stops_at_1():
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.set(0)
+        bench.set(1000, 3_600_000)
+        assert bench.do(bench.light.step, -50, "keys") == 1

@@ -246,3 +246,9 @@ def test_a_short_goes_unseen_at_brief_pulses_or_with_checks_off(keys, current_ua
     rig = Rig(boards.SC5014 + keys).start(current_ua)
     rig.model.set_fault("led-short", True)
     assert rig.chip.faults.read().active == set()
+
+
+def test_pwmi_goes_low_as_soon_as_a_reset_is_noticed():
+    rig = Rig(boards.SC5014A + GATE).start(7000)
+    rig.model.power_cycle()
+    assert (rig.chip.check(), rig.output()) == (False, 0)

@@ -142,3 +142,16 @@ def test_a_new_process_puts_out_the_last_ones_strobe_and_lets_the_led_rest(trigg
     assert rig.output("flash_ua") == 0
     with pytest.raises(EarlyRequest):
         rig.chip.flash.strobe(400_000, 500)
+
+
+def test_a_broken_flen_line_does_not_leave_the_last_processs_torch_on():
+    def broken(level):
+        raise HardwareError("FLEN is busy")
+
+    rig, flash = flash_rig("gpio")
+    flash.torch(250_000)
+    rig.links.output(None, "FLEN").set = broken
+    rig.restart()
+    with pytest.raises(HardwareError):
+        rig.start()
+    assert rig.output("flash_ua") == 0

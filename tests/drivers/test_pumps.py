@@ -125,8 +125,16 @@ def test_retargeting_ends_right_under_both_readings(keys, takes_level_in_fade, b
         rig.chip.backlight.set(2000)
     rig.clock.sleep(1)
     assert rig.output() == 2000
-    # A chip that takes no level in a fade can only be stopped by a jump to its old goal.
-    assert sum(current_ua > here for current_ua in seen) == (0 if takes_level_in_fade else 1)
+    assert max(seen) <= here
+
+
+@wirings
+def test_a_fade_near_its_goal_is_retargeted_without_going_dark(keys):
+    rig = Rig(keys).start(500)
+    rig.clock.sleep(rig.chip.backlight.fade(25_000, 1, perceptual=True) - 0.05)
+    here, seen = rig.output(), rig.record()
+    rig.chip.backlight.set(here)
+    assert set(seen) == {here, 25_000}
 
 
 def test_the_sc621a_notices_a_reset_even_after_a_new_level():

@@ -3,6 +3,7 @@
 import pytest
 
 from semlight_drivers import HardwareError, Outputs
+from semlight_drivers.sim.wire_links import Stall
 from tests.support import rig as boards
 from tests.support.rig import BOARDS, Rig
 
@@ -95,3 +96,34 @@ def test_spi_bytes_decode_despite_a_slow_clock_and_gaps(chip, inverted, clock_ra
 @pytest.mark.parametrize("bit_rate", [10_000, 75_000])
 def test_semwire_at_the_ends_of_its_range(keys, bit_rate):
     assert Rig(keys + f"wire_bit_rate = {bit_rate}").start(21_000).output() == 21_000
+
+
+UNGATED = boards.SC653 + boards.ON_GPIO + "ldo1 = { volts = 1.8, accept_glitch_risk = true }"
+
+
+def test_a_link_that_fails_during_a_repair_leaves_no_wrong_voltage():
+    rig = Rig(UNGATED).start(5000)
+    player, play = rig.links.player, rig.links.player.play
+    player.stalls.append(Stall(10, 700_000))
+
+    def play_once(waveform):
+        if not player.stalls:
+            raise HardwareError("the helper cannot be started")
+        return play(waveform)
+
+    player.play, seen = play_once, rig.record("ldo1_uv")
+    with pytest.raises(HardwareError):
+        rig.chip.regulators.set(1, 1_800_000)
+    assert (max(seen), rig.output("ldo1_uv")) == (3_300_000, 0)
+
+
+def test_a_reset_is_remembered_when_the_first_wake_fails():
+    rig = Rig(UNGATED).start(5000, ldo1=1_800_000)
+    rig.model.edge(round(rig.clock.now_s() * 1e9), False)
+    rig.clock.sleep(1)
+    inherit(rig, {1: 1_800_000})
+    rig.links.player.call_ns = 120_000
+    with pytest.raises(HardwareError):
+        rig.start(5000, ldo1=1_800_000)
+    rig.links.player.call_ns = 2000
+    assert rig.start(5000, ldo1=1_800_000).output("ldo1_uv") == 1_800_000

@@ -74,7 +74,7 @@ class Bench(Rig):
     def __init__(self, keys, *, start=True, **options):
         super().__init__(keys, **options)
         self.loop = VirtualLoop(self.clock)
-        self.device = Device(self.config, self.chip, InlineWorker(), self.clock)
+        self.device = Device(self.config, self.chip, InlineWorker("inline"), self.clock)
         self.light = self.device.light
         self.writer = self.device.writer
         self._task = self.loop.create_task(self.device.run())

@@ -3,7 +3,7 @@
 import asyncio
 import selectors
 
-from semlight.core.worker import settle
+from semlight.core.worker import Worker, settle
 
 
 class VirtualClock:
@@ -38,7 +38,7 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         return self._clock.now_s()
 
 
-class InlineWorker:
+class InlineWorker(Worker):
     def run(self, call):
         loop = asyncio.get_running_loop()
         future = loop.create_future()

@@ -79,10 +79,13 @@ async def test_polkit_is_asked_for_the_right_action_and_obeyed(bus, daemon, polk
         assert (asked, (await result).returncode == 0) == (f"org.semlight1.{action}", granted)
 
 
-async def test_a_level_held_up_by_polkit_does_not_undo_a_later_one(bus, daemon, polkit):
+@pytest.mark.parametrize(
+    "later", [("panel", "Backlight", "SetBrightness", "u", 550), (None, "Manager", "StepUp")]
+)
+async def test_a_level_held_up_by_polkit_does_not_undo_a_later_one(bus, daemon, polkit, later):
     slow = asyncio.create_task(attempt(bus, CALLS["set-backlight"], **NOBODY))
     _, answer = await polkit.get()
-    bus.call("panel", "Backlight", "SetBrightness", "u", 900)
+    bus.call(*later)
     answer(True)
     await eventually(slow.done)
-    assert (slow.result().returncode, bus.get("panel", "Backlight", "Brightness")) == (0, 900)
+    assert (slow.result().returncode, bus.get("panel", "Backlight", "Brightness")) == (0, 550)

@@ -52,7 +52,9 @@ def test_anything_else_is_refused(text):
 
 def test_levels_and_power(ctl):
     assert [ctl("set 80%"), ctl("get"), ctl("set -10%"), ctl("get")] == ["", "800\n", "", "700\n"]
-    assert ctl("set 90%- --fade 30000 --json") == {"brightness": 1, "planned_ms": 30_000}
+    assert ctl("set 90%- --fade 30000 --json") == {"brightness": 1}
+    assert ctl("-d keypad set +0.1% --fade 0 --json")["brightness"] > 501
+    assert ctl("-d camera set 0 --fade 30000 --json")["planned_ms"] == 30_000
     ctl("power off")
     status = ctl("--json status")
     assert (status["name"], status["powered"], status["actual_brightness"]) == ("panel", False, 0)
@@ -92,7 +94,9 @@ def test_errors_name_the_cause_and_set_the_status(bus, daemon):
         ("flash off", 1, "panel has no flash; try -d camera"),
         ("-d camera faults", 1, "try -d panel or -d monitor"),
         ("-d camera ldo 1 2800", 2, "in volts"),
-        ("-d camera ldo 1 3.3", 2, "allowed: [2600000"),
+        ("-d camera ldo 1 3.3", 2, "3.3 V is not allowed; allowed: 2.6 V, 2.7 V"),
+        ("-d camera flash torch 60", 2, "allowed: 50 mA, 100 mA"),
+        ("-d nope list", 2, "no device 'nope'"),
         ("--bus unix:path=/nonexistent get", 1, "cannot connect"),
     ]:
         result = bus.run("semlightctl", *words.split())

@@ -179,6 +179,49 @@ def test_boot_on_and_a_narrowed_window_beat_a_kept_voltage(bus, tmp_path):
     assert bus.outputs("cam")["ldo1_uv"] == 2_800_000
 
 
+def test_an_edited_ldo_table_takes_effect_at_a_restart(bus, tmp_path):
+    config = "[devices.cam]\n" + BOARDS["SC621A"]
+    daemon = bus.daemon("--runtime-dir", tmp_path, config=config)
+    bus.call("cam/ldo2", "Regulator", "SetEnabled", "b", "true")
+    daemon.stop()
+    edited = config.replace("2.8,", "2.9, boot_on = true,").replace("1.6,", "1.7,")
+    assert "ldo2 goes from 1600000 to" in bus.daemon("--runtime-dir", tmp_path, config=edited).log
+    assert [bus.outputs("cam")[f"ldo{n}_uv"] for n in (1, 2)] == [2_900_000, 1_700_000]
+
+
+def test_a_write_under_way_at_exit_is_finished_and_saved_and_later_calls_are_refused(bus, tmp_path):
+    config = (
+        PANEL.replace("i2c_bus = 1", "i2c_bus = 2").replace("EN", "EN2")
+        + "[devices.camera]\npoll_ms = 0\n"
+        + BOARDS["SC621A"]
+    )
+    daemon = bus.daemon("--runtime-dir", tmp_path, config=config)
+    bus.call("camera", "Simulator", "SetByteTime", "u", 1_000_000)
+    before = bus.call("camera", "Device", "GetStatistics")["writes"]
+    switch = bus.start("semlightctl", "-d", "camera", "ldo", "1", "on")
+    wait_for(lambda: bus.call("camera", "Device", "GetStatistics")["writes"] > before)
+    daemon.terminate()
+    wait_for(lambda: "stopping" in bus.try_call("panel", "Faults", "GetHistory").stderr)
+    assert "stopping" in bus.try_call("panel", "Backlight", "SetBrightness", "u", 77).stderr
+    assert (daemon.wait(30), switch.wait(30)) == (0, 0)
+    bus.daemon("--runtime-dir", tmp_path, config=config)
+    assert (level(bus), bus.outputs("camera")["ldo1_uv"]) == (500, 2_800_000)
+
+
+def test_sighup_is_a_failure_so_that_systemd_starts_it_again(daemon):
+    daemon.send_signal(signal.SIGHUP)
+    assert daemon.wait(30) == 1
+    assert "config is read only at start" in daemon.log
+
+
+@pytest.mark.parametrize("name", ["system", "session"])
+def test_only_a_simulation_on_the_system_bus_may_touch_the_kernels_backlight(bus, name):
+    env = {f"DBUS_{name.upper()}_BUS_ADDRESS": bus.address}
+    daemon = bus.daemon("--bus", name, config=PANEL + 'kernel_backlight = "absent"', env=env)
+    daemon.stop()
+    assert ("not mirroring" in daemon.log) == (name == "system")
+
+
 def test_systemd_hears_readiness_status_and_the_watchdog(bus):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(bus.directory / "notify"))

@@ -6,7 +6,7 @@ import pwd
 from enum import Enum
 from typing import NamedTuple
 
-from ..contract import ACCESS_DENIED
+from ..contract import ACCESS_DENIED, PASSWORD_TIMEOUT_S
 from .adapter import DRIVER, Call, Connection, DBusError, Variant
 
 _POLKIT = (
@@ -15,7 +15,6 @@ _POLKIT = (
     "org.freedesktop.PolicyKit1.Authority",
 )
 _POLKIT_TIMEOUT_S = 20
-_PASSWORD_TIMEOUT_S = 120
 _REMEMBERED_CALLERS = 256
 
 
@@ -77,7 +76,7 @@ class Access:
             "CheckAuthorization",
             "(sa{sv})sa{ss}us",
             [subject, right.value, {}, int(call.interactive), ""],
-            timeout_s=_PASSWORD_TIMEOUT_S if call.interactive else _POLKIT_TIMEOUT_S,
+            timeout_s=PASSWORD_TIMEOUT_S if call.interactive else _POLKIT_TIMEOUT_S,
         )
         return reply.signature == "(bba{ss})" and reply.body[0][0] is True
 

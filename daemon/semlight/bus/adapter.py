@@ -39,9 +39,10 @@ DRIVER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus
 PROPERTIES = "org.freedesktop.DBus.Properties"
 OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 DISCONNECTED = ErrorType.DISCONNECTED.value
+FAILED = ErrorType.FAILED.value
 NO_REPLY = ErrorType.NO_REPLY.value
 
-_TIMEOUT_S = 25.0
+TIMEOUT_S = 25.0
 _MESSAGES_PER_WAKE_UP = 16
 _BUS_TYPES = {"system": BusType.SYSTEM, "session": BusType.SESSION}
 
@@ -70,7 +71,7 @@ class Connection(MessageBus):
         try:
             address = None if bus in _BUS_TYPES else bus
             connection = cls(address, _BUS_TYPES.get(bus, BusType.SESSION), pass_fds)
-            async with asyncio.timeout(_TIMEOUT_S):
+            async with asyncio.timeout(TIMEOUT_S):
                 await connection.connect()
         except (OSError, EOFError, KeyError, ValueError, AuthError, InvalidAddressError) as error:
             cause = getattr(error, "strerror", None) or str(error) or "no answer"
@@ -98,27 +99,29 @@ class Connection(MessageBus):
         signature: str = "",
         body: Sequence[object] = (),
         *,
-        timeout_s: float = _TIMEOUT_S,
+        timeout_s: float = TIMEOUT_S,
         autostart: bool = True,
+        interactive: bool = False,
         keep_fds: bool = False,
     ) -> Message:
         """Call `member` at (name, path, interface). Always ends: with the reply or a DBusError."""
-        flags = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION if os.isatty(0) else MessageFlag.NONE
+        flags = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION if interactive else MessageFlag.NONE
         if not autostart:
             flags |= MessageFlag.NO_AUTOSTART
         call = Message(*target, member, flags=flags, signature=signature, body=list(body))
         call.serial = self.next_serial()
         if keep_fds:
             self._serials_with_fds.add(call.serial)
+        # In place before the send, which may itself find that the bus has gone.
+        replies: asyncio.Queue[Message | None] = asyncio.Queue()
+        self._method_return_handlers[call.serial] = lambda reply, error: replies.put_nowait(reply)
         try:
-            if not self.connected:
-                raise EOFError
+            self.send(call)
             async with asyncio.timeout(timeout_s):
-                reply = await self.call(call)
+                reply = await replies.get() if self.connected else None
         except TimeoutError:
-            raise DBusError(NO_REPLY, f"{target[0]} did not answer in {timeout_s:g} s") from None
-        except (OSError, EOFError):
-            reply = None
+            text = f"{target[0]} did not answer in {timeout_s:g} s"
+            raise DBusError(ErrorType.TIMEOUT, text) from None
         finally:
             self._method_return_handlers.pop(call.serial, None)
             self._serials_with_fds.discard(call.serial)
@@ -322,11 +325,11 @@ class Server(Connection):
         except DBusError as error:
             self._refuse(msg, error.type, error.text)
         except asyncio.CancelledError:
-            self._refuse(msg, ErrorType.FAILED.value, "the call was cancelled")
+            self._refuse(msg, FAILED, "the call was cancelled")
             raise
         except Exception:
             _log.exception("internal error in %s", msg.member)
-            self._refuse(msg, ErrorType.FAILED.value, "internal error; see the daemon's log")
+            self._refuse(msg, FAILED, "internal error; see the daemon's log")
 
     def _reply(self, call: Message, signature: str, body: list[object]) -> None:
         if not call.flags & MessageFlag.NO_REPLY_EXPECTED:

@@ -5,13 +5,14 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from typing import Any
 
-from ..contract import BUS_NAME, ROOT_PATH
+from ..contract import BUS_NAME, PASSWORD_TIMEOUT_S, ROOT_PATH
 from .adapter import (
     DISCONNECTED,
     DRIVER,
     NO_REPLY,
     OBJECT_MANAGER,
     PROPERTIES,
+    TIMEOUT_S,
     Connection,
     DBusError,
     Message,
@@ -40,15 +41,22 @@ def _unwrap(variants: dict[str, Any]) -> dict[str, Any]:
 
 
 class Client:
-    def __init__(self, connection: Connection, *, autostart: bool = True) -> None:
+    def __init__(
+        self, connection: Connection, *, autostart: bool = True, interactive: bool = False
+    ) -> None:
         self.connection = connection
-        self._autostart = autostart
+        self._options: dict[str, Any] = {
+            "autostart": autostart,
+            "interactive": interactive,
+            # Longer than the daemon waits, or a call could take effect after we had given up.
+            "timeout_s": TIMEOUT_S + PASSWORD_TIMEOUT_S * interactive,
+        }
 
     async def call(
         self, path: str, interface: str, member: str, signature: str = "", *arguments: object
     ) -> Any:
         reply = await self.connection.request(
-            (BUS_NAME, path, interface), member, signature, arguments, autostart=self._autostart
+            (BUS_NAME, path, interface), member, signature, arguments, **self._options
         )
         return reply.body[0] if reply.body else None
 

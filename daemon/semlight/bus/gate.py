@@ -11,7 +11,7 @@ from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest,
 
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
 from .access import Access, Right
-from .adapter import Call, DBusError, exported_method
+from .adapter import FAILED, Call, DBusError, exported_method
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -65,6 +65,10 @@ class Gate:
         self._access = access
         self._callers: defaultdict[str, _Caller] = defaultdict(_Caller)
         self._waiting = 0
+        self._closed = False
+
+    def close(self) -> None:
+        self._closed = True
 
     async def run(self, call: Call) -> object:
         right, queued = _RULES[call.function]
@@ -84,6 +88,8 @@ class Gate:
             async with caller.checking:
                 if right:
                     await self._access.check(call, right)
+            if self._closed:
+                raise DBusError(FAILED, "the daemon is stopping")
             call_number.set(call.number)
             if not queued:
                 return await call.function(call.interface, *call.arguments)

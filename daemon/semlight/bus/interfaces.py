@@ -31,7 +31,7 @@ from .signatures import (
 
 
 class ManagerInterface(Interface):
-    def __init__(self, default: Device | None) -> None:
+    def __init__(self, default: "BacklightInterface | None") -> None:
         super().__init__(contract.MANAGER, contract.ROOT_PATH)
         self._default = default
 
@@ -41,7 +41,7 @@ class ManagerInterface(Interface):
 
     @exported_property
     def default_device(self) -> ObjectPath:
-        return contract.device_path(self._default.name) if self._default else "/"
+        return self._default.path if self._default else "/"
 
     @method(Right.BACKLIGHT, returns="level")
     async def step_up(self) -> UInt32:
@@ -54,8 +54,7 @@ class ManagerInterface(Interface):
     async def _press(self, direction: int) -> int:
         if self._default is None:
             raise UnsupportedRequest("no device is configured")
-        light = self._default.light
-        return await light.step(direction * light.options.step, "dbus")
+        return await self._default.move_by(direction * self._default.device.config.options.step)
 
 
 class OnDevice(Interface):
@@ -145,12 +144,21 @@ class BacklightInterface(OnDevice):
 
     @method(Right.BACKLIGHT, returns="level")
     async def step(self, delta: Int32) -> UInt32:
-        return await self._light.step(delta, "dbus")
+        return await self.move_by(delta)
+
+    @method(Right.BACKLIGHT, returns="level")
+    async def fade_by(self, delta: Int32, duration_ms: UInt32) -> UInt32:
+        return await self.move_by(delta, duration_ms)
 
     @method(Right.BACKLIGHT)
     async def set_powered(self, powered: Bool) -> None:
         light = self._light
         await (light.settled() if self._overtaken("power") else light.set_powered(powered))
+
+    async def move_by(self, delta: int, duration_ms: int | None = None) -> int:
+        check_request(0, duration_ms or 0)
+        self._overtaken("level")  # steps add up in any order, but do outdate an earlier level
+        return await self._light.step(delta, "dbus", duration_ms)
 
     async def _set(self, level: int, duration_ms: int) -> int:
         check_request(level, duration_ms)

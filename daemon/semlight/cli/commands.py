@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
 from .. import contract
+from ..bus.adapter import DBusError
 from ..bus.client import Client
 from ..contract import BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR
 from . import render
@@ -29,8 +30,20 @@ class Target(NamedTuple):
 _DONE = Output({}, [])
 
 
+def _check_listed(value: int, allowed: list[int], in_units: Callable[[int], str]) -> None:
+    """The daemon would refuse it too, but in micro-units, which cannot be typed here."""
+    if value not in allowed:
+        choices = ", ".join(map(in_units, allowed)) or "none"
+        raise DBusError(
+            contract.INVALID_ARGS, f"{in_units(value)} is not allowed; allowed: {choices}"
+        )
+
+
 async def _list(target: Target, options: Namespace) -> Output:
     devices = render.summaries(await target.client.objects())
+    if options.device:
+        name = await target.get(DEVICE, "Name")
+        devices = [device for device in devices if device["name"] == name]
     default = await target.client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")
     rows = [("NAME", "CHIP", "STATE", "LEVEL", "")]
     for device in devices:
@@ -56,8 +69,8 @@ async def _set(target: Target, options: Namespace) -> Output:
     if relative and options.fade is None:
         return Output({"brightness": await target.call(BACKLIGHT, "Step", "i", level)}, [])
     if relative:
-        present = await target.get(BACKLIGHT, "Brightness")
-        level = min(max(present + level, min(present, 1)), contract.MAX_LEVEL)
+        level = await target.call(BACKLIGHT, "FadeBy", "iu", level, options.fade)
+        return Output({"brightness": level}, [])
     if options.fade is None:
         await target.call(BACKLIGHT, "SetBrightness", "u", level)
         return Output({"brightness": level}, [])
@@ -82,19 +95,26 @@ async def _faults(target: Target, options: Namespace) -> Output:
 
 async def _ldo(target: Target, options: Namespace) -> Output:
     ldo = target._replace(path=f"{target.path}/ldo{options.number}")
+    summary = render.regulator_summary(
+        options.number, await ldo.client.get_all(ldo.path, REGULATOR)
+    )
+    if options.setting is None:
+        return Output(summary, [render.regulator_line(summary)])
     if isinstance(options.setting, bool):
         await ldo.call(REGULATOR, "SetEnabled", "b", options.setting)
-    elif options.setting is not None:
-        await ldo.call(REGULATOR, "SetVoltage", "u", options.setting)
-    values = await ldo.client.get_all(ldo.path, REGULATOR)
-    summary = render.regulator_summary(options.number, values)
-    return Output(summary, [render.regulator_line(summary)] if options.setting is None else [])
+        return Output(summary | {"enabled": options.setting}, [])
+    _check_listed(options.setting, summary["allowed_microvolts"], render.volts)
+    await ldo.call(REGULATOR, "SetVoltage", "u", options.setting)
+    return Output(summary | {"microvolts": options.setting}, [])
 
 
 async def _flash(target: Target, options: Namespace) -> Output:
     if options.action == "off":
         await target.call(FLASH, "Stop")
-    elif options.action == "torch":
+        return _DONE
+    listing = "TorchMicroamps" if options.action == "torch" else "FlashMicroamps"
+    _check_listed(options.microamps, await target.get(FLASH, listing), render.milliamps)
+    if options.action == "torch":
         await target.call(FLASH, "SetTorch", "u", options.microamps)
     else:
         await target.call(FLASH, options.action.title(), "uu", options.microamps, options.ms)

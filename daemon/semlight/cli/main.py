@@ -1,6 +1,7 @@
 """semlightctl."""
 
 import asyncio
+import os
 import re
 import sys
 from argparse import Namespace
@@ -51,7 +52,7 @@ async def _missing(client: Client, options: Namespace, path: str | None) -> DBus
 
 
 async def _execute(options: Namespace) -> None:
-    client = Client(await Connection.open(options.bus))
+    client = Client(await Connection.open(options.bus), interactive=os.isatty(0))
     target = Target(client, await _path(client, options))
     try:
         if options.command == "watch":

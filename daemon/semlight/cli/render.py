@@ -51,7 +51,7 @@ def milliamps(microamps: int) -> str:
 
 
 def volts(microvolts: int) -> str:
-    return f"{microvolts / 1e6:.1f} V"
+    return f"{microvolts / 1e6} V"
 
 
 def regulator_line(ldo: Summary) -> str:

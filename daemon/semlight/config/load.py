@@ -89,13 +89,20 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
     for key, text in unknown_keys(table, common_keys | chip_keys[chip]):
         owners = [other for other, keys in chip_keys.items() if key in keys]
         foreign = f"the {chip} has no such setting; it is for {', '.join(owners)}"
+        if key in keys_of(GlobalOptions):
+            text = "this key belongs at the top of the file, before the first table"
         problems.append((key, foreign if owners else text))
     settings = build(CHIPS[chip].Settings, table, problems)
     if settings is None:
         return None
-    # A key that was left out for its bad value has had its message.
+    # A key that was left out for its bad value has had its message. Its absence is no news.
     reported = {key for key, _ in problems}
-    problems += [(key, text) for key, text in settings.problems() if key not in reported]
+    left_out = reported & chip_keys[chip]
+    problems += [
+        (key, text)
+        for key, text in settings.problems()
+        if key not in reported and left_out.isdisjoint(re.findall(r"\w+", text))
+    ]
     return DeviceConfig(name, chip, options, settings)
 
 

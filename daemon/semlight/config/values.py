@@ -52,7 +52,6 @@ def unknown_keys(table: Mapping[str, Any], known: set[str]) -> Iterator[Problem]
 def build(kind: type[_T], table: Mapping[str, Any], problems: list[Problem]) -> _T | None:
     """`kind` from its keys in `table`, leaving out the bad ones. None if it cannot do without."""
     values: dict[str, Any] = {}
-    complete = True
     specs: tuple[Field[Any], ...] = fields(kind)  # type: ignore[arg-type]
     for spec in specs:
         if spec.name in table:
@@ -61,14 +60,24 @@ def build(kind: type[_T], table: Mapping[str, Any], problems: list[Problem]) -> 
                 value = _convert(spec.type, table[spec.name], inner)
                 if text := range_problem(spec, value):
                     raise _BadValue(text)
-                values[spec.name] = value
+                if value is not None:
+                    values[spec.name] = value
             except _BadValue as error:
                 problems.append((spec.name, str(error)))
             problems += [(f"{spec.name}.{key}", text) for key, text in inner]
         elif spec.default is MISSING:
             problems.append((spec.name, "missing, and required"))
-        complete &= spec.name in values or spec.default is not MISSING
-    return kind(**values) if complete else None
+        if spec.name not in values and spec.default is MISSING:
+            values[spec.name] = _stand_in(spec, table)
+    return None if None in values.values() else kind(**values)
+
+
+def _stand_in(spec: Field[Any], table: Mapping[str, Any]) -> object:
+    """For a required key that has had its message, so that the other keys can still be checked."""
+    if "range" in spec.metadata:
+        return spec.metadata["range"][1]
+    stand_ins: dict[object, object] = {tuple[int, ...]: (1,), I2cBus: f"unknown bus {id(table)}"}
+    return stand_ins.get(spec.type)
 
 
 def _convert(kind: Any, value: Any, problems: list[Problem]) -> Any:

@@ -35,8 +35,7 @@ class Device:
         writer.chores.append(Periodic(chip.refresh_s, self._refresh_unasked, clock))
 
     async def run(self) -> None:
-        flash = self.chip.flash
-        await self.writer.run(self._apply, must_hurry=lambda: bool(flash and flash.may_be_lit))
+        await self.writer.run(self._apply)
 
     def statistics(self) -> dict[str, int]:
         return {**self.chip.statistics, **self.writer.statistics}

@@ -10,6 +10,9 @@ from semlight_drivers.errors import EarlyRequest, HardwareError
 from .writer import FIRST_RETRY_S, NEVER, Writer
 
 _TRIES_AT_EXIT = 20
+# Around a strobe's end its adapter is kept free: a neighbour's job can take 60 ms at a slow PWM.
+_QUIET_BEFORE_S = 0.06
+_QUIET_AFTER_S = 0.002
 
 
 class FlashControl:
@@ -21,8 +24,11 @@ class FlashControl:
         self.mode: FlashMode = "off"
         self.current_ua = 0
         self.due_s = NEVER
-        writer.chores.append(self)
         writer.urgent = self
+
+    @property
+    def unsafe(self) -> bool:
+        return self.driver.may_be_lit
 
     def torch(self, current_ua: int) -> asyncio.Future[None]:
         return self._light(lambda: self.driver.torch(current_ua))
@@ -43,6 +49,8 @@ class FlashControl:
     def follow_driver(self) -> None:
         self.mode, self.current_ua = self.driver.mode, self.driver.current_ua
         self.due_s = NEVER if self.driver.ends_at_s is None else self.driver.ends_at_s
+        reserved_s = (self.due_s - _QUIET_BEFORE_S, self.due_s + _QUIET_AFTER_S)
+        self._writer.worker.reserved_s = reserved_s if self.mode == "flash" else (0, 0)
 
     def put_out(self) -> None:
         """On the worker, at exit, when there will be no recovery to try again."""

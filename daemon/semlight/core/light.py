@@ -16,6 +16,7 @@ Source = Literal["dbus", "keys", "kernel", "restore"]
 
 _SOFTWARE_STEP_S = 1 / 60  # at the quickest
 _ENGINE_REPORT_S = 0.05  # only to announce progress: it costs no bus traffic
+_SHORTEST_STAGE_S = 0.05  # a dark end that would pass sooner is one plain step
 
 
 class _Fade(NamedTuple):
@@ -24,14 +25,16 @@ class _Fade(NamedTuple):
     began_s: float
     ends_s: float
     by_engine: bool
+    then_s: float  # if this is the first of two stages, the length of the second
 
     def level_at(self, now_s: float) -> int:
-        share = (now_s - self.began_s) / (self.ends_s - self.began_s)
+        share = min((now_s - self.began_s) / (self.ends_s - self.began_s), 1)
         return self.start + int((self.goal - self.start) * share)
 
     def next_look_s(self, now_s: float) -> float:
         per_level_s = (self.ends_s - self.began_s) / abs(self.goal - self.start)
-        wait_s = _ENGINE_REPORT_S if self.by_engine else max(per_level_s, _SOFTWARE_STEP_S)
+        next_level_s = per_level_s - (now_s - self.began_s) % per_level_s
+        wait_s = _ENGINE_REPORT_S if self.by_engine else max(next_level_s, _SOFTWARE_STEP_S)
         return min(now_s + wait_s, self.ends_s)
 
 
@@ -85,10 +88,12 @@ class Light:
         self.requested_s[source] = self._clock.now_s()
         return self._request(duration_ms / 1000 if self._shown else 0)
 
-    async def step(self, delta: int, source: Source) -> int:
+    async def step(self, delta: int, source: Source, duration_ms: int | None = None) -> int:
         level = self._stepped(delta)
+        duration_ms = self.options.fade_ms if duration_ms is None else duration_ms
+        check_request(level, duration_ms)
         if delta:
-            shown = self.set(level, source, self.options.fade_ms)
+            shown = self.set(level, source, duration_ms)
             self._stepping = True
             await shown
         return level
@@ -116,9 +121,13 @@ class Light:
 
     def interrupt(self) -> int:
         """The chip is about to be set from outside. To which level, so that a fade can go on?"""
-        if self._fade and self._pending_s is None:
-            self._pending_s = max(self._fade.ends_s - self._clock.now_s(), 0)
-            self.due_s = self._clock.now_s()
+        fade, now_s = self._fade, self._clock.now_s()
+        if fade and self._pending_s is None:
+            self.due_s = now_s
+            left_s = max(fade.ends_s + fade.then_s - now_s, 0)
+            if left_s and not fade.by_engine:
+                return fade.level_at(now_s)
+            self._pending_s = left_s
         return self.actual if self._pending_s else self.goal
 
     def note_shown(self, level: int) -> None:
@@ -160,8 +169,8 @@ class Light:
         origin = self.level
         if self._fade and not self._stepping and delta:
             origin = (max if delta > 0 else min)(self.level, self.actual)
-        if delta == 0 or (delta < 0 and origin == 0):
-            return origin
+        if delta == 0 or (delta < 0 and self.level == 0):
+            return self.level
         level = min(max(origin + delta, 1), MAX_LEVEL)
         direction, last = (1, MAX_LEVEL) if delta > 0 else (-1, 1)
         origin_ua = self._output_ua(origin)
@@ -194,22 +203,35 @@ class Light:
             self._fade = None
             return 0
 
+        # The engine may not reach the dark end. That part is then a stage of its own.
+        brightest = max(start, goal)
+        floor = self.curve.level(self._driver.engine_floor_ua(self.curve.current_ua(brightest)))
+        dark_s = duration_s * (floor - min(start, goal)) / abs(goal - start)
+        if dark_s < _SHORTEST_STAGE_S or not 1 < floor < brightest:
+            return await self._begin_stage(goal, duration_s, then_s=0)
+        first_s = dark_s if start < goal else duration_s - dark_s
+        return await self._begin_stage(floor, first_s, then_s=duration_s - first_s)
+
+    async def _begin_stage(self, goal: int, duration_s: float, *, then_s: float) -> int:
         goal_ua, perceptual = self.curve.current_ua(goal), self.curve.perceptual
         engine_s = await self._writer.worker.run(
             lambda: self._driver.fade(goal_ua, duration_s, perceptual=perceptual)
         )
         if engine_s is None and self._driver.fading:
-            await self._show(start)
-        planned_s = engine_s or duration_s
-        now_s = self._clock.now_s()
-        self._fade = _Fade(start, goal, now_s, now_s + planned_s, engine_s is not None)
-        return round(planned_s * 1000)
+            await self._show(self.actual)
+        planned_s, now_s = engine_s or duration_s, self._clock.now_s()
+        by_engine = engine_s is not None
+        self._fade = _Fade(self.actual, goal, now_s, now_s + planned_s, by_engine, then_s)
+        return round((planned_s + then_s) * 1000)
 
     async def _advance(self, fade: _Fade) -> None:
         now_s = self._clock.now_s()
         if now_s >= fade.ends_s:
             await self._show(fade.goal)
-            self._fade = None
+            if not fade.then_s:
+                self._fade = None
+            elif self._pending_s is None:
+                self._pending_s, self.due_s = fade.then_s, now_s
         elif fade.by_engine:
             self._note_engine(fade)
         elif self._output_ua(level := fade.level_at(now_s)) != self.current_ua:

@@ -31,6 +31,8 @@ class Worker:
         self._jobs: SimpleQueue[tuple[asyncio.Future[Any], Callable[[], object]]] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
         self._busy_since_s: float | None = None
+        # A span in which users start nothing but urgent work, so that it finds the thread free.
+        self.reserved_s = (0.0, 0.0)
 
     @property
     def busy_for_s(self) -> float:

@@ -18,6 +18,7 @@ NEVER = math.inf
 FIRST_RETRY_S = 0.05
 LAST_RETRY_S = 5.0
 _NOTICE_WAIT_S = 0.01
+_HURRY_FACTOR = 16
 
 
 class Chore(Protocol):
@@ -27,6 +28,12 @@ class Chore(Protocol):
     def due_s(self) -> float: ...
 
     async def run(self) -> None: ...
+
+
+class UrgentChore(Chore, Protocol):
+    @property
+    def unsafe(self) -> bool:
+        """Whether harm grows until it has run, so that a failed chip must be retried at once."""
 
 
 class Periodic:
@@ -53,12 +60,14 @@ class Writer:
         self.log = logging.LoggerAdapter(logging.getLogger(__name__), {"SEMLIGHT_DEVICE": name})
         self.online = False
         self.last_error = ""
+        self.in_command = False
+        self._stopping = False
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0)
         self.tried = asyncio.Event()  # set once the first attempt has ended, either way
         self.observers: list[Callable[[], object]] = []
         self.on_offline: list[Callable[[HardwareError], object]] = []
         self.chores: list[Chore] = []
-        self.urgent: Chore | None = None  # goes before all else, once due
+        self.urgent: UrgentChore | None = None  # goes before all else, once due
         self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
         self._command_due_s = NEVER
         self._retry_due_s = -math.inf
@@ -106,6 +115,11 @@ class Writer:
         self.wake()
         return future
 
+    def stop(self) -> None:
+        """End `run` after the job under way, so that what it did is on record."""
+        self._stopping = True
+        self.wake()
+
     def went_online(self) -> None:
         if self.failed:
             self.statistics["recoveries"] += 1
@@ -113,12 +127,9 @@ class Writer:
         self.online, self._retry_s = True, FIRST_RETRY_S
         self.tried.set()
 
-    async def run(
-        self, recover: Callable[[], Awaitable[None]], must_hurry: Callable[[], bool]
-    ) -> None:
-        """Work until cancelled. Retries do not back off while `must_hurry`."""
+    async def run(self, recover: Callable[[], Awaitable[None]]) -> None:
         try:
-            while True:
+            while not self._stopping:
                 due_s, job = self._next_job(recover)
                 if due_s > self.clock.now_s():
                     await self._sleep_until(due_s)
@@ -126,10 +137,10 @@ class Writer:
                 try:
                     await job()
                 except HardwareError as error:
-                    self._go_offline(error, must_hurry())
+                    self._go_offline(error)
                 except Exception as error:
                     self.log.exception("%s: internal error", self.name)
-                    self._go_offline(HardwareError(f"internal error: {error}"), must_hurry())
+                    self._go_offline(HardwareError(f"internal error: {error}"))
                 self.notify()
         finally:
             self._turn_away(HardwareError(f"{self.name}: the daemon is stopping"))
@@ -138,16 +149,24 @@ class Writer:
     def _next_job(
         self, recover: Callable[[], Awaitable[None]]
     ) -> tuple[float, Callable[[], Awaitable[None]]]:
-        if not self.online:
-            if self._retry_due_s <= self._command_due_s:
-                return self._retry_due_s, recover
-            return self._command_due_s, self._run_command
-        if self.urgent and self.urgent.due_s <= self.clock.now_s():
+        due_s, job = self._retry_due_s, recover
+        if self.online:
+            chore = min(self.chores, key=lambda chore: chore.due_s)
+            due_s, job = chore.due_s, chore.run
+        if self._command_due_s < due_s:
+            due_s, job = self._command_due_s, self._run_command
+
+        starts_s = max(due_s, self.clock.now_s())
+        reserved_from_s, reserved_until_s = self.worker.reserved_s
+        if reserved_from_s <= starts_s < reserved_until_s and not self._must_hurry:
+            due_s = starts_s = reserved_until_s
+        if self.online and self.urgent and self.urgent.due_s <= starts_s:
             return self.urgent.due_s, self.urgent.run
-        chore = min(self.chores, key=lambda chore: chore.due_s)
-        if chore.due_s <= self._command_due_s:
-            return chore.due_s, chore.run
-        return self._command_due_s, self._run_command
+        return due_s, job
+
+    @property
+    def _must_hurry(self) -> bool:
+        return not self.online and self.urgent is not None and self.urgent.unsafe
 
     async def _sleep_until(self, due_s: float) -> None:
         loop = asyncio.get_running_loop()
@@ -162,6 +181,8 @@ class Writer:
 
     async def _run_command(self) -> None:
         action, future = self._commands[0]
+        self.in_command = True
+        self.notify()
         try:
             settle(future, await action(), None)
         except _StillOffline:
@@ -174,15 +195,17 @@ class Writer:
         finally:
             if future.done():
                 self._commands.popleft()
+                self.in_command = False
             self._command_due_s = self.clock.now_s() if self._commands else NEVER
 
-    def _go_offline(self, error: HardwareError, hurry: bool) -> None:
+    def _go_offline(self, error: HardwareError) -> None:
         if not self.failed or str(error) != self.last_error:
             self.log.error("%s: offline: %s", self.name, error)
         self.statistics["errors"] += 1
         self.online, self.last_error = False, str(error)
         self.tried.set()
-        self._retry_due_s = self.clock.now_s() + (FIRST_RETRY_S if hurry else self._retry_s)
+        hurried_s = min(self._retry_s / _HURRY_FACTOR, FIRST_RETRY_S)
+        self._retry_due_s = self.clock.now_s() + (hurried_s if self._must_hurry else self._retry_s)
         self._retry_s = min(self._retry_s * 2, LAST_RETRY_S)
         self._turn_away(self.offline_error())
 

@@ -21,16 +21,29 @@ def _boot_id() -> str:
     return ""  # the directory itself does not outlive a boot
 
 
+def _configured(device: Device, number: int) -> dict[str, Any]:
+    settings = device.config.settings.ldos[number]
+    return {"config_microvolts": settings.default_uv, "config_boot_on": settings.boot_on}
+
+
 def _entry(device: Device) -> dict[str, Any]:
+    ldos, writer = device.regulators, device.writer
+    live = any(ldo.enabled for ldo in ldos.values())
     return {
         "chip": device.config.chip,
         "level": device.light.level,
         "powered": device.light.powered,
         "ldos": {
-            str(number): {"enabled": ldo.enabled, "microvolts": ldo.voltage_uv}
-            for number, ldo in device.regulators.items()
+            str(n): {"enabled": ldo.enabled, "microvolts": ldo.voltage_uv, **_configured(device, n)}
+            for n, ldo in ldos.items()
         },
+        # Whether our successor may take them on trust, should we die now.
+        "ldos_certain": live and writer.online and not writer.in_command,
     }
+
+
+def _ldo_part(entry: dict[str, Any]) -> dict[str, Any]:
+    return {"ldos": entry.get("ldos", {}), "ldos_certain": entry.get("ldos_certain", False)}
 
 
 class BootState:
@@ -72,22 +85,30 @@ class BootState:
             }
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
             return
-        for number, ldo in device.regulators.items():
-            # A window that the config has narrowed since wins.
-            if number in saved and saved[number][1] in ldo.allowed_uv:
-                ldo.enabled, ldo.voltage_uv = saved[number]
-        if device.chip.regulators:
+        for number in saved.keys() & device.regulators.keys():
+            ldo, then = device.regulators[number], entry["ldos"].get(str(number), {})
+            was_on, was_uv = saved[number]
+            # What has been edited in the config since wins, but switches nothing off.
+            edited = {
+                key for key, now in _configured(device, number).items() if then.get(key) != now
+            }
+            ldo.enabled = was_on or (ldo.enabled and "config_boot_on" in edited)
+            if was_uv in ldo.allowed_uv and "config_microvolts" not in edited:
+                ldo.voltage_uv = was_uv
+            elif was_on and was_uv != ldo.voltage_uv:
+                text = "%s: ldo%d goes from %d to %d µV, as the config now says"
+                device.writer.log.warning(text, device.name, number, was_uv, ldo.voltage_uv)
+        if device.chip.regulators and entry.get("ldos_certain") is True:
             device.chip.regulators.inherit({n: uv for n, (on, uv) in saved.items() if on})
 
     def _note(self, device: Device) -> None:
         entry, old = _entry(device), self._entries.get(device.name, {})
-        if not device.writer.online:
-            # The chip has not been given the LDOs that we want, so it holds what it held.
-            entry["ldos"] = old.get("ldos", {})
+        if not device.writer.tried.is_set():
+            entry |= _ldo_part(old)  # the chip still holds what it held
         if entry == old:
             return
         self._entries[device.name] = entry
-        if entry["ldos"] != old.get("ldos", {}):
-            self.save()  # before the caller has its reply
+        if _ldo_part(entry) != _ldo_part(old):
+            self.save()  # before the write begins, and before the caller has its reply
         elif self._timer is None:
             self._timer = asyncio.get_running_loop().call_at(self._next_save_s, self.save)

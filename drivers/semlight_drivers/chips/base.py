@@ -40,6 +40,9 @@ class Backlight(Protocol):
     def present_ua(self) -> float:
         """What the chip gives now; by the clock while its engine runs. No I/O."""
 
+    def engine_floor_ua(self, brightest_ua: float) -> float:
+        """The dimmest light that the engine can show in a fade that reaches this high. No I/O."""
+
     def set(self, current_ua: float) -> None: ...
 
     def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:

@@ -63,6 +63,10 @@ class BoostSettings(I2cSettings):
     def wakes_dark(self) -> bool:
         return bool(self.pwm or self.pwmi_gpio)
 
+    @property
+    def lit_by_pwmi(self) -> bool:
+        return True
+
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
         yield "full scale", f"{self.full_scale_ma:.1f} mA per string"
@@ -82,6 +86,11 @@ class BoostSettings(I2cSettings):
                 "semlight does not drive PWMI. Unless the board holds it low, the chip shows "
                 f"{self.full_scale_ma:.1f} mA after every reset until it is written, and only "
                 "R_ISET is a hard limit"
+            )
+        elif self.lit_by_pwmi and self.top_idac < IDAC_FULL:
+            yield (
+                f"a reset while lit takes the peak to {self.full_scale_ma:.1f} mA until the next "
+                "poll, whatever max_current_ma says: only R_ISET is a hard limit"
             )
 
     def _conflicts(self) -> Iterator[Problem]:
@@ -138,7 +147,10 @@ class BoostChip(Chip):
             raise
 
     def check(self) -> bool:
-        return self._registers.intact()
+        intact = self._registers.intact()
+        if not intact:
+            self._pwmi.set(0)  # IDAC is back at full scale
+        return intact
 
     def dump_registers(self) -> dict[int, int]:
         return self._registers.dump()

@@ -64,6 +64,9 @@ class Dimmer:
     def present_ua(self) -> float:
         return self._current_ua(self._present())
 
+    def engine_floor_ua(self, brightest_ua: float) -> float:
+        return 0
+
     def set(self, current_ua: float) -> None:
         self._move(self.point(current_ua))
 

@@ -61,6 +61,10 @@ class SC5014Settings(BoostSettings):
         return self.duty_source == "i2c" or self.pwm is not None
 
     @property
+    def lit_by_pwmi(self) -> bool:
+        return self.duty_source != "i2c"
+
+    @property
     def generator(self) -> tuple[int, int]:
         """The generator's duty bits, and its divider: FREQ + 1."""
 

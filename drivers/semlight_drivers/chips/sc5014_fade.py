@@ -93,6 +93,9 @@ class FadingDimmer(Dimmer):
     def fading(self) -> bool:
         return self._ramp is not None
 
+    def engine_floor_ua(self, brightest_ua: float) -> float:
+        return self._current_ua(Point(self.point(brightest_ua).idac, self._duty.least))
+
     def take_over(self, current_ua: float) -> None:
         """Stop whatever the engine may be doing, showing no more than `current_ua`."""
         self._ramp = None
@@ -114,7 +117,7 @@ class FadingDimmer(Dimmer):
         ends = (self._present(), self.point(current_ua))
         idac = max(end.idac for end in ends)
         # Re-base both ends to the higher IDAC. Light too dim for the shortest pulse there is
-        # left to one plain step, which the engine would have passed in a few cycles.
+        # skipped: a caller who minds stops at engine_floor_ua.
         start, goal = (
             max(end.idac * end.duty // idac, self._duty.least) if idac else 0 for end in ends
         )

@@ -51,10 +51,7 @@ class SC621A(Chip):
         if self.flash is None:
             self._registers.write(FLASH_CONTROL, FLASH_OFF)
         else:
-            if not self.flash.may_be_lit:
-                self.flash.drop_flen()
-                self.flash.found(self._registers.read(FLASH_CONTROL))
-            self.flash.stop()
+            self.flash.take_over()
         self._write_ldos()
         self._write_light()
 

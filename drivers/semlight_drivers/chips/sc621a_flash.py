@@ -8,7 +8,7 @@ from ..errors import EarlyRequest, InvalidRequest, UnsupportedRequest
 from ..links.protocols import Links
 from ..wiring import LineSpec
 from .base import FlashMode
-from .registers import Bits, Registers
+from .registers import Bits, I2cRegisters
 from .settings import ChipSettings, Problem, within
 
 FLASH_CONTROL = 0x02
@@ -69,7 +69,7 @@ class FlashSettings(ChipSettings):
 
 
 class FlashLed:
-    def __init__(self, settings: FlashSettings, registers: Registers, links: Links) -> None:
+    def __init__(self, settings: FlashSettings, registers: I2cRegisters, links: Links) -> None:
         self._registers = registers
         self._clock = links.clock
         self._flen = links.output(settings.flash_gpio, "FLEN") if settings.flash_gpio else None
@@ -111,7 +111,8 @@ class FlashLed:
     def stop(self) -> None:
         # Either one alone puts the LED out, so try both.
         try:
-            self.drop_flen()
+            if self._flen:
+                self._flen.set(False)
         finally:
             self._registers.rewrite(FLASH_CONTROL, FLASH_OFF)
         if self.mode in ("flash", "armed"):
@@ -121,14 +122,14 @@ class FlashLed:
             self._changed_s = self._clock.now_s()
         self.mode, self.current_ua, self.ends_at_s = "off", 0, None
 
-    def drop_flen(self) -> None:
-        if self._flen:
-            self._flen.set(False)
-
-    def found(self, control: int) -> None:
-        """Take note of what the register held at start: a killed process may have left a strobe."""
-        if self.mode == "off" and FL.of(control) and FLTO.of(control):
-            self._owe_rest(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1])
+    def take_over(self) -> None:
+        """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
+        try:
+            control = 0 if self.may_be_lit else self._registers.read(FLASH_CONTROL)
+            if FL.of(control) and FLTO.of(control):
+                self._owe_rest(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1])
+        finally:
+            self.stop()
 
     def _check(self, what: str, ua: int, allowed_ua: tuple[int, ...], *, external: bool) -> None:
         if external != (self.trigger == "external"):

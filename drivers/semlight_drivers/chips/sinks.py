@@ -79,6 +79,7 @@ class SinkBacklight:
         self._code = self._from_code = min(self._current_ua)
         self._rate: int | None = None
         self._began_s: float | None = None
+        self._hide_the_halt = False
 
     @property
     def fading(self) -> bool:
@@ -90,7 +91,11 @@ class SinkBacklight:
     def present_ua(self) -> float:
         return self._current_ua[self._present_code()] if self._lit else 0
 
+    def engine_floor_ua(self, brightest_ua: float) -> float:
+        return 0
+
     def want(self, current_ua: float) -> None:
+        self._weigh_halt(current_ua)
         self._lit = current_ua > 0
         self._code = self._nearest_code(current_ua)
         self._rate = None
@@ -107,13 +112,14 @@ class SinkBacklight:
         if not (in_reach and self._may_fade()):
             return None
         rate = min(range(len(_STEP_S)), key=lambda rate: abs(steps * _STEP_S[rate] - duration_s))
+        self._weigh_halt(0)
         self._lit = True
         self._from_code, self._code, self._rate, self._began_s = start, goal, rate, None
         self._commit()
         return steps * _STEP_S[rate]
 
     def write_out(self) -> None:
-        if not self._lit:
+        if self._hide_the_halt or not self._lit:
             self._registers.write(ENABLE, 0)
         if self._rate is None:
             self._rest_at(self._code)
@@ -121,6 +127,13 @@ class SinkBacklight:
             self._run(self._rate)
         if self._lit:
             self._registers.write(ENABLE, self._sinks)
+        self._hide_the_halt = False
+
+    def _weigh_halt(self, next_ua: float) -> None:
+        """Stopping the engine may show its goal. Go dark instead where that is the smaller jump."""
+        present_ua = self.present_ua()
+        overshoot_ua = self._current_ua[self._code] - max(present_ua, next_ua)
+        self._hide_the_halt = self.fading and overshoot_ua > present_ua
 
     def _nearest_code(self, current_ua: float) -> int:
         return min(self._current_ua, key=lambda code: abs(self._current_ua[code] - current_ua))

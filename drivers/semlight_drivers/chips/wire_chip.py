@@ -68,20 +68,19 @@ class WireChip(Chip):
         self.regulators.want(wanted.ldo_uv)
         self.backlight.want(wanted.backlight_ua)
         known = self._registers.known
-        stayed_awake = self._wire.wake()
         inherited, self.regulators.inherited = self.regulators.inherited, {}
         if any(inherited.values()):
             # The engine is never left on beside a live LDO where that matters: see _may_fade.
             known.update({self._fade_register: 0} | inherited)
             self._registers.last_written.update(known)
+        self.check()
         for register, gate in self._gates.items():
             if not gate.level():
                 gate.set(False)
                 if known.get(register):
                     del known[register]
 
-        spare_live_ldos = self._wire.can_stall and stayed_awake and not thorough
-        if spare_live_ldos and self.regulators.any_live:
+        if self._wire.can_stall and self.regulators.any_live and not thorough:
             known.pop(LEVEL, None)
             known.pop(ENABLE, None)
         else:
@@ -89,7 +88,14 @@ class WireChip(Chip):
         self._commit()
 
     def check(self) -> bool:
-        return self._wire.wake()
+        stayed_awake = False
+        try:
+            stayed_awake = self._wire.wake()
+        finally:
+            # Also if it failed: by then it may have raised a line that had been low.
+            if not stayed_awake:
+                self._registers.known.clear()
+        return stayed_awake
 
     def dump_registers(self) -> dict[int, int]:
         return dict(sorted(self._registers.last_written.items()))
@@ -116,17 +122,19 @@ class WireChip(Chip):
                 gate.set(bool(wanted[register]))
 
     def _commit(self) -> None:
-        for _ in range(MAX_DOUBTFUL_FRAMES):
-            try:
-                return self._write_out()
-            except _DoubtfulFrame:
+        try:
+            for _ in range(MAX_DOUBTFUL_FRAMES):
+                with suppress(_DoubtfulFrame):
+                    return self._write_out()
                 self.statistics["retries"] += 1
-        self.statistics["abandoned_writes"] += 1
-        self._fail_safe()
-        raise HardwareError(
-            f"gave up after {MAX_DOUBTFUL_FRAMES} badly timed frames; "
-            "allow real-time priority, or use wire_spi"
-        )
+            raise HardwareError(
+                f"gave up after {MAX_DOUBTFUL_FRAMES} badly timed frames; "
+                "allow real-time priority, or use wire_spi"
+            )
+        except HardwareError:
+            self.statistics["abandoned_writes"] += 1
+            self._fail_safe()
+            raise
 
     def _fail_safe(self) -> None:
         """Reset the chip rather than leave an ungated LDO at an unknown voltage."""

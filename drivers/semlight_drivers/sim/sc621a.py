@@ -42,13 +42,10 @@ class SC621AModel(I2cModel):
             super().trigger_flash(level)
         self.set_pin("FLEN", level)
 
-    def excuse_long_flash(self) -> None:
-        """The bus or the driver has died, so this flash's length is no longer the driver's."""
-        self._refused_while_lit = True
-
     def acknowledges(self, address: int) -> bool:
-        if not self.responding:
-            self.excuse_long_flash()
+        # A bus that fails as a flash is due to end takes its length out of the driver's hands.
+        if not self.responding and self._lit_at_s is not None:
+            self._refused_while_lit |= self.now_s() - self._lit_at_s >= _FLASH_RATED_S * 0.9
         return super().acknowledges(address)
 
     def _commanded_ma(self) -> int:
