@@ -57,7 +57,6 @@ class Service:
         self._boot_state = BootState(runtime_dir, devices) if runtime_dir else None
         self._offline: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
-        self._writers: list[asyncio.Task[None]] = []
         self._ended: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     async def run(self, bus: str) -> None:
@@ -86,7 +85,7 @@ class Service:
         for device in board.devices:
             for warning in device.config.settings.warnings():
                 device.writer.log.warning("%s: %s", device.name, warning)
-            self._writers.append(self._spawn(device.run()))
+            self._spawn(device.run())
         self._spawn(self._watch_bus(server))
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
         if with_desktop:
@@ -112,38 +111,35 @@ class Service:
         board, hotplug = self._board, Hotplug()
         for device in board.devices:
             if name := device.config.options.kernel_backlight:
-                mirror = KernelMirror(device, name)
+                mirror = KernelMirror(device, name, partial(hotplug.look_again, "backlight"))
                 hotplug.listen("backlight", mirror.look)
                 self._spawn(mirror.run())
         if board.default and (mode := self._config.options.keys) != "never":
             keys = Keys(board.default.light, defer_to_desktop=mode == "auto")
             inputs = InputDevices(keys.press)
             hotplug.listen("input", inputs.scan)
-            inputs.scan(quietly=False)
+            if not inputs.scan(quietly=False):
+                hotplug.look_again("input")
             self._spawn(keys.run())
 
     async def _stop(self) -> None:
         self._systemd.tell("STOPPING=1")
-        for device in self._board.devices:
-            device.writer.stop()
-        if self._writers:
-            await asyncio.wait(self._writers, timeout=_STOP_WAIT_S)
+        # Each by itself: one stuck bus must not keep another chip's flash on.
+        leaving = [asyncio.create_task(device.leave()) for device in self._board.devices]
+        if leaving and (await asyncio.wait(leaving, timeout=_STOP_WAIT_S))[1]:
+            _log.warning("a bus is stuck; leaving without it")
         for task in self._tasks:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
-        last_jobs = [asyncio.create_task(device.leave()) for device in self._board.devices]
         if self._boot_state:
             self._boot_state.save()
         if self._levels:
-            last_jobs.append(asyncio.create_task(self._levels.save()))
-        if last_jobs and (await asyncio.wait(last_jobs, timeout=_STOP_WAIT_S))[1]:
-            _log.warning("a bus or the disk is stuck; leaving without it")
+            await asyncio.wait([asyncio.create_task(self._levels.save())], timeout=_STOP_WAIT_S)
 
-    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)
         task.add_done_callback(self._on_task_done)
         self._tasks.append(task)
-        return task
 
     def _on_task_done(self, task: asyncio.Task[None]) -> None:
         error = None if task.cancelled() else task.exception()

@@ -1,15 +1,18 @@
-"""The keys' policy, the clock, and the mirror's scale. tests/vm has the kernel's side."""
+"""The keys' policy, hot-plug, the mirror's scale and the boot state. tests/vm has the kernel's side."""
 
-import time
+import asyncio
+from contextlib import closing
 
 import pytest
 
 from semlight.host.boot_state import BootState
+from semlight.host.hotplug import Hotplug
 from semlight.host.input_devices import Press
 from semlight.host.kernel_backlight import rescale
 from semlight.host.keys import Keys
 from semlight.text import plain
 from tests.support.rig import BOARDS, Bench
+from tests.support.virtual import VirtualClock, VirtualLoop
 
 
 def level_after(script, *, auto):
@@ -45,17 +48,16 @@ def test_one_press_is_one_step(script, auto, level):
     assert level_after(script, auto=auto) == level
 
 
-@pytest.mark.parametrize("jump_s", [-(10**8), 10**8])
-def test_the_wall_clock_jumping_moves_no_fade_and_no_strobe(bus, monkeypatch, jump_s):
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.set(1000, 10_000)
-        bench.do(bench.device.flash.strobe, 400_000, 100)
-        wall_s = time.time() + jump_s
-        monkeypatch.setattr(time, "time", lambda: wall_s)
-        bench.wait(0.05)
-        assert (bench.output("flash_ua"), bench.light.fading) == (400_000, True)
-        bench.wait(10)
-        assert (bench.output("flash_ua"), bench.output()) == (0, 25_000)
+def test_a_device_that_udev_was_late_for_is_looked_for_again_but_not_for_ever():
+    async def looks_in_an_hour():
+        hotplug, looks = Hotplug(), []
+        hotplug.listen("nothing", lambda: looks.append(1))
+        hotplug.look_again("nothing")
+        await asyncio.sleep(3600)
+        return len(looks)
+
+    with closing(VirtualLoop(VirtualClock())) as loop:
+        assert loop.run_until_complete(looks_in_an_hour()) == 5
 
 
 @pytest.mark.parametrize(

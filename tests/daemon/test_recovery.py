@@ -204,7 +204,7 @@ def test_a_slow_neighbour_on_the_adapter_does_not_stretch_a_strobe(asked_at_s):
         bench.wait(asked_at_s)
         bench.do(neighbour.light.set, 212, "dbus")  # IDAC waits 40 ms for the duty to fall
         bench.wait(0.1)
-        neighbour.writer.stop()
+        bench.do(neighbour.leave)
         bench.loop.run_until_complete(running)
         assert (bench.output("flash_ua"), list(bench.model.violations)) == (0, [])
 
@@ -256,7 +256,6 @@ def test_exit_puts_the_flash_out_finishes_a_fade_and_leaves_the_ldos():
         bench.do(bench.device.regulators[1].set_enabled, True)
         bench.do(bench.device.flash.torch, 50_000)
         bench.set(1000, 60_000)
-        bench.stop()
         bench.do(bench.device.leave)
         outputs = [bench.output(name) for name in ("flash_ua", "backlight_ua", "ldo1_uv")]
         assert outputs == [0, 25_000, 2_800_000]

@@ -1,7 +1,6 @@
 """A driver on its model (Rig), and the core on top of that (Bench), in virtual time."""
 
 import asyncio
-from contextlib import suppress
 
 from semlight.config.load import load_text
 from semlight.core.device import Device
@@ -85,15 +84,11 @@ class Bench(Rig):
         return self
 
     def __exit__(self, *_):
-        self.stop()
+        self.do(self.writer.stop)
+        self.loop.run_until_complete(self._task)
         self.loop.close()
         assert not self.model.violations
         assert "internal error" not in self.writer.last_error
-
-    def stop(self):
-        self._task.cancel()
-        with suppress(asyncio.CancelledError):
-            self.loop.run_until_complete(self._task)
 
     def do(self, request, *arguments):
         async def call():

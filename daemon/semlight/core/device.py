@@ -73,7 +73,8 @@ class Device:
             await self.light.set_asleep(False)
 
     async def leave(self) -> None:
-        """After `run` has ended: flash off, and no fade left halfway. All else stays as it is."""
+        """End `run`, with the flash off and no fade left halfway. All else stays as it is."""
+        await self.writer.stop()
         light, run = self.light, self.writer.worker.run
         try:
             if self.flash:

@@ -21,6 +21,10 @@ _NOTICE_WAIT_S = 0.01
 _HURRY_FACTOR = 16
 
 
+class _StillOffline(Exception):
+    """Turns a command away without counting as a new failure."""
+
+
 class Chore(Protocol):
     """Work that falls due at a time. The earliest goes first, so none can starve another."""
 
@@ -62,6 +66,7 @@ class Writer:
         self.last_error = ""
         self.in_command = False
         self._stopping = False
+        self._stopped = asyncio.Event()
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0)
         self.tried = asyncio.Event()  # set once the first attempt has ended, either way
         self.observers: list[Callable[[], object]] = []
@@ -115,10 +120,11 @@ class Writer:
         self.wake()
         return future
 
-    def stop(self) -> None:
+    async def stop(self) -> None:
         """End `run` after the job under way, so that what it did is on record."""
         self._stopping = True
         self.wake()
+        await self._stopped.wait()
 
     def went_online(self) -> None:
         if self.failed:
@@ -145,6 +151,7 @@ class Writer:
         finally:
             self._turn_away(HardwareError(f"{self.name}: the daemon is stopping"))
             self.notify()
+            self._stopped.set()
 
     def _next_job(
         self, recover: Callable[[], Awaitable[None]]
@@ -216,7 +223,3 @@ class Writer:
         self._command_due_s = NEVER
         for listener in self.on_offline:
             listener(error)
-
-
-class _StillOffline(Exception):
-    pass

@@ -14,6 +14,10 @@ _LOOK_AFTER_S = (0.1, 0.4, 1.5, 4.0, 14.0)
 _log = logging.getLogger(__name__)
 
 
+def _field(subsystem: str) -> bytes:
+    return f"SUBSYSTEM={subsystem}".encode()
+
+
 class Hotplug:
     """The events only say when to look; listeners find out for themselves what is there."""
 
@@ -23,7 +27,7 @@ class Hotplug:
         self._socket: socket.socket | None = None
 
     def listen(self, subsystem: str, look: Callable[[], object]) -> None:
-        self._listeners[b"SUBSYSTEM=" + subsystem.encode()].append(look)
+        self._listeners[_field(subsystem)].append(look)
         if self._socket is not None:
             return
         try:
@@ -35,6 +39,10 @@ class Hotplug:
             _log.warning("devices that appear from now on will be missed: %s", error.strerror)
             return
         asyncio.get_running_loop().add_reader(self._socket, self._on_event, self._socket)
+
+    def look_again(self, subsystem: str) -> None:
+        """For a device that came before we listened, and that udev may not have got to yet."""
+        self._schedule(_field(subsystem), 0)
 
     def _on_event(self, source: socket.socket) -> None:
         try:

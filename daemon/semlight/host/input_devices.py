@@ -57,7 +57,9 @@ class InputDevices:
         self._open: dict[str, Any] = {}
         self._complaints: set[str] = set()
 
-    def scan(self, *, quietly: bool = True) -> None:
+    def scan(self, *, quietly: bool = True) -> bool:
+        """Open what is new. False if something could not be opened."""
+        complete = True
         for entry in INPUTS.glob("event*"):
             if entry.name in self._open or not _has_brightness_keys(entry):
                 continue
@@ -66,9 +68,11 @@ class InputDevices:
             except ImportError:
                 self._complain("cannot read keys: install python3-evdev, or semlight[keys]")
             except OSError as error:
+                complete = False
                 # Just after a hot-plug, udev may simply not have got to it yet.
                 if not quietly:
                     self._complain(f"cannot read keys from {NODES / entry.name}: {error.strerror}")
+        return complete
 
     def _attach(self, name: str) -> None:
         import evdev

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import select
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,7 +55,8 @@ class _KernelDevice:
 
 
 class KernelMirror:
-    def __init__(self, device: Device, name: str) -> None:
+    def __init__(self, device: Device, name: str, on_denied: Callable[[], None]) -> None:
+        self._on_denied = on_denied
         self._device = device
         self._light = device.light
         self._path = BACKLIGHTS / name
@@ -145,5 +147,7 @@ class KernelMirror:
         complaint = advice.get(type(error)) or getattr(error, "strerror", None) or str(error)
         if complaint != self._complaint:
             self._complaint = complaint
+            if isinstance(error, PermissionError):
+                self._on_denied()
             name = self._device.name
             self._device.writer.log.warning("%s: not mirroring %s: %s", name, self._path, complaint)
