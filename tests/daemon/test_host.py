@@ -1,4 +1,4 @@
-"""The keys' policy, hot-plug, the mirror's scale and the boot state. tests/vm has the kernel's side."""
+"""The daemon's side of its neighbours. tests/vm has the kernel's."""
 
 import asyncio
 from contextlib import closing
