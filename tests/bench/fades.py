@@ -13,8 +13,9 @@ def writes():
                 before, currents = bench.model.write_count, set()
                 bench.writer.observers.append(lambda: currents.add(bench.output()))  # noqa: B023
                 planned_ms = bench.set(1000, duration_ms)
+                bench.wait(planned_ms / 2000)
                 by_engine = bench.chip.backlight.fading
-                bench.wait(planned_ms / 1000 + 0.1)
+                bench.wait(planned_ms / 2000 + 0.1)
                 how = "engine" if by_engine else f"{len(currents) - 1} changes"
                 cells.append(f"{duration_ms // 1000} s: {bench.model.write_count - before} ({how})")
         yield f"{chip}: {'; '.join(cells)}"
