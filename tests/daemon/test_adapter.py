@@ -112,18 +112,37 @@ async def test_a_call_ends_when_the_bus_goes(bus, server, caller):
             await behave(caller, server, "well")
 
 
-async def test_a_flood_leaves_room_for_timers(server, caller):
+async def test_a_flood_leaves_room_for_timers(bus, server, caller):
     for _ in range(100):
         caller.send(
             Message(server.unique_name, "/top", None, "Behave", signature="s", body=["well"])
         )
     # Blocking, so that all 100 are in the server's socket before it next reads.
-    os.system(f"busctl --address=unix:path={caller._bus_address[0][1]['path']} list >/dev/null")  # noqa: ASYNC221
+    bus.busctl("list")
     counts = set()
     while len(server.calls) < 100:
         counts.add(len(server.calls))
         await asyncio.sleep(0)
     assert len(counts) >= 100 / 16
+
+
+async def test_no_message_of_a_burst_is_left_in_a_buffer(bus, caller, connect):
+    listener, signals = await connect(), []
+    await listener.subscribe("member='Noise'", signals.append)
+    for _ in range(20):
+        caller.send(Message.new_signal("/", "org.example.Sample", "Noise"))
+    bus.busctl("list")  # blocking, so that all 20 are there at the first read
+    await eventually(lambda: sum(each.member == "Noise" for each in signals) == 20)
+
+
+async def test_a_lost_bus_leaves_no_traceback_behind(bus, caplog):
+    connection = await Connection.open(bus.address)
+    bus.broker.kill()
+    await connection.closed()
+    del connection
+    await asyncio.sleep(0)
+    gc.collect()
+    assert caplog.records == []
 
 
 async def test_the_tree_is_told_truly(server, caller):
