@@ -4,6 +4,8 @@ MAX_LEVEL = 1000
 MAX_FADE_MS = 3_600_000
 PASSWORD_TIMEOUT_S = 120  # how long polkit may ask a caller who allows that
 
+DEVICE_NAME_PATTERN = r"[A-Za-z0-9_-]{1,64}"
+
 BUS_NAME = "org.semlight1"
 ROOT_PATH = "/org/semlight1"
 

@@ -3,6 +3,7 @@
 import grp
 import os
 import pwd
+from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
@@ -81,11 +82,18 @@ class Access:
         return reply.signature == "(bba{ss})" and reply.body[0][0] is True
 
 
+def video_gid() -> int | None:
+    """Of the group that may light things without asking polkit, if this system has it."""
+    with suppress(KeyError):
+        return grp.getgrnam("video").gr_gid
+    return None
+
+
 def _in_video(uid: int | None, gids: list[int] | None) -> bool:
     try:
         if gids is None and uid is not None:  # a bus too old to tell us
             user = pwd.getpwuid(uid)
             gids = os.getgrouplist(user.pw_name, user.pw_gid)
-        return grp.getgrnam("video").gr_gid in (gids or ())
+        return video_gid() in (gids or ())
     except KeyError:
         return False

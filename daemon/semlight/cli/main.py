@@ -22,7 +22,7 @@ _NO_SUCH_THING = frozenset(
 
 async def _path(client: Client, options: Namespace) -> str:
     if options.device is not None:
-        if not re.fullmatch(r"[A-Za-z0-9_-]+", options.device):
+        if not re.fullmatch(contract.DEVICE_NAME_PATTERN, options.device):
             raise await _missing(client, options, None)
         return contract.device_path(options.device)
     path: str = await client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")

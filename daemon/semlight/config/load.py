@@ -8,7 +8,7 @@ from typing import Any
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.chips.settings import Problem
 
-from ..contract import device_path
+from ..contract import DEVICE_NAME_PATTERN, device_path
 from .decode import parse_table, read_table
 from .model import Config, ConfigError, DeviceConfig, DeviceOptions, GlobalOptions
 from .values import build, keys_of, show, suggest, unknown_keys
@@ -16,7 +16,8 @@ from .values import build, keys_of, show, suggest, unknown_keys
 DEFAULT_PATH = Path("/etc/semlight/semlight.toml")
 MAX_DEVICES = 256
 _MAX_MESSAGES = 1000
-_NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_COMMON_KEYS = keys_of(DeviceOptions) | {"chip"}
+_CHIP_KEYS = {name: keys_of(chip.Settings) for name, chip in CHIPS.items()}
 _SPELLINGS = {code: name for name, chip in CHIPS.items() for code in (name, *chip.ORDERING_CODES)}
 
 
@@ -50,7 +51,7 @@ def _load(table: Mapping[str, Any], source: str) -> Config:
 
     devices = []
     for name, device_table in tables.items():
-        if not _NAME.fullmatch(name):
+        if not re.fullmatch(DEVICE_NAME_PATTERN, name):
             problems.append((f"devices.{show(name)}", "a name is 1 to 64 letters, digits, _ and -"))
         if not isinstance(device_table, dict):
             problems.append((f"devices.{name}", "write each device as a table, [devices.NAME]"))
@@ -76,18 +77,16 @@ def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
 def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> DeviceConfig | None:
     options = build(DeviceOptions, table, problems) or DeviceOptions()
     problems += _option_problems(options)
-    common_keys = keys_of(DeviceOptions) | {"chip"}
-    chip_keys = {chip: keys_of(driver.Settings) for chip, driver in CHIPS.items()}
 
     chip = _SPELLINGS.get(str(table.get("chip")).strip().upper())
     if chip is None:
         what = f"{show(table['chip'])} is not known" if "chip" in table else "missing"
         problems.append(("chip", f"{what}; valid: {', '.join(CHIPS)}"))
-        problems += unknown_keys(table, common_keys.union(*chip_keys.values()))
+        problems += unknown_keys(table, _COMMON_KEYS.union(*_CHIP_KEYS.values()))
         return None
 
-    for key, text in unknown_keys(table, common_keys | chip_keys[chip]):
-        owners = [other for other, keys in chip_keys.items() if key in keys]
+    for key, text in unknown_keys(table, _COMMON_KEYS | _CHIP_KEYS[chip]):
+        owners = [other for other, keys in _CHIP_KEYS.items() if key in keys]
         foreign = f"the {chip} has no such setting; it is for {', '.join(owners)}"
         if key in keys_of(GlobalOptions):
             text = "this key belongs at the top of the file, before the first table"
@@ -97,7 +96,7 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
         return None
     # A key that was left out for its bad value has had its message. Its absence is no news.
     reported = {key for key, _ in problems}
-    left_out = reported & chip_keys[chip]
+    left_out = reported & _CHIP_KEYS[chip]
     problems += [
         (key, text)
         for key, text in settings.problems()

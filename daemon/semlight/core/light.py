@@ -91,7 +91,6 @@ class Light:
     async def step(self, delta: int, source: Source, duration_ms: int | None = None) -> int:
         level = self._stepped(delta)
         duration_ms = self.options.fade_ms if duration_ms is None else duration_ms
-        check_request(level, duration_ms)
         if delta:
             shown = self.set(level, source, duration_ms)
             self._stepping = True

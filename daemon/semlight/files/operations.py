@@ -1,7 +1,6 @@
 """The tree as a FUSE file system. Whatever is not here, such as mkdir or rename, is refused."""
 
 import errno
-import grp
 import itertools
 import logging
 import os
@@ -16,6 +15,7 @@ from typing import Any
 
 import pyfuse3
 
+from ..bus.access import video_gid
 from .tree import Tree
 
 _PAGE_BYTES = 4096  # sysfs gives every file this size
@@ -37,12 +37,6 @@ def _as_fuse_error() -> Iterator[None]:
         raise pyfuse3.FUSEError(errno.EIO) from error
 
 
-def _video_gid() -> int | None:
-    with suppress(KeyError):
-        return grp.getgrnam("video").gr_gid
-    return None
-
-
 @dataclass
 class _OpenFile:
     path: str
@@ -59,7 +53,7 @@ class Operations(pyfuse3.Operations):
         self._inodes = {"/": int(pyfuse3.ROOT_INODE)}
         self._open: dict[int, _OpenFile] = {}
         self._handles = itertools.count(1)
-        self._video_gid = _video_gid()
+        self._video_gid = video_gid()
         self._mounted_ns = time.time_ns()
         tree.on_change = self._on_change
 

@@ -1,6 +1,5 @@
 """The two LDOs of the charge-pump chips."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -36,7 +35,7 @@ def _voltage_problems(layout: LdoLayout, ldo: LdoSettings) -> Iterator[Problem]:
     given = {"volts": ldo.volts, "min_volts": ldo.min_volts, "max_volts": ldo.max_volts}
     implausible = {k: v for k, v in given.items() if v is not None and not 0.5 <= v <= 6}
     for key, volts in implausible.items():
-        looks_like_mv = math.isfinite(volts) and 500 <= volts <= 6000
+        looks_like_mv = 500 <= volts <= 6000
         hint = f"; if these are millivolts, write {volts / 1000:g}" if looks_like_mv else ""
         yield key, f"{volts:g} V is far outside this LDO's range{hint}"
     if implausible:
