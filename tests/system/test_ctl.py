@@ -71,8 +71,9 @@ def test_faults_registers_and_the_simulator(ctl):
     ctl("simulate power-cycle")
     ctl("refresh")
     assert "0x01  0x97  10010111" in ctl("registers")
+    errors = ctl("--json statistics")["errors"]  # a poll may have met the power cycle
     ctl("simulate respond off")
-    wait_for(lambda: ctl("--json statistics")["errors"])
+    wait_for(lambda: ctl("--json statistics")["errors"] > errors)
 
 
 def test_regulators_and_flash(ctl):

@@ -99,24 +99,31 @@ async def test_signals_tell_every_change_and_a_fault_once(bus, daemon, client):
         mirror[path][interface].update(changes)
         faults.extend([changes["Active"]] if "Active" in changes else [])
 
+    async def signalled(device, interface, name, value):
+        await eventually(lambda: mirror[path_of(device)][f"{NAME}.{interface}"][name] == value)
+        await eventually(mirror_is_right)
+
     async def mirror_is_right():
-        now = await client.objects()
-        return now == mirror and not now[path_of("panel")][f"{NAME}.Backlight"]["Fading"]
+        return await client.objects() == mirror
 
     await client.follow(on_change, print)
-    for call in (
-        (None, "Manager", "StepUp"),
-        ("panel", "Simulator", "InjectFault", "s", "led-open"),
-        ("panel", "Simulator", "RemoveFault", "s", "led-open"),
-        ("panel", "Faults", "Clear"),
-        ("camera/ldo1", "Regulator", "SetEnabled", "b", "true"),
-        ("camera", "Flash", "SetTorch", "u", 50_000),
-        ("keypad", "Backlight", "SetPowered", "b", "false"),
-    ):
-        before = json.dumps(mirror)
-        bus.call(*call)
-        await eventually(mirror_is_right)
-        assert "RemoveFault" in call or json.dumps(mirror) != before
+    bus.call(None, "Manager", "StepUp")
+    await signalled("panel", "Backlight", "ActualBrightness", 550)
+
+    # On a slow bus, the daemon learns of a fault well after InjectFault has returned.
+    bus.call("panel", "Simulator", "SetByteTime", "u", 10_000)
+    bus.call("panel", "Simulator", "InjectFault", "s", "led-open")
+    await signalled("panel", "Faults", "Active", ["led-open"])
+    bus.call("panel", "Simulator", "RemoveFault", "s", "led-open")
+    bus.call("panel", "Faults", "Clear")
+    await signalled("panel", "Faults", "Active", [])
+
+    bus.call("camera/ldo1", "Regulator", "SetEnabled", "b", "true")
+    await signalled("camera/ldo1", "Regulator", "Enabled", True)
+    bus.call("camera", "Flash", "SetTorch", "u", 50_000)
+    await signalled("camera", "Flash", "Mode", "torch")
+    bus.call("keypad", "Backlight", "SetPowered", "b", "false")
+    await signalled("keypad", "Backlight", "ActualBrightness", 0)
     assert faults == [["led-open"], []]
     assert daemon.log.count("led-open") == 2
 

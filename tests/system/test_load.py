@@ -118,7 +118,11 @@ async def test_the_daemon_outlives_a_paused_bus(bus, daemon, client):
 
 def test_with_polling_off_the_daemon_never_wakes(bus):
     daemon = bus.daemon(config='[devices.a]\nchip = "SC621A"\ni2c_bus = 1\nleds = [1]\npoll_ms = 0')
-    time.sleep(0.2)  # absence cannot be waited for
-    switches = daemon.proc_number("status", "voluntary_ctxt_switches")
-    time.sleep(1.2)
-    assert daemon.proc_number("status", "voluntary_ctxt_switches") == switches
+
+    def sleeps_through_a_poll():
+        switches = daemon.proc_number("status", "voluntary_ctxt_switches")
+        time.sleep(1.2)  # absence cannot be waited for
+        return daemon.proc_number("status", "voluntary_ctxt_switches") == switches
+
+    # The first try may still catch the end of start-up.
+    assert sleeps_through_a_poll() or sleeps_through_a_poll()

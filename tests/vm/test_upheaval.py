@@ -38,5 +38,7 @@ def test_the_daemon_comes_back_after_the_bus_and_drops_nothing(standard, service
     run("systemctl", "restart", "dbus.service")
     run("systemctl", "restart", "systemd-logind.service")  # it does not reconnect by itself
     service.wait_for_successor(pid)
+    panel.wait_until("online")
+    camera.wait_until("online")
     assert (panel.level(), bus.panel_light()) == (321, light_of(321))
     assert set(trace.written(SC621A, 0x03)) == {0b0110}  # 2.8 V

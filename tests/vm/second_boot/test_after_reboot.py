@@ -2,7 +2,7 @@
 
 from tests.vm.rig.chips import SC621A, StubBus, light_of
 from tests.vm.rig.service import camera, panel
-from tests.vm.rig.system import read, wait_for
+from tests.vm.rig.system import output, read, wait_for
 
 
 def test_the_panel_is_at_the_level_it_was_fading_to():
@@ -15,7 +15,8 @@ def test_the_kernel_device_is_there_and_agrees():
 
 
 def test_the_file_tree_is_mounted():
-    assert read("/run/semlight/backlight/panel/brightness") == "870"
+    brightness = "/run/semlight/backlight/panel/brightness"
+    wait_for(lambda: output("cat", brightness, check=False), "870")
 
 
 def test_a_dark_backlight_comes_up_visible_and_its_ldo_does_not_come_up():
