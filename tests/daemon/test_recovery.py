@@ -99,6 +99,26 @@ def test_failed_and_waiting_commands_never_switch_anything_on_later():
         )
 
 
+@pytest.mark.parametrize("responding", [True, False])
+def test_a_refresh_gets_its_own_try_when_the_work_before_it_fails(responding):
+    with Bench(BOARDS["SC621A"]) as bench:
+        device, wanted, waiting = bench.device, bench.model.outputs(), []
+        check = bench.chip.check
+
+        def check_with_callers_arriving():
+            waiting.extend([device.refresh(), device.flash.torch(50_000), device.refresh()])
+            bench.model.responding = responding
+            bench.chip.check = check
+            return False
+
+        bench.chip.check = check_with_callers_arriving
+        bench.model.power_cycle()
+        bench.wait(1)
+        failed = [isinstance(reply.exception(), HardwareError) for reply in waiting]
+        assert failed == [not responding, True, not responding]
+        assert (bench.model.outputs() == wanted) == responding
+
+
 def test_commands_are_neither_merged_nor_reordered():
     with Bench(BOARDS["SC621A"]) as bench:
         ldo, seen = bench.device.regulators[1], bench.record("ldo1_uv")

@@ -5,7 +5,7 @@ import logging
 import math
 from collections import Counter, deque
 from collections.abc import Awaitable, Callable
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import HardwareError, RequestError
@@ -21,8 +21,10 @@ _NOTICE_WAIT_S = 0.01
 _HURRY_FACTOR = 16
 
 
-class _StillOffline(Exception):
-    """Turns a command away without counting as a new failure."""
+class _Command(NamedTuple):
+    action: Callable[[], Awaitable[Any]]
+    reply: asyncio.Future[Any]
+    even_offline: bool
 
 
 class Chore(Protocol):
@@ -73,7 +75,7 @@ class Writer:
         self.on_offline: list[Callable[[HardwareError], object]] = []
         self.chores: list[Chore] = []
         self.urgent: UrgentChore | None = None  # goes before all else, once due
-        self._commands: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Any]]] = deque()
+        self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER
         self._retry_due_s = -math.inf
         self._retry_s = FIRST_RETRY_S
@@ -108,14 +110,8 @@ class Writer:
         self, action: Callable[[], Awaitable[_T]], *, even_offline: bool = False
     ) -> asyncio.Future[_T]:
         """Run `action` in its turn. Commands are never merged, reordered or tried again."""
-
-        async def guarded() -> _T:
-            if not (self.online or even_offline):
-                raise _StillOffline
-            return await action()
-
         future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
-        self._commands.append((guarded, future))
+        self._commands.append(_Command(action, future, even_offline))
         self._command_due_s = min(self._command_due_s, self.clock.now_s())
         self.wake()
         return future
@@ -149,7 +145,7 @@ class Writer:
                     self._go_offline(HardwareError(f"internal error: {error}"))
                 self.notify()
         finally:
-            self._turn_away(HardwareError(f"{self.name}: the daemon is stopping"))
+            self._turn_away(HardwareError(f"{self.name}: the daemon is stopping"), for_good=True)
             self.notify()
             self._stopped.set()
 
@@ -187,13 +183,14 @@ class Writer:
                 timer.cancel()
 
     async def _run_command(self) -> None:
-        action, future = self._commands[0]
+        action, future, even_offline = self._commands[0]
         self.in_command = True
         self.notify()
         try:
-            settle(future, await action(), None)
-        except _StillOffline:
-            settle(future, None, self.offline_error())
+            if self.online or even_offline:
+                settle(future, await action(), None)
+            else:
+                settle(future, None, self.offline_error())
         except RequestError as error:
             settle(future, None, error)
         except Exception as error:
@@ -214,12 +211,17 @@ class Writer:
         hurried_s = min(self._retry_s / _HURRY_FACTOR, FIRST_RETRY_S)
         self._retry_due_s = self.clock.now_s() + (hurried_s if self._must_hurry else self._retry_s)
         self._retry_s = min(self._retry_s * 2, LAST_RETRY_S)
-        self._turn_away(self.offline_error())
+        self._turn_away(self.offline_error(), for_good=False)
 
-    def _turn_away(self, error: HardwareError) -> None:
+    def _turn_away(self, error: HardwareError, *, for_good: bool) -> None:
         # Waiting commands too: one that ran after the recovery could come as a surprise.
-        while self._commands:
-            settle(self._commands.popleft()[1], None, error)
-        self._command_due_s = NEVER
+        waiting, self._commands = self._commands, deque()
+        for command in waiting:
+            if command.even_offline and not for_good:
+                self._commands.append(command)
+            else:
+                settle(command.reply, None, error)
+        if not self._commands:
+            self._command_due_s = NEVER
         for listener in self.on_offline:
             listener(error)
