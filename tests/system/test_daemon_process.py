@@ -2,8 +2,10 @@
 
 import json
 import os
+import select
 import signal
 import socket
+import sys
 
 import pytest
 
@@ -222,13 +224,32 @@ def test_only_a_simulation_on_the_system_bus_may_touch_the_kernels_backlight(bus
     assert ("not mirroring" in daemon.log) == (name == "system")
 
 
-def test_systemd_hears_readiness_status_and_the_watchdog(bus):
+@pytest.fixture
+def systemd(bus):
+    """The notification socket, which whatever starts on this bus will use."""
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(str(bus.directory / "notify"))
         systemd.settimeout(30)
-        env = {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "400000"}
-        bus.start("semlightd", "--simulate", env=env)
-        first = [systemd.recv(999) for _ in range(4)]
-        assert first == [b"STATUS=5 of 5 devices online", b"READY=1", *[b"WATCHDOG=1"] * 2]
-        bus.call("panel", "Simulator", "SetResponding", "b", "false")
-        wait_for(lambda: systemd.recv(999) == b"STATUS=4 of 5 devices online; offline: panel")
+        bus.env |= {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "400000"}
+        yield systemd
+
+
+def test_systemd_hears_readiness_status_and_the_watchdog(bus, systemd):
+    bus.start("semlightd", "--simulate")
+    first = [systemd.recv(999) for _ in range(4)]
+    assert first == [b"STATUS=5 of 5 devices online", b"READY=1", *[b"WATCHDOG=1"] * 2]
+    bus.call("panel", "Simulator", "SetResponding", "b", "false")
+    wait_for(lambda: systemd.recv(999) == b"STATUS=4 of 5 devices online; offline: panel")
+
+
+def test_the_watchdog_starves_while_a_bus_is_wedged(bus, systemd):
+    def silent():
+        return not (select.select([systemd], [], [], 1)[0] and systemd.recv(999))
+
+    impatient = "from semlight import main, service; service._WEDGED_S = 0.1; main.main()"
+    bus.start(sys.executable, "-c", impatient, "--simulate")
+    wait_for(lambda: systemd.recv(999) == b"WATCHDOG=1")
+    bus.call("panel", "Simulator", "SetByteTime", "u", 1_000_000)
+    wait_for(silent)
+    bus.call("panel", "Simulator", "SetByteTime", "u", 0)  # so the daemon itself was not stuck
+    assert systemd.recv(999) == b"WATCHDOG=1"
