@@ -1,11 +1,13 @@
 """Stock programs on /sys/class/backlight/semlight, followed to the I2C bus."""
 
+from pathlib import Path
+
 import pytest
 
 from tests.vm.rig import boards
 from tests.vm.rig.chips import SC5014, light_of, replay_light
 from tests.vm.rig.service import panel
-from tests.vm.rig.system import output, read, run, stays, wait_for
+from tests.vm.rig.system import output, read, run, settle_udev, stays, wait_for
 from tests.vm.rig.uevents import Uevents
 
 
@@ -98,3 +100,21 @@ def test_module_loaded_after_the_daemon(sysfs, bus):
     wait_for(lambda: read(sysfs / "brightness"), "220")
     run("brightnessctl", "set", "640")
     wait_for(bus.panel_light, light_of(640))
+
+
+def test_a_foreign_device_is_mirrored_on_its_own_scale(service, bus):
+    brightness = Path("/sys/class/backlight/leftover/brightness")  # 0 to 15
+    run("modprobe", "test-backlight")
+    try:
+        settle_udev()
+        service.start(f'{boards.PANEL}kernel_backlight = "leftover"')
+        wait_for(lambda: read(brightness), "8")
+        stays(panel.level, 500)  # the echo, which would read as 533, changes nothing
+
+        brightness.write_text("3")
+        wait_for(bus.panel_light, light_of(200))
+        panel.set(1)
+        wait_for(lambda: read(brightness), "1")
+        stays(panel.level, 1)
+    finally:
+        run("modprobe", "--remove", "test-backlight")

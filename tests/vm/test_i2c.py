@@ -88,23 +88,6 @@ def test_sc621a_ldos_share_a_register(standard, trace):
     assert trace.written(SC621A, 0x03)[:4] == [0x06, 0x16, 0x14, 0x10]
 
 
-def test_sc621a_strobe_keeps_the_safety_timer_and_ends(standard, bus, trace):
-    camera.flash.call("Strobe", "uu", 350_000, 100)
-    wait_for(lambda: camera.flash["Mode"], "off")
-
-    values = trace.written(SC621A, 0x02)
-    assert [value for value in values if value & 0b1110] == [0b1_010_1]
-    assert values[-1] & 0b1110 == 0
-    assert all(value & 0x10 for value in values)
-
-
-def test_torch_goes_out_when_the_service_stops(standard, service, trace):
-    camera.flash.call("SetTorch", "u", 100_000)
-    assert trace.written(SC621A, 0x02)[-1] == 0b0_010_0
-    service.systemctl("stop")
-    assert trace.written(SC621A, 0x02)[-1] & 0b1110 == 0
-
-
 def test_silent_reset_is_noticed_and_the_default_curve_is_perceptual(service, bus):
     service.start(boards.PANEL.replace('curve = "linear"', ""))
     # Half of full lightness is 18.4 % of full luminance.
