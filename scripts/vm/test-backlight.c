@@ -7,7 +7,13 @@
 #include <linux/err.h>
 #include <linux/module.h>
 
-static const struct backlight_ops test_ops;
+/* Without this, the core fails every write with ENOENT. */
+static int test_update_status(struct backlight_device *bd)
+{
+	return 0;
+}
+
+static const struct backlight_ops test_ops = { .update_status = test_update_status };
 static struct backlight_device *test_device;
 
 static int __init test_init(void)
