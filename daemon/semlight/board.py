@@ -25,7 +25,7 @@ class Board:
             links: Links = real_links
             if simulate:
                 from semlight_drivers.sim import MODELS
-                from semlight_drivers.sim.links import SimLinks
+                from semlight_drivers.sim.links.board import SimLinks
 
                 model = MODELS[entry.chip](entry.settings, MonotonicClock())
                 links = SimLinks(model)

@@ -4,11 +4,11 @@ The names in `__all__` are the public surface; docs/python.md describes it.
 """
 
 from .chips.base import Outputs
-from .chips.sc621a import SC621A, SC621ASettings
-from .chips.sc624 import SC624, SC624Settings
-from .chips.sc653 import SC653, SC653Settings
-from .chips.sc5014 import SC5014, SC5014Settings
-from .chips.sc5014a import SC5014A, SC5014ASettings
+from .chips.boost.sc5014 import SC5014, SC5014Settings
+from .chips.boost.sc5014a import SC5014A, SC5014ASettings
+from .chips.pump.sc621a import SC621A, SC621ASettings
+from .chips.pump.sc624 import SC624, SC624Settings
+from .chips.pump.sc653 import SC653, SC653Settings
 from .chips.settings import LdoSettings
 from .errors import HardwareError, RequestError
 from .links.linux import LinuxLinks

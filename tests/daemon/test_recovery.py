@@ -13,7 +13,7 @@ from semlight_drivers import HardwareError
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.errors import EarlyRequest
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links import SimLinks
+from semlight_drivers.sim.links.board import SimLinks
 from tests.support.fake_i2c import KernelI2cLinks
 from tests.support.rig import BOARDS, SC5014, Bench, device_config
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from semlight_drivers.links.sempulse import SemPulse
-from semlight_drivers.links.semwire import SemWire
+from semlight_drivers.links.wire.sempulse import SemPulse
+from semlight_drivers.links.wire.semwire import SemWire
 from semlight_drivers.sim.model import Forbidden
 from tests.support.rig import BOARDS, Rig
 

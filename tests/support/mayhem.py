@@ -3,8 +3,8 @@
 import pytest
 
 from semlight_drivers.errors import HardwareError, RequestError
-from semlight_drivers.sim.wire import WireModel
-from semlight_drivers.sim.wire_links import Stall
+from semlight_drivers.sim.links.wire import Stall
+from semlight_drivers.sim.pump.wire_chip import WireModel
 
 from . import datasheet
 from .rig import BOARDS, Bench

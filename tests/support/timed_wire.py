@@ -13,10 +13,10 @@ from time import monotonic_ns
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.clock import MonotonicClock
-from semlight_drivers.links import pulser
-from semlight_drivers.links.pulser_process import PulserProcess
+from semlight_drivers.links.wire import pulser
+from semlight_drivers.links.wire.pulser_process import PulserProcess
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links import SimLinks
+from semlight_drivers.sim.links.board import SimLinks
 
 _EDGE = struct.Struct("q?")
 

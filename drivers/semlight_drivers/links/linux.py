@@ -8,9 +8,9 @@ from ..wiring import I2cBus, LineSpec, PwmSpec
 from .gpio import GpioInput, GpioOutput, LineStore
 from .protocols import InputLine, Pwm, RegisterBus, Wire
 from .pwm import SysfsPwm
-from .waveform import WireCode
-from .wire_gpio import GpioWire
-from .wire_spi import SpiWire
+from .wire.gpio import GpioWire
+from .wire.spi import SpiWire
+from .wire.waveform import WireCode
 
 
 class LinuxLinks:
@@ -42,14 +42,14 @@ class LinuxLinks:
         return SysfsPwm(spec)
 
     def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
-        from .pulser_process import PulserProcess
+        from .wire.pulser_process import PulserProcess
 
         line = self.output(spec, pin)
         player = self._made.enter_context(closing(PulserProcess(line.fileno)))
         return GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
 
     def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire:
-        from .spidev import Spidev
+        from .wire.spidev import Spidev
 
         port = self._made.enter_context(closing(Spidev(path)))
         return SpiWire(port, inverted, code, self.clock)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from ..clock import Clock
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .waveform import Waveform, WireCode
+from .wire.waveform import Waveform, WireCode
 
 
 class RegisterBus(Protocol):

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ..clock import Clock
+from .boost.sc5014 import SC5014AModel, SC5014Model
 from .model import Model
-from .sc621a import SC621AModel
-from .sc624 import SC624Model
-from .sc653 import SC653Model
-from .sc5014 import SC5014AModel, SC5014Model
+from .pump.sc621a import SC621AModel
+from .pump.sc624 import SC624Model
+from .pump.sc653 import SC653Model
 
 # A model reads only the board from the settings: resistors, LEDs, and which pins are wired.
 MODELS: dict[str, Callable[[Any, Clock], Model]] = {

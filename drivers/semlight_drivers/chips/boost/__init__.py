@@ -1,0 +1,1 @@
+"""The boost converters: SC5014 and SC5014A."""

@@ -1,0 +1,60 @@
+"""The fault register and FLT pin of the SC5014 and SC5014A."""
+
+from collections.abc import Callable, Mapping
+
+from ...links.protocols import InputLine
+from ..base import FaultReport
+from ..registers import Bits, I2cRegisters
+
+FAULT_STATUS = 0x00
+CLF = Bits(7)
+_OVER_VOLTAGE = "over-voltage"
+_FLAGS = {
+    "led-short": Bits(5),
+    "led-open": Bits(4),
+    "over-temperature": Bits(2),
+    _OVER_VOLTAGE: Bits(1),
+}
+
+
+class BoostFaults:
+    def __init__(
+        self,
+        registers: I2cRegisters,
+        flt: InputLine | None,
+        power_down: Callable[[], None],
+        indicators: Mapping[str, Bits],
+    ) -> None:
+        self._registers = registers
+        self._flt = flt
+        self._power_down = power_down
+        self._indicators = indicators
+        self._active: frozenset[str] = frozenset()
+
+    def read(self) -> FaultReport:
+        edges = self._flt.take_edges() if self._flt else []
+        status = self._registers.read(FAULT_STATUS)
+        active = frozenset(name for name, flag in _FLAGS.items() if flag.of(status))
+        indicators = {name: bool(flag.of(status)) for name, flag in self._indicators.items()}
+        passed: frozenset[str] = frozenset()
+        if self._flt:
+            asserted = indicators["flt-asserted"] = not self._flt.level()
+            if asserted:
+                # CLF clears the flags, but strings stay off for as long as the pin stays low.
+                active |= self._active - {_OVER_VOLTAGE}
+            elif False in edges and not active and not self._active:
+                # Every other fault would have latched the pin.
+                passed = frozenset({_OVER_VOLTAGE})
+        self._active = active
+        return FaultReport(active, passed, indicators, len(edges))
+
+    def clear(self) -> None:
+        self._registers.trigger(FAULT_STATUS, CLF(1))
+        self._power_down()
+
+    def forget(self) -> None:
+        """The chip has been reset, and its latches with it."""
+        self._active = frozenset()
+
+    def fileno(self) -> int | None:
+        return self._flt.fileno() if self._flt else None

@@ -1,0 +1,1 @@
+"""The charge pumps: SC621A, SC624 and SC653."""

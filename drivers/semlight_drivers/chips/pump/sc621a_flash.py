@@ -1,0 +1,168 @@
+"""The SC621A's flash sink, held within the LED's ratings whatever is asked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ...errors import EarlyRequest, InvalidRequest, UnsupportedRequest
+from ...links.protocols import Links
+from ...wiring import LineSpec
+from ..base import FlashMode
+from ..registers import Bits, I2cRegisters
+from ..settings import ChipSettings, Problem, within
+
+FLASH_CONTROL = 0x02
+FLTO = Bits(4)
+FL = Bits(1, 3)
+FL_SPLB = Bits(0)
+FLASH_OFF = FLTO(1)
+
+_SPOTLIGHT = {50_000 * code: FL(code) for code in range(1, 6)}
+_CURRENTS = _SPOTLIGHT | {250_000 + 50_000 * code: FL(code) | FL_SPLB(1) for code in range(1, 4)}
+_CHIP_MAX_STROBE_MS = 500
+_SAFETY_TIMER_MAX_S = 1.25
+
+MAX_ARMED_MS = 60_000
+# The off-write takes time and may wait for the bus, so it starts this long before the rating.
+_GUARD_MS = 20
+# The LED stays dark for at least this many times a strobe's length.
+_REST_FACTOR = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlashSettings(ChipSettings):
+    flash_trigger: Literal["software", "gpio", "external"] | None = None
+    flash_gpio: LineSpec | None = None
+    flash_max_ma: float | None = field(default=None, metadata=within(50, 5000))
+    flash_max_ms: int | None = field(default=None, metadata=within(10, 10_000))
+    torch_max_ma: float | None = field(default=None, metadata=within(1, 5000))
+
+    @property
+    def strobe_ua(self) -> tuple[int, ...]:
+        return tuple(ua for ua in _CURRENTS if ua <= (self.flash_max_ma or 0) * 1000)
+
+    @property
+    def torch_ua(self) -> tuple[int, ...]:
+        limit_ma = min(self.torch_max_ma or 0, self.flash_max_ma or 0)
+        return tuple(ua for ua in _SPOTLIGHT if ua <= limit_ma * 1000)
+
+    @property
+    def max_strobe_ms(self) -> int:
+        return min(self.flash_max_ms or 0, _CHIP_MAX_STROBE_MS)
+
+    def facts(self) -> Iterator[tuple[str, str]]:
+        yield from super().facts()
+        if self.flash_trigger:
+            strobe = f"up to {self.strobe_ua[-1] // 1000} mA for {self.max_strobe_ms} ms"
+            yield "flash", f"{strobe}, {self.flash_trigger} trigger"
+            yield "torch", f"up to {self.torch_ua[-1] // 1000} mA" if self.torch_ua else "none"
+
+    def _conflicts(self) -> Iterator[Problem]:
+        yield from super()._conflicts()
+        for key in ("flash_max_ma", "flash_max_ms", "torch_max_ma"):
+            if self.flash_trigger and getattr(self, key) is None:
+                yield key, "required with flash_trigger: take it from the LED's datasheet"
+            if not self.flash_trigger and getattr(self, key) is not None:
+                yield key, "has no effect without flash_trigger"
+        if (self.flash_trigger == "gpio") != (self.flash_gpio is not None):
+            yield "flash_gpio", 'it and flash_trigger = "gpio" go together'
+
+
+class FlashLed:
+    def __init__(self, settings: FlashSettings, registers: I2cRegisters, links: Links) -> None:
+        self._registers = registers
+        self._clock = links.clock
+        self._flen = links.output(settings.flash_gpio, "FLEN") if settings.flash_gpio else None
+        self._continuous_ua = (settings.torch_max_ma or 0) * 1000
+        self.trigger = str(settings.flash_trigger)
+        self.torch_ua = settings.torch_ua
+        self.strobe_ua = settings.strobe_ua
+        self.max_strobe_ms = settings.max_strobe_ms
+
+        self.mode: FlashMode = "off"
+        self.current_ua = 0
+        self.ends_at_s: float | None = None
+        self._rest_s = 0.0  # the dark time still owed when the LED last went on or off
+        self._changed_s = self._clock.now_s()
+
+    @property
+    def may_be_lit(self) -> bool:
+        return self.mode != "off"
+
+    def torch(self, current_ua: int) -> None:
+        self._check("the torch", current_ua, self.torch_ua, external=False)
+        if self.mode == "flash":
+            self.stop()
+        self._light("torch", current_ua, _SPOTLIGHT[current_ua], None)
+
+    def strobe(self, current_ua: int, duration_ms: int) -> None:
+        self._check("a strobe", current_ua, self.strobe_ua, external=False)
+        if not 1 <= duration_ms <= self.max_strobe_ms:
+            raise InvalidRequest(f"a strobe lasts 1 to {self.max_strobe_ms} ms, not {duration_ms}")
+        guard_ms = min(_GUARD_MS, self.max_strobe_ms // 2)
+        self._fire("flash", current_ua, min(duration_ms, self.max_strobe_ms - guard_ms))
+
+    def arm(self, current_ua: int, expires_ms: int) -> None:
+        self._check("arming", current_ua, self.strobe_ua, external=True)
+        if not 1 <= expires_ms <= MAX_ARMED_MS:
+            raise InvalidRequest(f"arming lasts 1 to {MAX_ARMED_MS} ms, not {expires_ms}")
+        self._fire("armed", current_ua, expires_ms)
+
+    def stop(self) -> None:
+        # Either one alone puts the LED out, so try both.
+        try:
+            if self._flen:
+                self._flen.set(False)
+        finally:
+            self._registers.rewrite(FLASH_CONTROL, FLASH_OFF)
+        if self.mode in ("flash", "armed"):
+            lit_s = min(self._clock.now_s() - self._changed_s, _SAFETY_TIMER_MAX_S)
+            self._owe_rest(lit_s, self.current_ua)
+        elif self.mode == "torch":
+            self._changed_s = self._clock.now_s()
+        self.mode, self.current_ua, self.ends_at_s = "off", 0, None
+
+    def take_over(self) -> None:
+        """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
+        try:
+            control = 0 if self.may_be_lit else self._registers.read(FLASH_CONTROL)
+            if FL.of(control) and FLTO.of(control):
+                self._owe_rest(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1])
+        finally:
+            self.stop()
+
+    def _check(self, what: str, ua: int, allowed_ua: tuple[int, ...], *, external: bool) -> None:
+        if external != (self.trigger == "external"):
+            raise UnsupportedRequest(f'{what} is not possible with flash_trigger "{self.trigger}"')
+        if ua not in allowed_ua:
+            raise InvalidRequest(f"{what} cannot use {ua} µA; allowed: {list(allowed_ua)}")
+
+    def _owe_rest(self, lit_s: float, current_ua: int) -> None:
+        # Long enough, too, to keep the mean current under the continuous rating.
+        self._rest_s = lit_s * max(_REST_FACTOR, current_ua / self._continuous_ua)
+        self._changed_s = self._clock.now_s()
+
+    def _rest_left_s(self) -> float:
+        dark_s = self._clock.now_s() - self._changed_s if self.mode == "off" else 0
+        return max(self._rest_s - dark_s, 0)
+
+    def _fire(self, mode: FlashMode, current_ua: int, duration_ms: int) -> None:
+        if self.mode in ("flash", "armed"):
+            # Rewriting the current would restart the safety timer.
+            raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
+        if rest_s := self._rest_left_s():
+            raise EarlyRequest(
+                f"the LED must rest in the dark for {int(rest_s * 1000) + 1} ms more"
+            )
+        # No bit shows that the safety timer has tripped; clearing the current resets it.
+        self.stop()
+        self._light(mode, current_ua, FLTO(1) | _CURRENTS[current_ua], duration_ms / 1000)
+
+    def _light(self, mode: FlashMode, ua: int, control: int, duration_s: float | None) -> None:
+        # Noted first: a write that fails may still have arrived.
+        self._rest_s, self._changed_s = self._rest_left_s(), self._clock.now_s()
+        self.mode, self.current_ua = mode, ua
+        self.ends_at_s = None if duration_s is None else self._changed_s + duration_s
+        self._registers.rewrite(FLASH_CONTROL, control)
+        if self._flen:
+            self._flen.set(True)

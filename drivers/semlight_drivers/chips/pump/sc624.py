@@ -1,0 +1,49 @@
+"""SC624: the SC621A's sinks and LDOs, on SemWire."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ...links.protocols import Links
+from ...links.wire.semwire import SemWire
+from ..settings import within
+from . import sc62x
+from .wire_chip import WireChip
+from .wire_settings import WireSettings
+
+# Long bits forgive Linux most. An SPI clock is only ever slower than asked, so there leave room.
+_GPIO_BITS_PER_S = 11_000
+_SPI_BITS_PER_S = 25_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class SC624Settings(WireSettings):
+    SINKS = sc62x.SINKS
+    LDOS = sc62x.LDOS
+
+    wire_bit_rate: int | None = field(default=None, metadata=within(10_000, 75_000))
+
+    @property
+    def bits_per_s(self) -> int:
+        return self.wire_bit_rate or (_SPI_BITS_PER_S if self.wire_spi else _GPIO_BITS_PER_S)
+
+    def facts(self) -> Iterator[tuple[str, str]]:
+        yield from super().facts()
+        yield "bit rate", f"{self.bits_per_s} bit/s"
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        if self.wire_gpio and len(self.ldos) < len(self.LDOS):
+            yield "on wire_gpio, a stall can briefly switch an unused LDO on: leave it unloaded"
+
+
+class SC624(WireChip):
+    Settings = SC624Settings
+    ORDERING_CODES = ("SC624ULTRT", "SC624EVB")
+
+    def __init__(self, settings: SC624Settings, links: Links) -> None:
+        super().__init__(settings, links, "SWIF", SemWire(settings.bits_per_s))
+
+    def _write_out(self) -> None:
+        # Any spoilt frame may have reached the LDOs, and that is the most urgent repair.
+        self._write_ldos()
+        self.backlight.write_out()

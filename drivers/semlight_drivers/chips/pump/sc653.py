@@ -1,0 +1,48 @@
+"""SC653: four sinks and two LDOs with enable pins, on SemPulse."""
+
+from dataclasses import dataclass
+
+from ...links.protocols import Links
+from ...links.wire.sempulse import SemPulse
+from ..registers import Bits
+from .ldo import LdoLayout
+from .sinks import SinkLayout
+from .wire_chip import WireChip
+from .wire_settings import WireSettings
+
+LDO1, LDO2, FADE = 0x02, 0x03, 0x04
+
+_FIRST_CODE = 4  # 0 is off, and 1 to 3 are reserved
+_CURRENTS_UA = (*range(500, 5001, 500), *range(6000, 21_001, 1000), 23_000, 25_000)
+_LDO1_MV = (*range(3300, 2399, -100), 2200, 1800, 1700, 1600, 1500)
+_LDO2_MV = tuple(range(1800, 1199, -100))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SC653Settings(WireSettings):
+    SINKS = SinkLayout(
+        dict(enumerate(_CURRENTS_UA, _FIRST_CODE)), FADE, fade_en=Bits(0), fade_rate=Bits(1, 2)
+    )
+    LDOS = {  # noqa: RUF012 (declared ClassVar in the base)
+        1: LdoLayout(LDO1, Bits(0, 4), _LDO1_MV, "ENL1"),
+        2: LdoLayout(LDO2, Bits(0, 3), _LDO2_MV, "ENL2"),
+    }
+
+
+class SC653(WireChip):
+    Settings = SC653Settings
+    ORDERING_CODES = ("SC653ULTRT", "SC653EVB")
+
+    def __init__(self, settings: SC653Settings, links: Links) -> None:
+        super().__init__(settings, links, "SPIF", SemPulse())
+
+    def _may_fade(self) -> bool:
+        # The fade register's address, cut short, is an LDO's.
+        return not (self._wire.can_stall and self.regulators.any_live)
+
+    def _write_out(self) -> None:
+        if self.backlight.fading and not self._may_fade():
+            self.backlight.want(self.backlight.present_ua())
+        # The backlight first, so that the fade register is done with before an LDO comes on.
+        self.backlight.write_out()
+        self._write_ldos()

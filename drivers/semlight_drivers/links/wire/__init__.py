@@ -1,0 +1,1 @@
+"""The two single-wire codes, and the ways to play them."""

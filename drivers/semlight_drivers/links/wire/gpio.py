@@ -1,0 +1,61 @@
+"""A single wire on a GPIO line: every frame is timed, then judged."""
+
+from typing import Protocol
+
+from ...clock import Clock
+from ...errors import HardwareError
+from ..protocols import OutputLine
+from .waveform import EVERY_REGISTER, SHUTDOWN_S, WAKE_S, Edge, Waveform, WireCode
+
+
+class Player(Protocol):
+    def play(self, waveform: Waveform) -> list[Edge] | None:
+        """Make the edges. None if the player was lost on the way, with the line at any level."""
+
+    def edge_ns(self) -> int:
+        """How long one access to the line takes. Makes no edge."""
+
+
+class GpioWire:
+    can_stall = True
+
+    def __init__(
+        self, name: str, line: OutputLine, player: Player, code: WireCode, clock: Clock
+    ) -> None:
+        self._name = name
+        self._line = line
+        self._player = player
+        self._code = code
+        self._clock = clock
+        self._ready = False
+
+    def wake(self) -> bool:
+        was_high = self._line.level() is True
+        if was_high and self._ready:
+            return True
+        self._line.set(True)
+        self._clock.sleep(WAKE_S)
+        edge_ns = self._player.edge_ns()
+        if edge_ns > self._code.slowest_edge_ns:
+            raise HardwareError(
+                f"{self._name} is too slow: an edge takes {edge_ns // 1000} µs, and the protocol "
+                f"allows {self._code.slowest_edge_ns // 1000}. Is it on an I2C expander? "
+                "Use a line of the SoC, or wire_spi"
+            )
+        self._ready = True
+        return was_high
+
+    def send(self, address: int, waveform: Waveform) -> frozenset[int]:
+        edges = self._player.play(waveform)
+        if edges is None:
+            self._line.set(True)
+            self._clock.sleep(WAKE_S)
+            return EVERY_REGISTER
+        doubts = self._code.doubted(address, waveform, edges)
+        rest_s = waveform.segments[-1].duration_ns / 1e9
+        self._clock.sleep(self._code.recovery_s if doubts else rest_s)
+        return doubts
+
+    def shut_down(self) -> None:
+        self._line.set(False)
+        self._clock.sleep(SHUTDOWN_S)

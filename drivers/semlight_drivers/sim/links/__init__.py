@@ -1,0 +1,1 @@
+"""Links that end at a model."""

@@ -1,0 +1,80 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from semlight_drivers.chips.boost.sc5014_fade import Ramp
+from tests.support.datasheet import SC5014_UA_AT_25K5
+from tests.support.rig import SC5014, Rig
+
+CYCLE_S = 1024 / 10e6
+
+
+def duty(rig):
+    return round(rig.model.dimming()[0] * 1023)
+
+
+def test_the_datasheets_example_takes_1151_cycles_in_the_plan():
+    cycles = Ramp(102, 922, linear=False).cycles()
+    assert cycles == pytest.approx(1151)
+    assert cycles / 10e3 == pytest.approx(0.1151)
+
+
+@pytest.mark.parametrize(
+    ("options", "rate", "cycles"),
+    [
+        (0x80, 0, 1151),  # the datasheet's example
+        (0x80, 9, 11510),
+        (0xC0, 0, 820),
+        (0x82, 0, 1151 / 4),
+        (0x85, 127, 1151 * 4),
+        (0x87, 127, 1151 * 4),
+    ],
+)
+def test_the_models_engine_keeps_the_datasheets_time(options, rate, cycles):
+    rig = Rig(SC5014 + 'dimming = "pwm"').start(SC5014_UA_AT_25K5 * 102 / 1023)
+    for register, value in ((0x0A, rate), (0x09, options), (0x04, 922 & 0xFF), (0x03, 922 >> 8)):
+        rig.model.store(register, value)
+    rig.clock.sleep((cycles - 0.1) * CYCLE_S)
+    assert 900 < duty(rig) < 922
+    rig.clock.sleep(0.2 * CYCLE_S)
+    assert duty(rig) == 922
+
+
+@pytest.mark.parametrize(("perceptual", "fade_type"), [(True, 0x00), (False, 0x40)])
+def test_the_curve_picks_the_fade_type(perceptual, fade_type):
+    rig = Rig(SC5014).start(1000)
+    assert rig.chip.backlight.fade(90_000, 2, perceptual=perceptual) == pytest.approx(2, rel=0.03)
+    assert rig.model.registers[0x09] & 0xC0 == 0x80 | fade_type
+
+
+@pytest.mark.parametrize(("keys", "duration_s"), [("", 60), ("", 0.001), ('dimming = "analog"', 1)])
+def test_what_the_engine_cannot_do_is_declined_without_a_write(keys, duration_s):
+    rig = Rig(SC5014 + keys).start(1000)
+    seen = rig.record()
+    assert rig.chip.backlight.fade(90_000, duration_s, perceptual=True) is None
+    assert seen == []
+
+
+currents = st.floats(0, 1).map(lambda share: share**3 * SC5014_UA_AT_25K5)
+
+
+@pytest.mark.parametrize("keys", ["", "pwm_hz = 20000", "pwm_hz = 200"])
+@given(start=currents, goal=currents, share=st.floats(0, 1), then=currents, restart=st.booleans())
+def test_a_fade_cut_short_shows_nothing_brighter_than_where_it_was_and_where_it_goes(
+    keys, start, goal, share, then, restart
+):
+    rig = Rig(SC5014 + keys).start(start)
+    light = rig.chip.backlight
+    rig.clock.sleep((light.fade(goal, 1, perceptual=True) or 0) * share)
+    here = rig.output()
+    assert light.present_ua() == pytest.approx(here, abs=SC5014_UA_AT_25K5 / 500)
+
+    seen = rig.record()
+    if restart:
+        rig.restart()
+        rig.start(then)
+    else:
+        light.set(then)
+    rig.clock.sleep(2)
+    assert rig.output() == pytest.approx(light.nearest_ua(then))
+    assert max(seen, default=0) <= max(here, rig.output()) * 1.0001
