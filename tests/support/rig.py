@@ -44,10 +44,11 @@ def device_config(keys):
 
 
 class Rig:
-    def __init__(self, keys, *, links=SimLinks, config=None):
+    def __init__(self, keys, *, links=SimLinks, config=None, readings=()):
         self.config = config or device_config(keys)
         self.clock = VirtualClock()
         self.model = MODELS[self.config.chip](self.config.settings, self.clock)
+        self.model.assume(*readings)
         self.links = links(self.model)
         self.restart()
 

@@ -19,6 +19,7 @@ class Outputs:
 
     backlight_ua: float = 0
     ldo_uv: Mapping[int, int] = field(default_factory=dict)
+    lit_sinks: frozenset[int] | None = None  # which show the backlight; None is all that are wired
 
 
 class Backlight(Protocol):
@@ -50,6 +51,16 @@ class Backlight(Protocol):
 
         None if the engine cannot do this fade.
         """
+
+
+class Sinks(Protocol):
+    """A backlight in zones."""
+
+    @property
+    def wired(self) -> tuple[int, ...]: ...
+
+    def select(self, lit: frozenset[int]) -> None:
+        """Show the level on these alone. An unwired sink is an InvalidRequest."""
 
 
 class FaultReport(NamedTuple):
@@ -108,6 +119,7 @@ class Chip(ABC):
     ORDERING_CODES: ClassVar[tuple[str, ...]]
 
     backlight: Backlight
+    sinks: Sinks | None = None
     faults: Faults | None = None
     regulators: Regulators | None = None
     flash: Flash | None = None
@@ -117,6 +129,11 @@ class Chip(ABC):
         if problems := [f"{key}: {text}" for key, text in settings.problems()]:
             raise InvalidRequest("; ".join(problems))
         self.statistics: Counter[str] = Counter(writes=0)
+
+    @property
+    def is_shut_down(self) -> bool:
+        """Held in shutdown on purpose, so there is nothing to poll or refresh. No I/O."""
+        return False
 
     @abstractmethod
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:

@@ -45,17 +45,23 @@ class Registers(ABC):
 
 
 class I2cRegisters(Registers):
+    """`reserved` has, by register, the bits that mean nothing and may read as anything."""
+
     def __init__(
-        self, bus: RegisterBus, reset_values: Mapping[int, int], statistics: Counter[str]
+        self,
+        bus: RegisterBus,
+        reset_values: Mapping[int, int],
+        statistics: Counter[str],
+        reserved: Mapping[int, int] | None = None,
     ) -> None:
         super().__init__(statistics)
         self._bus = bus
         self._reset_values = reset_values
+        self._reserved = reserved or {}
         statistics["reads"] = 0
 
     def read(self, register: int) -> int:
-        self._statistics["reads"] += 1
-        return self._bus.read(register)
+        return self._fetch(register) & ~self._reserved.get(register, 0)
 
     def learn(self, register: int) -> int:
         self.known[register] = self.read(register)
@@ -66,17 +72,25 @@ class I2cRegisters(Registers):
         self.rewrite(register, value)
         del self.known[register]
 
-    def intact(self) -> bool:
-        """Read back all that a reset would change.
+    def intact(self, volatile: Mapping[int, int] | None = None) -> bool:
+        """Read back all that a reset would change, but for the bits that the chip may change.
 
         One register would not do: a request since the reset may have rewritten just that one.
         """
-        telling = [r for r, value in self.known.items() if value != self._reset_values[r]]
+
+        def differs(register: int, value: int) -> bool:
+            return bool((value ^ self.known[register]) & ~(volatile or {}).get(register, 0))
+
+        telling = [r for r in self.known if differs(r, self._reset_values[r])]
         # With nothing to lose, still find out whether the chip answers.
-        return all(self.read(r) == self.known[r] for r in telling or list(self.known)[:1])
+        return not any(differs(r, self.read(r)) for r in telling or list(self.known)[:1])
 
     def dump(self) -> dict[int, int]:
-        return {register: self.read(register) for register in sorted(self._reset_values)}
+        return {register: self._fetch(register) for register in sorted(self._reset_values)}
+
+    def _fetch(self, register: int) -> int:
+        self._statistics["reads"] += 1
+        return self._bus.read(register)
 
     def _send(self, register: int, value: int) -> None:
         self._bus.write(register, value)

@@ -47,6 +47,12 @@ class LdoSettings:
 @dataclass(frozen=True, kw_only=True)
 class ChipSettings:
     max_current_ma: float | None = field(default=None, metadata=within(0.1, 1000))
+    shutdown_when_dark: bool = False
+    fade_engine: bool = True
+
+    @property
+    def has_backlight(self) -> bool:
+        return True
 
     @property
     def ldos(self) -> dict[int, LdoSettings]:

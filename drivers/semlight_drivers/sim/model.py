@@ -16,9 +16,12 @@ class Forbidden(AssertionError):
 class Model(ABC):
     # Each register's value after a reset, and the bits of it that may be written.
     REGISTERS: ClassVar[Mapping[int, tuple[int, int]]]
+    # The other ways in which its datasheet can be read: a name for each, and what it says.
+    READINGS: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
+        self._readings: frozenset[str] = frozenset()
         self.responding = True
         self.byte_time_s = 0.0
         self.pins: dict[str, bool] = {}
@@ -29,6 +32,13 @@ class Model(ABC):
         self.glitches: deque[str] = deque(maxlen=100)
         self.disturbed = False
         self.observers: list[Callable[[], object]] = []
+
+    def assume(self, *readings: str) -> None:
+        """Be the chip that these readings describe. Before any driver has touched it."""
+        self._readings = frozenset(map(self._known_reading, readings))
+
+    def assumes(self, reading: str) -> bool:
+        return self._known_reading(reading) in self._readings
 
     def now_s(self) -> float:
         return self.clock.now_s()
@@ -78,6 +88,11 @@ class Model(ABC):
     @abstractmethod
     def _pin_changed(self, pin: str, level: bool) -> None: ...
 
+    def _known_reading(self, reading: str) -> str:
+        if reading not in self.READINGS:
+            raise ValueError(f"no reading {reading!r}; this model has {sorted(self.READINGS)}")
+        return reading
+
     def _reset(self) -> None:
         self.registers = self._reset_values()
 
@@ -91,6 +106,8 @@ class Model(ABC):
 
 class I2cModel(Model):
     """A chip on I2C. EN low resets it, and it listens 1 ms after EN has risen."""
+
+    READINGS: ClassVar[Mapping[str, str]] = {"reserved-bits-read-1": "reserved bits read as 1"}
 
     def __init__(self, clock: Clock, address: int, *, en_wired: bool) -> None:
         super().__init__(clock)
@@ -110,7 +127,11 @@ class I2cModel(Model):
     def fetch(self, register: int) -> int:
         if register not in self.registers:
             self.forbid(f"read of register {register:#04x}, which does not exist")
-        return self.registers[register]
+        ones = self._reserved_bits(register) if self.assumes("reserved-bits-read-1") else 0
+        return self.registers[register] | ones
+
+    def _reserved_bits(self, register: int) -> int:
+        return 0xFF & ~self.REGISTERS[register][1]
 
     def _pin_changed(self, pin: str, level: bool) -> None:
         if pin == "EN":

@@ -48,10 +48,7 @@ class WireChip(Chip):
         super().__init__(settings, links)
         self.statistics.update(retries=0, abandoned_writes=0)
         self.refresh_s = settings.refresh_s
-        if settings.wire_gpio:
-            self._wire = links.gpio_wire(settings.wire_gpio, pin, code)
-        else:
-            self._wire = links.spi_wire(str(settings.wire_spi), settings.wire_spi_inverted, code)
+        self._wire = settings.make_wire(links, pin, code)
         self._registers = _WireRegisters(self._wire, code, self.statistics)
         self._gates = {
             settings.LDOS[number].register: links.output(ldo.enable_gpio, f"ENL{number}")

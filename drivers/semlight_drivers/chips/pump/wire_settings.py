@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from ...links.protocols import Links, Wire
+from ...links.wire.waveform import WireCode
 from ...wiring import LineSpec
 from ..settings import Problem, within
 from .ldo import RegulatorSettings
@@ -19,6 +21,11 @@ class WireSettings(RegulatorSettings, SinkSettings):
     @property
     def adapter(self) -> str:
         return self.wire_spi or str(self.wire_gpio)
+
+    def make_wire(self, links: Links, pin: str, code: WireCode) -> Wire:
+        if self.wire_gpio:
+            return links.gpio_wire(self.wire_gpio, pin, code)
+        return links.spi_wire(str(self.wire_spi), self.wire_spi_inverted, code)
 
     def claims(self) -> Iterator[tuple[str, str]]:
         if self.wire_spi:
