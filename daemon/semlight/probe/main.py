@@ -1,0 +1,35 @@
+"""semlight-probe."""
+
+import argparse
+from types import ModuleType
+
+from .. import __version__
+from ..command import run_command
+
+PROGRAM = "semlight-probe"
+# Each module offers add_arguments(parser) and run(options) -> int.
+_COMMANDS: dict[str, tuple[ModuleType, str]] = {}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=PROGRAM,
+        description="Find out why a board with a Semtech LED backlight chip is dark.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+    return parser
+
+
+def _run() -> int:
+    options = build_parser().parse_args()
+    status: int = _COMMANDS[options.command][0].run(options)
+    return status
+
+
+def main() -> int:
+    return run_command(PROGRAM, _run)
