@@ -22,6 +22,8 @@ MAX_WAITING = 1024
 _log = logging.getLogger(__name__)
 
 call_number: ContextVar[int] = ContextVar("call_number")
+# Set in the task of a call that has been allowed, for as long as its handler runs.
+current_call: ContextVar[Call | None] = ContextVar("current_call", default=None)
 
 _ERROR_NAMES: dict[type[Exception], str] = {
     InvalidRequest: INVALID_ARGS,
@@ -91,6 +93,7 @@ class Gate:
             if self._closed:
                 raise DBusError(FAILED, "the daemon is stopping")
             call_number.set(call.number)
+            current_call.set(call)
             if not queued:
                 return await call.function(call.interface, *call.arguments)
             async with caller.turns[getattr(call.interface, "device", None)]:

@@ -24,6 +24,7 @@ class Call(NamedTuple):
     number: int  # in order of arrival; handlers may finish in any order
     interactive: bool
     interface: Interface
+    member: str
     function: Callable[..., Awaitable[object]]
     arguments: list[Any]
 
@@ -98,7 +99,7 @@ class Server(Connection):
             if msg.signature != method.in_signature:
                 wanted = f'{msg.member} takes "{method.in_signature}", not "{msg.signature}"'
                 raise DBusError(ErrorType.INVALID_ARGS, wanted)
-            call = Call(msg.sender, number, interactive, interface, method.fn, msg.body)
+            call = Call(msg.sender, number, interactive, interface, msg.member, method.fn, msg.body)
             result = await self._run(call)
             self._reply(msg, method.out_signature, [result] if method.out_signature else [])
         except DBusError as error:
