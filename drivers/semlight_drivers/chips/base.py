@@ -95,6 +95,7 @@ class Flash(Protocol):
     torch_ua: tuple[int, ...]
     strobe_ua: tuple[int, ...]
     max_strobe_ms: int
+    max_armed_ms: int
     mode: FlashMode
     current_ua: int
     ends_at_s: float | None  # when the caller must `stop`
@@ -102,6 +103,13 @@ class Flash(Protocol):
     @property
     def may_be_lit(self) -> bool:
         """True from before an on-write until an off-write has succeeded."""
+
+    @property
+    def rest_owed_s(self) -> float:
+        """The dark time owed if the LED went out now; the worst case in a strobe or armed."""
+
+    def owe_rest(self, duration_s: float) -> None:
+        """Say, before the first `apply`, how much rest the process before us still owed."""
 
     def torch(self, current_ua: int) -> None: ...
 

@@ -55,6 +55,10 @@ class ChipSettings:
         return True
 
     @property
+    def has_flash(self) -> bool:
+        return False
+
+    @property
     def ldos(self) -> dict[int, LdoSettings]:
         """The LDOs that are offered, by number."""
         return {}

@@ -155,3 +155,49 @@ def test_a_broken_flen_line_does_not_leave_the_last_processs_torch_on():
     with pytest.raises(HardwareError):
         rig.start()
     assert rig.output("flash_ua") == 0
+
+
+def test_the_torch_has_an_end_that_a_new_current_does_not_move():
+    rig, flash = flash_rig(ratings=FLASH + "torch_max_s = 30")
+    lit_at_s = rig.clock.now_s()
+    flash.torch(50_000)
+    rig.clock.sleep(20)
+    flash.torch(100_000)
+    assert flash.ends_at_s == pytest.approx(lit_at_s + 30)
+    flash.stop()
+    flash.strobe(400_000, 100)
+    flash.torch(50_000)
+    assert flash.ends_at_s == pytest.approx(lit_at_s + 50)
+
+
+@pytest.mark.parametrize(("key", "longest_ms"), [("", 60_000), ("flash_max_armed_ms = 900", 900)])
+def test_arming_is_bounded(key, longest_ms):
+    rig, flash = flash_rig("external", FLASH + key)
+    with pytest.raises(InvalidRequest, match=f"1 to {longest_ms} ms"):
+        flash.arm(400_000, longest_ms + 1)
+    flash.arm(400_000, longest_ms)
+    assert flash.ends_at_s == pytest.approx(rig.clock.now_s() + longest_ms / 1000)
+
+
+def test_the_rest_is_the_worst_case_while_lit_and_then_runs_down():
+    rig, flash = flash_rig()
+    assert flash.rest_owed_s == 0
+    flash.strobe(400_000, 100)
+    assert flash.rest_owed_s == 4 * 1.25
+    rig.clock.sleep(0.1)
+    flash.stop()
+    rig.clock.sleep(0.15)
+    assert flash.rest_owed_s == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(("owed_s", "rest_s"), [(0.4, 0.4), (1e99, 4 * 1.25)])
+def test_a_rest_is_carried_over_a_restart(owed_s, rest_s):
+    rig, _ = flash_rig()
+    rig.restart()
+    rig.chip.flash.owe_rest(owed_s)
+    rig.start().clock.sleep(rest_s - 0.01)
+    with pytest.raises(EarlyRequest):
+        rig.chip.flash.strobe(400_000, 100)
+    rig.clock.sleep(0.02)
+    rig.chip.flash.strobe(400_000, 100)
+    assert rig.output("flash_ua") == 400_000

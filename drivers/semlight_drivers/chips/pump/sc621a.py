@@ -38,10 +38,12 @@ class SC621A(Chip):
         # Only ever raised: EN low would drop the LDOs.
         self._en = links.output(settings.enable_gpio, "EN") if settings.enable_gpio else None
         self.backlight = SinkBacklight(settings, self._registers, self._clock, self._write_light)
+        self.sinks = self.backlight if settings.leds else None
         self.regulators = Ldos(settings, self._write_ldos)
         self.flash = FlashLed(settings, self._registers, links) if settings.flash_trigger else None
 
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        self.backlight.want_sinks(wanted.lit_sinks)
         self.regulators.want(wanted.ldo_uv)
         self.backlight.want(wanted.backlight_ua)
         self._registers.known.clear()

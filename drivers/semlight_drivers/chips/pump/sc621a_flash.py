@@ -22,7 +22,6 @@ _CURRENTS = _SPOTLIGHT | {250_000 + 50_000 * code: FL(code) | FL_SPLB(1) for cod
 _CHIP_MAX_STROBE_MS = 500
 _SAFETY_TIMER_MAX_S = 1.25
 
-MAX_ARMED_MS = 60_000
 # The off-write takes time and may wait for the bus, so it starts this long before the rating.
 _GUARD_MS = 20
 # The LED stays dark for at least this many times a strobe's length.
@@ -36,6 +35,12 @@ class FlashSettings(ChipSettings):
     flash_max_ma: float | None = field(default=None, metadata=within(50, 5000))
     flash_max_ms: int | None = field(default=None, metadata=within(10, 10_000))
     torch_max_ma: float | None = field(default=None, metadata=within(1, 5000))
+    torch_max_s: float | None = field(default=None, metadata=within(0.1, 86_400))
+    flash_max_armed_ms: int = field(default=60_000, metadata=within(1, 3_600_000))
+
+    @property
+    def has_flash(self) -> bool:
+        return self.flash_trigger is not None
 
     @property
     def strobe_ua(self) -> tuple[int, ...]:
@@ -78,6 +83,8 @@ class FlashLed:
         self.torch_ua = settings.torch_ua
         self.strobe_ua = settings.strobe_ua
         self.max_strobe_ms = settings.max_strobe_ms
+        self.max_armed_ms = settings.flash_max_armed_ms
+        self._torch_max_s = settings.torch_max_s
 
         self.mode: FlashMode = "off"
         self.current_ua = 0
@@ -89,11 +96,27 @@ class FlashLed:
     def may_be_lit(self) -> bool:
         return self.mode != "off"
 
+    @property
+    def rest_owed_s(self) -> float:
+        if self.mode in ("flash", "armed"):
+            return self._rest_after_s(_SAFETY_TIMER_MAX_S, self.current_ua)
+        return self._rest_left_s()
+
+    def owe_rest(self, duration_s: float) -> None:
+        # No strobe earns more than this, so a damaged record cannot lock the flash for good.
+        longest_s = self._rest_after_s(_SAFETY_TIMER_MAX_S, max(_CURRENTS))
+        self._rest_s = max(self._rest_left_s(), min(duration_s, longest_s))
+        self._changed_s = self._clock.now_s()
+
     def torch(self, current_ua: int) -> None:
         self._check("the torch", current_ua, self.torch_ua, external=False)
         if self.mode == "flash":
             self.stop()
-        self._light("torch", current_ua, _SPOTLIGHT[current_ua], None)
+        # A change of current does not buy more time.
+        ends_at_s = self.ends_at_s
+        if ends_at_s is None and self._torch_max_s:
+            ends_at_s = self._clock.now_s() + self._torch_max_s
+        self._light("torch", current_ua, _SPOTLIGHT[current_ua], ends_at_s)
 
     def strobe(self, current_ua: int, duration_ms: int) -> None:
         self._check("a strobe", current_ua, self.strobe_ua, external=False)
@@ -104,8 +127,8 @@ class FlashLed:
 
     def arm(self, current_ua: int, expires_ms: int) -> None:
         self._check("arming", current_ua, self.strobe_ua, external=True)
-        if not 1 <= expires_ms <= MAX_ARMED_MS:
-            raise InvalidRequest(f"arming lasts 1 to {MAX_ARMED_MS} ms, not {expires_ms}")
+        if not 1 <= expires_ms <= self.max_armed_ms:
+            raise InvalidRequest(f"arming lasts 1 to {self.max_armed_ms} ms, not {expires_ms}")
         self._fire("armed", current_ua, expires_ms)
 
     def stop(self) -> None:
@@ -117,8 +140,8 @@ class FlashLed:
             self._registers.rewrite(FLASH_CONTROL, FLASH_OFF)
         if self.mode in ("flash", "armed"):
             lit_s = min(self._clock.now_s() - self._changed_s, _SAFETY_TIMER_MAX_S)
-            self._owe_rest(lit_s, self.current_ua)
-        elif self.mode == "torch":
+            self._rest_s = self._rest_after_s(lit_s, self.current_ua)
+        if self.mode != "off":
             self._changed_s = self._clock.now_s()
         self.mode, self.current_ua, self.ends_at_s = "off", 0, None
 
@@ -127,7 +150,7 @@ class FlashLed:
         try:
             control = 0 if self.may_be_lit else self._registers.read(FLASH_CONTROL)
             if FL.of(control) and FLTO.of(control):
-                self._owe_rest(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1])
+                self.owe_rest(self._rest_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
         finally:
             self.stop()
 
@@ -137,10 +160,9 @@ class FlashLed:
         if ua not in allowed_ua:
             raise InvalidRequest(f"{what} cannot use {ua} µA; allowed: {list(allowed_ua)}")
 
-    def _owe_rest(self, lit_s: float, current_ua: int) -> None:
+    def _rest_after_s(self, lit_s: float, current_ua: int) -> float:
         # Long enough, too, to keep the mean current under the continuous rating.
-        self._rest_s = lit_s * max(_REST_FACTOR, current_ua / self._continuous_ua)
-        self._changed_s = self._clock.now_s()
+        return lit_s * max(_REST_FACTOR, current_ua / self._continuous_ua)
 
     def _rest_left_s(self) -> float:
         dark_s = self._clock.now_s() - self._changed_s if self.mode == "off" else 0
@@ -156,13 +178,14 @@ class FlashLed:
             )
         # No bit shows that the safety timer has tripped; clearing the current resets it.
         self.stop()
-        self._light(mode, current_ua, FLTO(1) | _CURRENTS[current_ua], duration_ms / 1000)
+        ends_at_s = self._clock.now_s() + duration_ms / 1000
+        self._light(mode, current_ua, FLTO(1) | _CURRENTS[current_ua], ends_at_s)
 
-    def _light(self, mode: FlashMode, ua: int, control: int, duration_s: float | None) -> None:
+    def _light(self, mode: FlashMode, ua: int, control: int, ends_at_s: float | None) -> None:
         # Noted first: a write that fails may still have arrived.
         self._rest_s, self._changed_s = self._rest_left_s(), self._clock.now_s()
         self.mode, self.current_ua = mode, ua
-        self.ends_at_s = None if duration_s is None else self._changed_s + duration_s
+        self.ends_at_s = ends_at_s
         self._registers.rewrite(FLASH_CONTROL, control)
         if self._flen:
             self._flen.set(True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from ...clock import Clock
+from ...errors import InvalidRequest
 from ..registers import Bits, Registers
 from ..settings import ChipSettings, Problem
 
@@ -31,20 +32,29 @@ class SinkSettings(ChipSettings):
     leds: tuple[int, ...]
 
     @property
+    def has_backlight(self) -> bool:
+        return bool(self.leds)
+
+    @property
     def usable_ua(self) -> dict[int, int]:
         limit_ua = (self.max_current_ma or float("inf")) * 1000
         return {code: ua for code, ua in self.SINKS.current_ua.items() if ua <= limit_ua}
 
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
+        if not self.leds:
+            yield "sinks", "none, so no backlight"
+            return
         yield "sinks", ", ".join(map(str, sorted(self.leds)))
         yield "full scale", f"{max(self.SINKS.current_ua.values()) / 1000:g} mA per LED"
         yield "level 1000", f"{max(self.usable_ua.values()) / 1000:g} mA per LED"
 
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()
-        if not self.leds or len(set(self.leds) & {1, 2, 3, 4}) != len(self.leds):
+        if len(set(self.leds) & {1, 2, 3, 4}) != len(self.leds):
             yield "leds", "list each sink that has an LED once, from 1, 2, 3 and 4"
+        if not (self.leds or self.ldos or self.has_flash):
+            yield "leds", "is empty, and with no LDO or flash either there is nothing to drive"
         if not self.usable_ua:
             least_ma = min(self.SINKS.current_ua.values()) / 1000
             yield "max_current_ma", f"the smallest current is {least_ma:g} mA"
@@ -66,7 +76,8 @@ class SinkBacklight:
     ) -> None:
         self._layout = settings.SINKS
         self._current_ua = settings.usable_ua
-        self._sinks = sum(1 << (led - 1) for led in settings.leds)
+        self.wired = tuple(sorted(settings.leds))
+        self._selected = frozenset(self.wired)
         self._registers = registers
         self._clock = clock
         self._commit = commit
@@ -94,9 +105,18 @@ class SinkBacklight:
     def engine_floor_ua(self, brightest_ua: float) -> float:
         return 0
 
+    def want_sinks(self, lit: frozenset[int] | None) -> None:
+        if lit and (unwired := lit.difference(self.wired)):
+            raise InvalidRequest(f"sink {min(unwired)} has no LED; wired: {list(self.wired)}")
+        self._selected = frozenset(self.wired if lit is None else lit)
+
+    def select(self, lit: frozenset[int]) -> None:
+        self.want_sinks(lit)
+        self._commit()
+
     def want(self, current_ua: float) -> None:
         self._weigh_halt(current_ua)
-        self._lit = current_ua > 0
+        self._lit = current_ua > 0 and bool(self.wired)
         self._code = self._nearest_code(current_ua)
         self._rate = None
 
@@ -109,7 +129,7 @@ class SinkBacklight:
         steps = abs(goal - start)
         shortest_s, longest_s = steps * min(_STEP_S), steps * max(_STEP_S)
         in_reach = shortest_s * (1 - _TOLERANCE) <= duration_s <= longest_s * (1 + _TOLERANCE)
-        if not (in_reach and self._may_fade()):
+        if not (in_reach and self.wired and self._may_fade()):
             return None
         rate = min(range(len(_STEP_S)), key=lambda rate: abs(steps * _STEP_S[rate] - duration_s))
         self._weigh_halt(0)
@@ -126,7 +146,7 @@ class SinkBacklight:
         else:
             self._run(self._rate)
         if self._lit:
-            self._registers.write(ENABLE, self._sinks)
+            self._registers.write(ENABLE, sum(1 << (sink - 1) for sink in self._selected))
         self._hide_the_halt = False
 
     def _weigh_halt(self, next_ua: float) -> None:

@@ -60,8 +60,10 @@ class WireChip(Chip):
         self.backlight = SinkBacklight(
             settings, self._registers, links.clock, self._commit, self._may_fade
         )
+        self.sinks = self.backlight if settings.leds else None
 
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        self.backlight.want_sinks(wanted.lit_sinks)
         self.regulators.want(wanted.ldo_uv)
         self.backlight.want(wanted.backlight_ua)
         known = self._registers.known
