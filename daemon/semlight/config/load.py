@@ -10,13 +10,14 @@ from semlight_drivers.chips.settings import Problem
 
 from ..contract import DEVICE_NAME_PATTERN, device_path
 from .decode import parse_table, read_table
+from .dimming import DimmingOptions
 from .model import Config, ConfigError, DeviceConfig, DeviceOptions, GlobalOptions
 from .values import build, keys_of, show, suggest, unknown_keys
 
 DEFAULT_PATH = Path("/etc/semlight/semlight.toml")
 MAX_DEVICES = 256
 _MAX_MESSAGES = 1000
-_COMMON_KEYS = keys_of(DeviceOptions) | {"chip"}
+_COMMON_KEYS = keys_of(DeviceOptions) | keys_of(DimmingOptions) | {"chip"}
 _CHIP_KEYS = {name: keys_of(chip.Settings) for name, chip in CHIPS.items()}
 _SPELLINGS = {code: name for name, chip in CHIPS.items() for code in (name, *chip.ORDERING_CODES)}
 
@@ -77,6 +78,7 @@ def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
 def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> DeviceConfig | None:
     options = build(DeviceOptions, table, problems) or DeviceOptions()
     problems += _option_problems(options)
+    dimming = _dimming(table, problems)
 
     chip = _SPELLINGS.get(str(table.get("chip")).strip().upper())
     if chip is None:
@@ -102,7 +104,19 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
         for key, text in settings.problems()
         if key not in reported and left_out.isdisjoint(re.findall(r"\w+", text))
     ]
-    return DeviceConfig(name, chip, options, settings)
+    if not settings.has_backlight:
+        problems += [(key, "with leds = [] there is no backlight to dim") for key in dimming.tables]
+    return DeviceConfig(name, chip, options, settings, dimming)
+
+
+def _dimming(table: Mapping[str, Any], problems: list[Problem]) -> DimmingOptions:
+    dimming = build(DimmingOptions, table, problems) or DimmingOptions()
+    # A key with a bad value has a stand-in, which the others cannot be checked against.
+    reported = {key.partition(".")[0] for key, _ in problems}
+    for name, options in dimming.tables.items():
+        if name not in reported:
+            problems += [(f"{name}.{key}", text) for key, text in options.problems()]
+    return dimming
 
 
 def _option_problems(options: DeviceOptions) -> Iterator[Problem]:

@@ -6,6 +6,7 @@ from typing import Literal
 from semlight_drivers.chips.settings import ChipSettings, within
 
 from ..contract import MAX_FADE_MS, MAX_LEVEL
+from .dimming import DimmingOptions
 
 
 class ConfigError(Exception):
@@ -42,6 +43,7 @@ class DeviceConfig:
     chip: str
     options: DeviceOptions
     settings: ChipSettings
+    dimming: DimmingOptions = field(default_factory=DimmingOptions)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,9 @@ def describe(config: Config) -> Iterator[str]:
         ]
         if options.kernel_backlight:
             facts.append(("mirrors", f"/sys/class/backlight/{options.kernel_backlight}"))
+        facts += device.dimming.facts()
         facts += [("warning", text) for text in device.settings.warnings()]
+        facts += [("warning", text) for text in device.dimming.warnings()]
         yield ""
         yield f"{device.name}: {device.chip}"
         yield from (f"  {name + ':':<18}{value}" for name, value in facts)

@@ -10,6 +10,7 @@ from semlight_drivers.chips.settings import Problem, range_problem
 from semlight_drivers.wiring import I2cBus, LineSpec, PwmSpec
 
 from ..text import is_control
+from .dimming import InputKind, LuxCurve
 
 _T = TypeVar("_T")
 
@@ -135,6 +136,18 @@ def _integers(value: Any) -> tuple[int, ...]:
     return tuple(map(_integer, value))
 
 
+def _lux_curve(value: Any) -> LuxCurve:
+    if not isinstance(value, list) or any(not isinstance(p, list) or len(p) != 2 for p in value):
+        raise _BadValue("expected pairs of lux and level, such as [[0, 150], [5000, 1000]]")
+    return tuple((_number(lux), _integer(level)) for lux, level in value)
+
+
+def _input_kinds(value: Any) -> tuple[InputKind, ...]:
+    if not isinstance(value, list):
+        raise _BadValue(f'expected a list such as ["touch", "pointer"], not {show(value)}')
+    return tuple(dict.fromkeys(_convert(InputKind, each, []) for each in value))
+
+
 def _text(value: Any) -> str:
     if not isinstance(value, str):
         raise _BadValue(f"expected text in quotes, not {show(value)}")
@@ -174,6 +187,8 @@ _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
     float: _number,
     str: _text,
     tuple[int, ...]: _integers,
+    LuxCurve: _lux_curve,
+    tuple[InputKind, ...]: _input_kinds,
     I2cBus: _bus,
     PwmSpec: _pwm,
 }
