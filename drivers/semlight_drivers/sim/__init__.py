@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ..clock import Clock
-from .boost.sc5014 import SC5014AModel, SC5014Model
+from .boost.sc5014 import SC5014Model
+from .boost.sc5014a import SC5014AModel
 from .model import Model
 from .pump.sc621a import SC621AModel
 from .pump.sc624 import SC624Model

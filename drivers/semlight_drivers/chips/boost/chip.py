@@ -28,6 +28,7 @@ class BoostSettings(I2cSettings):
     ISET_MA_KOHM: ClassVar[float]
 
     riset_kohm: float = field(metadata=within(5, 1000))
+    rfset_kohm: float = field(default=100, metadata=within(45, 500))  # 2.2 MHz to 200 kHz
     fault_gpio: LineSpec | None = None
     pwmi_gpio: LineSpec | None = None
     pwm: PwmSpec | None = None

@@ -53,7 +53,6 @@ class SC5014Settings(BoostSettings):
     duty_source: Literal["i2c", "pwmi-indirect", "pwmi-direct"] = "i2c"
     phase_shift: bool = True
     jitter_window: int | None = field(default=None, metadata=within(0, 3))
-    rfset_kohm: float = field(default=100, metadata=within(45, 500))  # 2.2 MHz to 200 kHz
     fault_checks: bool = True
 
     @property
