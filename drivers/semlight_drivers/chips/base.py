@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, NamedTuple, Protocol
 
 from ..errors import InvalidRequest
 from ..links.protocols import Links
+from ..wiring import I2cBus
 from .settings import ChipSettings
 
 FlashMode = Literal["off", "torch", "flash", "armed"]
@@ -90,8 +91,16 @@ class Regulators(Protocol):
         """Say, before the first `apply`, what the process before us left switched on."""
 
 
+class I2cWrite(NamedTuple):
+    bus: I2cBus
+    address: int
+    register: int
+    value: int
+
+
 class Flash(Protocol):
     trigger: str
+    off_write: I2cWrite  # puts the LED out in any mode, for when there is no driver left
     torch_ua: tuple[int, ...]
     strobe_ua: tuple[int, ...]
     max_strobe_ms: int

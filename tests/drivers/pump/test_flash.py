@@ -201,3 +201,11 @@ def test_a_rest_is_carried_over_a_restart(owed_s, rest_s):
     rig.clock.sleep(0.02)
     rig.chip.flash.strobe(400_000, 100)
     assert rig.output("flash_ua") == 400_000
+
+
+def test_one_write_puts_the_torch_out_without_the_driver():
+    rig, flash = flash_rig()
+    flash.torch(250_000)
+    bus, address, register, value = flash.off_write
+    rig.links.i2c(bus, address).write(register, value)
+    assert (bus, rig.output("flash_ua")) == (1, 0)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ...links.protocols import Links
 from ..base import Chip, Outputs
 from ..registers import I2cRegisters
-from ..settings import I2cSettings
 from . import sc62x
 from .ldo import Ldos, RegulatorSettings
 from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FlashLed, FlashSettings
@@ -16,7 +15,7 @@ _WAKE_S = 0.0012  # t_EN is 1 ms at most
 
 
 @dataclass(frozen=True, kw_only=True)
-class SC621ASettings(FlashSettings, RegulatorSettings, SinkSettings, I2cSettings):
+class SC621ASettings(FlashSettings, RegulatorSettings, SinkSettings):
     DEFAULT_ADDRESS = 0x37
     SINKS = sc62x.SINKS
     LDOS = sc62x.LDOS

@@ -7,9 +7,9 @@ from typing import Literal
 from ...errors import EarlyRequest, InvalidRequest, UnsupportedRequest
 from ...links.protocols import Links
 from ...wiring import LineSpec
-from ..base import FlashMode
+from ..base import FlashMode, I2cWrite
 from ..registers import Bits, I2cRegisters
-from ..settings import ChipSettings, Problem, within
+from ..settings import I2cSettings, Problem, within
 
 FLASH_CONTROL = 0x02
 FLTO = Bits(4)
@@ -29,7 +29,7 @@ _REST_FACTOR = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlashSettings(ChipSettings):
+class FlashSettings(I2cSettings):
     flash_trigger: Literal["software", "gpio", "external"] | None = None
     flash_gpio: LineSpec | None = None
     flash_max_ma: float | None = field(default=None, metadata=within(50, 5000))
@@ -80,6 +80,7 @@ class FlashLed:
         self._flen = links.output(settings.flash_gpio, "FLEN") if settings.flash_gpio else None
         self._continuous_ua = (settings.torch_max_ma or 0) * 1000
         self.trigger = str(settings.flash_trigger)
+        self.off_write = I2cWrite(settings.i2c_bus, settings.address, FLASH_CONTROL, FLASH_OFF)
         self.torch_ua = settings.torch_ua
         self.strobe_ua = settings.strobe_ua
         self.max_strobe_ms = settings.max_strobe_ms
