@@ -113,8 +113,7 @@ def test_a_fade_beyond_the_engine_is_declined(keys, duration_s):
 @pytest.mark.parametrize("takes_level_in_fade", [True, False])
 @pytest.mark.parametrize("by_fade", [True, False])
 def test_retargeting_ends_right_under_both_readings(keys, takes_level_in_fade, by_fade):
-    rig = Rig(keys).start(500)
-    rig.model.sinks.takes_level_in_fade = takes_level_in_fade
+    rig = Rig(keys, readings=["level-taken-in-fade"] * takes_level_in_fade).start(500)
     rig.chip.backlight.fade(25_000, 1, perceptual=True)
     rig.clock.sleep(0.49)
     here, seen = rig.output(), rig.record()

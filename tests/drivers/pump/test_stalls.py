@@ -76,8 +76,9 @@ def stalled_rigs(keys, kind):
             stall = Stall(edge, stall_us * 1000, place)
             rig.links.player.stalls.extend([None] * frame + [stall])
             # Half of the cases each, for what the datasheets leave open.
-            rig.model.sinks.takes_level_in_fade = stall_us in STALLS_US[::2]
-            rig.model.address_timeout_ns = 10_000_000 if edge % 4 < 2 else 5_000_000
+            readings = ["level-taken-in-fade"] * (stall_us in STALLS_US[::2])
+            readings += ["late-bus-reset"] * (config.chip == "SC653" and edge % 4 < 2)
+            rig.model.assume(*readings)
             yield clean.model, rig, stall
 
 
@@ -148,8 +149,7 @@ def test_a_reserved_code_or_an_empty_sink_lasts_only_until_the_repair():
 
 
 def test_if_the_chip_ignores_writes_while_enl_is_low_the_ldo_just_stays_off():
-    rig = Rig(boards.BOARDS["SC653"])
-    rig.model.ldo_writes_need_enl = True
+    rig = Rig(boards.BOARDS["SC653"], readings=["ldo-writes-need-enl"])
     seen = rig.record("ldo1_uv")
     rig.start(ldo1=2_800_000).chip.regulators.set(1, 3_000_000)
     assert set(seen) == {0}

@@ -4,8 +4,10 @@ from types import MappingProxyType
 from typing import Any
 
 from ...clock import Clock
-from .wire_chip import WireModel
+from .sinks import FADE_READINGS
+from .wire_chip import WIRE_READINGS, WireModel
 
+# Tables 1, 2 and 3.
 # fmt: off
 _MILLIAMPS = (
     0, 0, 0, 0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7,
@@ -16,12 +18,24 @@ _LDO1_V = (0, 3.3, 3.2, 3.1, 3.0, 2.9, 2.8, 2.7, 2.6, 2.5, 2.4, 2.2, 1.8, 1.7, 1
 _LDO2_V = (0, 1.8, 1.7, 1.6, 1.5, 1.4, 1.3, 1.2)
 _LDOS = {0x02: ("ldo1_uv", "ENL1", _LDO1_V), 0x03: ("ldo2_uv", "ENL2", _LDO2_V)}
 
+# "Electrical Characteristics": t_HI and t_LO, t_HOLDA from least to most, and t_BR.
 _PULSE_NS = range(750, 250_001)
 _HOLD_NS = 500_000
+_ADDRESS_HOLD_LIMIT_NS = 5_000_000
+_BUS_RESET_NS = 10_000_000
 
 
 class SC653Model(WireModel):
-    REGISTERS = MappingProxyType(
+    READINGS = MappingProxyType(
+        {
+            **FADE_READINGS,
+            **WIRE_READINGS,
+            "ldo-writes-need-enl": "an LDO's register ignores writes while its ENL pin is low",
+            "late-bus-reset": "an address waits for its data for 10 ms, not 5",
+            "count-is-edges": "a value N is N rising edges, not N + 1",
+        }
+    )
+    REGISTERS = MappingProxyType(  # "Register Map"
         {0x00: (0, 0x1F), 0x01: (0, 0x0F), 0x02: (0, 0x0F), 0x03: (0, 0x07), 0x04: (0, 0x07)}
     )
 
@@ -30,10 +44,11 @@ class SC653Model(WireModel):
         # A pin that we do not drive is tied high.
         for pin, ldo in (("ENL1", board.ldo1), ("ENL2", board.ldo2)):
             self.pins[pin] = not (ldo and ldo.enable_gpio)
-        self.ldo_writes_need_enl = False  # the datasheet can be read both ways
-        self.address_timeout_ns = 5_000_000  # sure to be over by 10 ms
         self._rising_edges = 0
         self._address: int | None = None
+
+    def _misreads_the_protocol(self) -> bool:
+        return self.assumes("count-is-edges")
 
     def _outputs(self) -> dict[str, float]:
         return self.sinks.outputs(self.registers[0x01]) | {
@@ -50,17 +65,20 @@ class SC653Model(WireModel):
         if not self.level or to_ns - since_ns < _HOLD_NS:
             return
         if self._rising_edges:
-            count, self._rising_edges = self._rising_edges - 1, 0
+            count = self._rising_edges - (0 if self.assumes("count-is-edges") else 1)
+            self._rising_edges = 0
             address, self._address = self._address, None
             if address is None:
                 self._address = count if count < 32 else None
             elif count < 64:
                 self._latch(since_ns + _HOLD_NS, address, count)
-        if to_ns - since_ns > self.address_timeout_ns:
+        limit_ns = _BUS_RESET_NS if self.assumes("late-bus-reset") else _ADDRESS_HOLD_LIMIT_NS
+        if to_ns - since_ns > limit_ns:
             self._address = None
 
     def _store(self, register: int, value: int) -> None:
-        if register in _LDOS and self.ldo_writes_need_enl and not self.pins[_LDOS[register][1]]:
+        gated_off = register in _LDOS and not self.pins[_LDOS[register][1]]
+        if gated_off and self.assumes("ldo-writes-need-enl"):
             return
         self.registers[register] = value
         if register == 0x00:
