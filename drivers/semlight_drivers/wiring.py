@@ -37,10 +37,16 @@ class LineSpec:
 
 @dataclass(frozen=True)
 class PwmSpec:
-    """A channel in /sys/class/pwm."""
+    """A channel in /sys/class/pwm.
 
-    chip: int
+    `chip` is the number in "pwmchip0", or the controller's own name, such as "1f00098000.pwm".
+    `inverted` says that an inverter sits between it and the chip's pin.
+    """
+
+    chip: int | str
     channel: int
+    inverted: bool = False
 
     def __str__(self) -> str:
-        return f"pwmchip{self.chip}:{self.channel}"
+        chip = f"pwmchip{self.chip}" if isinstance(self.chip, int) else self.chip
+        return f"{chip}:{self.channel}"

@@ -1,1 +1,1 @@
-"""I2C, GPIO, PWM, SPI and the single wires: the only code that touches /dev and /sys."""
+"""I2C, GPIO, PWM, SPI, UARTs and the single wires: the only code that touches /dev and /sys."""

@@ -10,6 +10,7 @@ from .protocols import InputLine, Pwm, RegisterBus, Wire
 from .pwm import SysfsPwm
 from .wire.gpio import GpioWire
 from .wire.spi import SpiWire
+from .wire.uart import UartWire
 from .wire.waveform import WireCode
 
 
@@ -48,8 +49,15 @@ class LinuxLinks:
         player = self._made.enter_context(closing(PulserProcess(line.fileno)))
         return GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
 
-    def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire:
+    def spi_wire(
+        self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
+    ) -> Wire:
         from .wire.spidev import Spidev
 
-        port = self._made.enter_context(closing(Spidev(path)))
-        return SpiWire(port, inverted, code, self.clock)
+        port = self._made.enter_context(closing(Spidev(path, idles_high)))
+        return SpiWire(port, inverted, code)
+
+    def uart_wire(self, path: str) -> Wire:
+        from .wire.tty import Tty
+
+        return UartWire(self._made.enter_context(closing(Tty(path, self._store))), self.clock)

@@ -19,7 +19,7 @@ class RegisterBus(Protocol):
 
 class OutputLine(Protocol):
     def level(self) -> bool | None:
-        """The level that we or our predecessor hold it at; None while nobody holds it."""
+        """The level that we or our predecessor hold it at; None if nobody does, or knows."""
 
     def set(self, level: bool) -> None: ...
 
@@ -53,7 +53,10 @@ class Wire(Protocol):
         """Play one write, and return the registers that it left in doubt."""
 
     def shut_down(self) -> None:
-        """Hold the line low until the chip has reset."""
+        """Hold the line low, and return once the chip has reset.
+
+        A GPIO and a UART keep it low until `wake`. SPI cannot: there the chip wakes again, empty.
+        """
 
 
 class Links(Protocol):
@@ -72,4 +75,9 @@ class Links(Protocol):
 
     def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire: ...
 
-    def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire: ...
+    def spi_wire(
+        self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
+    ) -> Wire: ...
+
+    def uart_wire(self, path: str) -> Wire:
+        """For SemPulse only."""

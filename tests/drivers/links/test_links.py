@@ -188,7 +188,7 @@ def test_spidev_gets_the_idle_level_and_one_transfer(links, monkeypatch, inverte
     wire.send(1, SemPulse().encode(1, 0))
     low, high = (b"\xff", b"\x00") if inverted else (b"\x00", b"\xff")
     assert (kernel.mode, kernel.clock_hz) == (mode, 500_000)
-    assert kernel.sent == [low + high + low + high * 40 + low + high * 40]
+    assert kernel.sent[1:] == [(low + high + low + high * 40 + low).ljust(160, high)]
 
 
 def test_a_controller_that_cannot_idle_high_is_refused(links, monkeypatch):

@@ -14,6 +14,16 @@ _LOW = Segment(False, _PULSE_NS, _PULSE_LIMIT_NS)
 _HIGH = Segment(True, _PULSE_NS, _PULSE_LIMIT_NS)
 
 
+def pulse_counts(waveform: Waveform) -> list[int]:
+    """How many rising edges make a write's address, and how many its value."""
+    counts = [0]
+    for segment in waveform.segments:
+        counts[-1] += segment.level
+        if segment.duration_ns >= _HOLD_NS:
+            counts.append(0)
+    return counts[:-1]
+
+
 class SemPulse:
     recovery_s = WAKE_S
     # A pulse is judged with the calls at both its ends counted in.

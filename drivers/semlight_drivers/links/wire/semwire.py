@@ -1,5 +1,6 @@
 """SemWire: plain levels at a rate that the receiver measures once, early in each frame."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -22,7 +23,7 @@ class SemWire:
     recovery_s = 0.0025
 
     def __init__(self, bits_per_s: int) -> None:
-        self.spi_byte_ns = round(1e9 / bits_per_s / _SPI_BYTES_PER_BIT)
+        self.spi_byte_ns = math.ceil(1e9 / bits_per_s / _SPI_BYTES_PER_BIT)
         self._bit_ns = self.spi_byte_ns * _SPI_BYTES_PER_BIT
         self.slowest_edge_ns = self._bit_ns // 2
 

@@ -2,48 +2,48 @@
 
 from typing import Protocol
 
-from ...clock import Clock
-from .waveform import NO_REGISTER, SHUTDOWN_S, WAKE_S, Segment, Waveform, WireCode
+from .timed import HardwareTimedWire
+from .waveform import SHUTDOWN_S, WAKE_S, Segment, Waveform, WireCode
+
+# Below this size TI's McSPI feeds each byte by hand, and below 96 a Raspberry Pi's SPI0 does.
+_DMA_FROM_BYTES = 160
 
 
 class SpiPort(Protocol):
     def open(self, clock_hz: int, idle_high: bool) -> bool:
         """Set the controller up. True if it already was."""
 
-    def transfer(self, data: bytes) -> None: ...
+    def transfer(self, data: bytes) -> None:
+        """After a failure the port is closed."""
 
 
-class SpiWire:
-    can_stall = False
-
-    def __init__(self, port: SpiPort, inverted: bool, code: WireCode, clock: Clock) -> None:
+class SpiWire(HardwareTimedWire):
+    def __init__(self, port: SpiPort, inverted: bool, code: WireCode) -> None:
+        super().__init__()
         self._port = port
         self._inverted = inverted
         self._byte_ns = code.spi_byte_ns
-        self._clock = clock
-        self._awake = False
+        self._low, self._high = (b"\xff", b"\x00") if inverted else (b"\x00", b"\xff")
 
-    def wake(self) -> bool:
-        was_open = self._port.open(round(8e9 / self._byte_ns), idle_high=not self._inverted)
-        if was_open and self._awake:
-            return True
-        self._clock.sleep(WAKE_S)
-        self._awake = True
-        return False
+    def _open(self) -> bool:
+        return self._port.open(round(8e9 / self._byte_ns), idle_high=not self._inverted)
 
-    def send(self, address: int, waveform: Waveform) -> frozenset[int]:
+    def _idle(self) -> None:
+        # Waiting would not do: MOSI may take its idle level only with the first transfer.
+        self._transfer(Segment(True, round(WAKE_S * 1e9)))
+
+    def _play(self, waveform: Waveform) -> None:
         self._transfer(*waveform.segments)
-        return NO_REGISTER
 
-    def shut_down(self) -> None:
-        self._awake = False
+    def _go_low(self) -> None:
         self._transfer(Segment(False, round(SHUTDOWN_S * 1e9)))
 
     def _transfer(self, *segments: Segment) -> None:
         # Levels last whole bytes, so a gap between bytes stretches them all alike. The longest
         # transfer, a shutdown at 75 kbit/s, is 3600 bytes: within spidev's 4096.
         runs = (
-            (b"\xff" if level != self._inverted else b"\x00") * round(duration_ns / self._byte_ns)
+            (self._high if level else self._low) * round(duration_ns / self._byte_ns)
             for level, duration_ns, _ in segments
         )
-        self._port.transfer(b"".join(runs))
+        # Ending on an idle byte also suits a controller that leaves its last bit on the pin.
+        self._port.transfer((b"".join(runs) + self._high).ljust(_DMA_FROM_BYTES, self._high))

@@ -5,7 +5,8 @@ import errno
 from periphery import SPI
 
 from ...errors import HardwareError
-from ..failure import explain
+from .. import sysfs
+from ..failure import explain, warn_once
 
 # From linux/spi/spi.h. Linux 6.12's spidev passes only the first on to a controller.
 _MOSI_IDLE_LOW = 1 << 17
@@ -16,13 +17,17 @@ _ADVICE = {
 }
 _CANNOT_IDLE_HIGH = (
     "spidev or the controller refuses to hold MOSI high when idle (SPI_MOSI_IDLE_HIGH); "
-    "put an inverter on MOSI and set wire_spi_inverted = true"
+    "put an inverter on MOSI and set wire_spi_inverted = true, "
+    "or set wire_spi_idles_high = true if it idles high by itself"
 )
+# A Raspberry Pi's SPI1 and SPI2, Allwinner's A10 and A20, and SPI made of GPIO lines.
+_WITHOUT_DMA = ("spi-bcm2835aux", "sun4i-spi", "spi_gpio")
 
 
 class Spidev:
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, idles_high_unasked: bool = False) -> None:
         self._path = path
+        self._idles_high_unasked = idles_high_unasked
         self._device: SPI | None = None
 
     def open(self, clock_hz: int, idle_high: bool) -> bool:
@@ -31,12 +36,13 @@ class Spidev:
         try:
             flags = _MOSI_IDLE_HIGH if idle_high else _MOSI_IDLE_LOW
             self._device = self._try_open(clock_hz, flags)
-            if self._device is None and idle_high:
+            if self._device is None and idle_high and not self._idles_high_unasked:
                 raise HardwareError(f"{self._path}: {_CANNOT_IDLE_HIGH}")
             if self._device is None:  # most controllers idle low without being asked
                 self._device = SPI(self._path, 0, clock_hz)
         except OSError as error:
             raise explain(self._path, error, _ADVICE) from error
+        self._warn_of_the_controller()
         return False
 
     def transfer(self, data: bytes) -> None:
@@ -52,6 +58,21 @@ class Spidev:
         if self._device is not None:
             self._device.close()
         self._device = None
+
+    def _warn_of_the_controller(self) -> None:
+        # The node is CONTROLLER/spi_master/spi0/spi0.0/spidev/spidev0.0.
+        device = sysfs.device_of(self._path) / "device"
+        if (driver := sysfs.driver_of(device / "../device")) in _WITHOUT_DMA:
+            warn_once(
+                f"{self._path}: {driver} has no DMA, so a stall in Linux can spoil a write "
+                "unnoticed, an LDO's voltage included; use another controller"
+            )
+        for neighbour in sorted((device / "..").glob("spi*.*")):
+            if (driver := sysfs.driver_of(neighbour)) not in (None, "spidev"):
+                warn_once(
+                    f"{self._path}: {driver} uses the same controller, as {neighbour.name}, "
+                    "and the chip takes its traffic for writes"
+                )
 
     def _try_open(self, clock_hz: int, flags: int) -> SPI | None:
         try:

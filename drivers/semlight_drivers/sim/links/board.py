@@ -9,12 +9,13 @@ from ...errors import HardwareError
 from ...links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
 from ...links.wire.gpio import GpioWire, Player
 from ...links.wire.spi import SpiWire
+from ...links.wire.uart import UartWire
 from ...links.wire.waveform import WireCode
 from ...wiring import I2cBus, LineSpec, PwmSpec
 from ..boost.analog import BoostModel
 from ..model import I2cModel, Model
 from ..pump.wire_chip import WireModel
-from .wire import ListeningClock, SimPlayer, SimSpi, SimWireLine
+from .wire import ListeningClock, SimPlayer, SimSpi, SimUart, SimWireLine
 
 
 class SimI2c:
@@ -120,6 +121,12 @@ class SimLinks:
     def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
         return GpioWire(f"simulated {pin}", self._wire_line, self.player, code, self._wire_clock)
 
-    def spi_wire(self, path: str, inverted: bool, code: WireCode) -> Wire:
+    def spi_wire(
+        self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
+    ) -> Wire:
         self.spi = SimSpi(self._wire_line, inverted)
-        return SpiWire(self.spi, inverted, code, self._wire_clock)
+        return SpiWire(self.spi, inverted, code)
+
+    def uart_wire(self, path: str) -> Wire:
+        self.uart = SimUart(self._wire_line)
+        return UartWire(self.uart, self._wire_clock)

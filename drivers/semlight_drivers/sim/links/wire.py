@@ -1,11 +1,17 @@
-"""A GPIO line, a player and an SPI controller that turn into timed edges at a model."""
+"""A GPIO line, a player, an SPI controller and a UART that turn into timed edges at a model."""
 
 from collections import deque
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from ...errors import HardwareError
 from ...links.wire.waveform import Edge, Waveform, play
 from ..pump.wire_chip import WireModel
+
+_DMA_FROM_BYTES = 160  # TI's McSPI
+_SPIDEV_BUFFER_BYTES = 4096
+_FAILURE_NOTICED_S = 0.002
 
 
 class Stall(NamedTuple):
@@ -99,34 +105,100 @@ class SimPlayer:
         return edges
 
 
-class SimSpi:
-    def __init__(self, line: SimWireLine, inverter: bool) -> None:
+class _Shifter:
+    """What SPI and a UART share: hardware sends the bits, and a transfer can fail part-way."""
+
+    def __init__(self, line: SimWireLine) -> None:
         self._line = line
+        self._is_open = False
+        # One entry for each transfer to come: the number of edges after which it fails.
+        self.failures: deque[int | None] = deque()
+
+    def _shift_out(self, bits: Iterable[tuple[bool, float]], idle: bool) -> None:
+        """Send these levels, each for its time in ns."""
+        if not self._is_open:
+            raise HardwareError("simulated wire: the device is not open")
+        model = self._line.model
+        fails_after = self.failures.popleft() if self.failures else None
+        time_ns, last_level = float(_now_ns(model)), model.level
+        edges: list[tuple[int, bool]] = []
+        for level, duration_ns in bits:
+            if level != last_level:
+                if len(edges) == fails_after:
+                    break
+                edges.append((round(time_ns), level))
+            last_level = level
+            time_ns += duration_ns
+        model.disturbed = model.disturbed or fails_after is not None
+        _replay(model, [*edges, (round(time_ns), idle)], round(time_ns))
+        if fails_after is not None:
+            self._is_open = False
+            # Long enough for the chip to latch what it has counted.
+            ListeningClock(model).sleep(_FAILURE_NOTICED_S)
+            raise HardwareError("simulated wire: the transfer failed")
+        model.disturbed = False
+
+
+class SimSpi(_Shifter):
+    """As on i.MX, MOSI takes its idle level only with the first transfer."""
+
+    def __init__(self, line: SimWireLine, inverter: bool) -> None:
+        super().__init__(line)
         self._inverter = inverter
         self._idle = False
-        self._clock_hz: float | None = None
+        self._clock_hz = 0
         # A real controller rounds its clock down, and may pause between bytes.
         self.clock_ratio = 1.0
         self.gap_clocks = 0.0
 
     def open(self, clock_hz: int, idle_high: bool) -> bool:
-        was_open, self._clock_hz = self._clock_hz is not None, clock_hz
-        self._idle = idle_high != self._inverter
-        self._line.set(self._idle)
+        was_open, self._is_open = self._is_open, False
+        _now_ns(self._line.model)
+        self._clock_hz, self._idle, self._is_open = clock_hz, idle_high != self._inverter, True
         return was_open
 
     def transfer(self, data: bytes) -> None:
-        assert self._clock_hz is not None
-        model = self._line.model
-        time_ns = float(_now_ns(model))
-        if len(data) > 4096:
-            model.forbid(f"{len(data)} bytes do not fit spidev's buffer")
+        if not _DMA_FROM_BYTES <= len(data) <= _SPIDEV_BUFFER_BYTES:
+            self._line.model.forbid(f"{len(data)} bytes are too few for DMA, or overfill spidev")
+        self._shift_out((run for byte in data for run in self._runs(byte)), self._idle)
+
+    def _runs(self, byte: int) -> Iterable[tuple[bool, float]]:
         period_ns = 1e9 / (self._clock_hz * self.clock_ratio)
-        edges = [(round(time_ns), model.level)]
-        for byte in data:
-            for bit in f"{byte:08b}":
-                if (level := (bit == "1") != self._inverter) != edges[-1][1]:
-                    edges.append((round(time_ns), level))
-                time_ns += period_ns
-            time_ns += self.gap_clocks * period_ns
-        _replay(model, [*edges, (round(time_ns), self._idle)], round(time_ns))
+        for bit, run in groupby(f"{byte:08b}"):
+            level = (bit == "1") != self._inverter
+            yield level, len(list(run)) * period_ns
+        yield level, self.gap_clocks * period_ns
+
+
+class SimUart(_Shifter):
+    def __init__(self, line: SimWireLine) -> None:
+        super().__init__(line)
+        self._baud = self._stop_bits = 0
+        self._in_break = False
+        # A real port's divider is not exact, and it may pause between bytes.
+        self.baud_ratio = 1.0
+        self.gap_ns = 0
+
+    def open(self, baud: int, stop_bits: int) -> bool:
+        was_open, self._is_open = self._is_open, False
+        self._line.set(not self._in_break)
+        self._baud, self._stop_bits, self._is_open = baud, stop_bits, True
+        return was_open
+
+    def write(self, data: bytes) -> None:
+        if self._in_break:
+            self._line.model.forbid("bytes sent during a break")
+        self._shift_out((bit for byte in data for bit in self._bits(byte)), idle=True)
+
+    def set_break(self, on: bool) -> None:
+        if not self._is_open:
+            raise HardwareError("simulated wire: the device is not open")
+        self._line.set(not on)
+        self._in_break = on
+
+    def _bits(self, byte: int) -> Iterable[tuple[bool, float]]:
+        bit_ns = 1e9 / (self._baud * self.baud_ratio)
+        yield False, bit_ns
+        for place in range(8):
+            yield bool(byte >> place & 1), bit_ns
+        yield True, self._stop_bits * bit_ns + self.gap_ns
