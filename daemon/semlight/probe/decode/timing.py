@@ -1,0 +1,71 @@
+"""Runs of one level, and how exactly a capture knows their length."""
+
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .capture import CaptureError
+
+
+class Run(NamedTuple):
+    start_ns: int
+    level: bool
+    duration_ns: int
+    last: bool = False  # the capture ends here, or has a gap, so the run may be longer
+
+    @property
+    def end_ns(self) -> int:
+        return self.start_ns + self.duration_ns
+
+
+class Lookahead:
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self._runs = iter(runs)
+        self._seen: deque[Run] = deque()
+
+    def peek(self, index: int = 0) -> Run | None:
+        while len(self._seen) <= index:
+            if (run := next(self._runs, None)) is None:
+                return None
+            self._seen.append(run)
+        return self._seen[index]
+
+    def pop(self) -> Run | None:
+        return self._seen.popleft() if self._seen else next(self._runs, None)
+
+
+class Sampling(NamedTuple):
+    """A length is off by less than one sample, so only what lies further out breaks a limit."""
+
+    period_ns: float
+    stated: bool  # if not, the period is only the finest time that the file can express, or 0
+
+    def too_long(self, duration_ns: float, limit_ns: float) -> bool:
+        return duration_ns - limit_ns >= max(self.period_ns, 1)
+
+    def too_short(self, duration_ns: float, limit_ns: float) -> bool:
+        return limit_ns - duration_ns >= max(self.period_ns, 1)
+
+    def too_slow(self, reason: str) -> CaptureError:
+        return CaptureError(
+            f"the sample rate of {rate(1e9 / self.period_ns)} is too low: {reason}; "
+            "capture at 4 MHz or more"
+        )
+
+
+def length(duration_ns: float) -> str:
+    for unit, unit_ns in (("s", 1e9), ("ms", 1e6), ("µs", 1e3)):
+        if duration_ns >= unit_ns:
+            return f"{duration_ns / unit_ns:.4g} {unit}"
+    return f"{duration_ns:.3g} ns"
+
+
+def rate(hz: float) -> str:
+    for unit, unit_hz in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if hz >= unit_hz * 0.99999:
+            return f"{hz / unit_hz:.4g} {unit}"
+    return f"{hz:.4g} Hz"
+
+
+def place(time_ns: int) -> str:
+    return f"{time_ns / 1e9:.6f} s"
