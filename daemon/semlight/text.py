@@ -16,3 +16,11 @@ def plain(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(ascii(c)[1:-1] if is_control(c) else c for c in text)
+
+
+def shorten(text: str, max_length: int) -> str:
+    """`text` without its middle, if it is longer than `max_length`."""
+    if len(text) <= max_length:
+        return text
+    kept = (max_length - 3) // 2
+    return f"{text[:kept]}...{text[-kept:]}"

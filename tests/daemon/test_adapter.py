@@ -156,12 +156,6 @@ async def test_the_tree_is_told_truly(server, caller):
     with pytest.raises(DBusError, match="only /top"):
         await caller.request((server.unique_name, "/top/led1", OBJECT_MANAGER), "GetManagedObjects")
 
-    signals = []
-    await caller.subscribe(f"interface='{OBJECT_MANAGER}'", signals.append)
-    server.export("/top/late", Sample("/top/late"))
-    await introspect("/top")
-    assert [signal for signal in signals if signal.interface == OBJECT_MANAGER] == []
-
 
 async def test_the_machine_id_can_be_asked_twice(server, caller):
     async def ask(name):

@@ -17,11 +17,13 @@ DEADLINE_S = 30
 # Open to every user, as the system bus is, so that it is the daemon that decides.
 _BUS_CONFIG = """<busconfig>
   <listen>{address}</listen>
-  <limit name="max_replies_per_connection">50000</limit>
+  {limits}
   <policy context="default">
     <allow user="*"/> <allow own="*"/> <allow send_destination="*"/> <allow receive_sender="*"/>
   </policy>
 </busconfig>"""
+# As on a session bus. The system bus has the limits that are built into dbus-daemon.
+_RAISED_LIMITS = '<limit name="max_replies_per_connection">50000</limit>'
 
 
 def wait_for(condition):
@@ -68,7 +70,7 @@ class Process(subprocess.Popen):
 
 
 class Bus(ExitStack):
-    def __init__(self):
+    def __init__(self, *, system_limits=False):
         super().__init__()
         # Not pytest's directory: other users must reach the socket, and its path must be short.
         self.directory = Path(tempfile.mkdtemp(prefix="semlight-"))
@@ -82,7 +84,8 @@ class Bus(ExitStack):
         }
         self.processes = []
         config = self.directory / "bus.conf"
-        config.write_text(_BUS_CONFIG.format(address=self.address))
+        limits = "" if system_limits else _RAISED_LIMITS
+        config.write_text(_BUS_CONFIG.format(address=self.address, limits=limits))
         self.broker = self.start(
             "dbus-daemon", "--nofork", "--print-address", "--config-file", config
         )

@@ -7,16 +7,12 @@ from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
-from ..contract import ACCESS_DENIED, PASSWORD_TIMEOUT_S
-from .adapter import DRIVER, Call, Connection, DBusError, Variant
+from .adapter import DRIVER, Call, Connection, DBusError
+from .limits import Refusal
+from .polkit import Polkit
 
-_POLKIT = (
-    "org.freedesktop.PolicyKit1",
-    "/org/freedesktop/PolicyKit1/Authority",
-    "org.freedesktop.PolicyKit1.Authority",
-)
-_POLKIT_TIMEOUT_S = 20
-_REMEMBERED_CALLERS = 256
+_NO_OWNER = "org.freedesktop.DBus.Error.NameHasNoOwner"
+_REMEMBERED_CALLERS = 512
 
 
 class Right(Enum):
@@ -31,55 +27,85 @@ class Right(Enum):
 _VIDEO_RIGHTS = (Right.BACKLIGHT, Right.FLASH)
 
 
-class _Identity(NamedTuple):
+class Identity(NamedTuple):
+    uid: int | None
     trusted: bool
     in_video: bool
+
+    def has(self, right: Right) -> bool:
+        """Whether the right is theirs without asking polkit."""
+        return self.trusted or (self.in_video and right in _VIDEO_RIGHTS)
 
 
 class Access:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._polkit = Polkit(connection)
         # A unique name is never used twice, and its credentials are those it connected with.
-        self._identities: dict[str, _Identity] = {}
+        # None is for a sender that has gone.
+        self._identities: dict[str, Identity | None] = {}
 
-    async def check(self, call: Call, right: Right) -> None:
+    def known(self, sender: str) -> Identity | None:
+        return self._identities.get(sender)
+
+    async def identify(self, sender: str) -> Identity:
+        if sender not in self._identities:
+            try:
+                await self._look_up(sender)
+            except DBusError as error:
+                text = f"the bus did not say who the caller is ({error.type})"
+                raise Refusal("denied", text) from error
+        identity = self._identities[sender]
+        if identity is None:
+            raise _gone()
+        return identity
+
+    async def ask_polkit(self, call: Call, identity: Identity, right: Right) -> None:
+        """Returns only if the right is granted."""
+        sender = call.sender
+        if self._identities.get(sender, identity) is None:
+            raise _gone()
         try:
-            identity = self._identities.get(call.sender) or await self._identify(call.sender)
-            if identity.trusted or (identity.in_video and right in _VIDEO_RIGHTS):
-                return
-            if await self._polkit_allows(call, right):
+            if await self._polkit.allows(
+                sender, identity.uid, right.value, interactive=call.interactive
+            ):
                 return
             why = "polkit did not grant it"
         except DBusError as error:
             why = f"it could not be checked ({error.type})"
+            # polkit, too, fails over a caller that has left.
+            with suppress(DBusError):
+                if await self._look_up(sender) is None:
+                    raise _gone() from error
         holders = "root, group video" if right in _VIDEO_RIGHTS else "root"
-        raise DBusError(
-            ACCESS_DENIED, f"this needs {holders} or the polkit action {right.value}; {why}"
-        )
+        raise Refusal("denied", f"this needs {holders} or the polkit action {right.value}; {why}")
 
-    async def _identify(self, sender: str) -> _Identity:
-        reply = await self._connection.request(DRIVER, "GetConnectionCredentials", "s", [sender])
-        credentials = {key: variant.value for key, variant in reply.body[0].items()}
-        uid = credentials.get("UnixUserID")
-        trusted = uid in (0, os.getuid())
-        identity = _Identity(
-            trusted, not trusted and _in_video(uid, credentials.get("UnixGroupIDs"))
-        )
+    async def _look_up(self, sender: str) -> Identity | None:
+        try:
+            reply = await self._connection.request(
+                DRIVER, "GetConnectionCredentials", "s", [sender]
+            )
+        except DBusError as error:
+            if error.type != _NO_OWNER:
+                raise
+            identity = None
+        else:
+            credentials = {key: variant.value for key, variant in reply.body[0].items()}
+            uid = credentials.get("UnixUserID")
+            trusted = uid in (0, os.getuid())
+            in_video = not trusted and _in_video(uid, credentials.get("UnixGroupIDs"))
+            identity = Identity(uid, trusted, in_video)
         if len(self._identities) >= _REMEMBERED_CALLERS:
             del self._identities[next(iter(self._identities))]
         self._identities[sender] = identity
         return identity
 
-    async def _polkit_allows(self, call: Call, right: Right) -> bool:
-        subject = ["system-bus-name", {"name": Variant("s", call.sender)}]
-        reply = await self._connection.request(
-            _POLKIT,
-            "CheckAuthorization",
-            "(sa{sv})sa{ss}us",
-            [subject, right.value, {}, int(call.interactive), ""],
-            timeout_s=PASSWORD_TIMEOUT_S if call.interactive else _POLKIT_TIMEOUT_S,
-        )
-        return reply.signature == "(bba{ss})" and reply.body[0][0] is True
+
+def _gone() -> Refusal:
+    return Refusal(
+        "sender_gone",
+        "it left the bus before its rights could be checked; a caller must wait for the reply",
+    )
 
 
 def video_gid() -> int | None:

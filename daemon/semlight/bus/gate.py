@@ -2,22 +2,23 @@
 
 import asyncio
 import logging
-from collections import defaultdict
-from collections.abc import Callable
+import time
+from collections.abc import Awaitable, Callable, Hashable
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest, UnsupportedRequest
 
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
-from .access import Access, Right
+from .access import Access, Identity, Right
 from .adapter import FAILED, Call, DBusError, exported_method
+from .limits import Quota
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-MAX_WAITING_PER_CALLER = 256
-# Past this, only a caller with nothing waiting gets in, so that a flood locks nobody out.
-MAX_WAITING = 1024
+# After a reading, that user's next waits this many times as long as it took.
+_READING_REST_RATIO = 3
 
 _log = logging.getLogger(__name__)
 
@@ -39,6 +40,7 @@ class _Rule(NamedTuple):
 
 
 _RULES: dict[Callable[..., Any], _Rule] = {}
+_STANDARD_RULE = _Rule(None, queued=False)
 
 
 def method(
@@ -53,55 +55,89 @@ def method(
     return decorate
 
 
-class _Caller:
+class _Locks:
+    """First-come, first-served locks by key, each kept for as long as it is in use."""
+
     def __init__(self) -> None:
-        self.waiting = 0
-        # Locks are first come, first served: a caller's calls keep their order behind polkit.
-        self.checking = asyncio.Lock()
-        # One command per caller in a chip's queue, so that callers take turns.
-        self.turns: defaultdict[object, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._locks: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
+
+    def __getitem__(self, key: Hashable) -> asyncio.Lock:
+        return self._locks.setdefault(key, asyncio.Lock())
 
 
 class Gate:
     def __init__(self, access: Access) -> None:
         self._access = access
-        self._callers: defaultdict[str, _Caller] = defaultdict(_Caller)
-        self._waiting = 0
         self._closed = False
+        # Calls count against their connection until we know its user.
+        self._unidentified = Quota()
+        self._waiting = Quota()
+        # A caller's calls keep their order behind the bus, and then behind polkit.
+        self._identifying = _Locks()
+        self._checking = _Locks()
+        # One command per caller in a chip's queue, so that callers take turns.
+        self._turns = _Locks()
+        self._readings = _Locks()
 
     def close(self) -> None:
         self._closed = True
 
     async def run(self, call: Call) -> object:
-        right, queued = _RULES[call.function]
-        name = call.function.__name__
-        _log.debug("%s calls %s%s on %s", call.sender, name, call.arguments, call.interface.path)
-        caller = self._callers[call.sender]
-        limit = MAX_WAITING_PER_CALLER if self._waiting < MAX_WAITING else 1
-        if caller.waiting >= limit:
-            raise DBusError(
-                LIMITS_EXCEEDED,
-                f"too many calls are waiting ({MAX_WAITING_PER_CALLER} for one caller, "
-                f"{MAX_WAITING} in all); wait for replies",
-            )
-        caller.waiting += 1
-        self._waiting += 1
+        right, queued = _RULES.get(call.function, _STANDARD_RULE)
+        sender, name = call.sender, call.function.__name__
+        _log.debug("%s calls %s%s on %s", sender, name, call.arguments, call.interface.path)
+        identity = self._access.known(sender)
+        if identity is None or sender in self._unidentified:
+            identity = await self._identify(sender)
+        # The system's own programs all run as root, and must not share one allowance.
+        holder = sender if identity.trusted else identity.uid
+        self._waiting.take(holder)
         try:
-            async with caller.checking:
-                if right:
-                    await self._access.check(call, right)
-            if self._closed:
-                raise DBusError(FAILED, "the daemon is stopping")
-            call_number.set(call.number)
-            current_call.set(call)
+            if not identity.trusted:
+                async with self._checking[sender]:
+                    if right and not identity.has(right):
+                        await self._access.ask_polkit(call, identity, right)
+                if right is None:
+                    return await self._read(call, identity, queued)
             if not queued:
-                return await call.function(call.interface, *call.arguments)
-            async with caller.turns[getattr(call.interface, "device", None)]:
-                return await call.function(call.interface, *call.arguments)
+                return await self._handle(call)
+            async with self._turns[sender, _device_of(call)]:
+                return await self._handle(call)
         except tuple(_ERROR_NAMES) as error:
             raise DBusError(_ERROR_NAMES[type(error)], str(error)) from error
         finally:
-            caller.waiting -= 1
-            self._waiting -= 1
-            if not caller.waiting:
-                del self._callers[call.sender]
+            self._waiting.give_back(holder)
+
+    async def _identify(self, sender: str) -> Identity:
+        self._unidentified.take(sender)
+        try:
+            async with self._identifying[sender]:
+                return await self._access.identify(sender)
+        finally:
+            self._unidentified.give_back(sender)
+
+    async def _read(self, call: Call, identity: Identity, queued: bool) -> object:
+        """Anyone may read, so one user gets only a share of each chip's time, and of ours."""
+        lock = self._readings[identity.uid, _device_of(call) if queued else None]
+        await lock.acquire()
+        loop, began_s = asyncio.get_running_loop(), time.monotonic()
+
+        def rest(_: object) -> None:
+            loop.call_later((time.monotonic() - began_s) * _READING_REST_RATIO, lock.release)
+
+        # When the task ends, so that the time to pack the reply counts too.
+        task = asyncio.current_task()
+        assert task is not None
+        task.add_done_callback(rest)
+        return await self._handle(call)
+
+    def _handle(self, call: Call) -> Awaitable[object]:
+        if self._closed:
+            raise DBusError(FAILED, "the daemon is stopping")
+        call_number.set(call.number)
+        current_call.set(call)
+        return call.function(call.interface, *call.arguments)
+
+
+def _device_of(call: Call) -> Hashable:
+    return getattr(call.interface, "device", None)

@@ -21,6 +21,7 @@ from .transport import (  # noqa: E402
     NO_REPLY,
     OBJECT_MANAGER,
     PROPERTIES,
+    TIMED_OUT,
     TIMEOUT_S,
     Connection,
 )
@@ -32,6 +33,7 @@ __all__ = [
     "NO_REPLY",
     "OBJECT_MANAGER",
     "PROPERTIES",
+    "TIMED_OUT",
     "TIMEOUT_S",
     "Call",
     "Connection",

@@ -36,19 +36,29 @@ class Interface(service.ServiceInterface):
     def __init__(self, name: str, path: str) -> None:
         super().__init__(name)
         self.path = path
-        self._getters = [
-            (each.name, each.signature, each.prop_getter)
+        self._getters = {
+            each.name: (each.signature, each.prop_getter)
             for each in self._get_properties(self)  # type: ignore[no-untyped-call]
-        ]
+        }
         self._announced: dict[str, object] = {}
 
+    def methods(self) -> list[Any]:
+        return list(self._get_methods(self))  # type: ignore[no-untyped-call]
+
+    def has_property(self, name: str) -> bool:
+        return name in self._getters
+
+    def value(self, name: str) -> Variant:
+        kind, getter = self._getters[name]
+        return Variant(kind, getter(self))
+
     def values(self) -> dict[str, Variant]:
-        return {name: Variant(kind, getter(self)) for name, kind, getter in self._getters}
+        return {name: self.value(name) for name in self._getters}
 
     def take_changes(self) -> dict[str, Variant]:
         """The properties that differ from when this was last called."""
         changes = {}
-        for name, kind, getter in self._getters:
+        for name, (kind, getter) in self._getters.items():
             if (value := getter(self)) != self._announced.get(name):
                 self._announced[name] = value
                 changes[name] = Variant(kind, value)

@@ -3,18 +3,26 @@
 import asyncio
 import itertools
 import logging
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, NamedTuple
 
-from dbus_next import introspection
-from dbus_next.constants import BusType, ErrorType, MessageFlag, MessageType
+from dbus_next.constants import BusType, ErrorType
 from dbus_next.errors import DBusError
 from dbus_next.message import Message
-from dbus_next.signature import Variant
 
-from ...text import plain
+from ...text import shorten
+from ..limits import MAX_NEIGHBOUR_BYTES, MAX_UNSENT_BYTES, Quota, Refusal, Refusals
 from .export import Interface
-from .transport import FAILED, OBJECT_MANAGER, PROPERTIES, Connection
+from .reader import Received
+from .transport import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, PROPERTIES, Connection, too_large
+from .tree import Method, Tree
+
+_ERROR_NAMES = {
+    "denied": ErrorType.ACCESS_DENIED.value,
+    "sender_gone": ErrorType.ACCESS_DENIED.value,
+    "too_large": ErrorType.LIMITS_EXCEEDED.value,
+    "too_many": ErrorType.LIMITS_EXCEEDED.value,
+}
 
 _log = logging.getLogger(__name__)
 
@@ -30,13 +38,16 @@ class Call(NamedTuple):
 
 
 class Server(Connection):
-    """Serves a fixed tree of objects, with an ObjectManager at its root."""
+    """Serves a fixed tree of objects to callers who may be hostile."""
+
+    _max_neighbour_bytes = MAX_NEIGHBOUR_BYTES
 
     def __init__(self, address: str | None, bus_type: BusType, pass_fds: bool) -> None:
         super().__init__(address, bus_type, pass_fds)
-        self._root = ""
-        self._methods: dict[tuple[str, str | None, str], tuple[Interface, Any]] = {}
-        self._early_calls: list[Message] | None = []
+        self.refusals = Refusals()
+        self._tree: Tree | None = None
+        self._early_calls: list[Received] = []
+        self._early_quota = Quota()
         self._numbers = itertools.count()
         self._tasks: set[asyncio.Task[None]] = set()  # the loop holds them only weakly
 
@@ -44,17 +55,12 @@ class Server(Connection):
         self, root: str, interfaces: Sequence[Interface], run: Callable[[Call], Awaitable[object]]
     ) -> None:
         """Start answering, beginning with the calls that have waited for this."""
-        self._root, self._run = root, run
+        self._tree, self._run = Tree(root, interfaces), run
         for interface in interfaces:
             interface.take_changes()
-            self.export(interface.path, interface)
-            for method in interface._get_methods(interface):  # type: ignore[no-untyped-call]
-                # A caller may leave the interface out.
-                for name in (interface.name, None):
-                    self._methods[interface.path, name, method.name] = interface, method
-        early_calls, self._early_calls = self._early_calls or [], None
-        for message in early_calls:
-            self._on_message(message)  # type: ignore[no-untyped-call]
+        for message in self._early_calls:
+            self._on_call(message)
+        self._early_calls.clear()
 
     def announce(self, interface: Interface) -> None:
         if changes := interface.take_changes():
@@ -65,82 +71,66 @@ class Server(Connection):
                 )
             )
 
-    def _process_message(self, msg: Message) -> None:
-        if msg.message_type is not MessageType.METHOD_CALL:
-            super()._process_message(msg)  # type: ignore[no-untyped-call]
-        elif self._early_calls is not None:
-            self._early_calls.append(msg)
-        elif found := self._methods.get((msg.path, msg.interface, msg.member)):
-            task = self._loop.create_task(self._answer(msg, next(self._numbers), *found))
+    def _on_call(self, call: Received) -> None:
+        try:
+            if self.unsent_bytes > MAX_UNSENT_BYTES:
+                raise Refusal("unanswered", "the bus is not taking our replies")
+            if call.packed_body is None:
+                raise too_large()
+            if self._tree is None:
+                self._early_quota.take(call.sender)
+                self._early_calls.append(call)
+            else:
+                self._start(call, self._tree.find(call.path, call.interface, call.member))
+        except Exception as error:
+            self._fail(call, error)
+
+    def _start(self, call: Received, method: Method) -> None:
+        if call.signature != method.in_signature:
+            given = shorten(call.signature, 32)
+            wanted = f'{call.member} takes "{method.in_signature}", not "{given}"'
+            raise DBusError(ErrorType.INVALID_ARGS, wanted)
+        # Without the value of Properties.Set, which is refused whatever it is.
+        call.unpack(method.in_signature.removesuffix("v"))
+        if method.interface is not None:
+            task = self._loop.create_task(self._answer(call, next(self._numbers), method))
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
-        elif msg.member == "GetManagedObjects" and msg.path == self._root:
-            self._reply(msg, "a{oa{sa{sv}}}", [dict(self._managed_objects())])
-        elif msg.interface == OBJECT_MANAGER:
-            self._refuse(msg, ErrorType.UNKNOWN_METHOD.value, f"only {self._root} manages objects")
-        else:
-            self._machine_id = None  # dbus-next garbles the reply that it has cached
-            try:
-                self._standard_call(msg)
-            except DBusError as error:
-                self._refuse(msg, error.type, error.text)
+        elif not call.flags & NO_REPLY_EXPECTED:
+            self._reply(call, method, method.function(call.path, *call.body))
 
-    def _standard_call(self, msg: Message) -> None:
-        handler = self._find_message_handler(msg)  # type: ignore[no-untyped-call]
-        if handler is None:
-            known = msg.path in self._path_exports
-            kind = ErrorType.UNKNOWN_METHOD if known else ErrorType.UNKNOWN_OBJECT
-            raise DBusError(kind, f"{msg.path} has no method {msg.interface}.{msg.member}")
-        handler(msg, self._send_reply(msg))  # type: ignore[no-untyped-call]
-
-    async def _answer(self, msg: Message, number: int, interface: Interface, method: Any) -> None:
-        interactive = bool(msg.flags & MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
-        try:
-            if msg.signature != method.in_signature:
-                wanted = f'{msg.member} takes "{method.in_signature}", not "{msg.signature}"'
-                raise DBusError(ErrorType.INVALID_ARGS, wanted)
-            call = Call(msg.sender, number, interactive, interface, msg.member, method.fn, msg.body)
-            result = await self._run(call)
-            self._reply(msg, method.out_signature, [result] if method.out_signature else [])
-        except DBusError as error:
-            self._refuse(msg, error.type, error.text)
-        except asyncio.CancelledError:
-            self._refuse(msg, FAILED, "the call was cancelled")
-            raise
-        except Exception:
-            _log.exception("internal error in %s", msg.member)
-            self._refuse(msg, FAILED, "internal error; see the daemon's log")
-
-    def _reply(self, call: Message, signature: str, body: list[object]) -> None:
-        if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
-            self.send(Message.new_method_return(call, signature, body))
-
-    def _refuse(self, call: Message, name: str, text: str) -> None:
-        if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
-            self.send(Message.new_error(call, name, plain(text)))
-
-    def _managed_objects(self) -> Iterator[tuple[str, dict[str, dict[str, Variant]]]]:
-        for path, interfaces in self._path_exports.items():
-            if path != self._root:
-                yield path, {interface.name: interface.values() for interface in interfaces}
-
-    def _introspect_export_path(self, path: str) -> introspection.Node:
-        node = introspection.Node(path)
-        if path in self._path_exports:
-            standard = introspection.Node.default(path).interfaces
-            node.interfaces = [
-                *(each for each in standard if each.name != OBJECT_MANAGER or path == self._root),
-                *(interface.introspect() for interface in self._path_exports[path]),
-            ]
-        # By whole components: dbus-next finds a child "0" of led1 in led10.
-        prefix = path.rstrip("/") + "/"
-        below = (
-            each.removeprefix(prefix) for each in self._path_exports if each.startswith(prefix)
+    async def _answer(self, call: Received, number: int, method: Method) -> None:
+        assert method.interface is not None
+        interactive = bool(call.flags & INTERACTIVE)
+        request = Call(
+            call.sender,
+            number,
+            interactive,
+            method.interface,
+            call.member,
+            method.function,
+            call.body,
         )
-        names = sorted({each.partition("/")[0] for each in below})
-        node.nodes = [introspection.Node(name, is_root=False) for name in names]
-        return node
+        try:
+            self._reply(call, method, await self._run(request))
+        except asyncio.CancelledError:
+            self._refuse(call, FAILED, "the call was cancelled")
+            raise
+        except Exception as error:
+            self._fail(call, error)
 
-    # The tree stands as long as the name does, and dbus-next sends these from the wrong path.
-    def _emit_interface_added(self, path: str, interface: object) -> None:
-        pass
+    def _reply(self, call: Received, method: Method, result: object) -> None:
+        if not call.flags & NO_REPLY_EXPECTED:
+            body = [result] if method.out_signature else []
+            self.send(Message.new_method_return(call, method.out_signature, body))
+
+    def _fail(self, call: Received, error: Exception) -> None:
+        if isinstance(error, DBusError):
+            self._refuse(call, error.type, error.text)
+        elif isinstance(error, Refusal):
+            self.refusals.note(error, shorten(call.member or "a call", 32), call.sender)
+            if error.reason in _ERROR_NAMES:
+                self._refuse(call, _ERROR_NAMES[error.reason], str(error))
+        else:
+            _log.error("internal error in %s", call.member, exc_info=error)
+            self._refuse(call, FAILED, "internal error; see the daemon's log")

@@ -1,16 +1,21 @@
 """A connection to the bus: reading, writing, and calls that always end."""
 
 import asyncio
+import logging
+import math
 import os
 import socket
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-from dbus_next._private.unmarshaller import Unmarshaller
 from dbus_next.aio.message_bus import MessageBus
 from dbus_next.constants import BusType, ErrorType, MessageFlag, MessageType
 from dbus_next.errors import AuthError, DBusError, InvalidAddressError
 from dbus_next.message import Message
+
+from ...text import plain, shorten
+from ..limits import MAX_ARGUMENT_BYTES, MAX_ERROR_LENGTH, MAX_PATH_BYTES, Refusal
+from .reader import Reader, Received
 
 DRIVER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
 PROPERTIES = "org.freedesktop.DBus.Properties"
@@ -18,27 +23,45 @@ OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 DISCONNECTED = ErrorType.DISCONNECTED.value
 FAILED = ErrorType.FAILED.value
 NO_REPLY = ErrorType.NO_REPLY.value
+TIMED_OUT = ErrorType.TIMEOUT.value
+NO_REPLY_EXPECTED = MessageFlag.NO_REPLY_EXPECTED.value
+INTERACTIVE = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION.value
 
 TIMEOUT_S = 25.0
-_MESSAGES_PER_WAKE_UP = 16
 _BUS_TYPES = {"system": BusType.SYSTEM, "session": BusType.SESSION}
+_REPLIES = (MessageType.METHOD_RETURN, MessageType.ERROR)
+
+_log = logging.getLogger(__name__)
 
 
-class _PatientSocket(NamedTuple):
+def too_large() -> Refusal:
+    return Refusal(
+        "too_large",
+        f"the call is too large: its arguments may take {MAX_ARGUMENT_BYTES} bytes, "
+        f"and its path {MAX_PATH_BYTES}",
+    )
+
+
+class _PatientSocket:
     """dbus-next's writer takes a full socket for a dead one."""
 
-    sock: socket.socket
+    def __init__(self, sock: socket.socket) -> None:
+        self._sock = sock
+        self.unsent_bytes = 0
 
     def send(self, data: memoryview) -> int:
         try:
-            return self.sock.send(data)
+            sent_bytes = self._sock.send(data)
         except BlockingIOError:
             return 0
+        self.unsent_bytes -= sent_bytes
+        return sent_bytes
 
 
 class Connection(MessageBus):
     _writer: Any
-    _unmarshaller: Any
+    # Of replies and broadcasts, which come only from those whom we asked.
+    _max_neighbour_bytes: float = math.inf
 
     @classmethod
     async def open(cls, bus: str, *, pass_fds: bool = False) -> Self:
@@ -59,13 +82,18 @@ class Connection(MessageBus):
 
     def __init__(self, address: str | None, bus_type: BusType, pass_fds: bool) -> None:
         super().__init__(address or "", bus_type, negotiate_unix_fd=pass_fds)
-        self._writer.sock = _PatientSocket(self._sock)
+        self._writer.sock = self._outlet = _PatientSocket(self._sock)
+        self._reader = Reader(self._sock, self._wants)
         self._serials_with_fds: set[int] = set()
 
     @property
     def backed_up(self) -> bool:
         """Whether the bus has stopped reading, so that what is sent now only piles up."""
         return self._writer.buf is not None
+
+    @property
+    def unsent_bytes(self) -> int:
+        return self._outlet.unsent_bytes
 
     async def request(
         self,
@@ -74,12 +102,12 @@ class Connection(MessageBus):
         signature: str = "",
         body: Sequence[object] = (),
         *,
-        timeout_s: float = TIMEOUT_S,
+        timeout_s: float | None = TIMEOUT_S,
         autostart: bool = True,
         interactive: bool = False,
         keep_fds: bool = False,
     ) -> Message:
-        """Call `member` at (name, path, interface). Always ends: with the reply or a DBusError."""
+        """Call `member` at (name, path, interface). Ends with the reply or a DBusError."""
         flags = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION if interactive else MessageFlag.NONE
         if not autostart:
             flags |= MessageFlag.NO_AUTOSTART
@@ -96,7 +124,7 @@ class Connection(MessageBus):
                 reply = await replies.get() if self.connected else None
         except TimeoutError:
             text = f"{target[0]} did not answer in {timeout_s:g} s"
-            raise DBusError(ErrorType.TIMEOUT, text) from None
+            raise DBusError(TIMED_OUT, text) from None
         finally:
             self._method_return_handlers.pop(call.serial, None)
             self._serials_with_fds.discard(call.serial)
@@ -106,8 +134,15 @@ class Connection(MessageBus):
             raise DBusError(reply.error_name, str(reply.body[0] if reply.body else ""))
         return reply
 
+    def tell(
+        self, target: tuple[str, str, str], member: str, signature: str, body: Sequence[object]
+    ) -> None:
+        """Call `member` and ask for no reply."""
+        flags = MessageFlag.NO_REPLY_EXPECTED | MessageFlag.NO_AUTOSTART
+        self.send(Message(*target, member, flags=flags, signature=signature, body=list(body)))
+
     async def subscribe(self, rule: str, handler: Callable[[Message], object]) -> None:
-        """`handler` sees every signal that arrives: anyone may send one, so check its sender."""
+        """`handler` sees the broadcasts that match any rule of ours, and the bus's own signals."""
 
         def on_message(message: Message) -> None:
             if message.message_type is MessageType.SIGNAL:
@@ -129,7 +164,9 @@ class Connection(MessageBus):
             return
         msg.serial = msg.serial or self.next_serial()
         waiting = self.backed_up
-        self._writer.buffer_message(msg)
+        data = msg._marshall(self._negotiate_unix_fd)
+        self._outlet.unsent_bytes += len(data)
+        self._writer.messages.put_nowait((data, list(msg.unix_fds or ()), None))
         if not waiting:
             self._writer.write_callback()
             if self.backed_up and not self._disconnected:
@@ -144,27 +181,65 @@ class Connection(MessageBus):
             line += data
         return line[:-2].decode()
 
-    def _create_unmarshaller(self) -> Unmarshaller:
-        # Straight from the socket: messages left in a buffer would not wake the loop.
-        return Unmarshaller(None, self._sock)
+    def _wants(self, message: Received, body_bytes: int) -> bool:
+        """Whether a body is worth keeping. Any user of the bus can send us calls and signals."""
+        kind = message.message_type
+        if kind is MessageType.METHOD_CALL:
+            return body_bytes <= MAX_ARGUMENT_BYTES
+        if kind is MessageType.SIGNAL:
+            asked_for = message.destination is None or message.sender == DRIVER[0]
+        else:
+            # The system bus passes on a reply only from whoever was called.
+            asked_for = kind in _REPLIES and message.reply_serial in self._method_return_handlers
+        return asked_for and body_bytes <= self._max_neighbour_bytes
 
     def _message_reader(self) -> None:
-        """Return to the loop now and then, so that a flood cannot hold up timers."""
-        for _ in range(_MESSAGES_PER_WAKE_UP):
-            reader = self._unmarshaller
-            try:
-                message = reader.unmarshall()
-            except Exception as error:
-                self._finalize(error)
-                return
-            if message is None:
-                return
-            self._unmarshaller = self._create_unmarshaller()
-            is_reply = message.message_type is MessageType.METHOD_RETURN
-            if not (is_reply and message.reply_serial in self._serials_with_fds):
-                while reader.unix_fds:
-                    os.close(reader.unix_fds.pop())
+        try:
+            for message in self._reader.read(with_fds=bool(self._serials_with_fds)):
+                self._dispatch(message)
+        except Exception as error:
+            self._finalize(error)
+
+    def _dispatch(self, message: Received) -> None:
+        kind = message.message_type
+        readable = message.packed_body is not None
+        if message.unix_fds and not (
+            readable
+            and kind is MessageType.METHOD_RETURN
+            and message.reply_serial in self._serials_with_fds
+        ):
+            while message.unix_fds:
+                os.close(message.unix_fds.pop())
+        if kind is MessageType.METHOD_CALL:
+            self._on_call(message)
+        elif readable:
+            self._deliver(message)
+        elif kind in _REPLIES:
+            message.message_type, message.error_name = (
+                MessageType.ERROR,
+                ErrorType.LIMITS_EXCEEDED.value,
+            )
+            message.body = ["the reply is too large"]
             self._on_message(message)  # type: ignore[no-untyped-call]
+
+    def _on_call(self, call: Received) -> None:
+        if call.packed_body is None:
+            self._refuse(call, ErrorType.LIMITS_EXCEEDED.value, str(too_large()))
+        else:
+            self._deliver(call)
+
+    def _deliver(self, message: Received) -> None:
+        try:
+            message.unpack(message.signature)
+        except Exception as error:  # the bus found it valid, so the connection is still good
+            _log.debug("cannot parse a message from %s: %s", message.sender, type(error).__name__)
+        else:
+            self._on_message(message)  # type: ignore[no-untyped-call]
+
+    def _refuse(self, call: Received, name: str, text: str) -> None:
+        # The sender is unknown if the header could not be followed that far.
+        if call.sender and not call.flags & NO_REPLY_EXPECTED:
+            self.send(Message.new_error(call, name, shorten(plain(text), MAX_ERROR_LENGTH)))
 
     def _finalize(self, err: Exception | None = None) -> None:
         super()._finalize(err)  # type: ignore[no-untyped-call]
