@@ -5,10 +5,13 @@ from types import ModuleType
 
 from .. import __version__
 from ..command import run_command
+from .decode import command as decode
 
 PROGRAM = "semlight-probe"
 # Each module offers add_arguments(parser) and run(options) -> int.
-_COMMANDS: dict[str, tuple[ModuleType, str]] = {}
+_COMMANDS: dict[str, tuple[ModuleType, str]] = {
+    "decode": (decode, "read a logic analyser's capture of SemPulse or SemWire"),
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
