@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from ...links.protocols import Links
-from .chip import BoostChip, BoostSettings
+from .chip import BoostChip
 from .dimmer import ANALOG_DIMMING
 from .faults import FAULT_STATUS
+from .settings import BoostSettings
 
 # The datasheet's text speaks of eleven registers; its map has these two.
 _RESET_VALUES = {FAULT_STATUS: 0x00, ANALOG_DIMMING: 0x1F}
