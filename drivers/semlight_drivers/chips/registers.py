@@ -5,7 +5,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..clock import Clock
+from ..errors import HardwareError
 from ..links.protocols import RegisterBus
+
+_CONFIRM_WITHIN_S = 0.05
+_CONFIRM_PAUSE_S = 0.001
 
 
 class Bits(NamedTuple):
@@ -66,6 +71,21 @@ class I2cRegisters(Registers):
     def learn(self, register: int) -> int:
         self.known[register] = self.read(register)
         return self.known[register]
+
+    def write_and_confirm(self, register: int, value: int, clock: Clock) -> None:
+        """Write until it reads back: a chip that is starting may acknowledge, and not listen."""
+        deadline_s = clock.now_s() + _CONFIRM_WITHIN_S
+        while True:
+            last_try = clock.now_s() >= deadline_s
+            self.rewrite(register, value)
+            if (found := self.learn(register)) == value:
+                return
+            if last_try:
+                raise HardwareError(
+                    f"register {register:#04x} reads {found:#04x} after writes of {value:#04x}: "
+                    "check the chip's supply, and that no other chip has this address"
+                )
+            clock.sleep(_CONFIRM_PAUSE_S)
 
     def trigger(self, register: int, value: int) -> None:
         """Write bits that act and are not stored."""

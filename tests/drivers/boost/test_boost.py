@@ -6,35 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from semlight.core.curve import Curve
 from semlight_drivers import SC5014, HardwareError, RequestError, SC5014Settings
 from tests.support import rig as boards
 from tests.support.datasheet import SC5014_UA_AT_25K5, ideal_ua
 from tests.support.rig import Rig
 
-PWM = 'pwm = "pwmchip0:0"\n'
-GATE = 'pwmi_gpio = "PWMI"\n'
-INDIRECT = boards.SC5014 + 'duty_source = "pwmi-indirect"\n'
-DIRECT = boards.SC5014 + 'duty_source = "pwmi-direct"\n'
-# Every wiring in which the chip can wake dark.
-DARK_WIRINGS = {
-    "i2c": boards.SC5014,
-    "i2c-gate": boards.SC5014 + GATE,
-    "i2c-9-bit": boards.SC5014 + "pwm_hz = 20000",
-    "i2c-pwm-dimming": boards.SC5014 + 'dimming = "pwm"',
-    "i2c-analog": boards.SC5014 + 'dimming = "analog"',
-    "indirect": INDIRECT + PWM,
-    "indirect-gate": INDIRECT + GATE,
-    "direct": DIRECT + PWM + "pwm_hz = 30000",
-    "A-hybrid": boards.SC5014A + PWM,
-    "A-100-Hz": boards.SC5014A + PWM + "pwm_hz = 100",
-    "A-gate": boards.SC5014A + GATE,
-}
+from .wirings import DARK_WIRINGS, DIRECT, GATE, INDIRECT, PWM, curve_of, record_demand
+
 wirings = pytest.mark.parametrize("keys", DARK_WIRINGS.values(), ids=DARK_WIRINGS)
-
-
-def curve_of(rig, perceptual=True):
-    return Curve(rig.chip.backlight.min_ua, rig.chip.backlight.max_ua, perceptual=perceptual)
 
 
 def lights(rig, perceptual=True):
@@ -87,10 +66,10 @@ def test_no_write_on_the_way_is_brighter_than_both_ends(keys, levels):
 @pytest.mark.parametrize(("start", "goal"), [(0x0FF, 0x100), (0x100, 0x0FF), (0x2FF, 0x300)])
 def test_a_carry_between_the_duty_bytes_dips_and_does_not_flash(start, goal):
     rig = Rig(boards.SC5014 + 'dimming = "pwm"').start(SC5014_UA_AT_25K5 * start / 1023)
-    seen = rig.record()
+    seen = record_demand(rig)
     rig.chip.backlight.set(SC5014_UA_AT_25K5 * goal / 1023)
     duties = [round(ua / SC5014_UA_AT_25K5 * 1023) for ua in seen]
-    assert duties == [min(start, goal) & 0x300, goal]
+    assert duties == [min(start, goal) & 0x300, goal, goal]
 
 
 def test_idac_rises_only_after_a_host_pwm_has_had_time_to_fall():
@@ -105,7 +84,7 @@ def test_idac_rises_only_after_a_host_pwm_has_had_time_to_fall():
 @pytest.mark.parametrize("level", [0, 1, 300, 1000])
 def test_start_up_never_flashes(keys, level):
     rig = Rig(keys)
-    seen = rig.record()
+    seen = record_demand(rig)
     rig.start(curve_of(rig).current_ua(level))
     assert max(seen) == rig.output()
     assert (rig.output() > 0) == (level > 0)
@@ -123,7 +102,7 @@ def test_a_restart_does_not_blink(keys):
 @pytest.mark.parametrize("keys", [boards.SC5014A, INDIRECT, DIRECT])
 def test_with_pwmi_tied_high_the_first_write_takes_the_current_down(keys):
     rig = Rig(keys)
-    seen = rig.record()
+    seen = record_demand(rig)
     rig.start(7000)
     assert seen[0] > 99_000  # EN: no program can help this
     assert max(seen[1:]) == rig.output() < 7000
@@ -134,7 +113,7 @@ def test_pwmi_goes_low_while_the_chip_is_away_so_that_it_returns_dark():
     rig.model.set_fault("under-voltage", True)
     with pytest.raises(HardwareError):
         rig.start(7000)
-    seen = rig.record()
+    seen = record_demand(rig)
     rig.model.set_fault("under-voltage", False)
     rig.start(7000)
     assert max(seen) == rig.output() == pytest.approx(200_000 / 31)
@@ -143,7 +122,7 @@ def test_pwmi_goes_low_while_the_chip_is_away_so_that_it_returns_dark():
 def test_leaving_the_dark_after_an_unnoticed_reset_does_not_flash():
     rig = Rig(boards.SC5014A + GATE).start(0)
     rig.model.power_cycle()
-    seen = rig.record()
+    seen = record_demand(rig)
     rig.chip.backlight.set(7000)
     assert max(seen) == pytest.approx(200_000 / 31)
 

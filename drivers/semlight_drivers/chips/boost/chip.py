@@ -1,4 +1,4 @@
-"""What the SC5014 and SC5014A share: R_ISET, EN, PWMI, and waking at full current."""
+"""What the SC5014 and SC5014A share: getting from any state to a level, without a flash."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -7,14 +7,11 @@ from ...errors import HardwareError
 from ...links.protocols import Links
 from ..base import Chip, Outputs
 from ..registers import Bits, I2cRegisters
-from .dimmer import ANALOG_DIMMING, IDAC, Dimmer
+from .dimmer import ANALOG_DIMMING, DARK, IDAC_FULL, Dimmer, Point
 from .duty import Duty, ForeignDuty, GateDuty, HostPwmDuty
+from .enable import STRING_CHECK_S, WHOLE_START_UP_S, EnablePin
 from .faults import BoostFaults
 from .settings import BoostSettings
-
-# The datasheets give neither. The first is their check for unused strings.
-_WAKE_S = 0.001
-_POWER_DOWN_S = 0.010
 
 
 class BoostChip(Chip):
@@ -25,61 +22,133 @@ class BoostChip(Chip):
         self,
         settings: BoostSettings,
         links: Links,
-        reset_values: Mapping[int, int],
+        register_map: Mapping[int, tuple[int, int]],
         indicators: Mapping[str, Bits],
         pwmi_steps: int | None = None,
     ) -> None:
+        """`register_map` has each register's value after a reset, and its reserved bits."""
         super().__init__(settings, links)
+        self._settings = settings
         self._clock = links.clock
+        self._reset_values = {register: value for register, (value, _) in register_map.items()}
+        reserved = {register: bits for register, (_, bits) in register_map.items()}
         bus = links.i2c(settings.i2c_bus, settings.address)
-        self._registers = I2cRegisters(bus, reset_values, self.statistics)
-        self._en = links.output(settings.enable_gpio, "EN") if settings.enable_gpio else None
+        self._registers = I2cRegisters(bus, self._reset_values, self.statistics, reserved)
+
+        self._en: EnablePin | None = None
+        if settings.enable_gpio:
+            # A chip that may be on its way to full current is written at the first chance.
+            wakes_dark = settings.drives_pwmi or settings.shutdown_when_dark
+            start_up_s = WHOLE_START_UP_S if wakes_dark else STRING_CHECK_S
+            self._en = EnablePin(links.output(settings.enable_gpio, "EN"), self._clock, start_up_s)
+        self._is_shut_down = False
+        self._needs_soft_start = False
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None
-        self.faults = BoostFaults(self._registers, flt, self._power_down, indicators)
+        self.faults = BoostFaults(self._registers, flt, self, indicators)
 
         self._pwmi: Duty = ForeignDuty()
         if settings.pwm:
             self._pwmi = HostPwmDuty(links.pwm(settings.pwm), settings.frequency_hz, pwmi_steps)
         elif settings.pwmi_gpio:
             self._pwmi = GateDuty(links.output(settings.pwmi_gpio, "PWMI"))
-        self.backlight = Dimmer(self._registers, self._pwmi, self._clock, settings.scale)
+        self._duty: Duty = self._pwmi
+        self.backlight = Dimmer(self._registers, self._duty, self._clock, settings.scale, self)
+
+    @property
+    def is_shut_down(self) -> bool:
+        return self._is_shut_down
 
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        if wanted.backlight_ua > 0 or not self._settings.shutdown_when_dark:
+            self._bring_up(wanted.backlight_ua)
+            return
+        assert self._en is not None
+        try:
+            self._pwmi.learn()
+            self._pwmi.set(0)
+            if self._en.level():
+                self._bring_up(0)  # EN may not reset the registers, and the chip must wake dark
+        finally:
+            self.after_dark()
+
+    def check(self) -> bool:
+        intact = self._is_shut_down or self._registers.intact(self.backlight.volatile_bits)
+        if not intact:
+            self._pwmi.set(0)  # IDAC is back at full scale
+        return intact
+
+    def dump_registers(self) -> dict[int, int]:
+        return dict(self._reset_values) if self._is_shut_down else self._registers.dump()
+
+    def before_light(self) -> None:
+        # A reset in the dark shows nothing, but has set IDAC and undone the soft start.
+        if self._is_shut_down or self._registers.read(ANALOG_DIMMING) != DARK.idac:
+            self._bring_up(0)
+
+    def after_dark(self) -> None:
+        if self._settings.shutdown_when_dark:
+            self.power_down()
+            self._is_shut_down = True
+
+    def power_down(self) -> None:
+        if self._en:
+            self._en.turn_off()
+            self.backlight.forget()
+            self.faults.forget()
+
+    def _bring_up(self, current_ua: float) -> None:
+        self._is_shut_down = False
+        last_idac = self._registers.known.get(ANALOG_DIMMING)
         self._registers.known.clear()
         self._pwmi.learn()
         try:
-            if self._en and not self._en.level():
+            if self._en and not (level := self._en.level()):
+                # A line that nobody held may have been high all along.
+                self._needs_soft_start |= level is not None
+                last_idac = DARK.idac
                 self._pwmi.set(0)
-                self._en.set(True)
-                self._clock.sleep(_WAKE_S)
-            self._load(wanted.backlight_ua)
+                self._en.turn_on()
+            self._needs_soft_start |= self._has_reset(last_idac)
+            self._load(current_ua)
         except HardwareError:
             # The chip may be without power, and would come back at full current.
             with suppress(HardwareError):
                 self._pwmi.set(0)
             raise
 
-    def check(self) -> bool:
-        intact = self._registers.intact()
-        if not intact:
-            self._pwmi.set(0)  # IDAC is back at full scale
-        return intact
-
-    def dump_registers(self) -> dict[int, int]:
-        return self._registers.dump()
-
     def _load(self, current_ua: float) -> None:
-        self._cap_idac(current_ua)
-        self.backlight.set(current_ua)
+        # Before anything else: a chip that has just woken is on its way to full current.
+        limit_ua = current_ua
+        if self._needs_soft_start:
+            limit_ua = 0
+            self._pwmi.set(0)
+        self.backlight.cap_idac(limit_ua)
+        self._set_up(limit_ua)
+        # In the dark there is no telling whether soft start is over, and no harm in waiting.
+        if self.backlight.present_ua() == 0:
+            self.backlight.cap_idac(0)
+            self._soft_start()
+            self._needs_soft_start = False
+        self.backlight.move(self.backlight.point(current_ua))
 
-    def _cap_idac(self, current_ua: float) -> None:
-        """Before anything else: a chip that has just woken is on its way to full current."""
-        idac = self.backlight.point(current_ua).idac
-        if self._registers.learn(ANALOG_DIMMING) > idac:
-            self._registers.write(ANALOG_DIMMING, IDAC(idac))
+    def _has_reset(self, last_idac: int | None) -> bool:
+        idac = self._registers.learn(ANALOG_DIMMING)
+        return idac == IDAC_FULL and last_idac not in (None, IDAC_FULL)
 
-    def _power_down(self) -> None:
-        if self._en:
-            self._en.set(False)
-            self.faults.forget()
-            self._clock.sleep(_POWER_DOWN_S)
+    def _set_up(self, limit_ua: float) -> None:
+        """Write the registers that do not follow the level, showing no more than `limit_ua`."""
+
+    def _soft_start(self) -> None:
+        """Its timer runs only while the PWM is high, so at a low level it would take seconds.
+
+        Run it at full duty and no current. The pin goes high too, whichever of them it follows.
+        """
+        self.backlight.move(Point(DARK.idac, self._duty.full))
+        self._pwmi.set(self._pwmi.full)
+        self._clock.sleep(self._soft_start_wait_s)
+        self.backlight.move(DARK)
+        self._pwmi.set(0)
+
+    @property
+    def _soft_start_wait_s(self) -> float:
+        return self._settings.soft_start_s + 1 / self._settings.frequency_hz

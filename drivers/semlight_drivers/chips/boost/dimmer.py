@@ -1,17 +1,25 @@
 """A boost chip's light: the IDAC's peak current times a duty."""
 
 import math
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, Protocol
 
 from ...clock import Clock
 from ..registers import Bits, I2cRegisters
 from .duty import Duty
+from .enable import wait_until
 
 Dimming = Literal["hybrid", "pwm", "analog"]
 
+# Analog Dimming Control Register
 ANALOG_DIMMING = 0x02
 IDAC = Bits(0, 5)
 IDAC_FULL = 31
+
+# A fall of IDAC leaves spare voltage on the sinks, as a shorted LED does. Typical Characteristics
+# shows a fall by half the range, and LED Analog Dimming Control gives it about 160 µs.
+_STEEPEST_FALL = 16
+_IDAC_SETTLING_S = 200e-6
 
 
 class Scale(NamedTuple):
@@ -25,16 +33,35 @@ class Point(NamedTuple):
     duty: int
 
 
-# IDAC too, so that the way out of the dark always writes it: a chip that reset meanwhile has 31.
 DARK = Point(0, 0)
 
 
+class Power(Protocol):
+    """The chip around the dimmer and the fault register."""
+
+    @property
+    def is_shut_down(self) -> bool: ...
+
+    def before_light(self) -> None:
+        """Be awake, set up and dark."""
+
+    def after_dark(self) -> None:
+        """Shut down, if that is wanted."""
+
+    def power_down(self) -> None:
+        """Take EN low, if it is wired."""
+
+
 class Dimmer:
-    def __init__(self, registers: I2cRegisters, duty: Duty, clock: Clock, scale: Scale) -> None:
+    def __init__(
+        self, registers: I2cRegisters, duty: Duty, clock: Clock, scale: Scale, power: Power
+    ) -> None:
         dimming, full_scale_ua, top_idac = scale
         self._registers = registers
         self._duty = duty
         self._clock = clock
+        self._power = power
+        self._duty_fallen_s = self._idac_fallen_s = -math.inf  # when the last fall is complete
         self._idac_ua = full_scale_ua / IDAC_FULL
         self._idac_range = (top_idac if dimming == "pwm" else 1, top_idac)
         self._analog = dimming == "analog"
@@ -45,6 +72,11 @@ class Dimmer:
     @property
     def fading(self) -> bool:
         return False
+
+    @property
+    def volatile_bits(self) -> Mapping[int, int]:
+        """By register, the bits that the chip may be changing by itself."""
+        return {}
 
     def point(self, current_ua: float) -> Point:
         """The least IDAC that gives enough light, so the least flicker; the duty does the rest."""
@@ -68,10 +100,36 @@ class Dimmer:
         return 0
 
     def set(self, current_ua: float) -> None:
-        self._move(self.point(current_ua))
+        if current_ua > 0:
+            self._prepare_for_light()
+            self.move(self.point(current_ua))
+        elif not self._power.is_shut_down:
+            self.move(DARK)
+            self._power.after_dark()
 
     def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
         return None
+
+    def move(self, goal: Point) -> None:
+        """Lower before raising, so that nothing on the way is brighter than both ends."""
+        if goal.duty < self._duty.value:
+            self._lower_duty(goal.duty)
+        self._set_idac(goal.idac)
+        self._duty.set(goal.duty)
+
+    def cap_idac(self, current_ua: float) -> None:
+        """Bring IDAC, whatever it is, down to what this light needs, and see that it is there."""
+        idac = self.point(current_ua).idac
+        if self._registers.known.get(ANALOG_DIMMING, IDAC_FULL) > idac:
+            self._set_idac(idac, confirm=True)
+
+    def forget(self) -> None:
+        """EN has gone low, so the chip is dark and its registers are in doubt."""
+        self._registers.known.clear()
+
+    def _prepare_for_light(self) -> None:
+        if self._present().idac == DARK.idac:
+            self._power.before_light()
 
     def _present(self) -> Point:
         return Point(IDAC.of(self._registers.known.get(ANALOG_DIMMING, 0)), self._duty.value)
@@ -79,11 +137,27 @@ class Dimmer:
     def _current_ua(self, point: Point) -> float:
         return self._idac_ua * point.idac * point.duty / self._duty.full
 
-    def _move(self, goal: Point) -> None:
-        """Lower before raising, so that nothing on the way is brighter than both ends."""
-        if goal.duty < self._duty.value:
-            self._duty.set(goal.duty)
-            if self._duty.lag_s and goal.idac > self._present().idac:
-                self._clock.sleep(self._duty.lag_s)
-        self._registers.write(ANALOG_DIMMING, IDAC(goal.idac))
-        self._duty.set(goal.duty)
+    def _lower_duty(self, duty: int) -> None:
+        self._duty.set(duty)
+        self._note_duty_fall()
+
+    def _note_duty_fall(self) -> None:
+        self._duty_fallen_s = self._clock.now_s() + self._duty.lag_s
+
+    def _set_idac(self, idac: int, *, confirm: bool = False) -> None:
+        held = self._registers.known.get(ANALOG_DIMMING, IDAC_FULL)
+        if idac > held:
+            wait_until(self._clock, self._duty_fallen_s)
+        elif 0 < idac < held:
+            halfway = min(held - _STEEPEST_FALL, self._idac_range[1])
+            if idac < halfway:
+                self._set_idac(halfway, confirm=confirm)
+            wait_until(self._clock, self._idac_fallen_s)
+
+        # The first light, too, waits for proof that the chip takes writes.
+        if confirm or held == DARK.idac < idac:
+            self._registers.write_and_confirm(ANALOG_DIMMING, IDAC(idac), self._clock)
+        else:
+            self._registers.write(ANALOG_DIMMING, IDAC(idac))
+        if idac < held:
+            self._idac_fallen_s = self._clock.now_s() + _IDAC_SETTLING_S

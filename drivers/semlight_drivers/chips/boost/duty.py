@@ -5,7 +5,8 @@ from typing import Protocol
 
 from ...links.protocols import OutputLine, Pwm
 
-SHORTEST_PULSE_S = 300e-9
+SHORTEST_PULSE_S = 300e-9  # Electrical Characteristics, IOx Dimming Minimum Pulse Width
+SLOWEST_CLOCK = 0.85  # of the nominal: Electrical Characteristics, Boost Oscillator Frequency
 
 
 def least_duty(steps: int, frequency_hz: float) -> int:
@@ -66,7 +67,8 @@ class HostPwmDuty:
         self._period_ns = round(1e9 / frequency_hz)
         self.full = steps or self._period_ns
         self.least = least_duty(self.full, 1e9 / self._period_ns)
-        # The controller ends its period first; a measuring chip then wants two equal ones.
+        # The controller ends its period first; a measuring chip then wants two equal ones
+        # (PWM Indirect Control), and ends a period of its own.
         self.lag_s = (4 if steps else 1) / frequency_hz
         self.value = 0
 

@@ -1,13 +1,16 @@
 """The fault register and FLT pin of the SC5014 and SC5014A."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from ...links.protocols import InputLine
 from ..base import FaultReport
 from ..registers import Bits, I2cRegisters
+from .dimmer import Power
 
+# Fault Status Register
 FAULT_STATUS = 0x00
 CLF = Bits(7)
+FAULT = Bits(0)
 _OVER_VOLTAGE = "over-voltage"
 _FLAGS = {
     "led-short": Bits(5),
@@ -22,26 +25,32 @@ class BoostFaults:
         self,
         registers: I2cRegisters,
         flt: InputLine | None,
-        power_down: Callable[[], None],
+        power: Power,
         indicators: Mapping[str, Bits],
     ) -> None:
         self._registers = registers
         self._flt = flt
-        self._power_down = power_down
+        self._power = power
         self._indicators = indicators
         self._active: frozenset[str] = frozenset()
 
     def read(self) -> FaultReport:
         edges = self._flt.take_edges() if self._flt else []
+        if self._power.is_shut_down:
+            return FaultReport(frozenset(), frozenset(), {}, len(edges))
         status = self._registers.read(FAULT_STATUS)
         active = frozenset(name for name, flag in _FLAGS.items() if flag.of(status))
+        if FAULT.of(status) and not active:
+            active = frozenset({"unspecified"})
         indicators = {name: bool(flag.of(status)) for name, flag in self._indicators.items()}
         passed: frozenset[str] = frozenset()
         if self._flt:
             asserted = indicators["flt-asserted"] = not self._flt.level()
             if asserted:
                 # CLF clears the flags, but strings stay off for as long as the pin stays low.
-                active |= self._active - {_OVER_VOLTAGE}
+                # Over-voltage stays only if nothing else explains the pin: the pin's description
+                # has it latch, and the section on it does not.
+                active = (active | self._active - {_OVER_VOLTAGE}) or self._active
             elif False in edges and not active and not self._active:
                 # Every other fault would have latched the pin.
                 passed = frozenset({_OVER_VOLTAGE})
@@ -49,8 +58,9 @@ class BoostFaults:
         return FaultReport(active, passed, indicators, len(edges))
 
     def clear(self) -> None:
-        self._registers.trigger(FAULT_STATUS, CLF(1))
-        self._power_down()
+        if not self._power.is_shut_down:
+            self._registers.trigger(FAULT_STATUS, CLF(1))
+            self._power.power_down()
 
     def forget(self) -> None:
         """The chip has been reset, and its latches with it."""

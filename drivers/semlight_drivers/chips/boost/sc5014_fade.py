@@ -1,23 +1,25 @@
 """The SC5014's fade engine, which moves the duty and nothing else."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...clock import Clock
 from ..registers import Bits, I2cRegisters
-from .dimmer import Dimmer, Point, Scale
-from .sc5014_duty import RegisterDuty
+from .dimmer import DARK, Dimmer, Point, Power, Scale
+from .sc5014_duty import DUTY_HIGH, DUTY_LOW, RegisterDuty
 
+# Fade Options Registers, and Fade Rate Register
 FADE_OPTIONS = 0x09
 FADE_EN = Bits(7)
 FADE_TYPE = Bits(6)  # 1 is linear
 STEP_MUL = Bits(0, 3)
 FADE_RATE = 0x0A
 RATE = Bits(0, 7)
-
 _MAX_STEP_MUL = 5
 _MAX_RATE = 127
-# The logarithmic fade's zones on the 10-bit scale: first duty, size, PWM cycles per unit.
-# The datasheet's sum leaves the first zone at 511, and gives the second 256 cycles in all.
+
+# Table 2, the logarithmic fade's zones on the 10-bit scale: first duty, size, PWM cycles per unit.
+# The sum below it leaves the first zone at 511, and gives the second 256 cycles in all.
 _LOG_ZONES = ((0, 511, 2.0), (511, 257, 256 / 257), (768, 256, 0.5))
 _LINEAR_ZONES = ((0, 1024, 1.0),)
 
@@ -83,9 +85,17 @@ class FadingDimmer(Dimmer):
     _duty: RegisterDuty
 
     def __init__(
-        self, registers: I2cRegisters, duty: RegisterDuty, clock: Clock, scale: Scale
+        self,
+        registers: I2cRegisters,
+        duty: RegisterDuty,
+        clock: Clock,
+        scale: Scale,
+        power: Power,
+        *,
+        use_engine: bool,
     ) -> None:
-        super().__init__(registers, duty, clock, scale)
+        super().__init__(registers, duty, clock, scale, power)
+        self._use_engine = use_engine
         self._ramp: Ramp | None = None
         self._began_s = 0.0
 
@@ -93,15 +103,27 @@ class FadingDimmer(Dimmer):
     def fading(self) -> bool:
         return self._ramp is not None
 
+    @property
+    def volatile_bits(self) -> Mapping[int, int]:
+        return {DUTY_HIGH: 0xFF, DUTY_LOW: 0xFF} if self._ramp else {}
+
     def engine_floor_ua(self, brightest_ua: float) -> float:
+        if not self._use_engine:
+            return 0
         return self._current_ua(Point(self.point(brightest_ua).idac, self._duty.least))
 
     def take_over(self, current_ua: float) -> None:
         """Stop whatever the engine may be doing, showing no more than `current_ua`."""
         self._ramp = None
         self._duty.learn()
-        if FADE_EN.of(self._registers.learn(FADE_OPTIONS)):
-            self._halt(min(self._duty.value, self._duty_at_present_idac(current_ua)))
+        self._registers.learn(FADE_OPTIONS)
+        # What was read may be a fade's progress, or a value that was never latched.
+        self._duty.forget()
+        self._halt(min(self._duty.value, self._duty_at_present_idac(current_ua)))
+
+    def forget(self) -> None:
+        super().forget()
+        self._ramp, self._duty.value = None, DARK.duty
 
     def set(self, current_ua: float) -> None:
         if self._ramp:
@@ -112,7 +134,7 @@ class FadingDimmer(Dimmer):
         super().set(current_ua)
 
     def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
-        if self._analog:
+        if not self._use_engine:
             return None
         ends = (self._present(), self.point(current_ua))
         idac = max(end.idac for end in ends)
@@ -129,12 +151,19 @@ class FadingDimmer(Dimmer):
 
         if self._ramp:
             self._halt(ends[0].duty)
-        self._move(Point(idac, start))
+        self._prepare_for_light()
+        if ends[0] == DARK:
+            self.move(Point(idac, DARK.duty))
+            self._duty.offer(start)
+        else:
+            self.move(Point(idac, start))
         self._registers.write(FADE_RATE, RATE(ramp.rate))
         options = FADE_EN(1) | FADE_TYPE(ramp.linear) | STEP_MUL(ramp.step_mul)
         self._registers.write(FADE_OPTIONS, options)
+        # The way to dark is timed to the shortest pulse, where `set` puts the light out.
+        goal = DARK.duty if ends[1] == DARK else goal
         self._duty.set(goal)
-        self._ramp, self._began_s = ramp, self._clock.now_s()
+        self._ramp, self._began_s = ramp._replace(goal=goal << shift), self._clock.now_s()
         return ramp.cycles() / frequency_hz
 
     def _present(self) -> Point:
@@ -152,4 +181,5 @@ class FadingDimmer(Dimmer):
         # Clearing FADE_EN jumps to the registers' duty, so they must no longer hold the old goal.
         self._duty.set(duty)
         self._registers.write(FADE_OPTIONS, 0)
+        self._note_duty_fall()
         self._ramp = None

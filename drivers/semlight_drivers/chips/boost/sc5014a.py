@@ -8,14 +8,15 @@ from .dimmer import ANALOG_DIMMING
 from .faults import FAULT_STATUS
 from .settings import BoostSettings
 
-# The datasheet's text speaks of eleven registers; its map has these two.
-_RESET_VALUES = {FAULT_STATUS: 0x00, ANALOG_DIMMING: 0x1F}
+# Register Map: reset value and reserved bits. The text speaks of eleven; the map has these two.
+_REGISTER_MAP = {FAULT_STATUS: (0x00, 0x48), ANALOG_DIMMING: (0x1F, 0xE0)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class SC5014ASettings(BoostSettings):
-    RATED_MA = 240
-    # Twice the printed formula, which is the SC5014's: the table has 200 mA at 25.5 kΩ.
+    LEAST_MA, RATED_MA = 40, 240  # Description
+    # Twice the formula under LED String Peak Current Programming, which is the SC5014's:
+    # Electrical Characteristics has 200 mA at 25.5 kΩ.
     ISET_MA_KOHM = 2 * (2 * 1036 * 1.23)
 
 
@@ -24,4 +25,10 @@ class SC5014A(BoostChip):
     ORDERING_CODES = ("SC5014AMLTRT", "SC5014AEVB")
 
     def __init__(self, settings: SC5014ASettings, links: Links) -> None:
-        super().__init__(settings, links, _RESET_VALUES, indicators={})
+        super().__init__(settings, links, _REGISTER_MAP, indicators={})
+
+    def _soft_start(self) -> None:
+        super()._soft_start()
+        if self._settings.drives_pwmi:
+            # Should it hide an SC5014's fade engine, the duty needs as long to fall as it rose.
+            self._clock.sleep(self._soft_start_wait_s)

@@ -8,20 +8,27 @@ from typing import ClassVar
 from ...wiring import LineSpec, PwmSpec
 from ..settings import I2cSettings, Problem, within
 from .dimmer import IDAC_FULL, Dimming, Scale
+from .duty import SLOWEST_CLOCK
+
+DEFAULT_PWM_HZ = 10_000
+_SOFT_START_CYCLES = 8000  # Start-Up: 8 ms at 1 MHz, and 4 ms at 2 MHz
+_CURRENT_ACCURACY = 1.02  # Electrical Characteristics, LED Current Accuracy
 
 
 @dataclass(frozen=True, kw_only=True)
 class BoostSettings(I2cSettings):
-    DEFAULT_ADDRESS = 0x2F
+    DEFAULT_ADDRESS = 0x2F  # Slave Address Assignment
+    LEAST_MA: ClassVar[int]  # the range of currents that R_ISET is meant to set
     RATED_MA: ClassVar[int]
     ISET_MA_KOHM: ClassVar[float]
 
     riset_kohm: float = field(metadata=within(5, 1000))
-    rfset_kohm: float = field(default=100, metadata=within(45, 500))  # 2.2 MHz to 200 kHz
+    # Electrical Characteristics: the boost runs at 2.2 MHz to 200 kHz, PWMI at 100 Hz to 30 kHz.
+    rfset_kohm: float = field(default=100, metadata=within(45, 500))
+    pwm_hz: float = field(default=DEFAULT_PWM_HZ, metadata=within(100, 30_000))
     fault_gpio: LineSpec | None = None
     pwmi_gpio: LineSpec | None = None
     pwm: PwmSpec | None = None
-    pwm_hz: float = field(default=10_000, metadata=within(100, 30_000))
     dimming: Dimming | None = None
 
     @property
@@ -30,8 +37,21 @@ class BoostSettings(I2cSettings):
 
     @property
     def top_idac(self) -> int:
-        share = min(1, (self.max_current_ma or math.inf) / self.full_scale_ma)
-        return math.floor(share * IDAC_FULL)
+        limit_ma = min(self.max_current_ma or math.inf, self.RATED_MA)
+        return math.floor(min(1, limit_ma / self.full_scale_ma) * IDAC_FULL)
+
+    @property
+    def top_ma(self) -> float:
+        return self.full_scale_ma * self.top_idac / IDAC_FULL
+
+    @property
+    def switching_hz(self) -> float:
+        return 1e8 / self.rfset_kohm  # Boost Converter Switching Frequency Selection
+
+    @property
+    def soft_start_s(self) -> float:
+        """How long soft start takes at full duty, on the slowest chip."""
+        return _SOFT_START_CYCLES / (self.switching_hz * SLOWEST_CLOCK)
 
     @property
     def sets_duty(self) -> bool:
@@ -50,28 +70,57 @@ class BoostSettings(I2cSettings):
         return self.pwm_hz
 
     @property
-    def wakes_dark(self) -> bool:
+    def drives_pwmi(self) -> bool:
         return bool(self.pwm or self.pwmi_gpio)
 
     @property
     def lit_by_pwmi(self) -> bool:
         return True
 
+    @property
+    def makes_pulses(self) -> bool:
+        """Whether the light is ever chopped at `frequency_hz`."""
+        return self.dimming_in_use != "analog"
+
+    @property
+    def has_fade_engine(self) -> bool:
+        return False
+
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
         yield "full scale", f"{self.full_scale_ma:.1f} mA per string"
-        yield "level 1000", f"{self.full_scale_ma * self.top_idac / IDAC_FULL:.1f} mA per string"
+        yield "level 1000", f"{self.top_ma:.1f} mA per string"
         yield "dimming", self.dimming_in_use
         if self.sets_duty:
             yield "PWM frequency", f"{self.frequency_hz:.0f} Hz"
 
     def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        yield from self._current_warnings()
+        yield from self._fault_line_warnings()
+        if self.pwm_hz != DEFAULT_PWM_HZ and not self.makes_pulses:
+            yield "pwm_hz has no effect: with analog dimming the light is not pulsed"
+        if not self.fade_engine and not self.has_fade_engine:
+            yield "fade_engine = false has no effect: here every fade is stepped in software anyway"
+
+    def _current_warnings(self) -> Iterator[str]:
+        resistor = f"riset_kohm = {self.riset_kohm:g} gives {self.full_scale_ma:.1f} mA per string"
+        advice = "check that it is the resistor on ISET, in kilohms"
         if self.full_scale_ma > self.RATED_MA:
             yield (
-                f"riset_kohm = {self.riset_kohm:g} gives {self.full_scale_ma:.1f} mA per string, "
-                f"over the chip's rating of {self.RATED_MA} mA"
+                f"{resistor}, over the chip's rating of {self.RATED_MA} mA, so level 1000 is "
+                f"held to {self.top_ma:.1f} mA; {advice}"
             )
-        if not self.wakes_dark:
+        elif self.full_scale_ma * _CURRENT_ACCURACY < self.LEAST_MA:
+            yield f"{resistor}, under the {self.LEAST_MA} mA that the chip is made for; {advice}"
+
+        reachable_ma = min(self.full_scale_ma, self.RATED_MA)
+        if self.max_current_ma and self.max_current_ma > reachable_ma * _CURRENT_ACCURACY:
+            yield (
+                f"max_current_ma = {self.max_current_ma:g} has no effect: the limit is per string, "
+                f"not for all together, and a string never gets more than {self.top_ma:.1f} mA"
+            )
+        if not self.drives_pwmi:
             yield (
                 "semlight does not drive PWMI. Unless the board holds it low, the chip shows "
                 f"{self.full_scale_ma:.1f} mA after every reset until it is written, and only "
@@ -83,6 +132,19 @@ class BoostSettings(I2cSettings):
                 "poll, whatever max_current_ma says: only R_ISET is a hard limit"
             )
 
+    def _fault_line_warnings(self) -> Iterator[str]:
+        if self.fault_gpio is None:
+            return
+        if self.fault_gpio.inverted:
+            yield (
+                "fault_gpio is inverted. That is right only with an inverter on the board: "
+                "semlight knows that FLT is active low"
+            )
+        elif self.fault_gpio.bias == "pull-down":
+            yield "fault_gpio has a pull-down, but FLT is open-drain and needs a pull-up"
+        if self.fault_gpio.drive != "push-pull":
+            yield "the drive of fault_gpio has no effect: the line is an input"
+
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()
         if self.pwm and self.pwmi_gpio:
@@ -92,3 +154,11 @@ class BoostSettings(I2cSettings):
         if self.top_idac < 1:
             least_ma = self.full_scale_ma / IDAC_FULL
             yield "max_current_ma", f"the smallest peak current is {least_ma:.2f} mA"
+        if self.shutdown_when_dark and not self.enable_gpio:
+            yield "shutdown_when_dark", "the chip is shut down through EN: add enable_gpio"
+        if self.shutdown_when_dark and self.lit_by_pwmi and not self.drives_pwmi:
+            yield (
+                "shutdown_when_dark",
+                "the chip would wake at full current every time, because PWMI is not "
+                "semlight's: add pwm or pwmi_gpio",
+            )

@@ -98,7 +98,7 @@ class BoostModel(I2cModel):
         return self.peak_ua() * self.dimming()[0]
 
     def outputs(self) -> dict[str, float]:
-        mean_ua = self.demand_ua()
+        mean_ua = self.demand_ua() * self.soft_start_share()
         strings = {f"led{n}_ua": mean_ua for n in range(1, self.STRINGS + 1)}
         # An open LED is in the first string, a shorted one in the second.
         for name, fault in (("led1_ua", "led-open"), ("led2_ua", "led-short")):

@@ -1,0 +1,24 @@
+"""The readings under which a boost must give the very light that was asked for."""
+
+import random
+
+from semlight_drivers.sim import MODELS
+
+# These change the light itself, which no driver can know. They have tests of their own.
+OTHER_LIGHT = {"hidden-registers", "current-as-formula"}
+_LATCHES = ("duty-latches-on-low-byte", "duty-latches-on-high-byte")
+_COMBINATIONS = 4
+
+
+def cases(chip):
+    """(readings, the keys that they need beside rig.BOARDS'): each alone, then some together."""
+    names = sorted(set(MODELS[chip].READINGS) - OTHER_LIGHT)
+    chance = random.Random(chip)
+    together = [chance.sample(names, len(names) // 2) for _ in range(_COMBINATIONS)]
+    together += [names, names[::-1]] if _LATCHES[0] in names else [names]
+    return [(_one_latch(readings), "") for readings in [*([n] for n in names), *together]]
+
+
+def _one_latch(readings):
+    latches = [name for name in readings if name in _LATCHES]
+    return tuple(name for name in readings if name not in latches[1:])
