@@ -1,11 +1,15 @@
 """Who may do what, decided by the real bus and the real polkit."""
 
+import os
+import signal
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from tests.vm.rig.caller import Caller
 from tests.vm.rig.chips import SC621A, light_of
-from tests.vm.rig.service import NAME, camera, panel
+from tests.vm.rig.service import NAME, camera, panel, unit_property
 from tests.vm.rig.system import output, run, wait_for
 
 pytestmark = pytest.mark.usefixtures("standard")
@@ -61,6 +65,36 @@ def test_a_local_login_counts_only_while_it_is_active(login, trace):
     login.set_active(False)
     wait_for(lambda: login.run(*CALLS["set-backlight"], check=False).returncode)
     assert granted(trace, login.run) == set()
+
+
+def test_a_remembered_grant_ends_when_its_login_stops_being_active(service, bus, drop_in, login):
+    # With grants that outlast the test, so that only polkit's notice can end one.
+    program = (
+        "import semlight.bus.polkit as polkit, semlight.main; "
+        "polkit.GRANT_LIFETIME_S *= 1000; semlight.main.main()"
+    )
+    drop_in(f'ExecStart=\nExecStart=/usr/bin/python3 -c "{program}"')
+    service.systemctl("restart")
+    panel.wait_until("online")
+
+    def works_with_polkit_frozen():
+        assert caller.set(600) == "done"
+        polkit_pid = int(unit_property("polkit.service", "MainPID"))
+        os.kill(polkit_pid, signal.SIGSTOP)
+        try:
+            return caller.set(700) == "done"
+        finally:
+            os.kill(polkit_pid, signal.SIGCONT)
+
+    with closing(Caller(login)) as caller:
+        # A late notice of the login itself may clear the first grant.
+        wait_for(works_with_polkit_frozen)
+        login.set_active(False)
+        wait_for(lambda: caller.set(700), "org.freedesktop.DBus.Error.AccessDenied", deadline_s=30)
+        assert caller.set(800) != "done"
+        assert bus.panel_light() == light_of(700)
+        login.set_active(True)
+        assert caller.set(800) == "done"
 
 
 def test_a_polkit_rule_grants_one_action(bus):
