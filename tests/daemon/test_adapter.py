@@ -9,34 +9,9 @@ import sys
 
 import pytest
 
-from semlight.bus.adapter import (
-    DRIVER,
-    OBJECT_MANAGER,
-    Connection,
-    DBusError,
-    Interface,
-    Message,
-    Server,
-    exported_method,
-)
-from semlight.bus.signatures import Text
+from semlight.bus.adapter import DRIVER, OBJECT_MANAGER, Connection, DBusError, Message, Server
 from tests.support.processes import eventually
-
-
-class Sample(Interface):
-    def __init__(self, path):
-        super().__init__("org.example.Sample", path)
-
-    @exported_method()
-    async def behave(self, how: Text) -> None:
-        if how == "crash":
-            raise KeyError("secret")
-        if how == "nul":
-            raise DBusError("org.example.Refused", "a\0b")
-        if how == "cancel":
-            asyncio.current_task().cancel()
-        if how != "well":
-            await asyncio.Future()
+from tests.support.sample import Sample, run_plainly
 
 
 @pytest.fixture
@@ -46,7 +21,7 @@ async def server(connect):
 
     def run(call):
         server.calls.append(call._replace(function=None))
-        return call.function(call.interface, *call.arguments)
+        return run_plainly(call)
 
     server.serve("/top", [Sample(path) for path in ("/top", "/top/led1", "/top/led10")], run)
     return server
@@ -177,6 +152,7 @@ async def test_serials_wrap(caller):
 
 async def test_a_descriptor_that_a_caller_sends_is_closed(server, caller):
     ours, theirs = os.pipe()
+    caller._writer.sock = caller._sock  # the daemon never sends a descriptor, so ours cannot
     caller.send(
         Message(
             server.unique_name, "/top", None, "Behave", signature="h", body=[0], unix_fds=[theirs]
