@@ -49,7 +49,8 @@ class Hotplug:
             fields = source.recv(8192).split(b"\0")
         except OSError:  # the queue overflowed, so anything may have happened
             fields = [b"add@", *self._listeners]
-        if fields[0].startswith((b"add@", b"remove@")):
+        # An input device changes when `udevadm trigger` applies a new rule; a backlight, all day.
+        if fields[0].startswith((b"add@", b"remove@")) or _field("input") in fields:
             for subsystem in self._listeners.keys() & fields:
                 self._schedule(subsystem, 0)
 

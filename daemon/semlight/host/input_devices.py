@@ -1,26 +1,15 @@
 """Read the two brightness keys from input devices, and be unable to read any other."""
 
 import asyncio
-import fcntl
 import logging
-import struct
 import time
-from array import array
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
-INPUTS = Path("/sys/class/input")
-NODES = Path("/dev/input")
+from .input_ioctls import EV_KEY, INPUTS, KEYS, NODES, pass_only, read_codes, set_clock
 
-# From linux/input.h and linux/input-event-codes.h.
-_EV_KEY = 0x01
 _DIRECTIONS = {224: -1, 225: +1}  # KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
-_EVIOCSMASK = 0x40104593
-_EVIOCSCLOCKID = 0x400445A0
-_MASK_OF_TYPES = 0
-_WORD_BITS = struct.calcsize("L") * 8
 
 _log = logging.getLogger(__name__)
 
@@ -29,24 +18,6 @@ class Press(NamedTuple):
     direction: int
     at_s: float  # on the monotonic clock
     repeat: bool = False
-
-
-def _has_brightness_keys(entry: Path) -> bool:
-    """By sysfs, so that no other device is even opened."""
-    try:
-        words = (entry / "device/capabilities/key").read_text().split()
-    except OSError:
-        return False
-    keys = sum(int(word, 16) << index * _WORD_BITS for index, word in enumerate(reversed(words)))
-    return any(keys >> code & 1 for code in _DIRECTIONS)
-
-
-def _pass_only(fd: int, event_type: int, codes: list[int]) -> None:
-    words = array("L", [0] * (max(codes) // _WORD_BITS + 1))
-    for code in codes:
-        words[code // _WORD_BITS] |= 1 << code % _WORD_BITS
-    address, length = words.buffer_info()
-    fcntl.ioctl(fd, _EVIOCSMASK, struct.pack("IIQ", event_type, length * words.itemsize, address))
 
 
 class InputDevices:
@@ -61,7 +32,7 @@ class InputDevices:
         """Open what is new. False if something could not be opened."""
         complete = True
         for entry in INPUTS.glob("event*"):
-            if entry.name in self._open or not _has_brightness_keys(entry):
+            if entry.name in self._open or read_codes(entry, KEYS).isdisjoint(_DIRECTIONS):
                 continue
             try:
                 self._attach(entry.name)
@@ -79,11 +50,8 @@ class InputDevices:
 
         device = evdev.InputDevice(str(NODES / name))
         try:
-            # Types too: MSC_SCAN would tell every key.
-            _pass_only(device.fd, _MASK_OF_TYPES, [_EV_KEY])
-            _pass_only(device.fd, _EV_KEY, list(_DIRECTIONS))
-            # Changing the clock makes the kernel drop what it queued before the masks.
-            fcntl.ioctl(device.fd, _EVIOCSCLOCKID, struct.pack("i", time.CLOCK_MONOTONIC))
+            pass_only(device.fd, {EV_KEY: _DIRECTIONS})
+            set_clock(device.fd, time.CLOCK_MONOTONIC)  # drops what came before the mask
         except OSError:
             device.close()
             raise
@@ -97,7 +65,7 @@ class InputDevices:
             with suppress(BlockingIOError):
                 for event in device.read():
                     # 1 is a press, 2 a repeat, 0 a release.
-                    if event.type == _EV_KEY and event.code in _DIRECTIONS and event.value:
+                    if event.type == EV_KEY and event.code in _DIRECTIONS and event.value:
                         direction = _DIRECTIONS[event.code]
                         self._on_press(Press(direction, event.timestamp(), event.value == 2))
         except OSError:  # unplugged

@@ -1,0 +1,59 @@
+"""What the kernel tells of an input device, and what it lets a reader hide from itself."""
+
+import fcntl
+import struct
+from array import array
+from collections.abc import Collection
+from pathlib import Path
+
+INPUTS = Path("/sys/class/input")
+NODES = Path("/dev/input")
+KEYS, PROPERTIES = "capabilities/key", "properties"
+
+# From linux/input.h and linux/input-event-codes.h.
+EV_KEY, EV_REL = 0x01, 0x02
+_EVIOCSMASK = 0x40104593
+_EVIOCSCLOCKID = 0x400445A0
+_EVIOCGRAB = 0x40044590
+_KEY_BYTES = 96
+_EVIOCGKEY = 0x80004518 | _KEY_BYTES << 16
+_MASK_OF_TYPES = 0
+_WORD_BITS = struct.calcsize("L") * 8
+
+
+def _codes(words: list[int]) -> set[int]:
+    bits = sum(word << index * _WORD_BITS for index, word in enumerate(words))
+    return {code for code in range(bits.bit_length()) if bits >> code & 1}
+
+
+def read_codes(entry: Path, bitmap: str) -> set[int]:
+    """One of the device's bitmaps, by sysfs, so that a device of no interest is never opened."""
+    try:
+        words = (entry / "device" / bitmap).read_text().split()
+    except OSError:
+        return set()
+    return _codes([int(word, 16) for word in reversed(words)])
+
+
+def pass_only(fd: int, codes_by_type: dict[int, Collection[int]]) -> None:
+    """Have the kernel drop all else for this descriptor. Other types too: MSC_SCAN tells keys."""
+    for event_type, codes in {_MASK_OF_TYPES: codes_by_type.keys(), **codes_by_type}.items():
+        words = array("L", [0] * (max(codes) // _WORD_BITS + 1))
+        for code in codes:
+            words[code // _WORD_BITS] |= 1 << code % _WORD_BITS
+        address, length = words.buffer_info()
+        mask = struct.pack("IIQ", event_type, length * words.itemsize, address)
+        fcntl.ioctl(fd, _EVIOCSMASK, mask)
+
+
+def set_clock(fd: int, clock: int) -> None:
+    """A change of clock also makes the kernel drop what it has queued."""
+    fcntl.ioctl(fd, _EVIOCSCLOCKID, struct.pack("i", clock))
+
+
+def set_grab(fd: int, grabbed: bool) -> None:
+    fcntl.ioctl(fd, _EVIOCGRAB, int(grabbed))
+
+
+def keys_down(fd: int) -> set[int]:
+    return _codes(list(array("L", fcntl.ioctl(fd, _EVIOCGKEY, bytes(_KEY_BYTES)))))
