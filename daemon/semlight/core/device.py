@@ -12,8 +12,8 @@ from .faults import FaultMonitor
 from .flash import FlashControl
 from .light import Light
 from .regulator import Regulator
+from .scheduler import Periodic, Writer
 from .worker import Worker
-from .writer import Periodic, Writer
 
 
 class Device:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from semlight_drivers.chips.base import Faults
 
-from .writer import NEVER, Writer
+from .scheduler import NEVER, Writer
 
 HISTORY_LENGTH = 256
 # Edges are served at once while this allowance lasts. A chattering pin uses it up, and is then

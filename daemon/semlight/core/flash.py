@@ -7,7 +7,7 @@ from contextlib import suppress
 from semlight_drivers.chips.base import Flash, FlashMode
 from semlight_drivers.errors import EarlyRequest, HardwareError
 
-from .writer import FIRST_RETRY_S, NEVER, Writer
+from .scheduler import FIRST_RETRY_S, NEVER, Writer
 
 _TRIES_AT_EXIT = 20
 # Around a strobe's end its adapter is kept free: a neighbour's job can take 60 ms at a slow PWM.

@@ -9,8 +9,8 @@ from semlight_drivers.errors import HardwareError, InvalidRequest
 from ..config.model import DeviceOptions
 from ..contract import MAX_FADE_MS, MAX_LEVEL
 from .curve import Curve
+from .scheduler import NEVER, Writer
 from .worker import settle
-from .writer import NEVER, Writer
 
 Source = Literal["dbus", "keys", "kernel", "restore"]
 

@@ -7,7 +7,7 @@ from semlight_drivers.chips.base import Regulators
 from semlight_drivers.chips.settings import LdoSettings
 from semlight_drivers.errors import InvalidRequest
 
-from .writer import Writer
+from .scheduler import Writer
 
 
 class Regulator:
