@@ -1,5 +1,6 @@
 """Running programs in the guest, and waiting for things to happen."""
 
+import platform
 import subprocess
 import time
 from pathlib import Path
@@ -57,5 +58,7 @@ def settle_udev():
 
 
 def install(package):
-    (path,) = Path("/mnt/trixie-packages").glob(f"{package}_*.deb")
+    (path,) = Path(f"/mnt/{platform.freedesktop_os_release()['VERSION_CODENAME']}-packages").glob(
+        f"{package}_*.deb"
+    )
     run("dpkg", "--install", path)
