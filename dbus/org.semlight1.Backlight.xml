@@ -1,8 +1,8 @@
 <!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
-  <!-- On every device. Level 0 is dark, 1 the chip's dimmest light, 1000 its full current or
-       max_current_ma. Every method needs org.semlight1.set-backlight.
+  <!-- On every device but one with leds = []. Level 0 is dark, 1 the chip's dimmest light, 1000
+       its full current or max_current_ma. Every method needs org.semlight1.set-backlight.
 
        Of several waiting requests only the newest is written, and all get its outcome. While the
        device is offline a request fails with org.semlight1.Error.Hardware, but is kept and applied
@@ -10,18 +10,23 @@
   <interface name="org.semlight1.Backlight">
     <!-- Always 1000. -->
     <property name="MaxBrightness" type="u" access="read"/>
-    <!-- The target, exactly as it was set. Blanking and sleep leave it alone. -->
+    <!-- The configured min_brightness: where steps and the ambient light stop. -->
+    <property name="MinBrightness" type="u" access="read"/>
+    <!-- The level that is wanted, exactly as it was set. Blanking, sleep and limits leave it alone. -->
     <property name="Brightness" type="u" access="read"/>
     <!-- The level that the chip last accepted, and 0 while unpowered. While the chip's engine
          fades, it is worked out from the clock every 50 ms. -->
     <property name="ActualBrightness" type="u" access="read"/>
+    <!-- What holds the light under Brightness: "dim", "idle", "display" or "thermal". Empty if
+         nothing does, and while blanked. -->
+    <property name="LimitedBy" type="s" access="read"/>
     <!-- False while blanked. -->
     <property name="Powered" type="b" access="read"/>
-    <!-- True while the light is on its way to Brightness. -->
+    <!-- True while the light is on its way to Brightness, or to a limit. -->
     <property name="Fading" type="b" access="read"/>
     <!-- The nominal mean current per string. -->
     <property name="CurrentMicroamps" type="u" access="read"/>
-    <!-- Who set Brightness: "dbus", "keys", "kernel" or "restore". -->
+    <!-- Who set Brightness: "dbus", "keys", "kernel", "ambient" or "restore". -->
     <property name="ChangedBy" type="s" access="read"/>
     <!-- "perceptual" or "linear". -->
     <property name="Curve" type="s" access="read"/>
@@ -38,7 +43,9 @@
       <arg name="planned_ms" type="u" direction="out"/>
     </method>
     <!-- Fade by delta, in the configured fade_ms. Goes further if the chip's output would not
-         change, never goes the wrong way, and stops at 1 and 1000. -->
+         change, never goes the wrong way, and stops at MinBrightness and 1000. Followed directly by
+         its opposite, it restores Brightness. During a Fade it starts from the level that the fade
+         has reached; after other steps, and under a limit, from Brightness. -->
     <method name="Step">
       <arg name="delta" type="i" direction="in"/>
       <arg name="level" type="u" direction="out"/>
@@ -53,5 +60,13 @@
     <method name="SetPowered">
       <arg name="powered" type="b" direction="in"/>
     </method>
+    <!-- Show at most this level, reached in duration_ms, until the next activity. It never
+         brightens, leaves Brightness alone, is not saved, and outlives its caller. -->
+    <method name="Dim">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="duration_ms" type="u" direction="in"/>
+    </method>
+    <!-- Activity: end "dim" and "idle" at once. Any request for a level or for power does so too. -->
+    <method name="Wake"/>
   </interface>
 </node>

@@ -17,18 +17,19 @@
     <!-- "software", "gpio" or "external". -->
     <property name="Trigger" type="s" access="read"/>
 
-    <!-- Light until Stop. Ends a strobe. NotSupported with the external trigger. -->
+    <!-- Light until Stop, or for torch_max_s. Ends a strobe. NotSupported with the external trigger. -->
     <method name="SetTorch">
       <arg name="microamps" type="u" direction="in"/>
     </method>
     <!-- Flash once, replacing a torch, and reply when the LED is lit. LimitsExceeded during a
-         strobe and the rest after it. NotSupported with the external trigger. -->
+         strobe and the rest after it. Other work on the same I2C adapter waits for its end.
+         NotSupported with the external trigger. -->
     <method name="Strobe">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="duration_ms" type="u" direction="in"/>
     </method>
-    <!-- Let the camera fire the LED by FLEN, for up to 60000 ms. LimitsExceeded while armed and in
-         the rest after it. NotSupported unless the trigger is external. -->
+    <!-- Let the camera fire the LED by FLEN, for up to flash_max_armed_ms. LimitsExceeded while
+         armed and in the rest after it. NotSupported unless the trigger is external. -->
     <method name="Arm">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="expires_ms" type="u" direction="in"/>

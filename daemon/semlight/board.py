@@ -38,8 +38,8 @@ class Board:
             if simulate:
                 from .bus.simulator import SimulatorInterface
 
-                self.interfaces[entry.name].append(SimulatorInterface(device, model))
+                self.interfaces[entry.name].append(SimulatorInterface(device, model, worker))
         self.default = next((d for d in self.devices if d.name == config.default_device), None)
         own = self.interfaces[self.default.name] if self.default else []
         backlight = next((each for each in own if isinstance(each, BacklightInterface)), None)
-        self.manager = ManagerInterface(backlight)
+        self.manager = ManagerInterface(self.default, backlight)

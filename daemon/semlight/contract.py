@@ -15,6 +15,7 @@ BACKLIGHT = "org.semlight1.Backlight"
 FAULTS = "org.semlight1.Faults"
 FLASH = "org.semlight1.Flash"
 REGULATOR = "org.semlight1.Regulator"
+SINKS = "org.semlight1.Sinks"
 SIMULATOR = "org.semlight1.Simulator"
 
 HARDWARE_ERROR = "org.semlight1.Error.Hardware"

@@ -1,4 +1,4 @@
-"""The daemon's life: take the name, run the devices and their neighbours, leave in good order."""
+"""The daemon's life: take the name, run the devices and their neighbours, stop in good order."""
 
 import asyncio
 import logging
@@ -84,7 +84,7 @@ class Service:
             self._boot_state.restore()
         for device in board.devices:
             for warning in device.config.settings.warnings():
-                device.writer.log.warning("%s: %s", device.name, warning)
+                device.log.warning("%s: %s", device.name, warning)
             self._spawn(device.run())
         self._spawn(self._watch_bus(server))
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
@@ -93,14 +93,14 @@ class Service:
 
         if board.devices:
             self._spawn(follow_sleep(server, board.devices))
-            tries = [asyncio.create_task(device.writer.tried.wait()) for device in board.devices]
+            tries = [asyncio.create_task(device.tried.wait()) for device in board.devices]
             await asyncio.wait(tries, timeout=_START_WAIT_S)
         interfaces = [each for own in board.interfaces.values() for each in own]
         server.serve(ROOT_PATH, [board.manager, *interfaces], gate.run)
-        self._offline = {device.name for device in board.devices if not device.writer.online}
+        self._offline = {device.name for device in board.devices if not device.online}
         for device in board.devices:
-            device.writer.observers.append(Announcer(server, board.interfaces[device.name]))
-            device.writer.observers.append(partial(self._note_state, device))
+            device.subscribe(Announcer(server, board.interfaces[device.name]))
+            device.subscribe(partial(self._note_state, device))
 
         _log.info("%s", self._status())
         self._systemd.status(self._status())
@@ -110,11 +110,12 @@ class Service:
     def _start_desktop_links(self) -> None:
         board, hotplug = self._board, Hotplug()
         for device in board.devices:
-            if name := device.config.options.kernel_backlight:
-                mirror = KernelMirror(device, name, partial(hotplug.look_again, "backlight"))
+            if device.light and (name := device.config.options.kernel_backlight):
+                look_again = partial(hotplug.look_again, "backlight")
+                mirror = KernelMirror(device, device.light, name, look_again)
                 hotplug.listen("backlight", mirror.look)
                 self._spawn(mirror.run())
-        if board.default and (mode := self._config.options.keys) != "never":
+        if board.default and board.default.light and (mode := self._config.options.keys) != "never":
             keys = Keys(board.default.light, defer_to_desktop=mode == "auto")
             inputs = InputDevices(keys.press)
             hotplug.listen("input", inputs.scan)
@@ -125,8 +126,8 @@ class Service:
     async def _stop(self) -> None:
         self._systemd.tell("STOPPING=1")
         # Each by itself: one stuck bus must not keep another chip's flash on.
-        leaving = [asyncio.create_task(device.leave()) for device in self._board.devices]
-        if leaving and (await asyncio.wait(leaving, timeout=_STOP_WAIT_S))[1]:
+        stops = [asyncio.create_task(device.shut_down()) for device in self._board.devices]
+        if stops and (await asyncio.wait(stops, timeout=_STOP_WAIT_S))[1]:
             _log.warning("a bus is stuck; leaving without it")
         for task in self._tasks:
             task.cancel()
@@ -162,7 +163,7 @@ class Service:
         return server.connected and not wedged
 
     def _note_state(self, device: Device) -> None:
-        if device.writer.online == (device.name in self._offline):
+        if device.online == (device.name in self._offline):
             self._offline ^= {device.name}
             self._systemd.status(self._status())
 

@@ -11,7 +11,7 @@ def writes():
             with Bench(keys + "refresh_s = 0" * (chip in ("SC624", "SC653"))) as bench:
                 bench.set(1)
                 before, currents = bench.model.write_count, set()
-                bench.writer.observers.append(lambda: currents.add(bench.output()))  # noqa: B023
+                bench.device.subscribe(lambda: currents.add(bench.output()))  # noqa: B023
                 planned_ms = bench.set(1000, duration_ms)
                 bench.wait(planned_ms / 2000)
                 by_engine = bench.chip.backlight.fading

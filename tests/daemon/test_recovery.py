@@ -27,11 +27,11 @@ def test_a_level_set_while_offline_fails_and_shows_on_recovery(chip):
         for level in (700, 1000):
             with pytest.raises(HardwareError, match="dut is offline: simulated"):
                 bench.set(level)
-        assert (bench.writer.online, bench.light.level, bench.light.actual) == (False, 1000, 500)
+        assert (bench.device.online, bench.light.level, bench.light.actual) == (False, 1000, 500)
         bench.wait(1)
         bench.model.responding = True
         bench.wait(2)
-        assert bench.writer.online
+        assert bench.device.online
         assert bench.output() == pytest.approx(bench.chip.backlight.max_ua, rel=0.001)
 
 
@@ -39,7 +39,7 @@ def test_a_chip_absent_at_start_is_retried_with_back_off_and_logged_once(caplog)
     with Bench(BOARDS["SC5014"], start=False) as bench:
         bench.model.responding = False
         tries_s = []
-        bench.writer.observers.append(lambda: tries_s.append(bench.clock.now_s()))
+        bench.device.subscribe(lambda: tries_s.append(bench.clock.now_s()))
         bench.wait(20)
         gaps_s = [round(b - a, 2) for a, b in pairwise(tries_s)]
         assert gaps_s == [0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5]
@@ -92,7 +92,7 @@ def test_failed_and_waiting_commands_never_switch_anything_on_later():
         assert (device.regulators[1].enabled, device.flash.mode) == (False, "off")
         bench.model.responding = True
         bench.wait(1)
-        assert (bench.writer.online, bench.output("ldo1_uv"), bench.output("flash_ua")) == (
+        assert (bench.device.online, bench.output("ldo1_uv"), bench.output("flash_ua")) == (
             True,
             0,
             0,
@@ -170,13 +170,13 @@ def test_each_errno_at_each_transfer(chip, sequence, monkeypatch):
             bench.wait(1.5)
             bench.links.device.close()
 
-            assert bench.writer.online
+            assert bench.device.online
             assert bool(failure) == (bench.device.statistics()["errors"] > 0)
             ldo_uv = {n: ldo.output_uv for n, ldo in bench.device.regulators.items()}
             outputs = bench.model.outputs()
             assert {n: outputs[f"ldo{n}_uv"] for n in ldo_uv} == ldo_uv
             assert outputs.get("flash_ua", 0) == 0
-            ideal_ua = bench.light.curve.current_ua(bench.light.goal)
+            ideal_ua = bench.light.curve.current_ua(bench.light.target.level)
             assert outputs["backlight_ua"] == pytest.approx(ideal_ua, rel=0.2)
             return transfers
 
@@ -217,14 +217,14 @@ def test_a_slow_neighbour_on_the_adapter_does_not_stretch_a_strobe(asked_at_s):
     with Bench(BOARDS["SC621A"]) as bench:
         links = SimLinks(MODELS[config.chip](config.settings, bench.clock))
         chip = CHIPS[config.chip](config.settings, links)
-        neighbour = Device(config, chip, bench.writer.worker, bench.clock)
+        neighbour = Device(config, chip, bench.worker, bench.clock)
         running = bench.loop.create_task(neighbour.run())
         bench.do(neighbour.light.set, 208, "dbus")
         bench.do(bench.device.flash.strobe, 400_000, 500)
         bench.wait(asked_at_s)
         bench.do(neighbour.light.set, 212, "dbus")  # IDAC waits 40 ms for the duty to fall
         bench.wait(0.1)
-        bench.do(neighbour.leave)
+        bench.do(neighbour.shut_down)
         bench.loop.run_until_complete(running)
         assert (bench.output("flash_ua"), list(bench.model.violations)) == (0, [])
 
@@ -276,7 +276,7 @@ def test_exit_puts_the_flash_out_finishes_a_fade_and_leaves_the_ldos():
         bench.do(bench.device.regulators[1].set_enabled, True)
         bench.do(bench.device.flash.torch, 50_000)
         bench.set(1000, 60_000)
-        bench.do(bench.device.leave)
+        bench.do(bench.device.shut_down)
         outputs = [bench.output(name) for name in ("flash_ua", "backlight_ua", "ldo1_uv")]
         assert outputs == [0, 25_000, 2_800_000]
 

@@ -40,7 +40,7 @@ def test_soak():
     with ExitStack() as stack:
         logging.disable()  # pytest would keep every record
         stack.callback(logging.disable, logging.NOTSET)
-        chips = [Mayhem(chip, chance.random() < 0.5) for chip in BOARDS]
+        chips = [Mayhem(chip) for chip in BOARDS]
         for mayhem in chips:
             stack.enter_context(mayhem.bench)
         operate(chips, 2000)

@@ -1,46 +1,36 @@
-"""Any sequence of calls and mishaps: nothing forbidden on the way, the wanted state at the end."""
+"""Any sequence of calls and mishaps: nothing forbidden on the way, the wanted state at the end.
+
+Failures come between any two writes, and callers wait for their replies or do not.
+"""
+
+import logging
+import os
+import random
 
 import pytest
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    rule,
-    run_state_machine_as_test,
-)
 
 from tests.support.mayhem import OPERATIONS, Mayhem
 from tests.support.rig import BOARDS
 
+RUNS = int(os.environ.get("SEMLIGHT_STATE_MACHINE_RUNS", 150))
 
+
+@pytest.mark.timeout(120 + RUNS)
 @pytest.mark.parametrize("chip", BOARDS)
-def test_state_machine(chip):
-    calls = st.one_of(
-        st.tuples(st.just(name), st.tuples(*map(st.sampled_from, choices)))
-        for name, choices in OPERATIONS[chip].items()
-    )
-
-    class Machine(RuleBasedStateMachine):
-        mayhem = None
-
-        @initialize(takes_level_in_fade=st.booleans())
-        def start(self, takes_level_in_fade):
-            self.mayhem = Mayhem(chip, takes_level_in_fade)
-
-        @rule(call=calls)
-        def operate(self, call):
-            name, arguments = call
-            getattr(self.mayhem, name)(*arguments)
-
-        @invariant()
-        def nothing_is_forbidden(self):
-            self.mayhem.check_nothing_forbidden()
-
-        def teardown(self):
-            if self.mayhem:
-                with self.mayhem.bench:
-                    self.mayhem.check_it_settles()
-
-    run_state_machine_as_test(Machine, settings=settings(max_examples=100, stateful_step_count=40))
+def test_state_machine(chip, caplog):
+    caplog.set_level(logging.CRITICAL)
+    for seed in range(RUNS):
+        chance, script = random.Random(seed), []
+        # A run that draws on a few operations meets their rare orders sooner.
+        operations = chance.sample(list(OPERATIONS[chip].items()), chance.randint(4, 12))
+        mayhem = Mayhem(chip)
+        try:
+            with mayhem.bench:
+                for name, choices in chance.choices(operations, k=chance.randint(3, 40)):
+                    script.append((name, *map(chance.choice, choices)))
+                    getattr(mayhem, name)(*script[-1][1:])
+                    mayhem.check_nothing_forbidden()
+                mayhem.check_it_settles()
+        except BaseException as error:
+            error.add_note(f"seed {seed}: {script}")
+            raise

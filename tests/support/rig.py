@@ -74,9 +74,10 @@ class Bench(Rig):
     def __init__(self, keys, *, start=True, **options):
         super().__init__(keys, **options)
         self.loop = VirtualLoop(self.clock)
-        self.device = Device(self.config, self.chip, InlineWorker("inline"), self.clock)
+        self.worker = InlineWorker("inline", self.clock)
+        self.device = Device(self.config, self.chip, self.worker, self.clock)
         self.light = self.device.light
-        self.writer = self.device.writer
+        self.writer = self.device
         self._task = self.loop.create_task(self.device.run())
         if start:
             self.wait(0.1)
@@ -85,11 +86,11 @@ class Bench(Rig):
         return self
 
     def __exit__(self, *_):
-        self.do(self.writer.stop)
+        self.do(self.device._scheduler.stop)
         self.loop.run_until_complete(self._task)
         self.loop.close()
         assert not self.model.violations
-        assert "internal error" not in self.writer.last_error
+        assert "internal error" not in self.device.last_error
 
     def do(self, request, *arguments):
         async def call():

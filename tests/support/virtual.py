@@ -3,7 +3,7 @@
 import asyncio
 import selectors
 
-from semlight.core.worker import Worker, settle
+from semlight.core.worker import NEVER, Worker
 
 
 class VirtualClock:
@@ -39,15 +39,18 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 
 
 class InlineWorker(Worker):
-    def run(self, call):
+    """The real worker's order of work, on the loop's thread."""
+
+    _timer = None
+
+    def wake(self):
+        self._schedule(0)
+
+    def _schedule(self, wait_s):
+        if self._timer:
+            self._timer.cancel()
         loop = asyncio.get_running_loop()
-        future = loop.create_future()
+        self._timer = None if wait_s == NEVER else loop.call_later(wait_s, self._turn)
 
-        def work():
-            try:
-                settle(future, call(), None)
-            except Exception as error:
-                settle(future, None, error)
-
-        loop.call_soon(work)
-        return future
+    def _turn(self):
+        self._schedule(self._step())

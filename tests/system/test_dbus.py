@@ -40,7 +40,7 @@ def test_the_xml_equals_live_introspection(bus, daemon):
     for file in REPOSITORY.glob("dbus/*.xml"):
         written |= interfaces_in(file.read_text())
         assert not re.search(r"(?<!-->\n)^ *<(method|property)", file.read_text(), re.MULTILINE)
-    assert len(live) == 7
+    assert len(live) == len(list(REPOSITORY.glob("dbus/*.xml")))
     assert live == written
 
 

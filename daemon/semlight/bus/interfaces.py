@@ -9,8 +9,9 @@ from .. import __version__, contract
 from ..core.device import Device
 from ..core.faults import FaultMonitor
 from ..core.flash import FlashControl
-from ..core.light import check_request
+from ..core.light import Light, check_request
 from ..core.regulator import Regulator
+from ..core.sinks import SinkSelection
 from ..text import plain
 from .access import Right
 from .adapter import Interface, exported_property
@@ -31,9 +32,10 @@ from .signatures import (
 
 
 class ManagerInterface(Interface):
-    def __init__(self, default: "BacklightInterface | None") -> None:
+    def __init__(self, default: Device | None, backlight: "BacklightInterface | None") -> None:
         super().__init__(contract.MANAGER, contract.ROOT_PATH)
         self._default = default
+        self._backlight = backlight
 
     @exported_property
     def version(self) -> Text:
@@ -41,7 +43,7 @@ class ManagerInterface(Interface):
 
     @exported_property
     def default_device(self) -> ObjectPath:
-        return self._default.path if self._default else "/"
+        return contract.device_path(self._default.name) if self._default else "/"
 
     @method(Right.BACKLIGHT, returns="level")
     async def step_up(self) -> UInt32:
@@ -54,7 +56,9 @@ class ManagerInterface(Interface):
     async def _press(self, direction: int) -> int:
         if self._default is None:
             raise UnsupportedRequest("no device is configured")
-        return await self._default.move_by(direction * self._default.device.config.options.step)
+        if self._backlight is None:
+            raise UnsupportedRequest(f"the default device, {self._default.name}, has no backlight")
+        return await self._backlight.move_by(direction * self._default.config.options.step)
 
 
 class OnDevice(Interface):
@@ -77,11 +81,11 @@ class DeviceInterface(OnDevice):
 
     @exported_property
     def state(self) -> Text:
-        return "online" if self.device.writer.online else "offline"
+        return "online" if self.device.online else "offline"
 
     @exported_property
     def last_error(self) -> Text:
-        return plain(self.device.writer.last_error)
+        return plain(self.device.last_error)
 
     @method(Right.MANAGE, queued=True)
     async def refresh(self) -> None:
@@ -97,14 +101,18 @@ class DeviceInterface(OnDevice):
 
 
 class BacklightInterface(OnDevice):
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, light: Light) -> None:
         super().__init__(contract.BACKLIGHT, device)
-        self._light = device.light
-        self._newest_call = {"level": -1, "power": -1}
+        self._light = light
+        self._newest_call = {"level": -1, "power": -1, "dim": -1}
 
     @exported_property
     def max_brightness(self) -> UInt32:
         return contract.MAX_LEVEL
+
+    @exported_property
+    def min_brightness(self) -> UInt32:
+        return self._light.options.min_brightness
 
     @exported_property
     def brightness(self) -> UInt32:
@@ -113,6 +121,10 @@ class BacklightInterface(OnDevice):
     @exported_property
     def actual_brightness(self) -> UInt32:
         return self._light.actual
+
+    @exported_property
+    def limited_by(self) -> Text:
+        return self._light.limited_by
 
     @exported_property
     def powered(self) -> Bool:
@@ -153,23 +165,56 @@ class BacklightInterface(OnDevice):
     @method(Right.BACKLIGHT)
     async def set_powered(self, powered: Bool) -> None:
         light = self._light
-        await (light.settled() if self._overtaken("power") else light.set_powered(powered))
+        await (light.settled() if self._superseded("power") else light.set_powered(powered))
+
+    @method(Right.BACKLIGHT)
+    async def dim(self, level: UInt32, duration_ms: UInt32) -> None:
+        check_request(level, duration_ms)
+        # Any later request is activity, and would have ended it.
+        if call_number.get() > max(self._newest_call.values()):
+            self._superseded("dim")
+            self._light.limit("dim", level, duration_ms)
+        await self._light.settled()
+
+    @method(Right.BACKLIGHT)
+    async def wake(self) -> None:
+        if not self._superseded("dim"):
+            self._light.wake()
+        await self._light.settled()
 
     async def move_by(self, delta: int, duration_ms: int | None = None) -> int:
         check_request(0, duration_ms or 0)
-        self._overtaken("level")  # steps add up in any order, but do outdate an earlier level
+        self._superseded("level")  # steps add up in any order, but do outdate an earlier level
         return await self._light.step(delta, "dbus", duration_ms)
 
     async def _set(self, level: int, duration_ms: int) -> int:
         check_request(level, duration_ms)
-        if self._overtaken("level"):
+        if self._superseded("level"):
             return await self._light.settled()
         return await self._light.set(level, "dbus", duration_ms)
 
-    def _overtaken(self, what: str) -> bool:
+    def _superseded(self, what: str) -> bool:
         """Whether a later call got here first, while this one waited for polkit."""
         self._newest_call[what] = max(self._newest_call[what], call_number.get())
         return call_number.get() < self._newest_call[what]
+
+
+class SinksInterface(OnDevice):
+    def __init__(self, device: Device, sinks: SinkSelection) -> None:
+        super().__init__(contract.SINKS, device)
+        self._sinks = sinks
+
+    @exported_property
+    def wired(self) -> UInt32s:
+        return sorted(self._sinks.wired)
+
+    @exported_property
+    def lit(self) -> UInt32s:
+        return sorted(self._sinks.lit)
+
+    @method(Right.BACKLIGHT, queued=True)
+    async def set_lit(self, sinks: UInt32s) -> None:
+        await self._sinks.select(sinks)
 
 
 class FaultsInterface(OnDevice):
@@ -205,7 +250,7 @@ class FlashInterface(OnDevice):
 
     @exported_property
     def microamps(self) -> UInt32:
-        return self._flash.current_ua
+        return self._flash.state.current_ua
 
     @exported_property
     def torch_microamps(self) -> UInt32s:
@@ -272,7 +317,11 @@ class RegulatorInterface(OnDevice):
 
 
 def interfaces_of(device: Device) -> list[Interface]:
-    interfaces: list[Interface] = [DeviceInterface(device), BacklightInterface(device)]
+    interfaces: list[Interface] = [DeviceInterface(device)]
+    if device.light:
+        interfaces.append(BacklightInterface(device, device.light))
+    if device.sinks:
+        interfaces.append(SinksInterface(device, device.sinks))
     if device.faults:
         interfaces.append(FaultsInterface(device, device.faults))
     if device.flash:

@@ -1,10 +1,13 @@
 """The Simulator interface: what a person would do at the bench, done to a model."""
 
+from functools import partial
+
 from semlight_drivers.errors import InvalidRequest
 from semlight_drivers.sim.model import Model
 
 from .. import contract
 from ..core.device import Device
+from ..core.worker import Worker
 from .access import Right
 from .gate import method
 from .interfaces import OnDevice
@@ -14,11 +17,11 @@ MAX_BYTE_TIME_US = 1_000_000
 
 
 class SimulatorInterface(OnDevice):
-    def __init__(self, device: Device, model: Model) -> None:
+    def __init__(self, device: Device, model: Model, worker: Worker) -> None:
         super().__init__(contract.SIMULATOR, device)
         self._model = model
         # The model belongs to the worker's thread, as the chip would.
-        self._run = device.writer.worker.run
+        self._run = partial(worker.run, io=False)
 
     @method(Right.MANAGE)
     async def inject_fault(self, name: Text) -> None:

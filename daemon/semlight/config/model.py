@@ -23,6 +23,7 @@ class DeviceOptions:
 
     curve: Literal["perceptual", "linear"] = "perceptual"
     step: int = field(default=50, metadata=within(1, MAX_LEVEL))
+    min_brightness: int = field(default=1, metadata=within(1, MAX_LEVEL))
     fade_ms: int = field(default=150, metadata=within(0, MAX_FADE_MS))
     default_brightness: int = field(default=500, metadata=within(0, MAX_LEVEL))
     restore: bool = True
@@ -54,4 +55,5 @@ class Config:
 
     @property
     def default_device(self) -> str | None:
-        return self.options.default_device or next((d.name for d in self.devices), None)
+        lights_first = sorted(self.devices, key=lambda device: not device.settings.has_backlight)
+        return self.options.default_device or next((d.name for d in lights_first), None)

@@ -1,18 +1,27 @@
-"""One chip with its capabilities, and the ways to apply its whole wanted state."""
+"""One chip with its capabilities: all that anyone outside the core sees of it."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 from semlight_drivers.chips.base import Chip, Outputs
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import HardwareError
 
 from ..config.model import DeviceConfig
+from .actuator import Actuator
+from .cause import Cause
+from .changes import Changes
+from .curve import Curve
 from .faults import FaultMonitor
 from .flash import FlashControl
+from .health import Health
 from .light import Light
 from .regulator import Regulator
-from .scheduler import Periodic, Writer
+from .scheduler import Periodic, Scheduler
+from .sinks import SinkSelection
 from .worker import Worker
 
 
@@ -21,89 +30,169 @@ class Device:
         self.config = config
         self.name = config.name
         self.chip = chip
-        self.writer = writer = Writer(config.name, worker, clock)
-        self.light = Light(chip.backlight, config.options, writer)
-        self.faults = FaultMonitor(chip.faults, writer) if chip.faults else None
-        self.flash = FlashControl(chip.flash, writer) if chip.flash else None
+        self._health = Health(config.name)
+        self._changes = Changes()
+        self._scheduler = scheduler = Scheduler(self._health, self._changes, worker, clock)
+        self.log = self._health.log
+
+        options, backlight = config.options, chip.backlight
+        perceptual = options.curve == "perceptual"
+        self._curve = Curve(backlight.min_ua, backlight.max_ua, perceptual=perceptual)
+        self._actuator = Actuator(backlight, self._curve, scheduler)
+        self.light: Light | None = None
+        if config.settings.has_backlight:
+            self.light = Light(self._actuator, self._curve, options, scheduler)
+
+        def paused() -> bool:
+            return chip.is_shut_down
+
+        after_write = self._actuator.follow_driver
+        self.sinks = SinkSelection(chip.sinks, scheduler, after_write) if chip.sinks else None
+        self.faults = FaultMonitor(chip.faults, scheduler, paused) if chip.faults else None
+        self.flash = FlashControl(chip.flash, scheduler) if chip.flash else None
         self.regulators = {
-            number: Regulator(number, settings, chip.regulators, writer, self.light.follow_driver)
+            number: Regulator(number, settings, chip.regulators, scheduler, after_write)
             for number, settings in config.settings.ldos.items()
             if chip.regulators
         }
-        writer.statistics["resets"] = 0
-        writer.chores.append(Periodic(config.options.poll_ms / 1000, self._poll, clock))
-        writer.chores.append(Periodic(chip.refresh_s, self._refresh_unasked, clock))
+        for interval_s, action in (
+            (options.poll_ms / 1000, self._poll),
+            (chip.refresh_s, self._renew),
+        ):
+            if interval_s:
+                scheduler.jobs.append(Periodic(interval_s, action, clock, paused))
 
-    async def run(self) -> None:
-        await self.writer.run(self._apply)
+        self._sleeps = 0  # how many have begun
+        self._resuming = False  # awake, but dark until the chip has been rewritten
+
+    @property
+    def online(self) -> bool:
+        return self._health.online
+
+    @property
+    def last_error(self) -> str:
+        return self._health.last_error
+
+    @property
+    def tried(self) -> asyncio.Event:
+        """Set once the first attempt to write the chip has ended, either way."""
+        return self._health.tried
+
+    @property
+    def in_command(self) -> bool:
+        """Whether a command is under way, so that the chip may be ahead of what we say of it."""
+        return self._scheduler.in_command
+
+    @property
+    def cause(self) -> Cause:
+        """For code that runs under the driver: why it was called."""
+        return self._scheduler.worker.cause
 
     def statistics(self) -> dict[str, int]:
-        return {**self.chip.statistics, **self.writer.statistics}
+        return {**self.chip.statistics, **self._health.statistics}
 
-    def refresh(self) -> asyncio.Future[None]:
-        return self.writer.command(lambda: self._apply(thorough=True), even_offline=True)
+    def subscribe(self, callback: Callable[[], object]) -> None:
+        """Call this whenever anything about the device may have changed."""
+        self._changes.subscribe(callback)
+
+    def notify(self) -> None:
+        """For state that is kept outside the core and announced with the device's."""
+        self._changes.notify()
+
+    async def run(self) -> None:
+        await self._scheduler.run(self._recover)
+
+    def refresh(self, cause: Cause | None = None) -> asyncio.Future[None]:
+        if self.flash:
+            self.flash.end_strobe()
+        action = partial(self._apply, thorough=True)
+        return self._scheduler.command(action, cause=cause, even_offline=True)
 
     def read_registers(self) -> asyncio.Future[dict[int, int]]:
-        return self.writer.command(lambda: self.writer.worker.run(self.chip.dump_registers))
+        return self._scheduler.command(lambda: self._scheduler.call(self.chip.dump_registers))
 
     def clear_faults(self) -> asyncio.Future[None]:
         async def action() -> None:
             assert self.chip.faults is not None
-            await self.writer.worker.run(self.chip.faults.clear)
+            await self._scheduler.call(self.chip.faults.clear)
             await self._apply()
 
-        return self.writer.command(action)
+        return self._scheduler.command(action)
 
-    async def sleep(self) -> None:
-        """Flash and backlight off; the LDOs stay. An offline chip gets this at its recovery."""
-        waits: list[asyncio.Future[int] | asyncio.Future[None]] = []
-        if self.flash:
-            self.flash.asleep = True
-            waits.append(self.flash.stop())
-        waits.append(self.light.set_asleep(True))
-        await asyncio.gather(*waits, return_exceptions=True)
+    def sleep(self) -> asyncio.Future[Any]:
+        """Flash and backlight off; the LDOs stay. Done when that shows, or the chip has failed."""
+        self._sleeps += 1
+        self._resuming = False
+        self._set_asleep(True)
+        stops = [self.flash.stop(("sleep", None))] if self.flash else []
+        return asyncio.gather(*stops, self._actuator.settled(), return_exceptions=True)
 
-    async def resume(self) -> None:
-        # In the dark first: the chip may have lost power.
-        with suppress(HardwareError):
-            await self.refresh()
-        if self.flash:
-            self.flash.asleep = False
-        with suppress(HardwareError):
-            await self.light.set_asleep(False)
+    def resume(self) -> asyncio.Future[None]:
+        """The chip may have lost power, so it is rewritten in the dark, now or at its recovery."""
+        self._resuming = True
+        rewritten = self.refresh(("resume", None))
 
-    async def leave(self) -> None:
+        async def shown() -> None:
+            with suppress(HardwareError):
+                await rewritten
+                await self._actuator.settled()
+
+        return asyncio.ensure_future(shown())
+
+    async def shut_down(self) -> None:
         """End `run`, with the flash off and no fade left halfway. All else stays as it is."""
-        await self.writer.stop()
-        light, run = self.light, self.writer.worker.run
+        if self.flash:
+            self.flash.end_strobe()
+        await self._scheduler.stop()
+        self._scheduler.cause = ("shutdown", None)
         try:
             if self.flash:
-                await run(self.flash.put_out)
-            if self.writer.online and (light.fading or light.actual != light.goal):
-                await run(lambda: self.chip.backlight.set(light.curve.current_ua(light.goal)))
+                self.flash.end_strobe()  # the last job may have lit one
+                await self._scheduler.call(self.flash.force_off)
+            if self.online:
+                await self._actuator.finish()
         except HardwareError as error:
-            self.writer.log.error("%s: %s", self.name, error)
+            self.log.error("%s: %s", self.name, error)
+        self._changes.notify()
+
+    def _set_asleep(self, asleep: bool) -> None:
+        if self.flash:
+            self.flash.asleep = asleep
+        if self.light:
+            self.light.set_asleep(asleep)
 
     async def _apply(self, *, thorough: bool = False) -> None:
         """Start-up, recovery, resume and Refresh are all this."""
-        level = self.light.interrupt()
-        ldo_uv = {number: ldo.output_uv for number, ldo in self.regulators.items()}
-        wanted = Outputs(self.light.curve.current_ua(level), ldo_uv)
-        await self.writer.worker.run(lambda: self.chip.apply(wanted, thorough=thorough))
-        self.light.note_shown(level)
-        if self.flash:
-            self.flash.follow_driver()
+        resuming, sleeps = self._resuming, self._sleeps
+        level = self._actuator.interrupt()
+        wanted = Outputs(
+            self._curve.current_ua(level),
+            {number: ldo.output_uv for number, ldo in self.regulators.items()},
+            self.sinks.lit if self.sinks else None,
+        )
+        call = self.flash.call if self.flash else self._scheduler.call
+        await call(lambda: self.chip.apply(wanted, thorough=thorough or resuming))
+        self._actuator.note_shown(level)
         if self.faults:
-            await self.faults.run()
-        self.writer.went_online()
+            await self.faults.read()
+        self._health.note_success()
+        if resuming and sleeps == self._sleeps:
+            self._resuming = False
+            self._set_asleep(False)
+
+    async def _recover(self) -> None:
+        self._scheduler.cause = ("recovery" if self._health.failed else "start", None)
+        await self._apply()
 
     async def _poll(self) -> None:
-        if not await self.writer.worker.run(self.chip.check):
-            self.writer.statistics["resets"] += 1
+        self._scheduler.cause = ("poll", None)
+        if not await self._scheduler.call(self.chip.check):
+            self._health.statistics["resets"] += 1
             raise HardwareError("the chip has lost its settings, as after a reset")
         if self.faults:
-            await self.faults.run()
+            await self.faults.read()
 
-    async def _refresh_unasked(self) -> None:
+    async def _renew(self) -> None:
+        self._scheduler.cause = ("refresh", None)
         if not self.chip.backlight.fading:
             await self._apply()

@@ -4,11 +4,13 @@ import asyncio
 import logging
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 from semlight_drivers.chips.base import Faults
 
-from .scheduler import NEVER, Writer
+from .scheduler import Scheduler
+from .worker import NEVER
 
 HISTORY_LENGTH = 256
 # Edges are served at once while this allowance lasts. A chattering pin uses it up, and is then
@@ -27,24 +29,36 @@ class FaultEvent(NamedTuple):
 
 
 class FaultMonitor:
-    def __init__(self, driver: Faults, writer: Writer) -> None:
+    def __init__(self, driver: Faults, scheduler: Scheduler, paused: Callable[[], bool]) -> None:
         self._driver = driver
-        self._writer = writer
+        self._scheduler = scheduler
+        self._paused = paused
         self.active: frozenset[str] = frozenset()
         self.indicators: dict[str, bool] = {}
         self.history: deque[FaultEvent] = deque(maxlen=HISTORY_LENGTH)
-        self.due_s = NEVER
+        self._due_s = NEVER
         self._watched_fd: int | None = None
         self._allowance: float = _EDGE_BURST
-        self._allowance_at_s = writer.clock.now_s()
-        writer.chores.append(self)
-        writer.on_offline.append(lambda error: self._unwatch())
+        self._allowance_at_s = scheduler.clock.now_s()
+        scheduler.jobs.append(self)
+        scheduler.on_offline.append(lambda error: self._unwatch())
+
+    @property
+    def due_s(self) -> float:
+        return NEVER if self._due_s == NEVER or self._paused() else self._due_s
 
     async def run(self) -> None:
+        self._scheduler.cause = ("faults", None)
+        await self.read()
+
+    async def read(self) -> None:
         # The worker may close the descriptor, so the loop must let go of it first.
         self._unwatch()
-        self.due_s = NEVER
-        report = await self._writer.worker.run(self._driver.read)
+        if self._paused():
+            self._due_s = -NEVER
+            return
+        self._due_s = NEVER
+        report = await self._scheduler.call(self._driver.read)
         for name in sorted(self.active - report.active):
             self._record(name, raised=False)
         for name in sorted(report.active - self.active):
@@ -54,20 +68,20 @@ class FaultMonitor:
             self._record(name, raised=False)
         self.active, self.indicators = report.active, report.indicators
 
-        now_s = self._writer.clock.now_s()
+        now_s = self._scheduler.clock.now_s()
         earned = (now_s - self._allowance_at_s) * _EDGES_PER_S
         allowance = min(self._allowance + earned, _EDGE_BURST) - report.edge_count
         self._allowance, self._allowance_at_s = max(allowance, 0), now_s
         if allowance < 0:
-            self.due_s = now_s + _CHATTER_PAUSE_S
+            self._due_s = now_s + _CHATTER_PAUSE_S
         elif (fd := self._driver.fileno()) is not None:
             asyncio.get_running_loop().add_reader(fd, self._on_edge)
             self._watched_fd = fd
 
     def _on_edge(self) -> None:
         self._unwatch()
-        self.due_s = -NEVER
-        self._writer.wake()
+        self._due_s = -NEVER
+        self._scheduler.wake()
 
     def _unwatch(self) -> None:
         if self._watched_fd is not None:
@@ -76,7 +90,7 @@ class FaultMonitor:
 
     def _record(self, name: str, *, raised: bool) -> None:
         self.history.append(FaultEvent(time.time_ns() // 1000, name, raised))
-        device = self._writer.name
+        device = self._scheduler.health.name
         _log.log(
             logging.WARNING if raised else logging.INFO,
             "%s: fault %s %s",

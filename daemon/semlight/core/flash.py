@@ -1,72 +1,153 @@
-"""A camera flash: commands in order, and the end of a strobe before all other work."""
+"""A camera flash. The thread that lights it also ends it, with no help from the event loop."""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 from semlight_drivers.chips.base import Flash, FlashMode
 from semlight_drivers.errors import EarlyRequest, HardwareError
 
-from .scheduler import FIRST_RETRY_S, NEVER, Writer
+from .cause import Cause
+from .scheduler import Scheduler
+from .worker import NEVER, Deadline
 
-_TRIES_AT_EXIT = 20
-# Around a strobe's end its adapter is kept free: a neighbour's job can take 60 ms at a slow PWM.
-_QUIET_BEFORE_S = 0.06
-_QUIET_AFTER_S = 0.002
+# By this long after it was lit, the chip's own timer has ended a strobe.
+_SAFETY_TIMER_S = 1.25
+_FIRST_RETRY_S = 0.003
+_LAST_RETRY_S = 0.05
+_TRIES_AT_SHUTDOWN = 20
+
+
+class FlashState(NamedTuple):
+    """As of the last write that succeeded. The driver's own state runs ahead of that."""
+
+    mode: FlashMode = "off"
+    current_ua: int = 0
+    rest_until_s: float = 0  # on the monotonic clock, which a restart does not move
 
 
 class FlashControl:
-    def __init__(self, driver: Flash, writer: Writer) -> None:
+    def __init__(self, driver: Flash, scheduler: Scheduler) -> None:
         self.driver = driver
-        self._writer = writer
         self.asleep = False
-        # As of the last write that succeeded. The driver's own run ahead of that.
-        self.mode: FlashMode = "off"
-        self.current_ua = 0
-        self.due_s = NEVER
-        writer.urgent = self
+        self.state = FlashState()  # replaced whole, by the worker's thread
+        self._scheduler = scheduler
+        self._clock = scheduler.clock
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._deadline = Deadline(self._expire, ("flash deadline", None))
+        self._retry_s = _FIRST_RETRY_S
+        self._lit_at_s = 0.0
+        scheduler.worker.deadlines.append(self._deadline)
 
     @property
-    def unsafe(self) -> bool:
-        return self.driver.may_be_lit
+    def mode(self) -> FlashMode:
+        return self.state.mode
+
+    def restore_rest(self, until_s: float) -> None:
+        """Before the device runs: the LED is still cooling from an earlier run's strobe."""
+        if (left_s := until_s - self._clock.now_s()) > 0:
+            self.driver.owe_rest(left_s)
+            self.state = FlashState(rest_until_s=until_s)
 
     def torch(self, current_ua: int) -> asyncio.Future[None]:
-        return self._light(lambda: self.driver.torch(current_ua))
+        valid = current_ua in self.driver.torch_ua
+        return self._light(lambda: self.driver.torch(current_ua), ends_strobe=valid)
 
     def strobe(self, current_ua: int, duration_ms: int) -> asyncio.Future[None]:
-        return self._light(lambda: self.driver.strobe(current_ua, duration_ms))
+        if self.mode == "flash":  # in its turn, the strobe would be over
+            raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
+        return self._light(lambda: self.driver.strobe(current_ua, duration_ms), ends_strobe=False)
 
     def arm(self, current_ua: int, expires_ms: int) -> asyncio.Future[None]:
-        return self._light(lambda: self.driver.arm(current_ua, expires_ms))
+        return self._light(lambda: self.driver.arm(current_ua, expires_ms), ends_strobe=False)
 
-    def stop(self) -> asyncio.Future[None]:
-        return self._writer.command(self.run)
+    def stop(self, cause: Cause | None = None) -> asyncio.Future[None]:
+        async def action() -> None:
+            self.end_strobe()
+            await self.call(self.driver.stop)
 
-    async def run(self) -> None:
-        await self._writer.worker.run(self.driver.stop)
-        self.follow_driver()
+        self.end_strobe()
+        return self._scheduler.command(action, cause=cause)
 
-    def follow_driver(self) -> None:
-        self.mode, self.current_ua = self.driver.mode, self.driver.current_ua
-        self.due_s = NEVER if self.driver.ends_at_s is None else self.driver.ends_at_s
-        reserved_s = (self.due_s - _QUIET_BEFORE_S, self.due_s + _QUIET_AFTER_S)
-        self._writer.worker.reserved_s = reserved_s if self.mode == "flash" else (0, 0)
+    def end_strobe(self) -> None:
+        """Now, since nothing that waits for the adapter gets it while a strobe is lit."""
+        if self.mode == "flash":
+            self._scheduler.worker.run(self._bring_deadline_forward, io=False)
 
-    def put_out(self) -> None:
-        """On the worker, at exit, when there will be no recovery to try again."""
-        for _ in range(_TRIES_AT_EXIT):
+    def call(self, call: Callable[[], None]) -> asyncio.Future[None]:
+        """Make a driver call that may switch the LED."""
+
+        def guarded() -> None:
+            if self.driver.mode != "flash":
+                self._lit_at_s = self._clock.now_s()
+            try:
+                call()
+            except HardwareError:
+                self._retry()  # a write that failed may still have lit it
+                raise
+            self._follow_driver()
+
+        self._loop = asyncio.get_running_loop()
+        return self._scheduler.call(guarded)
+
+    def force_off(self) -> None:
+        """On the worker's thread, at shutdown, when nobody will be left to try again."""
+        for _ in range(_TRIES_AT_SHUTDOWN):
             with suppress(HardwareError):
                 if self.driver.may_be_lit:
                     self.driver.stop()
+                    self._follow_driver()
                 return
-            self._writer.clock.sleep(FIRST_RETRY_S)
+            self._clock.sleep(_LAST_RETRY_S)
         raise HardwareError("the flash may still be on: the chip does not answer")
 
-    def _light(self, call: Callable[[], None]) -> asyncio.Future[None]:
+    def _light(self, call: Callable[[], None], *, ends_strobe: bool) -> asyncio.Future[None]:
         async def action() -> None:
             if self.asleep:
                 raise EarlyRequest("the system is going to sleep")
-            await self._writer.worker.run(call)
-            self.follow_driver()
+            if ends_strobe:
+                self.end_strobe()
+            await self.call(call)
 
-        return self._writer.command(action)
+        if ends_strobe:
+            self.end_strobe()
+        return self._scheduler.command(action)
+
+    # The rest runs on the worker's thread.
+
+    def _follow_driver(self) -> None:
+        driver, owed_s = self.driver, self.driver.rest_owed_s
+        rest_until_s = self._clock.now_s() + owed_s if owed_s else 0
+        self.state = FlashState(driver.mode, driver.current_ua, rest_until_s)
+        self._deadline.due_s = NEVER if driver.ends_at_s is None else driver.ends_at_s
+        self._deadline.exclusive = driver.mode == "flash"
+        self._retry_s = _FIRST_RETRY_S
+
+    def _bring_deadline_forward(self) -> None:
+        if self.driver.mode == "flash":
+            self._deadline.due_s = -NEVER
+
+    def _retry(self) -> None:
+        if self.driver.may_be_lit:
+            now_s = self._clock.now_s()
+            strobing = self.driver.mode == "flash" and now_s < self._lit_at_s + _SAFETY_TIMER_S
+            self._deadline.due_s, self._deadline.exclusive = now_s + self._retry_s, strobing
+            self._retry_s = min(self._retry_s * 2, _LAST_RETRY_S)
+
+    def _expire(self) -> None:
+        try:
+            self.driver.stop()
+        except HardwareError as error:
+            first = self._retry_s == _FIRST_RETRY_S
+            self._retry()
+            if first:
+                self._tell_loop(self._scheduler.report, error)
+        else:
+            self._follow_driver()
+            self._tell_loop(self._scheduler.changes.notify)
+
+    def _tell_loop(self, callback: Callable[..., object], *arguments: object) -> None:
+        assert self._loop is not None
+        with suppress(RuntimeError):  # it has closed
+            self._loop.call_soon_threadsafe(callback, *arguments)

@@ -7,7 +7,7 @@ from semlight_drivers.chips.base import Regulators
 from semlight_drivers.chips.settings import LdoSettings
 from semlight_drivers.errors import InvalidRequest
 
-from .scheduler import Writer
+from .scheduler import Scheduler
 
 
 class Regulator:
@@ -16,17 +16,18 @@ class Regulator:
         number: int,
         settings: LdoSettings,
         driver: Regulators,
-        writer: Writer,
+        scheduler: Scheduler,
         after_write: Callable[[], None],
     ) -> None:
         self._driver = driver
-        self._writer = writer
+        self._scheduler = scheduler
         self._after_write = after_write
         self.number = number
         self.label = settings.label
         self.allowed_uv = driver.allowed_uv(number)
         self.enabled = settings.boot_on
         self.voltage_uv = settings.default_uv
+        self.switching_off = False
 
     @property
     def output_uv(self) -> int:
@@ -37,14 +38,21 @@ class Regulator:
             raise InvalidRequest(
                 f"{voltage_uv} µV is not allowed on this LDO; allowed: {list(self.allowed_uv)}"
             )
-        return self._writer.command(lambda: self._change(self.enabled, voltage_uv))
+        return self._scheduler.command(lambda: self._change(self.enabled, voltage_uv))
 
     def set_enabled(self, enabled: bool) -> asyncio.Future[None]:
-        return self._writer.command(lambda: self._change(enabled, self.voltage_uv))
+        return self._scheduler.command(lambda: self._change(enabled, self.voltage_uv))
 
     async def _change(self, enabled: bool, voltage_uv: int) -> None:
-        await self._writer.worker.run(
-            lambda: self._driver.set(self.number, voltage_uv if enabled else 0)
-        )
+        if self.enabled and not enabled:
+            # On record first: should we die in the write, no successor may switch it back on.
+            self.switching_off = True
+            self._scheduler.changes.notify()
+        try:
+            await self._scheduler.call(
+                lambda: self._driver.set(self.number, voltage_uv if enabled else 0)
+            )
+        finally:
+            self.switching_off = False
         self.enabled, self.voltage_uv = enabled, voltage_uv
         self._after_write()

@@ -1,14 +1,26 @@
 """A thread for calls that block, so that the event loop never does."""
 
 import asyncio
+import logging
+import math
 import threading
-import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
+from semlight_drivers.clock import Clock, MonotonicClock
+
+from .cause import Cause
+
 _T = TypeVar("_T")
+_Job = tuple[asyncio.Future[Any], Callable[[], object], Cause]
+
+NEVER = math.inf
+_NO_CAUSE: Cause = ("", None)
+
+_log = logging.getLogger(__name__)
 
 
 def settle(future: asyncio.Future[Any], result: object, error: BaseException | None) -> None:
@@ -21,40 +33,85 @@ def settle(future: asyncio.Future[Any], result: object, error: BaseException | N
         future.set_exception(error)
 
 
+class Deadline:
+    """Work that the thread does by itself when the time comes, however busy the event loop is."""
+
+    def __init__(self, action: Callable[[], object], cause: Cause) -> None:
+        self.action = action
+        self.cause = cause
+        self.due_s = NEVER
+        self.exclusive = False  # until it is due, nothing else may use the hardware
+
+
 class Worker:
     """Runs calls one at a time, in order.
 
     Not a ThreadPoolExecutor: Python joins those at exit, and a wedged bus would hang it there.
     """
 
-    def __init__(self, name: str) -> None:
-        self._jobs: SimpleQueue[tuple[asyncio.Future[Any], Callable[[], object]]] = SimpleQueue()
+    def __init__(self, name: str, clock: Clock | None = None) -> None:
+        self._clock = clock or MonotonicClock()
+        self._jobs: deque[_Job] = deque()
+        self._jobs_without_io: deque[_Job] = deque()
+        self._doorbell: SimpleQueue[None] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
         self._busy_since_s: float | None = None
-        # A span in which users start nothing but urgent work, so that it finds the thread free.
-        self.reserved_s = (0.0, 0.0)
+        self.deadlines: list[Deadline] = []
+        self.cause = _NO_CAUSE  # of the call under way
 
     @property
     def busy_for_s(self) -> float:
         since_s = self._busy_since_s
-        return 0 if since_s is None else time.monotonic() - since_s
+        return 0 if since_s is None else self._clock.now_s() - since_s
 
-    def run(self, call: Callable[[], _T]) -> asyncio.Future[_T]:
+    def run(
+        self, call: Callable[[], _T], cause: Cause = _NO_CAUSE, *, io: bool = True
+    ) -> asyncio.Future[_T]:
+        """A call that makes no `io` need not wait for an exclusive deadline."""
+        future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
+        (self._jobs if io else self._jobs_without_io).append((future, call, cause))
+        self.wake()
+        return future
+
+    def wake(self) -> None:
+        """Have the thread look at its jobs and deadlines again."""
         if self._thread.ident is None:
             self._thread.start()
-        future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
-        self._jobs.put((future, call))
-        return future
+        if self._doorbell.empty():
+            self._doorbell.put(None)
 
     def _serve(self) -> None:
         while True:
-            future, call = self._jobs.get()
-            self._busy_since_s = time.monotonic()
-            outcome: tuple[object, Exception | None]
-            try:
-                outcome = call(), None
-            except Exception as error:
-                outcome = None, error
+            if wait_s := self._step():
+                with suppress(Empty):
+                    self._doorbell.get(timeout=None if wait_s == NEVER else wait_s)
+
+    def _step(self) -> float:
+        """Do the most urgent thing. If there is none, return how long that will last."""
+        wait_s, held = NEVER, False
+        if self.deadlines:
+            exclusive = [each for each in self.deadlines if each.exclusive]
+            deadline = min(exclusive or self.deadlines, key=lambda each: each.due_s)
+            wait_s, held = deadline.due_s - self._clock.now_s(), deadline.exclusive
+            if wait_s <= 0:
+                deadline.due_s, deadline.exclusive = NEVER, False
+                if error := self._call(deadline.action, deadline.cause)[1]:
+                    _log.error("internal error", exc_info=error)
+                return 0
+        queue = self._jobs_without_io if held or self._jobs_without_io else self._jobs
+        if not queue:
+            return wait_s
+        future, call, cause = queue.popleft()
+        outcome = self._call(call, cause)
+        with suppress(RuntimeError):  # the loop has closed
+            future.get_loop().call_soon_threadsafe(settle, future, *outcome)
+        return 0
+
+    def _call(self, call: Callable[[], object], cause: Cause) -> tuple[object, Exception | None]:
+        self.cause, self._busy_since_s = cause, self._clock.now_s()
+        try:
+            return call(), None
+        except Exception as error:
+            return None, error
+        finally:
             self._busy_since_s = None
-            with suppress(RuntimeError):  # the loop has closed
-                future.get_loop().call_soon_threadsafe(settle, future, *outcome)

@@ -27,18 +27,17 @@ def _configured(device: Device, number: int) -> dict[str, Any]:
 
 
 def _entry(device: Device) -> dict[str, Any]:
-    ldos, writer = device.regulators, device.writer
+    ldos = device.regulators
     live = any(ldo.enabled for ldo in ldos.values())
     return {
         "chip": device.config.chip,
-        "level": device.light.level,
-        "powered": device.light.powered,
+        **({"level": device.light.level, "powered": device.light.powered} if device.light else {}),
         "ldos": {
             str(n): {"enabled": ldo.enabled, "microvolts": ldo.voltage_uv, **_configured(device, n)}
             for n, ldo in ldos.items()
         },
         # Whether our successor may take them on trust, should we die now.
-        "ldos_certain": live and writer.online and not writer.in_command,
+        "ldos_certain": live and device.online and not device.in_command,
     }
 
 
@@ -65,7 +64,7 @@ class BootState:
             if entry.get("chip") == device.config.chip:
                 self._restore(device, entry)
                 self._entries[device.name] = entry
-            device.writer.observers.append(partial(self._note, device))
+            device.subscribe(partial(self._note, device))
 
     def save(self) -> None:
         if self._timer:
@@ -75,9 +74,8 @@ class BootState:
         self._file.save({"boot_id": self._boot_id, "devices": self._entries})
 
     def _restore(self, device: Device, entry: dict[str, Any]) -> None:
-        if is_level(level := entry.get("level")):
-            device.light.level = level
-        device.light.powered = entry.get("powered") is not False
+        if device.light and is_level(level := entry.get("level")):
+            device.light.restore(level, powered=entry.get("powered") is not False)
         try:
             saved = {
                 int(number): (ldo["enabled"] is True, int(ldo["microvolts"]))
@@ -97,13 +95,13 @@ class BootState:
                 ldo.voltage_uv = was_uv
             elif was_on and was_uv != ldo.voltage_uv:
                 text = "%s: ldo%d goes from %d to %d µV, as the config now says"
-                device.writer.log.warning(text, device.name, number, was_uv, ldo.voltage_uv)
+                device.log.warning(text, device.name, number, was_uv, ldo.voltage_uv)
         if device.chip.regulators and entry.get("ldos_certain") is True:
             device.chip.regulators.inherit({n: uv for n, (on, uv) in saved.items() if on})
 
     def _note(self, device: Device) -> None:
         entry, old = _entry(device), self._entries.get(device.name, {})
-        if not device.writer.tried.is_set():
+        if not device.tried.is_set():
             entry |= _ldo_part(old)  # the chip still holds what it held
         if entry == old:
             return

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..contract import MAX_LEVEL
 from ..core.device import Device
+from ..core.light import Light
 from ..core.worker import Worker
 
 BACKLIGHTS = Path("/sys/class/backlight")
@@ -55,17 +56,19 @@ class _KernelDevice:
 
 
 class KernelMirror:
-    def __init__(self, device: Device, name: str, on_denied: Callable[[], None]) -> None:
+    def __init__(
+        self, device: Device, light: Light, name: str, on_denied: Callable[[], None]
+    ) -> None:
         self._on_denied = on_denied
         self._device = device
-        self._light = device.light
+        self._light = light
         self._path = BACKLIGHTS / name
         self._worker = Worker(f"backlight {name}")
         self._look = asyncio.Event()
         self._complaint = ""
         # Ours as of the last exchange. A difference from it is news for the kernel.
         self._agreed = self._ours()
-        device.writer.observers.append(self._on_our_change)
+        device.subscribe(self._on_our_change)
 
     def look(self) -> None:
         self._look.set()
@@ -150,4 +153,4 @@ class KernelMirror:
             if isinstance(error, PermissionError):
                 self._on_denied()
             name = self._device.name
-            self._device.writer.log.warning("%s: not mirroring %s: %s", name, self._path, complaint)
+            self._device.log.warning("%s: not mirroring %s: %s", name, self._path, complaint)

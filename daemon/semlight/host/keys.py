@@ -18,6 +18,8 @@ class Keys:
         self._light = light
         self._defer = defer_to_desktop
         self._presses: asyncio.Queue[Press] = asyncio.Queue(_MAX_WAITING_PRESSES)
+        self._others_request_s = -1.0
+        light.on_level_request.append(self._note_request)
 
     def press(self, press: Press) -> None:
         with suppress(asyncio.QueueFull):
@@ -36,5 +38,8 @@ class Keys:
 
     async def _handled_elsewhere(self, press: Press) -> bool:
         await asyncio.sleep(press.at_s + DESKTOP_WAIT_S - asyncio.get_running_loop().time())
-        requests = self._light.requested_s.items()
-        return any(at_s >= press.at_s for source, at_s in requests if source != "keys")
+        return self._others_request_s >= press.at_s
+
+    def _note_request(self, level: int) -> None:
+        if self._light.changed_by != "keys":
+            self._others_request_s = asyncio.get_running_loop().time()

@@ -9,6 +9,7 @@ from typing import Any, TypeGuard
 
 from ..contract import MAX_LEVEL
 from ..core.device import Device
+from ..core.light import Light
 from ..core.worker import Worker
 from .json_file import JsonFile
 
@@ -21,6 +22,12 @@ def is_level(value: object) -> TypeGuard[int]:
     return type(value) is int and 0 <= value <= MAX_LEVEL
 
 
+def _entry(light: Light) -> dict[str, Any]:
+    # What somebody chose: never what blanking, a fade, a limit or the ambient light shows.
+    entry = {"level": light.chosen_level}
+    return entry if light.ambient_enabled else entry | {"ambient": False}
+
+
 class SavedLevels:
     def __init__(self, directory: Path, devices: Sequence[Device]) -> None:
         self._path = directory / "state.json"
@@ -29,21 +36,24 @@ class SavedLevels:
         self._worker = Worker("state")  # fsync can take seconds on an SD card
         # Entries of devices that are not configured today are kept too.
         self._entries: dict[str, dict[str, Any]] = {}
-        self._levels: dict[str, int] = {}
+        self._noted: dict[str, dict[str, Any]] = {}
         self._unsaved = False
         self._changed = asyncio.Event()
 
     def restore(self) -> None:
         self._entries = self._file.load().get("devices", {})
         for device in self._devices:
-            options = device.config.options
-            level = self._entries.get(device.name, {}).get("level")
-            if is_level(level) and options.restore:
-                device.light.level = max(level, options.restore_floor)
+            if (light := device.light) is None:
+                continue
+            entry = self._entries.get(device.name, {})
+            level = entry.get("level")
+            if is_level(level) and light.options.restore:
+                light.restore(max(level, light.options.restore_floor))
             elif device.name in self._entries and not is_level(level):
                 _log.warning("%s: corrupt level for %s; using the default", self._path, device.name)
-            self._levels[device.name] = device.light.level
-            device.writer.observers.append(partial(self._note, device))
+            light.ambient_enabled = entry.get("ambient") is not False
+            self._noted[device.name] = _entry(light)
+            device.subscribe(partial(self._note, device.name, light))
 
     async def run(self) -> None:
         while await self._changed.wait():
@@ -57,10 +67,8 @@ class SavedLevels:
             saved = await self._worker.run(lambda: self._file.save({"devices": entries}))
             self._unsaved = not saved or entries != self._entries
 
-    def _note(self, device: Device) -> None:
-        # The target: never what blanking or a fade shows.
-        if self._levels[device.name] != device.light.level:
-            self._levels[device.name] = device.light.level
-            self._entries[device.name] = {"level": device.light.level}
+    def _note(self, name: str, light: Light) -> None:
+        if (entry := _entry(light)) != self._noted[name]:
+            self._noted[name] = self._entries[name] = entry
             self._unsaved = True
             self._changed.set()

@@ -3,8 +3,9 @@
 import asyncio
 import logging
 import os
+from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
+from typing import Any
 
 from ..bus.adapter import Connection, DBusError, Message
 from ..bus.client import DAEMON_AWAY
@@ -12,36 +13,39 @@ from ..core.device import Device
 
 _LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
 _DARKEN_TIMEOUT_S = 4.0  # logind waits 5
+_RESTORE_TIMEOUT_S = 1.0  # after this, a stuck bus must not leave the next sleep uninhibited
 
 _log = logging.getLogger(__name__)
 
 
 async def follow_sleep(bus: Connection, devices: Sequence[Device]) -> None:
-    signals: asyncio.Queue[Message] = asyncio.Queue(maxsize=16)
+    # The newest transition: whether it is into sleep, and each device's part of it.
+    transitions: deque[tuple[bool, list[asyncio.Future[Any]]]] = deque(maxlen=1)
+    signalled = asyncio.Event()
 
     def on_signal(signal: Message) -> None:
         # logind broadcasts, and the bus passes on only its broadcasts. Anyone can address us.
         if (signal.member, signal.signature) == ("PrepareForSleep", "b") and not signal.destination:
-            with suppress(asyncio.QueueFull):
-                signals.put_nowait(signal)
+            # Each device is told at once, so that one with a stuck bus holds no other up.
+            sleeping = signal.body[0]
+            _log.info("going dark for sleep" if sleeping else "restoring after sleep")
+            parts = [device.sleep() if sleeping else device.resume() for device in devices]
+            transitions.append((sleeping, parts))
+            signalled.set()
 
     name, path, interface = _LOGIND
     rule = f"sender='{name}',path='{path}',interface='{interface}',member='PrepareForSleep'"
     await bus.subscribe(rule, on_signal)
     inhibitor = await _inhibit(bus)
-    while True:
-        if (await signals.get()).body[0]:
-            _log.info("going dark for sleep")
-            sleeps = [asyncio.create_task(device.sleep()) for device in devices]
-            await asyncio.wait(sleeps, timeout=_DARKEN_TIMEOUT_S)
-            if inhibitor is not None:
-                os.close(inhibitor)
+    while await signalled.wait():
+        signalled.clear()
+        sleeping, parts = transitions.pop()
+        await asyncio.wait(parts, timeout=_DARKEN_TIMEOUT_S if sleeping else _RESTORE_TIMEOUT_S)
+        if sleeping and inhibitor is not None:
+            os.close(inhibitor)
             inhibitor = None
-        else:
-            _log.info("restoring after sleep")
-            await asyncio.gather(*(device.resume() for device in devices))
-            if inhibitor is None:
-                inhibitor = await _inhibit(bus)
+        elif not sleeping and inhibitor is None:
+            inhibitor = await _inhibit(bus)
 
 
 async def _inhibit(bus: Connection) -> int | None:

@@ -1,0 +1,46 @@
+"""Whether a chip answers, and when to try it again."""
+
+import asyncio
+import logging
+import math
+from collections import Counter
+
+from semlight_drivers.errors import HardwareError
+
+_FIRST_RETRY_S = 0.05
+_LAST_RETRY_S = 5.0
+
+
+class Health:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.log = logging.LoggerAdapter(logging.getLogger(__name__), {"SEMLIGHT_DEVICE": name})
+        self.online = False
+        self.last_error = ""
+        self.tried = asyncio.Event()  # set once the first attempt has ended, either way
+        self.statistics: Counter[str] = Counter(errors=0, recoveries=0, resets=0)
+        self.retry_due_s = -math.inf
+        self._retry_s = _FIRST_RETRY_S
+
+    @property
+    def failed(self) -> bool:
+        return not self.online and self.tried.is_set()
+
+    def offline_error(self) -> HardwareError:
+        return HardwareError(f"{self.name} is offline: {self.last_error}")
+
+    def note_success(self) -> None:
+        if self.failed:
+            self.statistics["recoveries"] += 1
+            self.log.info("%s: online again", self.name)
+        self.online, self._retry_s = True, _FIRST_RETRY_S
+        self.tried.set()
+
+    def note_failure(self, error: HardwareError, now_s: float) -> None:
+        if not self.failed or str(error) != self.last_error:
+            self.log.error("%s: offline: %s", self.name, error)
+        self.statistics["errors"] += 1
+        self.online, self.last_error = False, str(error)
+        self.tried.set()
+        self.retry_due_s = now_s + self._retry_s
+        self._retry_s = min(self._retry_s * 2, _LAST_RETRY_S)
