@@ -181,11 +181,12 @@ class Device:
             self._set_asleep(False)
 
     async def _recover(self) -> None:
-        self._scheduler.cause = ("recovery" if self._health.failed else "start", None)
+        failed = self._health.failed
+        self._scheduler.cause = ("recovery", self.last_error) if failed else ("start", None)
         await self._apply()
 
     async def _poll(self) -> None:
-        self._scheduler.cause = ("poll", None)
+        self._scheduler.cause = ("poll", self._scheduler.clock.now_s())  # tells rounds apart
         if not await self._scheduler.call(self.chip.check):
             self._health.statistics["resets"] += 1
             raise HardwareError("the chip has lost its settings, as after a reset")
@@ -193,6 +194,6 @@ class Device:
             await self.faults.read()
 
     async def _renew(self) -> None:
-        self._scheduler.cause = ("refresh", None)
+        self._scheduler.cause = ("refresh", self._scheduler.clock.now_s())
         if not self.chip.backlight.fading:
             await self._apply()
