@@ -23,8 +23,14 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture
-def bus():
-    with Bus() as bus:
+def system_limits():
+    """A file overrides this to get a bus with the system bus's limits, rather than raised ones."""
+    return False
+
+
+@pytest.fixture
+def bus(system_limits):
+    with Bus(system_limits=system_limits) as bus:
         yield bus
         for process in bus.processes:
             print(f"--- {' '.join(process.args)}\n{process.log}")  # shown if the test failed

@@ -96,6 +96,7 @@ class Service:
             tries = [asyncio.create_task(device.tried.wait()) for device in board.devices]
             await asyncio.wait(tries, timeout=_START_WAIT_S)
         interfaces = [each for own in board.interfaces.values() for each in own]
+        board.manager.refusals = server.refusals.counts
         server.serve(ROOT_PATH, [board.manager, *interfaces], gate.run)
         self._offline = {device.name for device in board.devices if not device.online}
         for device in board.devices:

@@ -34,6 +34,7 @@ from .signatures import (
 class ManagerInterface(Interface):
     def __init__(self, default: Device | None, backlight: "BacklightInterface | None") -> None:
         super().__init__(contract.MANAGER, contract.ROOT_PATH)
+        self.refusals: dict[str, int] = {}  # the server's own counts, once there is a server
         self._default = default
         self._backlight = backlight
 
@@ -52,6 +53,10 @@ class ManagerInterface(Interface):
     @method(Right.BACKLIGHT, returns="level")
     async def step_down(self) -> UInt32:
         return await self._press(-1)
+
+    @method(None, returns="counts")
+    async def get_statistics(self) -> Counts:
+        return self.refusals
 
     async def _press(self, direction: int) -> int:
         if self._default is None:
