@@ -123,6 +123,14 @@ def test_without_polkit_what_it_would_decide_is_refused(login, bus, trace):
         run("systemctl", "unmask", "--runtime", "polkit")
 
 
+def test_the_daemons_user_may_ask_the_bus_what_a_caller_has_not_read():
+    member = "org.freedesktop.DBus.Debug.Stats.GetConnectionStats"
+    driver = ("--dest=org.freedesktop.DBus", "/org/freedesktop/DBus", member)
+    request = ("dbus-send", "--system", "--print-reply", *driver, f"string:{NAME}")
+    assert "OutgoingBytes" in output(*request, user="semlight")
+    assert "AccessDenied" in run(*request, user="plain", check=False).stderr
+
+
 def test_other_users_cannot_take_the_name():
     bus_driver = ("--dest=org.freedesktop.DBus", "/", "org.freedesktop.DBus.RequestName")
     request = ("dbus-send", "--system", "--print-reply", *bus_driver, f"string:{NAME}", "uint32:4")

@@ -7,11 +7,10 @@ from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
-from .adapter import DRIVER, Call, Connection, DBusError
+from .adapter import DRIVER, NO_OWNER, Call, Connection, DBusError
 from .limits import Refusal
 from .polkit import Polkit
 
-_NO_OWNER = "org.freedesktop.DBus.Error.NameHasNoOwner"
 _REMEMBERED_CALLERS = 512
 
 
@@ -86,7 +85,7 @@ class Access:
                 DRIVER, "GetConnectionCredentials", "s", [sender]
             )
         except DBusError as error:
-            if error.type != _NO_OWNER:
+            if error.type != NO_OWNER:
                 raise
             identity = None
         else:

@@ -10,6 +10,10 @@ MAX_ARGUMENT_BYTES = 1024
 # Of a reply or a signal from a neighbour, such as logind's list of everyone's inhibitors.
 MAX_NEIGHBOUR_BYTES = 256 * 1024
 MAX_UNSENT_BYTES = 4 * 1024 * 1024
+# Once this much waits unread in the bus, a connection over its allowance gets no more answers.
+# With the 256 connections of one user, that is 48 of the 127 MiB at which the bus stops us.
+MAX_UNREAD_BYTES = 32 * 1024 * 1024
+UNREAD_ALLOWANCE_BYTES = 64 * 1024
 MAX_ERROR_LENGTH = 512
 
 MAX_WAITING_EACH = 256

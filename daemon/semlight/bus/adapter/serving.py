@@ -16,6 +16,7 @@ from .export import Interface
 from .reader import Received
 from .transport import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, PROPERTIES, Connection, too_large
 from .tree import Method, Tree
+from .unread import UnreadReplies
 
 _ERROR_NAMES = {
     "denied": ErrorType.ACCESS_DENIED.value,
@@ -48,6 +49,7 @@ class Server(Connection):
         self._tree: Tree | None = None
         self._early_calls: list[Received] = []
         self._early_quota = Quota()
+        self._unread = UnreadReplies(self)
         self._numbers = itertools.count()
         self._tasks: set[asyncio.Task[None]] = set()  # the loop holds them only weakly
 
@@ -71,10 +73,17 @@ class Server(Connection):
                 )
             )
 
+    def _write(self, msg: Message, data: bytes) -> None:
+        super()._write(msg, data)
+        if msg.reply_serial:
+            self._unread.add(msg.destination, len(data))
+
     def _on_call(self, call: Received) -> None:
         try:
             if self.unsent_bytes > MAX_UNSENT_BYTES:
                 raise Refusal("unanswered", "the bus is not taking our replies")
+            if self._unread.too_many(call.sender):
+                raise Refusal("unanswered", "the caller is not reading its replies")
             if call.packed_body is None:
                 raise too_large()
             if self._tree is None:

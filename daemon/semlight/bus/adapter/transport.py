@@ -23,6 +23,7 @@ OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 DISCONNECTED = ErrorType.DISCONNECTED.value
 FAILED = ErrorType.FAILED.value
 NO_REPLY = ErrorType.NO_REPLY.value
+NO_OWNER = ErrorType.NAME_HAS_NO_OWNER.value
 TIMED_OUT = ErrorType.TIMEOUT.value
 NO_REPLY_EXPECTED = MessageFlag.NO_REPLY_EXPECTED.value
 INTERACTIVE = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION.value
@@ -159,12 +160,14 @@ class Connection(MessageBus):
         return self._serial
 
     def send(self, msg: Message) -> None:
+        msg.serial = msg.serial or self.next_serial()
+        self._write(msg, msg._marshall(self._negotiate_unix_fd))
+
+    def _write(self, msg: Message, data: bytes) -> None:
         """Write at once; dbus-next would wait for the next turn of the loop."""
         if self._disconnected:
             return
-        msg.serial = msg.serial or self.next_serial()
         waiting = self.backed_up
-        data = msg._marshall(self._negotiate_unix_fd)
         self._outlet.unsent_bytes += len(data)
         self._writer.messages.put_nowait((data, list(msg.unix_fds or ()), None))
         if not waiting:
