@@ -11,6 +11,7 @@ from weakref import WeakValueDictionary
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest, UnsupportedRequest
 
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
+from ..core import cause
 from .access import Access, Identity, Right
 from .adapter import FAILED, Call, DBusError, exported_method
 from .limits import Quota
@@ -23,8 +24,6 @@ _READING_REST_RATIO = 3
 _log = logging.getLogger(__name__)
 
 call_number: ContextVar[int] = ContextVar("call_number")
-# Set in the task of a call that has been allowed, for as long as its handler runs.
-current_call: ContextVar[Call | None] = ContextVar("current_call", default=None)
 
 _ERROR_NAMES: dict[type[Exception], str] = {
     InvalidRequest: INVALID_ARGS,
@@ -135,7 +134,7 @@ class Gate:
         if self._closed:
             raise DBusError(FAILED, "the daemon is stopping")
         call_number.set(call.number)
-        current_call.set(call)
+        cause.request.set(("dbus", call))
         return call.function(call.interface, *call.arguments)
 
 
