@@ -30,6 +30,28 @@ def test_sc5014_is_enabled_and_dimmed_before_anything_else(service, gpio, trace)
     lights = replay_light(RESET_VALUES[SC5014], writes)
     assert max(lights) == lights[-1] == light_of(500)
 
+    # Soft start: full duty at no current, for at least its 8 ms.
+    pairs = [(write.register, write.value) for write in writes]
+    full = pairs.index((0x03, 0x03))
+    assert pairs[0] == (0x02, 0x00)
+    assert pairs[full - 1 : full + 3] == [(0x04, 0xFF), (0x03, 0x03), (0x04, 0xFF), (0x03, 0x00)]
+    assert writes[full + 2].time_us - writes[full + 1].time_us >= 8000
+
+
+def test_sc5014_is_shut_down_while_dark_and_wakes_without_a_flash(service, bus, gpio, trace):
+    service.start(boards.PANEL_WITH_LINES + "shutdown_when_dark = true")
+    panel.wait_until("online")
+    panel.set(0)
+    assert trace.levels(gpio.number("PANEL_EN"))[-1].level == 0
+
+    bus.power_cycle()  # the stub knows nothing of EN
+    panel.set(40)
+    woke = trace.levels(gpio.number("PANEL_EN"))[-1]
+    assert woke.level == 1
+    writes = [write for write in trace.writes(SC5014) if write.time_us > woke.time_us]
+    lights = replay_light(RESET_VALUES[SC5014], writes)
+    assert max(lights) == lights[-1] == light_of(40)
+
 
 @pytest.mark.parametrize("level", [1000, 730, 40, 0])
 def test_sc5014_reaches_a_level_without_overshoot(standard, bus, trace, level):
@@ -46,7 +68,7 @@ def test_sc5014_fades_in_hardware(standard, bus, trace):
     wait_for(lambda: panel.backlight["Fading"], False)
 
     assert any(value & 0x80 for value in trace.written(SC5014, 0x09))
-    assert len(trace.writes(SC5014)) < 25
+    assert len(trace.writes(SC5014)) <= 16
     assert bus.panel_light() == light_of(900)
 
 

@@ -7,6 +7,7 @@ from semlight_drivers.sim import MODELS
 # These change the light itself, which no driver can know. They have tests of their own.
 OTHER_LIGHT = {"hidden-registers", "current-as-formula"}
 _LATCHES = ("duty-latches-on-low-byte", "duty-latches-on-high-byte")
+_KEYS = {"fade-ignores-new-duty": "fade_engine = false\n"}
 _COMBINATIONS = 4
 
 
@@ -15,8 +16,12 @@ def cases(chip):
     names = sorted(set(MODELS[chip].READINGS) - OTHER_LIGHT)
     chance = random.Random(chip)
     together = [chance.sample(names, len(names) // 2) for _ in range(_COMBINATIONS)]
-    together += [names, names[::-1]] if _LATCHES[0] in names else [names]
-    return [(_one_latch(readings), "") for readings in [*([n] for n in names), *together]]
+    keyless = [name for name in names if name not in _KEYS]
+    together += [keyless, keyless[::-1]] if _LATCHES[0] in names else [keyless]
+    return [
+        (_one_latch(readings), "".join(_KEYS.get(name, "") for name in readings))
+        for readings in [*([name] for name in names), *together]
+    ]
 
 
 def _one_latch(readings):

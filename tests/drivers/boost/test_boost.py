@@ -231,3 +231,11 @@ def test_pwmi_goes_low_as_soon_as_a_reset_is_noticed():
     rig = Rig(boards.SC5014A + GATE).start(7000)
     rig.model.power_cycle()
     assert (rig.chip.check(), rig.output()) == (False, 0)
+
+
+@pytest.mark.parametrize("keys", [boards.SC5014, boards.SC5014A])
+def test_fault_with_no_flag_beside_it_is_still_a_fault(keys):
+    rig = Rig(keys).start(50_000)
+    rig.model.set_fault("unspecified", True)
+    assert rig.chip.dump_registers()[0x00] & ~0x40 == 0x01
+    assert rig.chip.faults.read().active == {"unspecified"}

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from semlight_drivers.chips.boost.sc5014_fade import Ramp
 from tests.support.datasheet import SC5014_UA_AT_25K5
-from tests.support.rig import SC5014, Rig
+from tests.support.rig import SC5014, Bench, Rig
 
 CYCLE_S = 1024 / 10e6
 
@@ -78,3 +78,27 @@ def test_a_fade_cut_short_shows_nothing_brighter_than_where_it_was_and_where_it_
     rig.clock.sleep(2)
     assert rig.output() == pytest.approx(light.nearest_ua(then))
     assert max(seen, default=0) <= max(here, rig.output()) * 1.0001
+
+
+@pytest.mark.parametrize("level", [40, 100, 250, 300, 400, 500, 540, 1000])
+@pytest.mark.parametrize("curve", ["perceptual", "linear"])
+def test_a_one_second_fade_takes_16_writes_at_most(level, curve):
+    with Bench(SC5014 + f'curve = "{curve}"') as bench:
+        for start, goal in ((0, level), (level, 0), (1, level), (level, 1), (800, level)):
+            bench.set(start)
+            writes = bench.model.write_count
+            bench.set(goal, 1000)
+            bench.wait(1.2)
+            assert bench.output() == pytest.approx(bench.light.current_ua)
+            assert (bench.light.actual, bench.model.write_count - writes <= 16) == (goal, True)
+
+
+def test_without_the_engine_a_fade_is_stepped_and_fade_en_stays_clear():
+    with Bench(SC5014 + "fade_engine = false") as bench:
+        options = set()
+        bench.model.observers.append(lambda: options.add(bench.model.registers[0x09]))
+        assert bench.set(1000, 1000) == 1000
+        bench.wait(0.5)
+        assert bench.light.actual == pytest.approx(750, abs=10)
+        bench.wait(0.51)
+        assert (options, bench.output()) == ({0}, pytest.approx(SC5014_UA_AT_25K5))

@@ -35,6 +35,7 @@ class SC5014Model(BoostModel):
             "duty-latches-on-high-byte": "the duty takes effect only when 0x03 is written",
             "duty-waits-for-period": "a new duty shows only from the next PWM period",
             "duty-reads-live": "during a fade the duty reads back as it is, not as the target",
+            "fade-ignores-new-duty": "a duty that is written during a fade does not redirect it",
             "i2c-mode-needs-pwmi": "soft start follows the PWMI pin in the I2C mode too",
             "steady-pwmi-not-read": "the indirect mode keeps its last duty while PWMI stays high",
         }
@@ -114,7 +115,8 @@ class SC5014Model(BoostModel):
             0x03: not self.assumes("duty-latches-on-low-byte"),
             0x04: not self.assumes("duty-latches-on-high-byte"),
         }
-        if latches.get(register):
+        deaf = self._reached != self._goal and self.assumes("fade-ignores-new-duty")
+        if latches.get(register) and not deaf:
             self._goal = self.registers[0x03] << 8 | self.registers[0x04]
 
     def _reset(self) -> None:
