@@ -8,12 +8,12 @@ from pathlib import Path
 
 from . import __version__
 from .bus.client import add_bus_option
-from .command import BAD_USAGE, DONE, run_command
+from .command import BAD_USAGE, DONE, FAILED, run_command
 from .config.load import DEFAULT_PATH, load_file, load_simulated_board
 from .config.model import Config, ConfigError
 from .config.report import describe
+from .host.flash_off import force_flashes_off
 from .host.logs import set_up_logging
-from .service import Service
 from .text import plain
 
 _log = logging.getLogger(__name__)
@@ -34,6 +34,11 @@ def _parser() -> argparse.ArgumentParser:
         help="drive chip models; without --config, a built-in board with every chip",
     )
     add("--check", action="store_true", help="check and describe the config; touch no hardware")
+    add(
+        "--flash-off",
+        action="store_true",
+        help="put out any flash that a daemon left lit when it died, and exit",
+    )
     add_bus_option(parser)
     add(
         "--state-dir",
@@ -58,21 +63,33 @@ def _directory(given: Path | None, variable: str, default: str | None) -> Path |
     return Path(found) if found else None
 
 
+def _runtime_directory(options: argparse.Namespace) -> Path | None:
+    default = None if options.simulate or options.state_dir else "/run/semlightd"
+    return _directory(options.runtime_dir, "RUNTIME_DIRECTORY", default)
+
+
 async def _serve(config: Config, options: argparse.Namespace) -> None:
+    from .service import Service  # not for --flash-off, which is in a hurry
+
     state_default = None if options.simulate else "/var/lib/semlight"
-    runtime_default = None if options.simulate or options.state_dir else "/run/semlightd"
     service = Service(
         config,
         simulate=options.simulate,
         state_dir=_directory(options.state_dir, "STATE_DIRECTORY", state_default),
-        runtime_dir=_directory(options.runtime_dir, "RUNTIME_DIRECTORY", runtime_default),
+        runtime_dir=_runtime_directory(options),
     )
     await service.run(options.bus)
 
 
 def _run() -> int:
-    options = _parser().parse_args()
+    parser = _parser()
+    options = parser.parse_args()
     set_up_logging("semlightd", verbose=options.verbose)
+    if options.flash_off:
+        directory = _runtime_directory(options)
+        if options.simulate or options.check or directory is None:
+            parser.error("--flash-off acts on real chips, as recorded in --runtime-dir")
+        return DONE if force_flashes_off(directory) else FAILED
     try:
         if options.simulate and options.config is None:
             config = load_simulated_board()

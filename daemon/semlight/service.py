@@ -54,7 +54,9 @@ class Service:
         self._systemd.drop_untaken()
         devices = self._board.devices
         self._levels = SavedLevels(state_dir, devices) if state_dir else None
-        self._boot_state = BootState(runtime_dir, devices) if runtime_dir else None
+        self._boot_state = None
+        if runtime_dir:
+            self._boot_state = BootState(runtime_dir, devices, simulated=simulate)
         self._offline: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
         self._ended: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
@@ -134,7 +136,7 @@ class Service:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         if self._boot_state:
-            self._boot_state.save()
+            self._boot_state.close()
         if self._levels:
             await asyncio.wait([asyncio.create_task(self._levels.save())], timeout=_STOP_WAIT_S)
 

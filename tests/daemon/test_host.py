@@ -5,7 +5,6 @@ from contextlib import closing
 
 import pytest
 
-from semlight.host.boot_state import BootState
 from semlight.host.hotplug import Hotplug
 from semlight.host.input_devices import Press
 from semlight.host.kernel_backlight import rescale
@@ -76,30 +75,3 @@ def test_a_foreign_scale_never_turns_light_into_dark(value, old_max, new_max, sc
 
 def test_control_characters_become_escapes():
     assert plain("é\0\n\x1b[2J\x9b\u202e\udcff") == r"é\x00\n\x1b[2J\x9b\u202e\udcff"
-
-
-@pytest.mark.parametrize("killed", ["at rest", "in a write", "offline"])
-def test_a_live_ldo_is_taken_on_trust_only_if_nothing_was_in_doubt(tmp_path, killed):
-    async def restore(bench):
-        BootState(tmp_path, [bench.device]).restore()
-
-    with Bench(BOARDS["SC653"]) as bench:
-        bench.do(restore, bench)
-        ldo, left_behind = bench.device.regulators[1], []
-        bench.do(ldo.set_enabled, True)
-        bench.model.observers.append(
-            lambda: left_behind.append((tmp_path / "boot.json").read_text())
-        )
-        bench.do(ldo.set_voltage, 3_000_000)
-        if killed == "offline":
-            bench.model.responding = False
-            bench.wait(1)
-    if killed == "in a write":
-        (tmp_path / "boot.json").write_text(left_behind[-1])
-
-    with Bench(BOARDS["SC653"], start=False) as successor:
-        inherited = []
-        successor.chip.regulators.inherit = inherited.append
-        successor.do(restore, successor)
-        assert inherited == ([{1: 3_000_000}] if killed == "at rest" else [])
-        assert successor.device.regulators[1].enabled

@@ -44,8 +44,13 @@ def device_config(keys):
 
 
 class Rig:
-    def __init__(self, keys, *, links=SimLinks, config=None, readings=()):
+    def __init__(self, keys, *, links=SimLinks, config=None, readings=(), board=None):
+        """`board` is an earlier rig, whose chip and lines this one takes over as they are."""
         self.config = config or device_config(keys)
+        if board:
+            self.clock, self.model, self.links = board.clock, board.model, board.links
+            self.restart()
+            return
         self.clock = VirtualClock()
         self.model = MODELS[self.config.chip](self.config.settings, self.clock)
         self.model.assume(*readings)
@@ -78,9 +83,16 @@ class Bench(Rig):
         self.device = Device(self.config, self.chip, self.worker, self.clock)
         self.light = self.device.light
         self.writer = self.device
-        self._task = self.loop.create_task(self.device.run())
+        self._task = self.loop.create_task(self._run())
         if start:
             self.wait(0.1)
+
+    def before_start(self):
+        """On the loop, ahead of the device's first write."""
+
+    async def _run(self):
+        self.before_start()
+        await self.device.run()
 
     def __enter__(self):
         return self

@@ -2,7 +2,7 @@
 
 from tests.vm.rig import boards
 from tests.vm.rig.chips import SC621A
-from tests.vm.rig.service import camera
+from tests.vm.rig.service import CONFIG, camera
 from tests.vm.rig.system import wait_for
 
 GPIO_TRIGGER = boards.CAMERA.replace('"software"', '"gpio"\nflash_gpio = "CAMERA_FLEN"')
@@ -49,6 +49,14 @@ def test_flen_left_high_by_a_killed_daemon_is_pulled_low(service, bus, gpio):
     service.wait_for_successor(pid)
     camera.wait_until("online")
     assert gpio.level("CAMERA_FLEN") == 0
+    assert bus.registers(SC621A)[0x02] & 0b1110 == 0
+
+
+def test_a_torch_goes_out_after_a_crash_although_the_next_start_fails(standard, service, bus):
+    camera.flash.call("SetTorch", "u", 250_000)
+    CONFIG.write_text("not a config")
+    service.systemctl("kill", "--signal=KILL", "--kill-whom=main")
+    wait_for(lambda: (service["ActiveState"], service["ExecMainStatus"]), ("failed", "2"))
     assert bus.registers(SC621A)[0x02] & 0b1110 == 0
 
 

@@ -1,112 +1,165 @@
-"""What a restart must not change: level, power and LDOs. Kept for this boot only."""
+"""What a restart must not change: level, power, zones, LDOs and the flash's rest."""
 
 import asyncio
+import math
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..core.device import Device
-from .json_file import JsonFile
+from ..core.regulator import Regulator
+from .boot_file import BootFile, Entries
 from .saved_levels import is_level
 
-BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _LEVEL_INTERVAL_S = 0.05
+# Saved before the write that they announce begins, and before its caller has the reply.
+_URGENT_KEYS = ("ldos", "ldos_certain", "flash_rest_until_s", "flash_off")
+
+_Entry = dict[str, Any]
 
 
-def _boot_id() -> str:
-    with suppress(OSError):
-        return BOOT_ID.read_text().strip()
-    return ""  # the directory itself does not outlive a boot
-
-
-def _configured(device: Device, number: int) -> dict[str, Any]:
-    settings = device.config.settings.ldos[number]
+def _configured(device: Device, ldo: Regulator) -> _Entry:
+    settings = device.config.settings.ldos[ldo.number]
     return {"config_microvolts": settings.default_uv, "config_boot_on": settings.boot_on}
 
 
-def _entry(device: Device) -> dict[str, Any]:
-    ldos = device.regulators
-    live = any(ldo.enabled for ldo in ldos.values())
-    return {
-        "chip": device.config.chip,
-        **({"level": device.light.level, "powered": device.light.powered} if device.light else {}),
-        "ldos": {
-            str(n): {"enabled": ldo.enabled, "microvolts": ldo.voltage_uv, **_configured(device, n)}
-            for n, ldo in ldos.items()
-        },
-        # Whether our successor may take them on trust, should we die now.
-        "ldos_certain": live and device.online and not device.in_command,
-    }
+def _restore_light(device: Device, entry: _Entry) -> None:
+    if light := device.light:
+        level, chosen = entry.get("level"), entry.get("chosen_level")
+        light.restore(
+            level if is_level(level) else light.level,
+            powered=entry.get("powered") is not False,
+            chosen_level=chosen if is_level(chosen) else None,
+        )
+        if isinstance(enabled := entry.get("ambient"), bool):
+            light.ambient_enabled = enabled
+    if device.sinks and isinstance(dark := entry.get("dark_sinks"), list):
+        device.sinks.lit = frozenset(sink for sink in device.sinks.wired if sink not in dark)
 
 
-def _ldo_part(entry: dict[str, Any]) -> dict[str, Any]:
-    return {"ldos": entry.get("ldos", {}), "ldos_certain": entry.get("ldos_certain", False)}
+def _restore_ldos(device: Device, entry: _Entry) -> None:
+    try:
+        saved = {
+            int(number): (ldo["enabled"] is True, int(ldo["microvolts"]), ldo)
+            for number, ldo in entry["ldos"].items()
+        }
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        _keep_ldos_off(device)
+        return
+    for number in saved.keys() & device.regulators.keys():
+        ldo, (was_on, was_uv, then) = device.regulators[number], saved[number]
+        # What has been edited in the config since wins, but switches nothing off.
+        edited = {key for key, now in _configured(device, ldo).items() if then.get(key) != now}
+        ldo.enabled = was_on or (ldo.enabled and "config_boot_on" in edited)
+        if was_uv in ldo.allowed_uv and "config_microvolts" not in edited:
+            ldo.voltage_uv = was_uv
+        elif was_on and was_uv != ldo.voltage_uv:
+            text = "%s: ldo%d goes from %d to %d µV, as the config now says"
+            device.log.warning(text, device.name, number, was_uv, ldo.voltage_uv)
+    if device.chip.regulators and entry.get("ldos_certain") is True:
+        device.chip.regulators.inherit({n: uv for n, (on, uv, _) in saved.items() if on})
+
+
+def _keep_ldos_off(device: Device) -> None:
+    """Somebody may have switched one off since the boot, so boot_on no longer speaks for it."""
+    for ldo in device.regulators.values():
+        ldo.enabled = False
 
 
 class BootState:
-    """Writes from the event loop, so `directory` must be in memory, as /run is."""
+    """Kept for this boot only, and for the chip that it was about: one with the same wiring."""
 
-    def __init__(self, directory: Path, devices: Sequence[Device]) -> None:
-        self._file = JsonFile(directory / "boot.json", durable=False)
+    def __init__(self, directory: Path, devices: Sequence[Device], *, simulated: bool) -> None:
+        self._file = BootFile(directory)
         self._devices = devices
-        self._boot_id = _boot_id()
-        self._entries: dict[str, dict[str, Any]] = {}
+        self._simulated = simulated
+        self._wirings = {device.name: self._wiring(device) for device in devices}
+        self._entries: Entries = {}
         self._timer: asyncio.TimerHandle | None = None
         self._next_save_s = 0.0
 
     def restore(self) -> None:
-        content = self._file.load()
-        entries = content["devices"] if content.get("boot_id") == self._boot_id else {}
+        entries = self._file.load()
         for device in self._devices:
-            entry = entries.get(device.name, {})
-            if entry.get("chip") == device.config.chip:
-                self._restore(device, entry)
-                self._entries[device.name] = entry
+            entry = self._find(device, entries or {})
+            if entries is None:
+                _keep_ldos_off(device)
+            elif entry:
+                _restore_light(device, entry)
+                _restore_ldos(device, entry)
+                until_s = entry.get("flash_rest_until_s")
+                if device.flash and type(until_s) is float and math.isfinite(until_s):
+                    device.flash.restore_rest(until_s)
+            self._entries[device.name] = self._entry(device, entry)
             device.subscribe(partial(self._note, device))
+        self._save()
 
-    def save(self) -> None:
+    def close(self) -> None:
+        """After the devices have shut down."""
+        for device in self._devices:
+            if device.flash and device.online and not device.flash.driver.may_be_lit:
+                self._entries.get(device.name, {}).pop("flash_off", None)
+        if self._entries:
+            self._save()
+
+    def _wiring(self, device: Device) -> str:
+        settings = device.config.settings
+        place = dict(settings.claims()).get("i2c_address", settings.adapter)
+        return f"simulated {place}" if self._simulated else place
+
+    def _find(self, device: Device, entries: Entries) -> _Entry:
+        wiring = self._wirings[device.name]
+        for name, entry in entries.items():
+            # Release 0.1.0 recorded no wiring, and there the name has to do.
+            same = entry["wiring"] == wiring if "wiring" in entry else name == device.name
+            if same and entry.get("chip") == device.config.chip:
+                return entry
+        return {}
+
+    def _entry(self, device: Device, old: _Entry) -> _Entry:
+        ldos = device.regulators.values()
+        live = any(ldo.enabled for ldo in ldos)
+        entry: _Entry = {
+            "chip": device.config.chip,
+            "wiring": self._wirings[device.name],
+            "ldos": {
+                str(ldo.number): {
+                    "enabled": ldo.enabled and not ldo.switching_off,
+                    "microvolts": ldo.voltage_uv,
+                    **_configured(device, ldo),
+                }
+                for ldo in ldos
+            },
+            # Whether our successor may take them on trust, should we die now.
+            "ldos_certain": live and device.online and not device.in_command,
+        }
+        if not device.tried.is_set() and old.get("ldos") == entry["ldos"]:
+            entry["ldos_certain"] = old.get("ldos_certain") is True  # the chip is as it was left
+        if light := device.light:
+            entry |= {"level": light.level, "powered": light.powered}
+            entry |= {"chosen_level": light.chosen_level, "ambient": light.ambient_enabled}
+        if device.sinks:
+            entry["dark_sinks"] = sorted(set(device.sinks.wired) - device.sinks.lit)
+        if device.flash:
+            entry["flash_rest_until_s"] = device.flash.state.rest_until_s
+            if not self._simulated:
+                entry["flash_off"] = device.flash.driver.off_write._asdict()
+        return entry
+
+    def _note(self, device: Device) -> None:
+        old = self._entries[device.name]
+        entry = self._entries[device.name] = self._entry(device, old)
+        if entry == old:
+            return
+        if any(entry.get(key) != old.get(key) for key in _URGENT_KEYS):
+            self._save()
+        elif self._timer is None:
+            self._timer = asyncio.get_running_loop().call_at(self._next_save_s, self._save)
+
+    def _save(self) -> None:
         if self._timer:
             self._timer.cancel()
         self._timer = None
         self._next_save_s = asyncio.get_running_loop().time() + _LEVEL_INTERVAL_S
-        self._file.save({"boot_id": self._boot_id, "devices": self._entries})
-
-    def _restore(self, device: Device, entry: dict[str, Any]) -> None:
-        if device.light and is_level(level := entry.get("level")):
-            device.light.restore(level, powered=entry.get("powered") is not False)
-        try:
-            saved = {
-                int(number): (ldo["enabled"] is True, int(ldo["microvolts"]))
-                for number, ldo in entry["ldos"].items()
-            }
-        except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
-            return
-        for number in saved.keys() & device.regulators.keys():
-            ldo, then = device.regulators[number], entry["ldos"].get(str(number), {})
-            was_on, was_uv = saved[number]
-            # What has been edited in the config since wins, but switches nothing off.
-            edited = {
-                key for key, now in _configured(device, number).items() if then.get(key) != now
-            }
-            ldo.enabled = was_on or (ldo.enabled and "config_boot_on" in edited)
-            if was_uv in ldo.allowed_uv and "config_microvolts" not in edited:
-                ldo.voltage_uv = was_uv
-            elif was_on and was_uv != ldo.voltage_uv:
-                text = "%s: ldo%d goes from %d to %d µV, as the config now says"
-                device.log.warning(text, device.name, number, was_uv, ldo.voltage_uv)
-        if device.chip.regulators and entry.get("ldos_certain") is True:
-            device.chip.regulators.inherit({n: uv for n, (on, uv) in saved.items() if on})
-
-    def _note(self, device: Device) -> None:
-        entry, old = _entry(device), self._entries.get(device.name, {})
-        if not device.tried.is_set():
-            entry |= _ldo_part(old)  # the chip still holds what it held
-        if entry == old:
-            return
-        self._entries[device.name] = entry
-        if _ldo_part(entry) != _ldo_part(old):
-            self.save()  # before the write begins, and before the caller has its reply
-        elif self._timer is None:
-            self._timer = asyncio.get_running_loop().call_at(self._next_save_s, self.save)
+        self._file.save(self._entries)

@@ -13,48 +13,61 @@ _MAX_BYTES = 1 << 20
 _log = logging.getLogger(__name__)
 
 
-class JsonFile:
-    def __init__(self, path: Path, *, durable: bool) -> None:
+def encode(content: dict[str, Any]) -> bytes:
+    return json.dumps({"version": VERSION, **content}).encode() + b"\n"
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The content, with "devices" a table of tables. A ValueError says what is wrong with it."""
+    with path.open("rb") as file:
+        try:
+            content = json.loads(file.read(_MAX_BYTES))
+        except RecursionError:
+            raise ValueError("too deeply nested") from None
+    if not isinstance(content, dict) or content.get("version") != VERSION:
+        raise ValueError(f"not format version {VERSION}")
+    devices = content.get("devices")
+    if not isinstance(devices, dict) or {type(v) for v in devices.values()} - {dict}:
+        raise ValueError("no table of devices")
+    return content
+
+
+def set_aside(path: Path) -> None:
+    """An unreadable file may be a later release's, and somebody may want it back."""
+    with suppress(OSError):
+        path.replace(path.with_suffix(".unreadable"))
+
+
+class DurableFile:
+    """Outlives a power cut: it is replaced by a new one that is already on the disk."""
+
+    def __init__(self, path: Path) -> None:
         self._path = path
-        self._durable = durable
         self._failing = False
 
     def load(self) -> dict[str, Any]:
-        """Its content, with "devices" a table of tables. Empty if there is none to be had."""
+        """Empty if there is nothing to be had."""
         try:
-            with self._path.open("rb") as file:
-                content = json.loads(file.read(_MAX_BYTES))
-            if not isinstance(content, dict) or content.get("version") != VERSION:
-                raise ValueError(f"not format version {VERSION}")
-            devices = content.get("devices")
-            if not isinstance(devices, dict) or {type(v) for v in devices.values()} - {dict}:
-                raise ValueError("no table of devices")
+            return read(self._path)
         except FileNotFoundError:
-            return {}
+            pass
         except OSError as error:
             _log.warning("cannot read %s: %s; using the defaults", self._path, error.strerror)
-            return {}
-        except (ValueError, RecursionError) as error:
-            # It may be a later release's, and somebody may want it back.
-            aside = self._path.with_suffix(".unreadable")
-            with suppress(OSError):
-                self._path.replace(aside)
+        except ValueError as error:
+            set_aside(self._path)
             _log.warning("%s is corrupt (%s); using the defaults", self._path, error)
-            return {}
-        return content
+        return {}
 
     def save(self, content: dict[str, Any]) -> bool:
         temporary = self._path.with_suffix(".new")
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            with temporary.open("w") as file:
-                file.write(json.dumps({"version": VERSION, **content}) + "\n")
-                if self._durable:
-                    file.flush()
-                    os.fsync(file.fileno())
+            with temporary.open("wb") as file:
+                file.write(encode(content))
+                file.flush()
+                os.fsync(file.fileno())
             temporary.replace(self._path)
-            if self._durable:
-                self._sync_directory()
+            self._sync_directory()
         except OSError as error:
             if not self._failing:
                 _log.warning("cannot save %s: %s; carrying on", self._path, error.strerror)

@@ -11,7 +11,7 @@ from ..contract import MAX_LEVEL
 from ..core.device import Device
 from ..core.light import Light
 from ..core.worker import Worker
-from .json_file import JsonFile
+from .json_file import DurableFile
 
 SAVE_DELAY_S = 3.0
 
@@ -31,7 +31,7 @@ def _entry(light: Light) -> dict[str, Any]:
 class SavedLevels:
     def __init__(self, directory: Path, devices: Sequence[Device]) -> None:
         self._path = directory / "state.json"
-        self._file = JsonFile(self._path, durable=True)
+        self._file = DurableFile(self._path)
         self._devices = devices
         self._worker = Worker("state")  # fsync can take seconds on an SD card
         # Entries of devices that are not configured today are kept too.
