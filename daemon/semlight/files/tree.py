@@ -11,7 +11,8 @@ from typing import Any
 from .. import contract
 from ..bus.adapter import DBusError
 from ..bus.client import DAEMON_AWAY, Client, Objects
-from .layout import File, Layout
+from .attribute import File
+from .layout import Layout
 
 _ERRNOS = {
     contract.INVALID_ARGS: errno.EINVAL,
