@@ -6,6 +6,11 @@ from .attribute import File, Remote, Values
 _DEFAULT_STROBE_MS = 100
 
 
+def _nearest(wanted_ua: int, allowed_ua: list[int]) -> int:
+    """As the flash class: into the range, and onto the nearest step, a half rounding up."""
+    return min(allowed_ua, key=lambda ua: (abs(ua - wanted_ua), -ua))
+
+
 class StrobeSettings:
     """What `flash_strobe` will fire. The daemon has no such state: a strobe names its own."""
 
@@ -14,8 +19,8 @@ class StrobeSettings:
         self.duration_ms = _DEFAULT_STROBE_MS
 
     def within(self, flash: Values) -> tuple[int, int]:
-        allowed_ua = flash["FlashMicroamps"]
-        current_ua = self.current_ua if self.current_ua in allowed_ua else allowed_ua[0]
+        """A restart may have lowered the ratings since these were set."""
+        current_ua = _nearest(self.current_ua, flash["FlashMicroamps"])
         return current_ua, min(self.duration_ms, flash["MaxStrobeMs"])
 
 
@@ -25,23 +30,27 @@ def flash_files(flash: Remote, strobe: StrobeSettings) -> dict[str, File]:
         return int(values["TorchMicroamps"].index(values["Microamps"]) + 1) if lit else 0
 
     async def set_torch(data: bytes) -> None:
-        steps_ua = (await flash.values())["TorchMicroamps"]
-        step = parse.unsigned(data, len(steps_ua))
-        await (flash.call("SetTorch", "u", steps_ua[step - 1]) if step else flash.call("Stop"))
+        if not (step := parse.unsigned(data, octal=False)):
+            await flash.call("Stop")
+        elif steps_ua := (await flash.values())["TorchMicroamps"]:
+            await flash.call("SetTorch", "u", steps_ua[min(step, len(steps_ua)) - 1])
+        else:
+            raise parse.invalid()  # the LED is not rated for even the first step
+
+    async def set_trigger(data: bytes) -> None:
+        if parse.word(data) != b"none":
+            raise parse.invalid()
 
     async def set_current(data: bytes) -> None:
-        if (current_ua := parse.unsigned(data)) not in (await flash.values())["FlashMicroamps"]:
-            raise parse.invalid()
-        strobe.current_ua = current_ua
+        wanted_ua = parse.unsigned(data, octal=False)
+        strobe.current_ua = _nearest(wanted_ua, (await flash.values())["FlashMicroamps"])
 
     async def set_timeout(data: bytes) -> None:
-        duration_ms = parse.unsigned(data, (await flash.values())["MaxStrobeMs"] * 1000) // 1000
-        if not duration_ms:
-            raise parse.invalid()
-        strobe.duration_ms = duration_ms
+        wanted_ms = (parse.unsigned(data, octal=False) + 500) // 1000
+        strobe.duration_ms = max(min(wanted_ms, (await flash.values())["MaxStrobeMs"]), 1)
 
     async def fire(data: bytes) -> None:
-        if parse.unsigned(data, 1):
+        if parse.switch(data):
             await flash.call("Strobe", "uu", *strobe.within(await flash.values()))
         else:
             await flash.call("Stop")
@@ -49,6 +58,7 @@ def flash_files(flash: Remote, strobe: StrobeSettings) -> dict[str, File]:
     return {
         "brightness": flash.file(torch_step, set_torch),
         "max_brightness": flash.file(lambda values: len(values["TorchMicroamps"])),
+        "trigger": flash.file(lambda values: "[none]", set_trigger),
         "flash_brightness": flash.file(lambda values: strobe.within(values)[0], set_current),
         "max_flash_brightness": flash.file(lambda values: values["FlashMicroamps"][-1]),
         "flash_timeout": flash.file(lambda values: strobe.within(values)[1] * 1000, set_timeout),

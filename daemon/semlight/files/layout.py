@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ..bus.client import Client, Objects
 from ..contract import BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR
-from .attribute import File, Remote
-from .backlight import backlight_files
+from .attribute import File, Remote, Values
+from .backlight import Blanking, backlight_files
 from .flash import StrobeSettings, flash_files
 from .regulator import regulator_files
 
@@ -16,6 +16,11 @@ class Layout:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._strobes: dict[str, StrobeSettings] = {}
+        self._blankings: dict[str, Blanking] = {}
+
+    def follow(self, path: str, interface: str, changes: Values) -> None:
+        if interface == BACKLIGHT:
+            self._blankings[path].follow(changes)
 
     def files(self, objects: Objects) -> dict[str, File]:
         return {
@@ -36,8 +41,11 @@ class Layout:
             if DEVICE not in interfaces:
                 continue
             name = interfaces[DEVICE]["Name"]
-            light = Remote(self._client, path, BACKLIGHT)
-            yield f"backlight/{name}", backlight_files(light, FAULTS in interfaces)
+            if BACKLIGHT in interfaces:
+                light = Remote(self._client, path, BACKLIGHT)
+                blanking = self._blankings.setdefault(path, Blanking(light))
+                blanking.follow(interfaces[BACKLIGHT])
+                yield f"backlight/{name}", backlight_files(light, blanking, FAULTS in interfaces)
             if FLASH in interfaces:
                 strobe = self._strobes.setdefault(path, StrobeSettings())
-                yield f"leds/{name}:flash", flash_files(light._replace(interface=FLASH), strobe)
+                yield f"leds/{name}:flash", flash_files(Remote(self._client, path, FLASH), strobe)

@@ -14,6 +14,7 @@ from ..bus.adapter import Connection
 from ..bus.client import Client
 from ..command import Failure
 from ..host.systemd import Systemd
+from .inotify import Notifier
 from .operations import Operations
 from .tree import Tree
 
@@ -47,8 +48,9 @@ def _mount(tree: Tree, mountpoint: Path) -> None:
     options = {"default_permissions", "fsname=semlight", "subtype=semlightfs"}
     if os.getuid() == 0:
         options.add("allow_other")
+    operations = Operations(tree, Notifier(mountpoint).notify)
     try:
-        pyfuse3.init(Operations(tree), str(mountpoint), options)
+        pyfuse3.init(operations, str(mountpoint), options)
     except RuntimeError as error:
         raise Failure(
             f"cannot mount {mountpoint}: this needs /dev/fuse, the fuse3 package, "

@@ -1,4 +1,4 @@
-"""The tree as a FUSE file system. Whatever is not here, such as mkdir or rename, is refused."""
+"""The tree as a FUSE file system. It answers as sysfs does, wherever that is safe."""
 
 import errno
 import itertools
@@ -8,10 +8,10 @@ import posixpath
 import select
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import pyfuse3
 
@@ -46,9 +46,10 @@ class _OpenFile:
 
 
 class Operations(pyfuse3.Operations):
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Tree, tell_watchers: Callable[[str], None]) -> None:
         super().__init__()
         self._tree = tree
+        self._tell_watchers = tell_watchers
         self._paths = {int(pyfuse3.ROOT_INODE): "/"}
         self._inodes = {"/": int(pyfuse3.ROOT_INODE)}
         self._open: dict[int, _OpenFile] = {}
@@ -66,9 +67,14 @@ class Operations(pyfuse3.Operations):
 
     async def setattr(self, inode: int, attr: Any, fields: Any, fh: Any, ctx: Any) -> Any:
         # A shell's > truncates, which is harmless. The modes are the access rules, and stay.
-        if fields.update_mode or fields.update_uid or fields.update_gid:
+        entry = self._attributes(self._paths[inode])
+        if (
+            (fields.update_mode and stat.S_IMODE(attr.st_mode) != stat.S_IMODE(entry.st_mode))
+            or (fields.update_uid and attr.st_uid != entry.st_uid)
+            or (fields.update_gid and attr.st_gid != entry.st_gid)
+        ):
             raise pyfuse3.FUSEError(errno.EPERM)
-        return self._attributes(self._paths[inode])
+        return entry
 
     async def statfs(self, ctx: Any) -> Any:
         data = pyfuse3.StatvfsData()
@@ -93,6 +99,11 @@ class Operations(pyfuse3.Operations):
     async def create(self, parent_inode: int, name: bytes, mode: int, flags: int, ctx: Any) -> Any:
         raise pyfuse3.FUSEError(errno.EACCES)
 
+    async def _refuse(self, *arguments: Any, **named: Any) -> NoReturn:
+        raise pyfuse3.FUSEError(errno.EPERM)
+
+    mkdir = rmdir = mknod = link = symlink = unlink = rename = _refuse
+
     async def open(self, inode: int, flags: int, ctx: Any) -> Any:
         path = self._paths[inode]
         # As in sysfs, not even root opens a read-only file for writing.
@@ -111,9 +122,8 @@ class Operations(pyfuse3.Operations):
         return file.content[off : off + size]
 
     async def write(self, fh: int, off: int, buf: bytes) -> int:
-        # Each write is a whole value, wherever the offset stands.
-        if len(buf) > _PAGE_BYTES:
-            raise pyfuse3.FUSEError(errno.EINVAL)
+        # Each write is a whole value, wherever the offset stands. Only one page of it is taken.
+        buf = buf[:_PAGE_BYTES]
         with _as_fuse_error():
             await self._tree.write(self._open[fh].path, buf)
         return len(buf)
@@ -128,6 +138,9 @@ class Operations(pyfuse3.Operations):
         del self._open[fh]
 
     def _on_change(self, path: str) -> None:
+        # Nobody can be watching in a directory that has never been looked up.
+        if posixpath.dirname(path) in self._inodes:
+            self._tell_watchers(path)
         for file in self._open.values():
             if file.path == path:
                 file.changed = True

@@ -3,9 +3,12 @@
 import errno
 import re
 
-_UNSIGNED = re.compile(rb"\+?(?:0[xX](?P<hex>[0-9a-fA-F]+)|(?P<octal>0[0-7]*)|([1-9][0-9]*))")
-_BASES = {"hex": 16, "octal": 8, None: 10}
-_UINT32_MAX = 0xFFFF_FFFF
+_HEX = rb"0[xX](?P<hex>[0-9a-fA-F]+)"
+_ANY_BASE = re.compile(rb"\+?(?:%b|(?P<octal>0[0-7]*)|(?P<decimal>[0-9]+))" % _HEX)
+_NO_OCTAL = re.compile(rb"\+?(?:%b|(?P<decimal>[0-9]+))" % _HEX)
+_BASES = {"hex": 16, "octal": 8, "decimal": 10}
+_UINT32_MAX = 2**32 - 1
+_ULONG_MAX = 2**64 - 1
 
 
 def invalid() -> OSError:
@@ -13,22 +16,39 @@ def invalid() -> OSError:
 
 
 def word(data: bytes) -> bytes:
-    return data.removesuffix(b"\n")
+    """The kernel sees a C string, and allows it one newline."""
+    return data.partition(b"\0")[0].removesuffix(b"\n")
 
 
-def unsigned(data: bytes, maximum: int = _UINT32_MAX) -> int:
-    """As kstrtoul with base 0."""
-    found = _UNSIGNED.fullmatch(word(data))
-    if not found or not found.lastindex:
+def unsigned(data: bytes, *, octal: bool = True) -> int:
+    """As kstrtoul. A leading 0 means octal to the backlight class, but not to the LED classes."""
+    text = word(data)
+    found = (_ANY_BASE if octal else _NO_OCTAL).match(text)
+    if not found or not found.lastgroup:
         raise invalid()
-    value = int(found[found.lastindex], _BASES[found.lastgroup])
-    if value > maximum:
+    value = int(found[found.lastgroup], _BASES[found.lastgroup])
+    if value > _ULONG_MAX:
+        raise OSError(errno.ERANGE, "too large")
+    if found.end() < len(text):
         raise invalid()
     return value
 
 
-def two_unsigned(data: bytes) -> tuple[int, int]:
-    first, _, second = data.partition(b" ")
+def uint32(data: bytes) -> int:
+    """A number that D-Bus can carry to the daemon, which knows the true range."""
+    if (value := unsigned(data)) > _UINT32_MAX:
+        raise invalid()
+    return value
+
+
+def two_uint32(data: bytes) -> tuple[int, int]:
+    first, _, second = data.partition(b"\0")[0].partition(b" ")
     if b"\n" in first:
         raise invalid()
-    return unsigned(first), unsigned(second)
+    return uint32(first), uint32(second)
+
+
+def switch(data: bytes) -> bool:
+    if (value := unsigned(data, octal=False)) > 1:
+        raise invalid()
+    return bool(value)

@@ -14,6 +14,7 @@ def regulator_files(ldo: Remote, name: str) -> dict[str, File]:
     return {
         "name": ldo.file(lambda values: values["Label"] or name),
         "type": ldo.file(lambda values: "voltage"),
+        "num_users": ldo.file(lambda values: int(values["Enabled"])),
         "state": ldo.file(
             lambda values: "enabled" if values["Enabled"] else "disabled",
             set_state,
@@ -21,7 +22,7 @@ def regulator_files(ldo: Remote, name: str) -> dict[str, File]:
         ),
         "microvolts": ldo.file(
             "Microvolts",
-            lambda data: ldo.call("SetVoltage", "u", parse.unsigned(data)),
+            lambda data: ldo.call("SetVoltage", "u", parse.uint32(data)),
             for_video=False,
         ),
         "min_microvolts": ldo.file(lambda values: min(values["AllowedMicrovolts"])),

@@ -39,6 +39,7 @@ class Tree:
         self._layout = Layout(client)
         self._objects: Objects = {}
         self._files_of: dict[tuple[str, str], dict[str, File]] = {}
+        self._shown: dict[str, object] = {}  # each file's value when it was last reported
         self._daemon_came = asyncio.Event()
         self.files: dict[str, File] = {}
         self.directories: dict[str, list[str]] = {}
@@ -60,11 +61,13 @@ class Tree:
             return f"{file.show(await self._client.get_all(file.path, file.interface))}\n".encode()
 
     async def write(self, path: str, data: bytes) -> None:
-        store = self._file(path).store
-        if store is None:
+        file = self._file(path)
+        if file.store is None:
             raise OSError(errno.EACCES, "read-only")
         with _as_errno():
-            await store(data)
+            await file.store(data)
+        # Some values belong to the mount, and no signal tells of them.
+        self._report_changes(file.path, file.interface)
 
     def _file(self, path: str) -> File:
         if path not in self.files:
@@ -81,7 +84,7 @@ class Tree:
     def _rebuild(self, objects: Objects) -> None:
         self._objects, self.files = objects, self._layout.files(objects)
         self.directories = {"/": list(Layout.CLASSES)} | {f"/{c}": [] for c in Layout.CLASSES}
-        self._files_of = {}
+        self._files_of, self._shown = {}, {}
         for path, file in self.files.items():
             directory, name = posixpath.split(path)
             if directory not in self.directories:
@@ -89,6 +92,7 @@ class Tree:
                 self.directories[parent].append(device)
             self.directories.setdefault(directory, []).append(name)
             self._files_of.setdefault((file.path, file.interface), {})[path] = file
+            self._shown[path] = file.show(objects[file.path][file.interface])
             self.on_change(path)
 
     def _on_owner(self, present: bool) -> None:
@@ -96,10 +100,13 @@ class Tree:
             self._daemon_came.set()
 
     def _on_properties(self, path: str, interface: str, changes: dict[str, Any]) -> None:
-        old = self._objects.get(path, {}).get(interface)
-        if old is None:
-            return
-        self._objects[path][interface] = new = old | changes
+        if interface in self._objects.get(path, {}):
+            self._objects[path][interface].update(changes)
+            self._layout.follow(path, interface, changes)
+            self._report_changes(path, interface)
+
+    def _report_changes(self, path: str, interface: str) -> None:
         for name, file in self._files_of.get((path, interface), {}).items():
-            if file.show(old) != file.show(new):
+            if (value := file.show(self._objects[path][interface])) != self._shown[name]:
+                self._shown[name] = value
                 self.on_change(name)
