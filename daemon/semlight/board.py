@@ -39,6 +39,13 @@ class Board:
                 from .bus.simulator import SimulatorInterface
 
                 self.interfaces[entry.name].append(SimulatorInterface(device, model, worker))
+        self.dimming = None
+        if any(entry.dimming.tables for entry in config.devices):
+            from .dimming.board import Dimming
+
+            self.dimming = Dimming(self.devices, simulate=simulate)
+            for name, added in self.dimming.interfaces.items():
+                self.interfaces[name] += added
         self.default = next((d for d in self.devices if d.name == config.default_device), None)
         own = self.interfaces[self.default.name] if self.default else []
         backlight = next((each for each in own if isinstance(each, BacklightInterface)), None)

@@ -84,6 +84,9 @@ class Service:
             self._spawn(self._levels.run())
         if self._boot_state:
             self._boot_state.restore()
+        if board.dimming:
+            # So that the heat limit and the ambient level hold from the very first write.
+            await board.dimming.start_sensors(self._spawn)
         for device in board.devices:
             for warning in device.config.settings.warnings():
                 device.log.warning("%s: %s", device.name, warning)
@@ -92,6 +95,8 @@ class Service:
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
         if with_desktop:
             self._start_desktop_links()
+        if board.dimming:
+            board.dimming.start_idle(self._spawn, server, board.default, with_inputs=with_desktop)
 
         if board.devices:
             self._spawn(follow_sleep(server, board.devices))

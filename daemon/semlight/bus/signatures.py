@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     Bool = bool
     Int32 = int
     UInt32 = int
+    Double = float
     Text = str
     ObjectPath = str
     Texts = list[str]
@@ -16,12 +17,14 @@ if TYPE_CHECKING:
     Flags = dict[str, bool]
     Bytes = dict[int, int]
     Readings = dict[str, int]
+    Measures = dict[str, float]
     Counts = dict[str, int]
     Events = list[list[object]]
 else:
     Bool = "b"
     Int32 = "i"
     UInt32 = "u"
+    Double = "d"
     Text = "s"
     ObjectPath = "o"
     Texts = "as"
@@ -29,5 +32,6 @@ else:
     Flags = "a{sb}"
     Bytes = "a{yy}"
     Readings = "a{su}"
+    Measures = "a{sd}"
     Counts = "a{st}"
     Events = "a(tsb)"

@@ -64,6 +64,10 @@ class Light:
         return self.target.limited_by if self._limits else ""
 
     @property
+    def asleep(self) -> bool:
+        return self._asleep
+
+    @property
     def actual(self) -> int:
         return self._actuator.actual
 

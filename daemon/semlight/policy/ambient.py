@@ -85,6 +85,8 @@ class AmbientRule:
         self._recent.append((now_s, lux))
         while self._recent[0][0] < now_s - _RECENT_S:
             self._recent.popleft()
+        if len(self._recent) == 1:  # a gap in the readings is no proof that the light has lasted
+            self._held_since_s.clear()
         self._follow_user_fade(lux, panel)
         forgotten = self._forget_after_dark(now_s, panel)
         if self._switched_off:

@@ -1,4 +1,4 @@
-"""Keyboards made with uinput."""
+"""Keyboards and mice made with uinput."""
 
 import os
 from contextlib import suppress
@@ -14,9 +14,9 @@ LETTERS = [ecodes.KEY_A, ecodes.KEY_B]
 
 
 class Keyboard:
-    def __init__(self, keys):
+    def __init__(self, keys, other_events=(), **options):
         run("modprobe", "-a", "uinput", "evdev")
-        self._input = UInput({ecodes.EV_KEY: keys})
+        self._input = UInput({ecodes.EV_KEY: keys, **dict(other_events)}, **options)
         self.node = Path(self._input.device.path)
         settle_udev()
 
@@ -27,6 +27,10 @@ class Keyboard:
 
     def tap(self, key):
         self.send(key, PRESS, RELEASE)
+
+    def move(self, axis, distance):
+        self._input.write(ecodes.EV_REL, axis, distance)
+        self._input.syn()
 
     def descriptor_in(self, pid):
         """The number under which that process has this keyboard open, or None."""
