@@ -41,7 +41,7 @@ class SemPulse:
             _LOW,
             Segment(True, _HOLD_NS),
         )
-        return Waveform(segments, clocked=False)
+        return Waveform(segments, clocked=False, value=value)
 
     def doubted(self, address: int, waveform: Waveform, edges: Sequence[Edge]) -> frozenset[int]:
         doubts = set() if len(edges) == len(waveform.segments) else {address}

@@ -33,7 +33,7 @@ class SemWire:
         runs = groupby(f"{_HEADER}{address:05b}{value:08b}{_STANDBY}")
         # No limits, so never cut short: going idle in mid-frame would write ones.
         segments = (Segment(bit == "1", len(list(run)) * self._bit_ns) for bit, run in runs)
-        return Waveform(tuple(segments), clocked=True)
+        return Waveform(tuple(segments), clocked=True, value=value)
 
     def doubted(self, address: int, waveform: Waveform, edges: Sequence[Edge]) -> frozenset[int]:
         # Only what a call took beyond the quickest one is unknown; the rest delays all edges alike.

@@ -29,6 +29,7 @@ class Waveform(NamedTuple):
 
     segments: tuple[Segment, ...]
     clocked: bool
+    value: int = 0  # what it writes, for the trace
 
 
 # When the call that made an edge began and returned, in ns. The edge lies somewhere between.
