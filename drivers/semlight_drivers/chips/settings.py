@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import Field, dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from ..wiring import I2cBus, LineSpec, PwmSpec, canonical_bus
 
@@ -31,6 +31,9 @@ class LdoSettings:
     boot_on: bool = False
     enable_gpio: LineSpec | None = None
     accept_glitch_risk: bool = False
+    after: Literal["ldo1", "ldo2"] | None = None
+    # Bounded, because the wait holds up every chip on the adapter.
+    delay_ms: float = field(default=0, metadata=within(0, 500))
 
     @property
     def default_uv(self) -> int:
@@ -116,6 +119,17 @@ class I2cSettings(ChipSettings):
     def claims(self) -> Iterator[tuple[str, str]]:
         yield "i2c_address", f"{self.address:#04x} on {self.adapter}"
         yield from super().claims()
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        given, own = self.address, self.DEFAULT_ADDRESS
+        if f"{given}" == f"{own:x}":
+            yield f"i2c_address = {given} is decimal, which is {given:#04x}; write {own:#04x}"
+        elif given != own:
+            yield (
+                f"i2c_address is {given:#04x}, but this chip's address is fixed at {own:#04x}; "
+                "that is right only behind an address translator"
+            )
 
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()

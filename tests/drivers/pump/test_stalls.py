@@ -98,7 +98,8 @@ def test_a_stall_at_every_edge(chip, kind):
         for register in clean.registers.keys() - ignored:
             assert rig.model.registers[register] == clean.registers[register], stall
         assert rig.model.pins == clean.pins, stall
-        assert rig.clock.now_s() - began_s < stall.duration_ns / 1e9 + 0.030, stall
+        allowed_s = 0.030 if kind in BACKLIGHT_TRAFFIC[:-1] else 0.045  # with a frame to wake it
+        assert rig.clock.now_s() - began_s < stall.duration_ns / 1e9 + allowed_s, stall
         # Nothing is left in the receiver to land later.
         settled = dict(rig.model.registers)
         rig.clock.sleep(1)
@@ -124,7 +125,7 @@ def test_without_a_gate_the_same_stalls_do_put_3_3_volts_on_a_1_8_volt_rail():
     for edge in range(6, 32, 2):
         rig = Rig(None, config=config).start()
         seen = rig.record("ldo1_uv")
-        rig.links.player.stalls.append(Stall(edge, 700_000))
+        rig.links.player.stalls.extend([None, Stall(edge, 700_000)])
         rig.chip.regulators.set(1, 1_800_000)
         assert rig.output("ldo1_uv") == 1_800_000
         peaks.add(max(seen))
@@ -139,7 +140,7 @@ def test_a_reserved_code_or_an_empty_sink_lasts_only_until_the_repair():
     ):
         rig = Rig(boards.BOARDS["SC653"]).start(500, ldo1=2_800_000)
         rig.chip.regulators.set(1, 0)
-        frames_before = 3 * ("sink" in glitch)
+        frames_before = 4 * ("sink" in glitch)
         rig.links.player.stalls.extend([None] * frames_before + [Stall(edge, 700_000)])
         times_s = []
         rig.model.observers.append(lambda: times_s.append(rig.model.now_s()))  # noqa: B023
@@ -158,7 +159,7 @@ def test_if_the_chip_ignores_writes_while_enl_is_low_the_ldo_just_stays_off():
 @pytest.mark.parametrize("chip", ["SC624", "SC653"])
 def test_retries_are_bounded_and_giving_up_leaves_no_ldo_on(chip):
     rig = Rig(boards.BOARDS[chip]).start(5000, ldo1=2_800_000)
-    rig.links.player.stalls.extend([Stall(5, 700_000)] * 1000)
+    rig.links.player.stalls.extend([None] + [Stall(5, 700_000)] * 1000)
     with pytest.raises(HardwareError, match="gave up after 100"):
         rig.chip.regulators.set(1, 2_500_000)
     assert (rig.chip.statistics["retries"], rig.chip.statistics["abandoned_writes"]) == (100, 1)

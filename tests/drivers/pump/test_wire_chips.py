@@ -104,7 +104,7 @@ UNGATED = boards.SC653 + boards.ON_GPIO + "ldo1 = { volts = 1.8, accept_glitch_r
 def test_a_link_that_fails_during_a_repair_leaves_no_wrong_voltage():
     rig = Rig(UNGATED).start(5000)
     player, play = rig.links.player, rig.links.player.play
-    player.stalls.append(Stall(10, 700_000))
+    player.stalls.extend([None, Stall(10, 700_000)])
 
     def play_once(waveform):
         if not player.stalls:

@@ -1,12 +1,11 @@
-"""The two LDOs of the charge-pump chips."""
+"""The two LDOs of the charge-pump chips: their layout and their settings."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
 from typing import ClassVar, NamedTuple
 
-from ...errors import InvalidRequest
 from ..registers import Bits
-from ..settings import ChipSettings, LdoSettings, Problem
+from ..settings import ChipSettings, LdoSettings, Problem, range_problem
 
 
 class LdoLayout(NamedTuple):
@@ -23,8 +22,19 @@ class LdoLayout(NamedTuple):
         low_uv, high_uv = settings.window_uv
         return tuple(uv for uv in sorted(self.microvolts) if low_uv <= uv <= high_uv)
 
-    def bits(self, voltage_uv: int) -> int:
-        return self.field(self.microvolts.index(voltage_uv) + 1 if voltage_uv else 0)
+    def code_for(self, voltage_uv: int) -> int:
+        return self.microvolts.index(voltage_uv) + 1 if voltage_uv else 0
+
+    def code_in(self, register_value: int) -> int:
+        """An unused code is off."""
+        code = self.field.of(register_value)
+        return code if code <= len(self.millivolts) else 0
+
+
+class LdoOrder(NamedTuple):
+    leader: int
+    follower: int
+    delay_s: float
 
 
 def _in_volts(microvolts: tuple[int, ...] | list[int]) -> str:
@@ -48,6 +58,16 @@ def _voltage_problems(layout: LdoLayout, ldo: LdoSettings) -> Iterator[Problem]:
         yield "max_volts", f"{ldo.max_volts} is below volts"
 
 
+def _window_warnings(layout: LdoLayout, ldo: LdoSettings) -> Iterator[str]:
+    allowed_uv = layout.allowed_uv(ldo)
+    for key, limit, end_uv in (
+        ("min_volts", ldo.min_volts, allowed_uv[0]),
+        ("max_volts", ldo.max_volts, allowed_uv[-1]),
+    ):
+        if limit not in (None, ldo.volts) and end_uv == ldo.default_uv:
+            yield f"{key} = {limit:g} has no effect: the LDO has no voltage between that and volts"
+
+
 @dataclass(frozen=True, kw_only=True)
 class RegulatorSettings(ChipSettings):
     LDOS: ClassVar[Mapping[int, LdoLayout]]
@@ -59,12 +79,45 @@ class RegulatorSettings(ChipSettings):
     def ldos(self) -> dict[int, LdoSettings]:
         return {number: ldo for number, ldo in ((1, self.ldo1), (2, self.ldo2)) if ldo}
 
+    @property
+    def ldo_order(self) -> LdoOrder | None:
+        for number, ldo in self.ldos.items():
+            if ldo.after:
+                return LdoOrder(int(ldo.after.removeprefix("ldo")), number, ldo.delay_ms / 1000)
+        return None
+
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
         for number, ldo in self.ldos.items():
             allowed = _in_volts(self.LDOS[number].allowed_uv(ldo))
             at_boot = "on" if ldo.boot_on else "off"
             yield f"ldo{number}", f"{ldo.volts:.1f} V, {at_boot} at boot; allowed: {allowed}"
+        if order := self.ldo_order:
+            leader, follower, delay_s = order
+            yield "ldo order", f"ldo{leader}, then ldo{follower} after {delay_s * 1000:g} ms"
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        for number, ldo in self.ldos.items():
+            for text in _window_warnings(self.LDOS[number], ldo):
+                yield f"ldo{number}.{text}"
+            if ldo.delay_ms and not ldo.after:
+                yield f"ldo{number}.delay_ms has no effect without after"
+            if ldo.accept_glitch_risk and (ldo.enable_gpio or not self._on_wire_gpio):
+                yield (
+                    f"ldo{number}.accept_glitch_risk has no effect: "
+                    "the risk is that of an LDO on wire_gpio with no enable_gpio"
+                )
+        order = self.ldo_order
+        if order and self.ldos[order.follower].boot_on and not self.ldos[order.leader].boot_on:
+            yield (
+                f"ldo{order.follower} has boot_on and ldo{order.leader} has not, so at boot it "
+                "comes on alone: after orders the two, and switches nothing on"
+            )
+
+    @property
+    def _on_wire_gpio(self) -> bool:
+        return getattr(self, "wire_gpio", None) is not None
 
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()
@@ -73,48 +126,18 @@ class RegulatorSettings(ChipSettings):
                 yield f"ldo{number}.{key}", text
             if ldo.enable_gpio and not self.LDOS[number].enable_pin:
                 yield f"ldo{number}.enable_gpio", "this chip's LDOs have no enable pins"
+            for spec in fields(ldo):
+                if too_far := range_problem(spec, getattr(ldo, spec.name)):
+                    yield f"ldo{number}.{spec.name}", too_far
+            if ldo.after and (cause := self._order_problem(number, ldo.after)):
+                yield f"ldo{number}.after", cause
 
-
-class Ldos:
-    """Keeps the wanted voltages. `commit` is the chip's way to write `register_values`."""
-
-    def __init__(self, settings: RegulatorSettings, commit: Callable[[], None]) -> None:
-        self._layouts = settings.LDOS
-        self._allowed_uv = {n: settings.LDOS[n].allowed_uv(ldo) for n, ldo in settings.ldos.items()}
-        self._commit = commit
-        self._wanted_uv: Mapping[int, int] = {}
-        self.inherited: dict[int, int] = {}
-
-    @property
-    def any_live(self) -> bool:
-        return any(self._wanted_uv.values())
-
-    def allowed_uv(self, number: int) -> tuple[int, ...]:
-        return self._allowed_uv.get(number, ())
-
-    def want(self, ldo_uv: Mapping[int, int]) -> None:
-        for number, voltage_uv in ldo_uv.items():
-            if voltage_uv and voltage_uv not in self.allowed_uv(number):
-                raise InvalidRequest(
-                    f"LDO{number} may not give {voltage_uv} µV; "
-                    f"allowed: {list(self.allowed_uv(number))}"
-                )
-        self._wanted_uv = dict(ldo_uv)
-
-    def set(self, number: int, voltage_uv: int) -> None:
-        self.want({**self._wanted_uv, number: voltage_uv})
-        self._commit()
-
-    def inherit(self, ldo_uv: Mapping[int, int]) -> None:
-        if all(ldo_uv.get(n, 0) in (0, *ldo.microvolts) for n, ldo in self._layouts.items()):
-            self.inherited = self._encode(ldo_uv)
-
-    def register_values(self) -> dict[int, int]:
-        return self._encode(self._wanted_uv)
-
-    def _encode(self, ldo_uv: Mapping[int, int]) -> dict[int, int]:
-        values: dict[int, int] = {}
-        for number, layout in self._layouts.items():
-            bits = layout.bits(ldo_uv.get(number, 0))
-            values[layout.register] = values.get(layout.register, 0) | bits
-        return values
+    def _order_problem(self, number: int, after: str) -> str | None:
+        other = 3 - number
+        if after != f"ldo{other}":
+            return f'an LDO can only come after the other one, "ldo{other}"'
+        if other not in self.ldos:
+            return f"there is no table for {after}"
+        if other < number and self.ldos[other].after:
+            return f"{after} has an after too; only one of the two can come second"
+        return None

@@ -1,70 +1,109 @@
 """SC621A: four sinks, two LDOs and a camera flash, on I2C."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...links.protocols import Links
-from ..base import Chip, Outputs
+from ..base import Outputs
 from ..registers import I2cRegisters
+from ..settings import Problem
 from . import sc62x
-from .ldo import Ldos, RegulatorSettings
+from .chip import PumpChip
+from .ldo import RegulatorSettings
+from .ldo_port import ReadableLdoPort
+from .regulators import Ldos
 from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FlashLed, FlashSettings
-from .sinks import ENABLE, LEVEL, SinkBacklight, SinkSettings
+from .sinks import BL, ENABLE, LEVEL, SinkBacklight, SinkSettings
 
+# "Register Map"
 _RESET_VALUES = {LEVEL: 0x00, ENABLE: 0x00, FLASH_CONTROL: 0x10, sc62x.LDO_CONTROL: 0x00}
-_WAKE_S = 0.0012  # t_EN is 1 ms at most
+_RESERVED = {ENABLE: 0xF0, FLASH_CONTROL: 0xE0, sc62x.LDO_CONTROL: 0x80}
+_WAKE_S = 0.0012  # t_EN in "Electrical Characteristics" is 1 ms at most
 
 
 @dataclass(frozen=True, kw_only=True)
 class SC621ASettings(FlashSettings, RegulatorSettings, SinkSettings):
-    DEFAULT_ADDRESS = 0x37
+    DEFAULT_ADDRESS = 0x37  # "Slave Address Assignment"
     SINKS = sc62x.SINKS
     LDOS = sc62x.LDOS
 
+    def _conflicts(self) -> Iterator[Problem]:
+        yield from super()._conflicts()
+        if self.shutdown_when_dark and not self.enable_gpio:
+            yield "shutdown_when_dark", "needs enable_gpio: only EN can shut this chip down"
 
-class SC621A(Chip):
+
+class SC621A(PumpChip):
     Settings = SC621ASettings
     ORDERING_CODES = ("SC621AULTRT", "SC621AEVB")
 
-    backlight: SinkBacklight
-    regulators: Ldos
     flash: FlashLed | None
 
     def __init__(self, settings: SC621ASettings, links: Links) -> None:
         super().__init__(settings, links)
-        self._clock = links.clock
         bus = links.i2c(settings.i2c_bus, settings.address)
-        self._registers = I2cRegisters(bus, _RESET_VALUES, self.statistics)
-        # Only ever raised: EN low would drop the LDOs.
+        self._registers = registers = I2cRegisters(bus, _RESET_VALUES, self.statistics, _RESERVED)
         self._en = links.output(settings.enable_gpio, "EN") if settings.enable_gpio else None
-        self.backlight = SinkBacklight(settings, self._registers, self._clock, self._write_light)
+        self._enables_vanished = False
+
+        run, port = self._power.run, ReadableLdoPort(settings.LDOS, registers)
+        self.backlight = SinkBacklight(
+            settings, registers, self._clock, lambda: run(self.backlight.write_out)
+        )
         self.sinks = self.backlight if settings.leds else None
-        self.regulators = Ldos(settings, self._write_ldos)
-        self.flash = FlashLed(settings, self._registers, links) if settings.flash_trigger else None
+        self.regulators = Ldos(settings, port, self._clock, lambda: run(self.regulators.write_out))
+        if settings.has_flash:
+            self.flash = FlashLed(settings, registers, links, self._power)
 
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
-        self.backlight.want_sinks(wanted.lit_sinks)
-        self.regulators.want(wanted.ldo_uv)
-        self.backlight.want(wanted.backlight_ua)
+        self._want(wanted)
         self._registers.known.clear()
-        if self._en and not self._en.level():
-            self._en.set(True)
-            self._clock.sleep(_WAKE_S)
-        if self.flash is None:
-            self._registers.write(FLASH_CONTROL, FLASH_OFF)
-        else:
+        en_level = self._en.level() if self._en else True
+        # An EN that nobody holds is raised even to stay dark, to see that the chip is there.
+        self._power.is_down = en_level is False and self._power.may_shut_down()
+        if not (en_level or self.is_shut_down):
+            self._start_up()
+        if self.flash is not None:
             self.flash.take_over()
-        self._write_ldos()
-        self._write_light()
+        self._power.run(self._write_out)
 
     def check(self) -> bool:
-        return self._registers.intact()
+        if self.is_shut_down:
+            return True
+        # Float detection may clear an enable bit, and a fade may show its present step in BL.
+        fading = sc62x.SINKS.fade_en.of(self._registers.known.get(LEVEL, 0))
+        volatile = {ENABLE: 0xFF, LEVEL: BL(0x1F) if fading else 0}
+        return self._registers.intact(volatile) and self._enables_intact()
 
     def dump_registers(self) -> dict[int, int]:
-        return self._registers.dump()
+        return dict(_RESET_VALUES) if self.is_shut_down else self._registers.dump()
 
-    def _write_light(self) -> None:
+    def _write_out(self) -> None:
+        if self.flash is None:
+            self._registers.write(FLASH_CONTROL, FLASH_OFF)
+        self.regulators.write_out()
         self.backlight.write_out()
 
-    def _write_ldos(self) -> None:
-        for register, value in self.regulators.register_values().items():
-            self._registers.write(register, value)
+    def _enables_intact(self) -> bool:
+        """Tell open LEDs from a reset that has left no other trace."""
+        wanted = self._registers.known.get(ENABLE)
+        if not wanted:
+            return True
+        if found := self._registers.read(ENABLE):
+            self._enables_vanished = False
+            return not found & ~wanted
+        # All else is right, so this mends a reset. Open LEDs lose their bits again: at once,
+        # or by the next check.
+        self._registers.rewrite(ENABLE, wanted)
+        again, self._enables_vanished = self._enables_vanished, True
+        return again or not self._registers.read(ENABLE)
+
+    def _shut_down(self) -> None:
+        assert self._en
+        self._registers.known.clear()
+        self._en.set(False)
+
+    def _start_up(self) -> None:
+        assert self._en
+        self._en.set(True)
+        self._clock.sleep(_WAKE_S)

@@ -10,18 +10,22 @@ from ...wiring import LineSpec
 from ..base import FlashMode, I2cWrite
 from ..registers import Bits, I2cRegisters
 from ..settings import I2cSettings, Problem, within
+from .power import Power
 
+# "Register Map"
 FLASH_CONTROL = 0x02
 FLTO = Bits(4)
 FL = Bits(1, 3)
 FL_SPLB = Bits(0)
 FLASH_OFF = FLTO(1)
 
+# Table 2
 _SPOTLIGHT = {50_000 * code: FL(code) for code in range(1, 6)}
 _CURRENTS = _SPOTLIGHT | {250_000 + 50_000 * code: FL(code) | FL_SPLB(1) for code in range(1, 4)}
-_CHIP_MAX_STROBE_MS = 500
-_SAFETY_TIMER_MAX_S = 1.25
+_CHIP_MAX_STROBE_MS = 500  # "FL/SPLB"
+_SAFETY_TIMER_MAX_S = 1.25  # t_FL(MAX) in "Electrical Characteristics"
 
+_DEFAULT_ARMED_MS = 60_000
 # The off-write takes time and may wait for the bus, so it starts this long before the rating.
 _GUARD_MS = 20
 # The LED stays dark for at least this many times a strobe's length.
@@ -36,7 +40,7 @@ class FlashSettings(I2cSettings):
     flash_max_ms: int | None = field(default=None, metadata=within(10, 10_000))
     torch_max_ma: float | None = field(default=None, metadata=within(1, 5000))
     torch_max_s: float | None = field(default=None, metadata=within(0.1, 86_400))
-    flash_max_armed_ms: int = field(default=60_000, metadata=within(1, 3_600_000))
+    flash_max_armed_ms: int = field(default=_DEFAULT_ARMED_MS, metadata=within(1, 3_600_000))
 
     @property
     def has_flash(self) -> bool:
@@ -62,6 +66,18 @@ class FlashSettings(I2cSettings):
             yield "flash", f"{strobe}, {self.flash_trigger} trigger"
             yield "torch", f"up to {self.torch_ua[-1] // 1000} mA" if self.torch_ua else "none"
 
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        armable = self.flash_trigger == "external"
+        if self.flash_max_armed_ms != _DEFAULT_ARMED_MS and not armable:
+            yield 'flash_max_armed_ms has no effect without flash_trigger = "external"'
+        if self.torch_max_s and (armable or not self.torch_ua):
+            yield "torch_max_s has no effect: this device has no torch"
+        if self.has_flash and not (armable or self.torch_ua):
+            yield f"there is no torch: torch_max_ma is under {min(_SPOTLIGHT) // 1000} mA"
+        if (self.torch_max_ma or 0) > (self.flash_max_ma or 0):
+            yield "torch_max_ma is above flash_max_ma; are the two ratings swapped?"
+
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()
         for key in ("flash_max_ma", "flash_max_ms", "torch_max_ma"):
@@ -74,7 +90,10 @@ class FlashSettings(I2cSettings):
 
 
 class FlashLed:
-    def __init__(self, settings: FlashSettings, registers: I2cRegisters, links: Links) -> None:
+    def __init__(
+        self, settings: FlashSettings, registers: I2cRegisters, links: Links, power: Power
+    ) -> None:
+        self._power = power
         self._registers = registers
         self._clock = links.clock
         self._flen = links.output(settings.flash_gpio, "FLEN") if settings.flash_gpio else None
@@ -111,8 +130,9 @@ class FlashLed:
 
     def torch(self, current_ua: int) -> None:
         self._check("the torch", current_ua, self.torch_ua, external=False)
+        self._power.wake()
         if self.mode == "flash":
-            self.stop()
+            self._put_out()
         # A change of current does not buy more time.
         ends_at_s = self.ends_at_s
         if ends_at_s is None and self._torch_max_s:
@@ -133,27 +153,33 @@ class FlashLed:
         self._fire("armed", current_ua, expires_ms)
 
     def stop(self) -> None:
+        self._put_out()
+        self._power.release()
+
+    def take_over(self) -> None:
+        """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
+        try:
+            unknown = not (self.may_be_lit or self._power.is_down)
+            control = self._registers.read(FLASH_CONTROL) if unknown else 0
+            if FL.of(control) and FLTO.of(control):
+                self.owe_rest(self._rest_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
+        finally:
+            self._put_out()
+
+    def _put_out(self) -> None:
         # Either one alone puts the LED out, so try both.
         try:
             if self._flen:
                 self._flen.set(False)
         finally:
-            self._registers.rewrite(FLASH_CONTROL, FLASH_OFF)
+            if not self._power.is_down:
+                self._registers.rewrite(FLASH_CONTROL, FLASH_OFF)
         if self.mode in ("flash", "armed"):
             lit_s = min(self._clock.now_s() - self._changed_s, _SAFETY_TIMER_MAX_S)
             self._rest_s = self._rest_after_s(lit_s, self.current_ua)
         if self.mode != "off":
             self._changed_s = self._clock.now_s()
         self.mode, self.current_ua, self.ends_at_s = "off", 0, None
-
-    def take_over(self) -> None:
-        """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
-        try:
-            control = 0 if self.may_be_lit else self._registers.read(FLASH_CONTROL)
-            if FL.of(control) and FLTO.of(control):
-                self.owe_rest(self._rest_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
-        finally:
-            self.stop()
 
     def _check(self, what: str, ua: int, allowed_ua: tuple[int, ...], *, external: bool) -> None:
         if external != (self.trigger == "external"):
@@ -177,8 +203,9 @@ class FlashLed:
             raise EarlyRequest(
                 f"the LED must rest in the dark for {int(rest_s * 1000) + 1} ms more"
             )
+        self._power.wake()
         # No bit shows that the safety timer has tripped; clearing the current resets it.
-        self.stop()
+        self._put_out()
         ends_at_s = self._clock.now_s() + duration_ms / 1000
         self._light(mode, current_ua, FLTO(1) | _CURRENTS[current_ua], ends_at_s)
 

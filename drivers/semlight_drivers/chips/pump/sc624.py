@@ -20,6 +20,7 @@ class SC624Settings(WireSettings):
     SINKS = sc62x.SINKS
     LDOS = sc62x.LDOS
 
+    # f_SWIF in "Electrical Characteristics"
     wire_bit_rate: int | None = field(default=None, metadata=within(10_000, 75_000))
 
     @property
@@ -34,6 +35,11 @@ class SC624Settings(WireSettings):
         yield from super().warnings()
         if self.wire_gpio and len(self.ldos) < len(self.LDOS):
             yield "on wire_gpio, a stall can briefly switch an unused LDO on: leave it unloaded"
+        if self.wire_gpio and (order := self.ldo_order):
+            yield (
+                f"on wire_gpio, the repair of a badly timed frame switches ldo{order.follower} "
+                "off and on again to keep the order; use wire_spi"
+            )
 
 
 class SC624(WireChip):
@@ -45,5 +51,5 @@ class SC624(WireChip):
 
     def _write_out(self) -> None:
         # Any spoilt frame may have reached the LDOs, and that is the most urgent repair.
-        self._write_ldos()
+        self.regulators.write_out()
         self.backlight.write_out()

@@ -10,8 +10,9 @@ from .sinks import SinkLayout
 from .wire_chip import WireChip
 from .wire_settings import WireSettings
 
-LDO1, LDO2, FADE = 0x02, 0x03, 0x04
+LDO1, LDO2, FADE = 0x02, 0x03, 0x04  # "Register Map"
 
+# Tables 1, 2 and 3.
 _FIRST_CODE = 4  # 0 is off, and 1 to 3 are reserved
 _CURRENTS_UA = (*range(500, 5001, 500), *range(6000, 21_001, 1000), 23_000, 25_000)
 _LDO1_MV = (*range(3300, 2399, -100), 2200, 1800, 1700, 1600, 1500)
@@ -45,4 +46,4 @@ class SC653(WireChip):
             self.backlight.want(self.backlight.present_ua())
         # The backlight first, so that the fade register is done with before an LDO comes on.
         self.backlight.write_out()
-        self._write_ldos()
+        self.regulators.write_out()

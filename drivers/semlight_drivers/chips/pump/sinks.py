@@ -9,11 +9,12 @@ from ...errors import InvalidRequest
 from ..registers import Bits, Registers
 from ..settings import ChipSettings, Problem
 
+# "Register Map"
 LEVEL = 0x00
 BL = Bits(0, 5)
 ENABLE = 0x01
 
-_STEP_S = (0.032, 0.024, 0.016, 0.008)  # by FADE[1:0]
+_STEP_S = (0.032, 0.024, 0.016, 0.008)  # "FADE[1:0]"; the SC653's Table 4
 # Its rates are coarse: a fade this far outside their span is still given to the engine.
 _TOLERANCE = 0.25
 
@@ -49,6 +50,19 @@ class SinkSettings(ChipSettings):
         yield "full scale", f"{max(self.SINKS.current_ua.values()) / 1000:g} mA per LED"
         yield "level 1000", f"{max(self.usable_ua.values()) / 1000:g} mA per LED"
 
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        full_ma, limit_ma = max(self.SINKS.current_ua.values()) / 1000, self.max_current_ma
+        if not self.leds and limit_ma:
+            yield "max_current_ma has no effect with leds = []"
+        elif limit_ma and limit_ma > full_ma:
+            yield (
+                f"max_current_ma = {limit_ma:g} has no effect: the limit is for each LED, "
+                f"and this chip gives at most {full_ma:g} mA"
+            )
+        if not (self.leds or self.fade_engine):
+            yield "fade_engine has no effect with leds = []"
+
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()
         if len(set(self.leds) & {1, 2, 3, 4}) != len(self.leds):
@@ -81,7 +95,7 @@ class SinkBacklight:
         self._registers = registers
         self._clock = clock
         self._commit = commit
-        self._may_fade = may_fade
+        self._may_fade = may_fade if settings.fade_engine else lambda: False
         self.min_ua = min(self._current_ua.values())
         self.max_ua = max(self._current_ua.values())
 
@@ -95,6 +109,10 @@ class SinkBacklight:
     @property
     def fading(self) -> bool:
         return self._rate is not None
+
+    @property
+    def shines(self) -> bool:
+        return self._lit and bool(self._selected)
 
     def nearest_ua(self, current_ua: float) -> float:
         return self._current_ua[self._nearest_code(current_ua)] if current_ua > 0 else 0
@@ -129,7 +147,7 @@ class SinkBacklight:
         steps = abs(goal - start)
         shortest_s, longest_s = steps * min(_STEP_S), steps * max(_STEP_S)
         in_reach = shortest_s * (1 - _TOLERANCE) <= duration_s <= longest_s * (1 + _TOLERANCE)
-        if not (in_reach and self.wired and self._may_fade()):
+        if not (in_reach and self._selected and self._may_fade()):
             return None
         rate = min(range(len(_STEP_S)), key=lambda rate: abs(steps * _STEP_S[rate] - duration_s))
         self._weigh_halt(0)
@@ -137,6 +155,12 @@ class SinkBacklight:
         self._from_code, self._code, self._rate, self._began_s = start, goal, rate, None
         self._commit()
         return steps * _STEP_S[rate]
+
+    def harmless_write(self) -> tuple[int, int]:
+        """A register and value that do no harm, whatever the chip holds."""
+        if ENABLE in self._registers.known:
+            return ENABLE, self._registers.known[ENABLE]
+        return (ENABLE, 0) if self._hide_the_halt or not self._lit else (LEVEL, BL(self._code))
 
     def write_out(self) -> None:
         if self._hide_the_halt or not self._lit:
@@ -185,12 +209,16 @@ class SinkBacklight:
 
     def _run(self, rate: int) -> None:
         layout = self._layout
-        writes = {layout.fade_register: layout.fade_en(1) | layout.fade_rate(rate)}
+        fade_bits = layout.fade_en(1) | layout.fade_rate(rate)
+        writes = {layout.fade_register: fade_bits}
         writes[LEVEL] = writes.get(LEVEL, 0) | BL(self._code)
         if self._began_s is not None and writes.items() <= self._registers.known.items():
             return
         self._from_code, self._began_s = self._present_code(), None
         self._rest_at(self._from_code)
+        if layout.fade_register == LEVEL:
+            # FADE_EN may apply only to a level that comes after it.
+            self._registers.write(LEVEL, fade_bits | BL(self._from_code))
         for register, value in writes.items():
             self._registers.write(register, value)
         self._began_s = self._clock.now_s()

@@ -1,92 +1,62 @@
 """A chip that can only be written, over a wire on which a frame can go wrong."""
 
 from abc import abstractmethod
-from collections import Counter
 from contextlib import suppress
 
 from ...errors import HardwareError
-from ...links.protocols import Links, Wire
-from ...links.wire.waveform import WireCode
-from ..base import Chip, Outputs
-from ..registers import Registers
-from .ldo import Ldos
+from ...links.protocols import Links
+from ...links.wire.waveform import WAKE_S, WireCode
+from ..base import Outputs
+from .chip import PumpChip
+from .regulators import Ldos
 from .sinks import ENABLE, LEVEL, SinkBacklight
+from .wire_registers import DoubtfulFrame, WireLdoPort, WireRegisters
 from .wire_settings import WireSettings
 
 MAX_DOUBTFUL_FRAMES = 100  # in one call
+# Fewer are allowed where each repair may wait for an LDO's delay twice, so that this holds.
+_MAX_WAITING_S = 20
 
 
-class _DoubtfulFrame(Exception):
-    """Start over: the registers that the frame could have reached are no longer known."""
-
-
-class _WireRegisters(Registers):
-    def __init__(self, wire: Wire, code: WireCode, statistics: Counter[str]) -> None:
-        super().__init__(statistics)
-        self._wire = wire
-        self._code = code
-        self.last_written: dict[int, int] = {}
-
-    def _send(self, register: int, value: int) -> None:
-        try:
-            doubts = self._wire.send(register, self._code.encode(register, value))
-        except HardwareError:
-            self.known.clear()
-            raise
-        for doubted in doubts:
-            self.known.pop(doubted, None)
-        if doubts:
-            raise _DoubtfulFrame
-        self.last_written[register] = value
-
-
-class WireChip(Chip):
-    backlight: SinkBacklight
-    regulators: Ldos
-
+class WireChip(PumpChip):
     def __init__(self, settings: WireSettings, links: Links, pin: str, code: WireCode) -> None:
         super().__init__(settings, links)
         self.statistics.update(retries=0, abandoned_writes=0)
         self.refresh_s = settings.refresh_s
         self._wire = settings.make_wire(links, pin, code)
-        self._registers = _WireRegisters(self._wire, code, self.statistics)
-        self._gates = {
-            settings.LDOS[number].register: links.output(ldo.enable_gpio, f"ENL{number}")
+        self._registers = WireRegisters(self._wire, code, self.statistics)
+        gates = {
+            number: links.output(ldo.enable_gpio, f"ENL{number}")
             for number, ldo in settings.ldos.items()
             if ldo.enable_gpio
         }
-        self._fade_register = settings.SINKS.fade_register
-        self.regulators = Ldos(settings, self._commit)
+        self._port = WireLdoPort(settings.LDOS, self._registers, gates)
+        self.regulators = Ldos(settings, self._port, self._clock, self._commit_ldos)
         self.backlight = SinkBacklight(
-            settings, self._registers, links.clock, self._commit, self._may_fade
+            settings, self._registers, self._clock, self._commit, self._may_fade
         )
         self.sinks = self.backlight if settings.leds else None
 
-    def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
-        self.backlight.want_sinks(wanted.lit_sinks)
-        self.regulators.want(wanted.ldo_uv)
-        self.backlight.want(wanted.backlight_ua)
-        known = self._registers.known
-        inherited, self.regulators.inherited = self.regulators.inherited, {}
-        if any(inherited.values()):
-            # The engine is never left on beside a live LDO where that matters: see _may_fade.
-            known.update({self._fade_register: 0} | inherited)
-            self._registers.last_written.update(known)
-        self.check()
-        for register, gate in self._gates.items():
-            if not gate.level():
-                gate.set(False)
-                if known.get(register):
-                    del known[register]
+        self._fade_register = settings.SINKS.fade_register
+        self._order = order = settings.ldo_order
+        self._max_doubts = MAX_DOUBTFUL_FRAMES
+        if order and order.delay_s:
+            self._max_doubts = min(self._max_doubts, int(_MAX_WAITING_S / 2 / order.delay_s))
+        # Behind a low gate the chip may ignore us, and keep a voltage that a boot loader left.
+        self._reset_owed = bool(gates)
+        self._may_be_dormant = False
 
-        if self._wire.can_stall and self.regulators.any_live and not thorough:
-            known.pop(LEVEL, None)
-            known.pop(ENABLE, None)
-        else:
-            known.clear()
+    def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        self._want(wanted)
+        if not self.is_shut_down:
+            self._take_stock(thorough)
+        elif not self._in_use():
+            self._shut_down()  # again: the line may have been let go in a suspend
         self._commit()
 
     def check(self) -> bool:
+        if self.is_shut_down:
+            return True
         stayed_awake = False
         try:
             stayed_awake = self._wire.wake()
@@ -106,39 +76,100 @@ class WireChip(Chip):
     def _write_out(self) -> None:
         """Write every register that is not known to be right, in the order that suits the chip."""
 
-    def _write_ldos(self) -> None:
-        wanted = self.regulators.register_values()
-        # Highest first: a spoilt frame can reach only its own address and lower ones.
-        for register, value in sorted(wanted.items(), reverse=True):
-            if self._registers.known.get(register) == value:
-                continue
-            unchanged = self._registers.last_written.get(register) == value
-            if register in self._gates and (self._wire.can_stall or not unchanged):
-                self._gates[register].set(False)
-            self._registers.write(register, value)
-        for register, gate in self._gates.items():
-            if gate.level() != bool(wanted[register]):
-                gate.set(bool(wanted[register]))
+    def _take_stock(self, thorough: bool) -> None:
+        """Forget all that is to be written again."""
+        known, can_stall = self._registers.known, self._wire.can_stall
+        handed_over = self._take_over()
+        just_woken = not self.check() and can_stall
+        self._may_be_dormant = not just_woken
+        if just_woken and self._reset_owed:
+            self._reset()  # nobody held the line, so probably nothing is lit
+
+        # Keeping the order in one register means switching the second LDO off first.
+        order_forbids = self._order and self._port.shares_a_register and self.regulators.all_live
+        if order_forbids and not can_stall:
+            known.update(handed_over)
+        if not thorough and (order_forbids or (can_stall and self.regulators.any_live)):
+            known.pop(LEVEL, None)
+            known.pop(ENABLE, None)
+        else:
+            known.clear()
+
+    def _take_over(self) -> dict[int, int]:
+        """Trust the process before us if it left a rail live, and return the registers it left."""
+        codes, handed_over = self.regulators.inherited, {}
+        if any(code and not self._port.is_off(number) for number, code in codes.items()):
+            # The engine is never left on beside a live LDO where that matters: see _may_fade.
+            handed_over = {self._fade_register: 0} | self._port.register_values(codes)
+            self._registers.known.update(handed_over)
+            self._registers.last_written.update(handed_over)
+            self._reset_owed = False
+        self._port.hold_gates()
+        self.regulators.inherited = {}
+        return handed_over
+
+    def _shut_down(self) -> None:
+        self._registers.known.clear()
+        self._wire.shut_down()
+        self._registers.last_written = dict.fromkeys(self._registers.last_written, 0)
+        self._reset_owed = self._may_be_dormant = False
+
+    def _start_up(self) -> None:
+        self._wire.wake()
+
+    def _reset(self) -> None:
+        self._shut_down()
+        self._start_up()
 
     def _commit(self) -> None:
+        self._power.run(self._write_with_repairs)
+
+    def _commit_ldos(self) -> None:
+        # No periodic refresh would make up for a lost frame that was to switch an LDO on.
+        self._may_be_dormant = self.regulators.any_to_switch_on and not self.is_shut_down
+        self._commit()
+
+    def _write_with_repairs(self) -> None:
         try:
-            for _ in range(MAX_DOUBTFUL_FRAMES):
-                with suppress(_DoubtfulFrame):
+            for _ in range(self._max_doubts):
+                with suppress(DoubtfulFrame):
+                    self._prepare()
                     return self._write_out()
                 self.statistics["retries"] += 1
             raise HardwareError(
-                f"gave up after {MAX_DOUBTFUL_FRAMES} badly timed frames; "
-                "allow real-time priority, or use wire_spi"
+                f"gave up after {self._max_doubts} badly timed frames; "
+                "allow real-time priority, or use wire_spi (or, on an SC653, wire_uart)"
             )
         except HardwareError:
             self.statistics["abandoned_writes"] += 1
             self._fail_safe()
             raise
 
+    def _prepare(self) -> None:
+        # A reset blinks a lit backlight, so it waits until an LDO needs it or nobody sees it.
+        if self._reset_owed and (self.regulators.any_live or not self.backlight.shines):
+            if any(gate.level() for gate in self._port.gates.values()):
+                self.regulators.write_off()
+            self._reset()
+        if self._may_be_dormant:
+            # After a power loss the chip may wake only on an edge, and miss that frame.
+            # A lone pulse might put an awake receiver out of step; a whole frame cannot.
+            self._may_be_dormant = False  # a spoilt frame wakes it too
+            register, value = self.backlight.harmless_write()
+            was_known = register in self._registers.known
+            self._registers.rewrite(register, value)
+            if not was_known:
+                del self._registers.known[register]
+            self._clock.sleep(WAKE_S)
+
     def _fail_safe(self) -> None:
-        """Reset the chip rather than leave an ungated LDO at an unknown voltage."""
-        exposed = self.regulators.register_values().keys() - self._gates.keys()
-        if exposed - self._registers.known.keys():
-            self._registers.known.clear()
+        """Leave no LDO on at an unknown voltage."""
+        if not self._wire.can_stall and self._port.gates:
+            # There frames go out with the gates high, and this one may have been cut short.
+            self._reset_owed = True
+            for gate in self._port.gates.values():
+                with suppress(HardwareError):
+                    gate.set(False)
+        if self._port.ungated_in_doubt:
             with suppress(HardwareError):
-                self._wire.shut_down()
+                self._shut_down()

@@ -1,0 +1,123 @@
+"""The voltages wanted of the two LDOs, and the order in which they come and go."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from ...clock import Clock
+from ...errors import InvalidRequest
+from .ldo import LdoOrder, RegulatorSettings
+from .ldo_port import Codes, LdoPort
+
+
+class Ldos:
+    """Keeps what is wanted. `commit` is the chip's way to run `write_out`, with any retries."""
+
+    def __init__(
+        self, settings: RegulatorSettings, port: LdoPort, clock: Clock, commit: Callable[[], None]
+    ) -> None:
+        self._layouts = settings.LDOS
+        self._allowed_uv = {n: settings.LDOS[n].allowed_uv(ldo) for n, ldo in settings.ldos.items()}
+        self._port = port
+        self._commit = commit
+        self._wanted_uv: Mapping[int, int] = {}
+        order = settings.ldo_order
+        self._write = _Sequencer(order, port, clock).write if order else port.write
+        self.inherited: Codes = {}
+
+    @property
+    def any_live(self) -> bool:
+        return any(self._wanted_uv.values())
+
+    @property
+    def all_live(self) -> bool:
+        return all(self._wanted_uv.get(number) for number in self._layouts)
+
+    @property
+    def any_to_switch_on(self) -> bool:
+        codes = self._codes(self._wanted_uv)
+        return any(code and code != self._port.code(number) for number, code in codes.items())
+
+    def allowed_uv(self, number: int) -> tuple[int, ...]:
+        return self._allowed_uv.get(number, ())
+
+    def check(self, ldo_uv: Mapping[int, int]) -> None:
+        for number, voltage_uv in ldo_uv.items():
+            if voltage_uv and voltage_uv not in self.allowed_uv(number):
+                raise InvalidRequest(
+                    f"LDO{number} may not give {voltage_uv} µV; "
+                    f"allowed: {list(self.allowed_uv(number))}"
+                )
+
+    def want(self, ldo_uv: Mapping[int, int]) -> None:
+        self.check(ldo_uv)
+        self._wanted_uv = dict(ldo_uv)
+
+    def set(self, number: int, voltage_uv: int) -> None:
+        self.want({**self._wanted_uv, number: voltage_uv})
+        self._commit()
+
+    def inherit(self, ldo_uv: Mapping[int, int]) -> None:
+        if all(ldo_uv.get(n, 0) in (0, *ldo.microvolts) for n, ldo in self._layouts.items()):
+            self.inherited = self._codes(ldo_uv)
+
+    def write_out(self) -> None:
+        self._write(self._codes(self._wanted_uv))
+
+    def write_off(self) -> None:
+        """Switch both off, whatever is wanted."""
+        self._write(self._codes({}))
+
+    def _codes(self, ldo_uv: Mapping[int, int]) -> Codes:
+        return {n: layout.code_for(ldo_uv.get(n, 0)) for n, layout in self._layouts.items()}
+
+
+class _Sequencer:
+    """Plans from what is known at each call, so one that was cut short is simply made again."""
+
+    def __init__(self, order: LdoOrder, port: LdoPort, clock: Clock) -> None:
+        self._leader, self._follower, self._delay_s = order
+        self._port = port
+        self._clock = clock
+        self._leader_rose_s = self._follower_fell_s = -math.inf
+
+    def write(self, codes: Codes) -> None:
+        self._port.look()
+        # A caller who asks for the follower alone gets just that.
+        if codes[self._leader] or not codes[self._follower]:
+            self._follower_goes_first(codes[self._leader])
+        if codes[self._leader] and codes[self._follower]:
+            self._leader_comes_first(codes)
+        self._step(codes)
+
+    def _follower_goes_first(self, leader_code: int) -> None:
+        port, leader, follower = self._port, self._leader, self._follower
+        drops = port.drops(leader, leader_code)
+        if port.is_off(leader) or not (drops or port.may_have_dropped(leader)):
+            return
+        if not port.is_off(follower) and (leader_code or port.was_on(follower)):
+            self._step({leader: leader_code or port.last_code(leader), follower: 0}, follower)
+        # A repair does not wait: the leader may be at a wrong voltage.
+        if drops:
+            self._wait_since(self._follower_fell_s)
+
+    def _leader_comes_first(self, codes: Codes) -> None:
+        if not self._port.stays_on(self._follower, codes[self._follower]):
+            self._step({**codes, self._follower: 0}, self._leader)
+            self._wait_since(self._leader_rose_s)
+
+    def _step(self, codes: Codes, only: int | None = None) -> None:
+        port, leader, follower = self._port, self._leader, self._follower
+        rises = codes[leader] and not port.stays_on(leader, codes[leader])
+        falls = not codes[follower] and port.was_on(follower)
+        try:
+            port.write(codes, only)
+        finally:
+            # A write that fails may still have arrived.
+            if rises:
+                self._leader_rose_s = self._clock.now_s()
+            if falls:
+                self._follower_fell_s = self._clock.now_s()
+
+    def _wait_since(self, since_s: float) -> None:
+        if (left_s := since_s + self._delay_s - self._clock.now_s()) > 0:
+            self._clock.sleep(left_s)

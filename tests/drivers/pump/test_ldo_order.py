@@ -1,0 +1,213 @@
+"""`after` and `delay_ms`: whatever happens, the second rail comes late and leaves early."""
+
+import pytest
+
+from semlight.config.model import ConfigError
+from semlight_drivers import HardwareError, LdoSettings, Outputs, SC621ASettings
+from semlight_drivers.sim.links.wire import Stall
+from tests.support import rig as boards
+from tests.support.rig import Bench, Rig, device_config
+
+from .boards import LIVE_UV, WIRINGS, hand_over, rails_uv
+
+DELAY_S = 0.05
+ON_A_GPIO = [name for name in WIRINGS if "gpio" in name]
+wirings = pytest.mark.parametrize("wiring", WIRINGS)
+either_first = pytest.mark.parametrize(("first", "second"), [(1, 2), (2, 1)])
+
+
+def ordered(wiring, first, delay_ms=DELAY_S * 1000):
+    table = f"ldo{3 - first} = {{"
+    return WIRINGS[wiring].replace(table, f'{table} after = "ldo{first}", delay_ms = {delay_ms},')
+
+
+class Scope:
+    """When each rail rose and fell."""
+
+    def __init__(self, rig, first):
+        self.rig, self.first, self.second = rig, first, 3 - first
+        self.on = {number: bool(uv) for number, uv in rails_uv(rig).items()}
+        self.edges = []
+        rig.model.observers.append(self._look)
+
+    def _look(self):
+        for number, voltage_uv in rails_uv(self.rig).items():
+            if self.on[number] != bool(voltage_uv):
+                self.on[number] = bool(voltage_uv)
+                self.edges.append((number, bool(voltage_uv), self.rig.model.now_s()))
+
+    def last_s(self, number, rising):
+        return max(at_s for *edge, at_s in self.edges if edge == [number, rising])
+
+    def came_in_order(self):
+        gap_s = self.last_s(self.second, True) - self.last_s(self.first, True)
+        return all(self.on.values()) and gap_s >= DELAY_S - 1e-9
+
+    def went_in_order(self):
+        return self.last_s(self.first, False) - self.last_s(self.second, False) >= DELAY_S - 1e-9
+
+
+def live(wiring, first):
+    rig = Rig(ordered(wiring, first))
+    rig.chip.apply(Outputs(5000, LIVE_UV))
+    rig.clock.sleep(1)
+    return rig
+
+
+@wirings
+@either_first
+def test_both_at_once(wiring, first, second):
+    rig = Rig(ordered(wiring, first))
+    scope = Scope(rig, first)
+    rig.chip.apply(Outputs(5000, LIVE_UV))
+    assert scope.came_in_order()
+    assert rails_uv(rig) == LIVE_UV
+    rig.chip.apply(Outputs(5000))
+    assert scope.went_in_order()
+    assert [number for number, *_ in scope.edges] == [first, second, second, first]
+
+
+@wirings
+@either_first
+@pytest.mark.parametrize("pause_s", [0, 0.03, 1])
+def test_two_calls_wait_for_what_is_left_of_the_delay(wiring, first, second, pause_s):
+    rig = Rig(ordered(wiring, first)).start(5000)
+    scope = Scope(rig, first)
+    for (one, other), on in (((first, second), True), ((second, first), False)):
+        rig.chip.regulators.set(one, LIVE_UV[one] * on)
+        rig.clock.sleep(pause_s)
+        began_s = rig.clock.now_s()
+        rig.chip.regulators.set(other, LIVE_UV[other] * on)
+        assert scope.came_in_order() if on else scope.went_in_order()
+        assert rig.clock.now_s() - began_s < max(DELAY_S - pause_s, 0) + 0.025
+
+
+@wirings
+@either_first
+def test_a_caller_may_still_switch_either_one_alone(wiring, first, second):
+    rig = Rig(ordered(wiring, first)).start(5000)
+    rig.chip.regulators.set(second, LIVE_UV[second])
+    seen = rig.record(f"ldo{second}_uv")
+    for voltage_uv in (LIVE_UV[first], 0):
+        rig.chip.regulators.set(first, voltage_uv)
+        assert rig.output(f"ldo{first}_uv") == voltage_uv
+    assert set(seen) == {LIVE_UV[second]}
+
+
+@wirings
+@either_first
+def test_a_restart_and_a_periodic_refresh_drop_neither(wiring, first, second):
+    rig = live(wiring, first)
+    scope = Scope(rig, first)
+    hand_over(rig, LIVE_UV)
+    for _ in range(2):
+        rig.chip.apply(Outputs(5000, LIVE_UV))
+    assert scope.edges == []
+
+
+@wirings
+@either_first
+def test_a_thorough_rewrite_of_live_rails_keeps_the_order_or_drops_neither(wiring, first, second):
+    rig = live(wiring, first)
+    scope = Scope(rig, first)
+    rig.chip.apply(Outputs(5000, LIVE_UV), thorough=True)
+    dropped = [number for number, rising, _ in scope.edges if not rising]
+    if wiring == "SC653-gpio":
+        assert scope.went_in_order()
+        assert scope.came_in_order()
+    else:
+        assert dropped == [second] * ("SC624" in wiring or "gpio" in wiring)
+    assert rails_uv(rig) == LIVE_UV
+
+
+@pytest.mark.parametrize("wiring", ["SC653-gpio", "SC653-spi"])
+def test_a_new_voltage_that_drops_the_first_takes_the_second_down_around_it(wiring):
+    rig = live(wiring, 1)
+    scope = Scope(rig, 1)
+    rig.chip.regulators.set(1, 2_500_000)
+    assert scope.went_in_order()
+    assert scope.came_in_order()
+
+
+def test_the_sc621a_keeps_the_order_after_a_reset_that_no_poll_has_seen():
+    rig = Rig(ordered("SC621A", 1)).start(5000, ldo1=2_800_000)
+    rig.clock.sleep(1)
+    scope = Scope(rig, 1)
+    rig.model.power_cycle()
+    rig.chip.regulators.set(2, 1_600_000)
+    assert scope.came_in_order()
+
+
+@wirings
+@either_first
+def test_start_recovery_and_resume_under_the_core(wiring, first, second):
+    keys = ordered(wiring, first).replace("{ ", "{ boot_on = true, ")
+    with Bench(keys, start=False) as bench:
+        scope = Scope(bench, first)
+        bench.wait(0.5)
+        assert scope.came_in_order()
+
+        bench.model.responding = False
+        bench.model.power_cycle()
+        with pytest.raises(HardwareError):
+            bench.set(900)
+        bench.model.responding = True
+        bench.wait(1)
+        assert scope.came_in_order()
+
+        bench.do(bench.device.sleep)
+        bench.model.power_cycle()
+        bench.do(bench.device.resume)
+        assert scope.came_in_order()
+
+
+@pytest.mark.parametrize("wiring", ON_A_GPIO)
+@either_first
+def test_the_repair_of_a_stall_keeps_the_order(wiring, first, second):
+    config = device_config(ordered(wiring, first))
+    stalls = [(f, e, ns) for f in range(7) for e in range(1, 12) for ns in (7e5, 2e7)]
+    retries = 0
+    for frame, edge, duration_ns in stalls:
+        rig = Rig(None, config=config).start(5000)
+        scope = Scope(rig, first)
+        rig.links.player.stalls.extend([None] * frame + [Stall(edge, int(duration_ns))])
+        rig.chip.regulators.set(first, LIVE_UV[first])
+        rig.chip.apply(Outputs(5000, LIVE_UV))
+        rig.chip.backlight.set(3000)
+        assert scope.came_in_order(), (frame, edge, duration_ns)
+        assert rails_uv(rig) == LIVE_UV
+        retries += rig.chip.statistics["retries"]
+    assert retries > 0
+
+
+def test_endless_stalls_cannot_hold_the_thread_for_long():
+    rig = Rig(ordered("SC624-gpio", 1, delay_ms=500)).start(5000)
+    rig.links.player.stalls.extend([None, Stall(5, 700_000)] * 100)
+    rig.chip.regulators.want({1: 2_800_000})
+    began_s = rig.clock.now_s()
+    with pytest.raises(HardwareError, match="gave up"):
+        rig.chip.regulators.set(2, 1_600_000)
+    assert 1 < rig.clock.now_s() - began_s < 21
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ('ldo1 = { volts = 2.8, after = "ldo1" }', "ldo1.after.*only come after the other"),
+        ('ldo1 = { volts = 2.8, after = "ldo2" }', "ldo1.after.*no table for ldo2"),
+        ('ldo1 = { volts = 2.8, after = "ldo3" }', "ldo1.after.*not one of ldo1, ldo2"),
+        ("ldo1 = { volts = 2.8, delay_ms = 501 }", "ldo1.delay_ms.*outside 0 to 500"),
+        (
+            'ldo1 = { volts = 2.8, after = "ldo2" }\nldo2 = { volts = 1.8, after = "ldo1" }',
+            "ldo2.after.*only one of the two",
+        ),
+    ],
+)
+def test_an_impossible_order_is_a_config_error(tables, message):
+    with pytest.raises(ConfigError, match=message):
+        device_config(boards.SC621A + tables)
+
+
+def test_the_delay_is_bounded_from_python_too():
+    settings = SC621ASettings(i2c_bus=1, leds=(1,), ldo1=LdoSettings(volts=2.8, delay_ms=9000))
+    assert settings.problems() == [("ldo1.delay_ms", "9000 is outside 0 to 500")]
