@@ -15,7 +15,7 @@ from semlight.bus.client import Client
 from semlight.contract import BACKLIGHT, FAULTS, SIMULATOR
 from tests.support.processes import NAME, Bus, path_of, wait_for
 
-EMPTY = "org.example.Empty"
+EMPTY, EMPTY_ADAPTED = "org.example.Empty", "org.example.EmptyAdapted"
 
 
 def panels(count, keys=""):
@@ -25,8 +25,8 @@ def panels(count, keys=""):
     )
 
 
-def start_empty(bus):
-    service = bus.start(sys.executable, Path(__file__).with_name("empty_service.py"))
+def start_empty(bus, file="empty_service.py"):
+    service = bus.start(sys.executable, Path(__file__).with_name(file))
     wait_for(lambda: "ready" in service.log)
     return service
 
@@ -72,9 +72,12 @@ def call():
     """SetBrightness on an instant bus, median of 5000"""
     with Bus() as bus:
         start_empty(bus)
+        start_empty(bus, "empty_adapted_service.py")
         start_daemon(bus, panels(1))
-        ours_s, empty_s = asyncio.run(round_trips_s(bus, [NAME, EMPTY], 25))
-    yield f"{ours_s * 1e6:.0f} µs against {empty_s * 1e6:.0f} µs: {ours_s / empty_s:.2f}x"
+        ours_s, *others_s = asyncio.run(round_trips_s(bus, [NAME, EMPTY, EMPTY_ADAPTED], 25))
+    for name, empty_s in zip(("stock dbus-next", "our transport"), others_s, strict=True):
+        ratio = f"{ours_s / empty_s:.2f}x"
+        yield f"{ours_s * 1e6:.0f} µs against {empty_s * 1e6:.0f} µs on {name}: {ratio}"
 
 
 def memory():
