@@ -55,11 +55,11 @@ class Interface(service.ServiceInterface):
     def values(self) -> dict[str, Variant]:
         return {name: self.value(name) for name in self._getters}
 
-    def take_changes(self) -> dict[str, Variant]:
-        """The properties that differ from when this was last called."""
-        changes = {}
+    def take_changes(self) -> list[tuple[str, str, object]]:
+        """The name, signature and value of each property that differs since the last call."""
+        changes = []
         for name, (kind, getter) in self._getters.items():
             if (value := getter(self)) != self._announced.get(name):
                 self._announced[name] = value
-                changes[name] = Variant(kind, value)
+                changes.append((name, kind, value))
         return changes

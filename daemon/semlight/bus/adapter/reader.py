@@ -27,7 +27,7 @@ _LONGEST_READ_BYTES = 64 * 1024
 _FIXED_HEADERS = {ord("l"): struct.Struct("<4B3I"), ord("B"): struct.Struct(">4B3I")}
 _FIELD_STARTS = {ord("l"): struct.Struct("<B3sI"), ord("B"): struct.Struct(">B3sI")}
 _TYPES = {kind.value: kind for kind in MessageType}
-FIELD_NAMES = {
+_FIELD_NAMES = {
     1: "path",
     2: "interface",
     3: "member",
@@ -153,8 +153,8 @@ class Reader:
                 value = (start + (yield from self._take(size)))[5 : 5 + start[4]].decode()
             elif kind != b"\1u\0":
                 break
-            if code in FIELD_NAMES:
-                setattr(message, FIELD_NAMES[code], value)
+            if code in _FIELD_NAMES:
+                setattr(message, _FIELD_NAMES[code], value)
         yield from self._skip(left_bytes)
         return False
 

@@ -8,21 +8,29 @@ from typing import Any, NamedTuple
 
 from dbus_next.constants import BusType, ErrorType
 from dbus_next.errors import DBusError
-from dbus_next.message import Message
 
-from ...text import shorten
-from ..limits import MAX_NEIGHBOUR_BYTES, MAX_UNSENT_BYTES, Quota, Refusal, Refusals
+from ...contract import ACCESS_DENIED, LIMITS_EXCEEDED
+from ...text import plain, shorten
+from ..limits import (
+    MAX_ERROR_LENGTH,
+    MAX_NEIGHBOUR_BYTES,
+    MAX_UNSENT_BYTES,
+    Quota,
+    Refusal,
+    Refusals,
+)
 from .export import Interface
+from .packing import pack_changes, pack_reply
 from .reader import Received
-from .transport import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, PROPERTIES, Connection, too_large
+from .transport import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, Connection, too_large
 from .tree import Method, Tree
 from .unread import UnreadReplies
 
 _ERROR_NAMES = {
-    "denied": ErrorType.ACCESS_DENIED.value,
-    "sender_gone": ErrorType.ACCESS_DENIED.value,
-    "too_large": ErrorType.LIMITS_EXCEEDED.value,
-    "too_many": ErrorType.LIMITS_EXCEEDED.value,
+    "denied": ACCESS_DENIED,
+    "sender_gone": ACCESS_DENIED,
+    "too_large": LIMITS_EXCEEDED,
+    "too_many": LIMITS_EXCEEDED,
 }
 
 _log = logging.getLogger(__name__)
@@ -66,17 +74,7 @@ class Server(Connection):
 
     def announce(self, interface: Interface) -> None:
         if changes := interface.take_changes():
-            body = [interface.name, changes, []]
-            self.send(
-                Message.new_signal(
-                    interface.path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body
-                )
-            )
-
-    def _write(self, msg: Message, data: bytes) -> None:
-        super()._write(msg, data)
-        if msg.reply_serial:
-            self._unread.add(msg.destination, len(data))
+            self._write(pack_changes(self.next_serial(), interface.path, interface.name, changes))
 
     def _on_call(self, call: Received) -> None:
         try:
@@ -106,7 +104,7 @@ class Server(Connection):
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
         elif not call.flags & NO_REPLY_EXPECTED:
-            self._reply(call, method, method.function(call.path, *call.body))
+            self._reply(call, method.out_signature, method.function(call.path, *call.body))
 
     async def _answer(self, call: Received, number: int, method: Method) -> None:
         assert method.interface is not None
@@ -121,17 +119,23 @@ class Server(Connection):
             call.body,
         )
         try:
-            self._reply(call, method, await self._run(request))
+            self._reply(call, method.out_signature, await self._run(request))
         except asyncio.CancelledError:
             self._refuse(call, FAILED, "the call was cancelled")
             raise
         except Exception as error:
             self._fail(call, error)
 
-    def _reply(self, call: Received, method: Method, result: object) -> None:
-        if not call.flags & NO_REPLY_EXPECTED:
-            body = [result] if method.out_signature else []
-            self.send(Message.new_method_return(call, method.out_signature, body))
+    def _reply(self, call: Received, signature: str, result: object, error_name: str = "") -> None:
+        # The sender is unknown if the header could not be followed that far.
+        if call.sender and not call.flags & NO_REPLY_EXPECTED:
+            serial = self.next_serial()
+            data = pack_reply(serial, call.sender, call.serial, signature, result, error_name)
+            self._write(data)
+            self._unread.add(call.sender, len(data))
+
+    def _refuse(self, call: Received, error_name: str, text: str) -> None:
+        self._reply(call, "s", shorten(plain(text), MAX_ERROR_LENGTH), error_name)
 
     def _fail(self, call: Received, error: Exception) -> None:
         if isinstance(error, DBusError):

@@ -13,8 +13,8 @@ from dbus_next.constants import BusType, ErrorType, MessageFlag, MessageType
 from dbus_next.errors import AuthError, DBusError, InvalidAddressError
 from dbus_next.message import Message
 
-from ...text import plain, shorten
-from ..limits import MAX_ARGUMENT_BYTES, MAX_ERROR_LENGTH, MAX_PATH_BYTES, Refusal
+from ...contract import LIMITS_EXCEEDED
+from ..limits import MAX_ARGUMENT_BYTES, MAX_PATH_BYTES, Refusal
 from .reader import Reader, Received
 
 DRIVER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
@@ -50,7 +50,7 @@ class _PatientSocket:
         self._sock = sock
         self.unsent_bytes = 0
 
-    def send(self, data: memoryview) -> int:
+    def send(self, data: bytes | memoryview) -> int:
         try:
             sent_bytes = self._sock.send(data)
         except BlockingIOError:
@@ -161,15 +161,23 @@ class Connection(MessageBus):
 
     def send(self, msg: Message) -> None:
         msg.serial = msg.serial or self.next_serial()
-        self._write(msg, msg._marshall(self._negotiate_unix_fd))
+        self._write(msg._marshall(self._negotiate_unix_fd), msg.unix_fds or ())
 
-    def _write(self, msg: Message, data: bytes) -> None:
+    def _write(self, data: bytes, fds: Sequence[int] = ()) -> None:
         """Write at once; dbus-next would wait for the next turn of the loop."""
         if self._disconnected:
             return
         waiting = self.backed_up
         self._outlet.unsent_bytes += len(data)
-        self._writer.messages.put_nowait((data, list(msg.unix_fds or ()), None))
+        if not waiting and not fds:
+            try:
+                data = data[self._outlet.send(data) :]
+            except OSError as error:
+                self._finalize(error)
+                return
+            if not data:
+                return
+        self._writer.messages.put_nowait((data, list(fds), None))
         if not waiting:
             self._writer.write_callback()
             if self.backed_up and not self._disconnected:
@@ -220,14 +228,15 @@ class Connection(MessageBus):
         elif kind in _REPLIES:
             message.message_type, message.error_name = (
                 MessageType.ERROR,
-                ErrorType.LIMITS_EXCEEDED.value,
+                LIMITS_EXCEEDED,
             )
             message.body = ["the reply is too large"]
             self._on_message(message)  # type: ignore[no-untyped-call]
 
     def _on_call(self, call: Received) -> None:
         if call.packed_body is None:
-            self._refuse(call, ErrorType.LIMITS_EXCEEDED.value, str(too_large()))
+            if call.sender and not call.flags & NO_REPLY_EXPECTED:
+                self.send(Message.new_error(call, LIMITS_EXCEEDED, str(too_large())))
         else:
             self._deliver(call)
 
@@ -238,11 +247,6 @@ class Connection(MessageBus):
             _log.debug("cannot parse a message from %s: %s", message.sender, type(error).__name__)
         else:
             self._on_message(message)  # type: ignore[no-untyped-call]
-
-    def _refuse(self, call: Received, name: str, text: str) -> None:
-        # The sender is unknown if the header could not be followed that far.
-        if call.sender and not call.flags & NO_REPLY_EXPECTED:
-            self.send(Message.new_error(call, name, shorten(plain(text), MAX_ERROR_LENGTH)))
 
     def _finalize(self, err: Exception | None = None) -> None:
         super()._finalize(err)  # type: ignore[no-untyped-call]
