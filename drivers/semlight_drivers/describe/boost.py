@@ -92,6 +92,6 @@ SC5014 = SC5014A | {
     ),
     0x0A: Register(
         "fade rate",
-        [Field("FADE_RATE", Bits(0, 7), lambda code, _: f"{code + 1} PWM periods a step")],
+        [Field("FADE_RATE", Bits(0, 7), lambda code, _: f"steps at PWM rate / {code + 1}")],
     ),
 }

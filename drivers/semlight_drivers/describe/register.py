@@ -44,6 +44,9 @@ class Description(NamedTuple):
     # False for a register that the chip lacks, a reserved bit or a reserved code.
     valid: bool
 
+    def __str__(self) -> str:
+        return f"{self.name}: {self.meaning}" if self.meaning else self.name
+
 
 class Describer:
     """Describes one chip's traffic in order, since some values span several registers."""

@@ -25,9 +25,9 @@ def print_text(heading: dict[str, Any], events: Iterator[Event], describer: Desc
     for event in events:
         counts[type(event)] += 1
         if isinstance(event, Write):
-            name, _, meaning, _ = describer.describe(event.register, event.value)
-            text = f"write      {event.register:#04x} = {event.value:#04x}  {name}"
-            text += (f": {meaning}" if meaning else "") + (" [doubtful]" if event.doubtful else "")
+            description = describer.describe(event.register, event.value)
+            text = f"write      {event.register:#04x} = {event.value:#04x}  {description}"
+            text += "  [doubtful]" if event.doubtful else ""
         elif isinstance(event, Violation):
             text = f"VIOLATION  {event.rule}: {event.detail}"
         else:
