@@ -8,6 +8,7 @@ import json
 from ..bus.adapter import Call
 from ..config.model import DeviceConfig
 from ..core.cause import Cause
+from ..text import shorten
 from .recorder import Recorder
 
 # What a client needs to know of the board, where the chip's settings have it.
@@ -37,10 +38,10 @@ def _cause(cause: Cause) -> dict[str, object]:
             "sender": detail.sender,
             "path": detail.interface.path,
             "member": detail.member,
-            "arguments": json.dumps(detail.arguments)[1:-1][:_MAX_DETAIL_CHARS],
+            "arguments": shorten(json.dumps(detail.arguments)[1:-1], _MAX_DETAIL_CHARS),
         }
     if isinstance(detail, int):
         return {"what": what, "level": detail}
     if isinstance(detail, str):
-        return {"what": what, "reason": detail[:_MAX_DETAIL_CHARS]}
+        return {"what": what, "reason": shorten(detail, _MAX_DETAIL_CHARS)}
     return {"what": what}
