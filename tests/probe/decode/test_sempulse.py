@@ -27,10 +27,10 @@ def test_the_text_says_when_what_and_what_it_means(decode):
     ]
 
 
-@pytest.mark.parametrize("lead_us", [1000, 20_000])
-def test_the_datasheets_faulty_write(decode, lead_us):
+@pytest.mark.parametrize(("lead_us", "hold_us"), [(700, 640), (1000, 2000), (20_000, 640)])
+def test_the_datasheets_faulty_write(decode, lead_us, hold_us):
     """Timing Example 2: 03h was meant for register 05h, and 02h lands in 02h."""
-    waveform = sempulse(5, 3)
+    waveform = sempulse(5, 3, hold_us=hold_us)
     waveform[5] = (1, 700)
     found = decode([(1, lead_us), *waveform, *IDLE])
     assert (found.writes, found.rules) == ([(2, 2)], ["t_HOLDA"])

@@ -15,6 +15,7 @@ _ADDRESSES, _VALUES = 32, 64
 
 _SAFE_SAMPLE_NS = 1000  # so nearly the shortest pulse that it gets a note, not a refusal
 _COARSE_SAMPLE_NS = 8000  # half of the pulses that semlight sends
+_USUAL_HOLD_NS = 2 * _HOLD_NS  # at most: a sender has no reason to wait longer
 _MAX_LOOKAHEAD = 256
 
 
@@ -155,9 +156,9 @@ class SemPulseReceiver:
         invalid = [self._count_invalid(trains[skip:]) for skip in (as_address, 1)]
         if invalid[0] != invalid[1]:
             return as_address if invalid[0] < invalid[1] else 1
-        # A lead longer than this sender's address hold was not one.
+        # A lead longer than this sender's address hold, or the usual one, was no such hold.
         next_hold = trains[1].hold if len(trains) > 1 else None
-        if next_hold and lead.duration_ns >= min(next_hold.duration_ns, _LONGEST_ADDRESS_HOLD_NS):
+        if next_hold and lead.duration_ns >= min(next_hold.duration_ns, _USUAL_HOLD_NS):
             return as_address
         complete = trains[-1].hold and (trains[-1].hold.last or self._resets(trains[-1].hold))
         return 1 if complete and len(trains) % 2 else as_address
