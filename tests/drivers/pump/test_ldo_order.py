@@ -129,6 +129,16 @@ def test_a_new_voltage_that_drops_the_first_takes_the_second_down_around_it(wiri
     assert scope.came_in_order()
 
 
+@either_first
+def test_rails_that_were_not_handed_over_go_in_order_before_the_reset(first, second):
+    rig = live("SC653-gpio", first)
+    scope = Scope(rig, first)
+    rig.restart()
+    rig.chip.apply(Outputs(5000, LIVE_UV))
+    assert scope.went_in_order()
+    assert scope.came_in_order()
+
+
 def test_the_sc621a_keeps_the_order_after_a_reset_that_no_poll_has_seen():
     rig = Rig(ordered("SC621A", 1)).start(5000, ldo1=2_800_000)
     rig.clock.sleep(1)

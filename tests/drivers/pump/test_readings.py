@@ -78,7 +78,7 @@ def test_a_reset_is_still_noticed_with_only_the_enables_or_a_fade_to_show_it(rea
     rig.model.power_cycle()
     assert not rig.chip.check()
     rig.start(500).model.power_cycle()
-    rig.chip.check()  # twice running looks like open LEDs, and is mended all the same
+    assert rig.chip.check()  # twice running is how slow float detection looks; it is mended anyway
     assert rig.output() == 500
 
     rig.chip.backlight.fade(25_000, 1, perceptual=True)
