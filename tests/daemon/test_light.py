@@ -196,3 +196,28 @@ def test_a_step_down_in_a_fade_from_dark_stops_at_1():
         bench.set(0)
         bench.set(1000, 3_600_000)
         assert bench.do(bench.light.step, -50, "keys") == 1
+
+
+@pytest.mark.parametrize("chip", ["SC5014A", "SC621A"])
+@pytest.mark.parametrize("writes_into_recovery", range(1, 4))
+def test_a_fade_that_was_superseded_in_a_recovery_never_resumes(chip, writes_into_recovery):
+    def on_write():
+        events.append(None)
+        if len(events) == writes_into_recovery:
+            bench.light.set_powered(False).add_done_callback(lambda done: done.exception())
+
+    def fail_after_the_recovery():
+        if bench.device.online and bench.device.statistics()["errors"] == 1:
+            bench.model.responding = False
+
+    with Bench(BOARDS[chip]) as bench:
+        events = []
+        bench.set(1000, 60_000)
+        bench.wait(5)
+        bench.model.power_cycle()
+        bench.model.observers.append(on_write)
+        bench.device.subscribe(lambda: events and fail_after_the_recovery())
+        bench.wait(2)
+        bench.model.responding = True
+        bench.wait(60)
+        assert (bench.light.powered, bench.light.actual, bench.output()) == (False, 0, 0)

@@ -340,3 +340,23 @@ def test_flt_chattering_at_10_khz_costs_a_bounded_number_of_reads_and_lines(capl
             bench.do(chatter, bench.model, 0.0001)
             bench.wait(1)
         assert len(history(bench)) == 256
+
+
+def test_a_sleep_that_comes_during_a_resume_wins_and_a_chip_that_missed_both_catches_up():
+    async def flicker():
+        await bench.device.sleep()
+        resumed = bench.device.resume()
+        await asyncio.sleep(0)
+        await asyncio.gather(resumed, bench.device.sleep())
+
+    with Bench(BOARDS["SC621A"]) as bench:
+        lit_ua = bench.output()
+        bench.do(flicker)
+        bench.wait(5)
+        assert bench.output() == 0
+        bench.model.responding = False
+        bench.do(bench.device.resume)
+        bench.model.responding = True
+        bench.wait(1)
+        assert bench.output() == lit_ua
+        bench.do(bench.device.flash.torch, 50_000)

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from semlight_drivers.chips.base import Chip, Outputs
@@ -103,9 +102,11 @@ class Device:
         await self._scheduler.run(self._recover)
 
     def refresh(self, cause: Cause | None = None) -> asyncio.Future[None]:
-        if self.flash:
-            self.flash.end_strobe()
-        action = partial(self._apply, thorough=True)
+        async def action() -> None:
+            self._end_strobe()
+            await self._apply(thorough=True)
+
+        self._end_strobe()
         return self._scheduler.command(action, cause=cause, even_offline=True)
 
     def read_registers(self) -> asyncio.Future[dict[int, int]]:
@@ -141,19 +142,22 @@ class Device:
 
     async def shut_down(self) -> None:
         """End `run`, with the flash off and no fade left halfway. All else stays as it is."""
-        if self.flash:
-            self.flash.end_strobe()
+        self._end_strobe()
         await self._scheduler.stop()
         self._scheduler.cause = ("shutdown", None)
         try:
             if self.flash:
-                self.flash.end_strobe()  # the last job may have lit one
+                self._end_strobe()  # the last job may have lit one
                 await self._scheduler.call(self.flash.force_off)
             if self.online:
                 await self._actuator.finish()
         except HardwareError as error:
             self.log.error("%s: %s", self.name, error)
         self._changes.notify()
+
+    def _end_strobe(self) -> None:
+        if self.flash:
+            self.flash.end_strobe()
 
     def _set_asleep(self, asleep: bool) -> None:
         if self.flash:

@@ -1,0 +1,87 @@
+"""Relative steps: where they start, where they stop, and the way back."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.rig import BOARDS, Bench
+
+
+def step(bench, *deltas):
+    return [bench.do(bench.light.step, delta, "dbus") for delta in deltas]
+
+
+@given(
+    chip=st.sampled_from(["SC621A", "SC653", "SC5014"]),
+    start=st.integers(100, 900),
+    deltas=st.lists(st.sampled_from([-50, -10, -1, 1, 10, 50]), min_size=1, max_size=3),
+)
+def test_a_step_and_its_opposite_restore_the_level_and_each_changes_the_light(chip, start, deltas):
+    with Bench(BOARDS[chip] + "fade_ms = 0") as bench:
+        bench.set(start)
+        for delta in deltas:
+            before = bench.light.level, bench.output()
+            if before[1] in (bench.light.output_ua(1), bench.light.output_ua(1000)):
+                break
+            step(bench, delta)
+            assert (bench.output() - before[1]) * delta > 0
+            step(bench, -delta)
+            assert (bench.light.level, bench.output()) == before
+            step(bench, delta)
+
+
+def test_steps_lead_back_the_way_they_came_until_a_level_is_set():
+    with Bench(BOARDS["SC621A"]) as bench:
+        there = step(bench, 10, 10, 10)
+        assert step(bench, -10, -10, -10) == [there[1], there[0], 500]
+        step(bench, 10)
+        bench.set(900)
+        assert step(bench, -10)[0] > 800
+
+
+def test_the_opposite_of_a_step_that_was_cut_short_restores_the_level():
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.set(980)
+        assert step(bench, 50, 50, -50, -50) == [1000, 1000, 980, 930]
+
+
+@pytest.mark.parametrize(
+    ("level", "deltas", "levels"),
+    [
+        (130, (-50, -50), [100, 100]),
+        (20, (-50, 10, -10), [20, 100, 100]),
+        (0, (-50, 50, -50), [0, 100, 100]),
+    ],
+)
+def test_steps_stop_at_min_brightness_and_never_go_the_wrong_way(level, deltas, levels):
+    with Bench(BOARDS["SC5014"] + "min_brightness = 100") as bench:
+        bench.set(level)
+        assert step(bench, *deltas) == levels
+
+
+def test_a_step_back_never_leads_into_the_dark():
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.set(0)
+        assert step(bench, 50, -50) == [50, 1]
+
+
+@pytest.mark.parametrize(("after_s", "reached"), [(0, 1000), (30, 550)])
+@pytest.mark.parametrize("delta", [-10, 10])
+def test_in_a_fade_a_step_starts_from_the_level_reached(after_s, reached, delta):
+    with Bench(BOARDS["SC5014A"]) as bench:
+        bench.set(1000)
+        bench.set(100, 60_000)
+        bench.wait(after_s)
+        first, second = step(bench, delta, delta)
+        assert first == pytest.approx(min(reached + delta, 1000), abs=2)
+        assert second == min(first + delta, 1000)
+
+
+def test_under_a_limit_a_step_starts_from_brightness():
+    async def fade_under_a_limit():
+        bench.light.limit("thermal", 300)
+        await bench.light.set(900, "dbus", 60_000)
+
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.do(fade_under_a_limit)
+        assert step(bench, -10) == [890]
