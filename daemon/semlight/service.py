@@ -23,6 +23,7 @@ from .host.hotplug import Hotplug
 from .host.input_devices import InputDevices
 from .host.kernel_backlight import KernelMirror
 from .host.keys import Keys
+from .host.login import Seat
 from .host.saved_levels import SavedLevels
 from .host.sleep import follow_sleep
 from .host.systemd import Systemd
@@ -88,13 +89,14 @@ class Service:
             # So that the heat limit and the ambient level hold from the very first write.
             await board.dimming.start_sensors(self._spawn)
         for device in board.devices:
-            for warning in device.config.settings.warnings():
+            self._follow_display(device)
+            for warning in device.config.warnings():
                 device.log.warning("%s: %s", device.name, warning)
             self._spawn(device.run())
         self._spawn(self._watch_bus(server))
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
         if with_desktop:
-            self._start_desktop_links()
+            self._start_desktop_links(server)
         if board.dimming:
             board.dimming.start_idle(self._spawn, server, board.default, with_inputs=with_desktop)
 
@@ -115,7 +117,15 @@ class Service:
         self._systemd.tell("READY=1")
         self._spawn(self._systemd.feed_watchdog(lambda: self._healthy(server)))
 
-    def _start_desktop_links(self) -> None:
+    def _follow_display(self, device: Device) -> None:
+        if device.light and (connector := device.config.options.drm_connector):
+            from .host.display import DisplayFollower
+
+            follower = DisplayFollower(device, device.light, connector)
+            follower.look()  # a restart must not light a blanked display
+            self._spawn(follower.run())
+
+    def _start_desktop_links(self, server: Server) -> None:
         board, hotplug = self._board, Hotplug()
         for device in board.devices:
             if device.light and (name := device.config.options.kernel_backlight):
@@ -124,7 +134,7 @@ class Service:
                 hotplug.listen("backlight", mirror.look)
                 self._spawn(mirror.run())
         if board.default and board.default.light and (mode := self._config.options.keys) != "never":
-            keys = Keys(board.default.light, defer_to_desktop=mode == "auto")
+            keys = Keys(board.default.light, Seat(server).active_login if mode == "auto" else None)
             inputs = InputDevices(keys.press)
             hotplug.listen("input", inputs.scan)
             if not inputs.scan(quietly=False):

@@ -77,10 +77,11 @@ def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
 
 def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> DeviceConfig | None:
     options = build(DeviceOptions, table, problems) or DeviceOptions()
-    problems += _option_problems(options)
+    problems += options.problems()
     dimming = _dimming(table, problems)
 
-    chip = _SPELLINGS.get(str(table.get("chip")).strip().upper())
+    spelling = table.get("chip")
+    chip = _SPELLINGS.get(spelling.strip().upper()) if isinstance(spelling, str) else None
     if chip is None:
         what = f"{show(table['chip'])} is not known" if "chip" in table else "missing"
         problems.append(("chip", f"{what}; valid: {', '.join(CHIPS)}"))
@@ -117,14 +118,6 @@ def _dimming(table: Mapping[str, Any], problems: list[Problem]) -> DimmingOption
         if name not in reported:
             problems += [(f"{name}.{key}", text) for key, text in options.problems()]
     return dimming
-
-
-def _option_problems(options: DeviceOptions) -> Iterator[Problem]:
-    mirrored = options.kernel_backlight
-    if mirrored is not None and (mirrored in ("", ".", "..") or "/" in mirrored):
-        yield "kernel_backlight", "expected the name of an entry in /sys/class/backlight"
-    if 0 < options.poll_ms < 10:
-        yield "poll_ms", "the shortest interval is 10; 0 turns polling off"
 
 
 def _used_twice(devices: list[DeviceConfig]) -> Iterator[Problem]:

@@ -1,9 +1,10 @@
 """The config, once it is understood."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
-from semlight_drivers.chips.settings import ChipSettings, within
+from semlight_drivers.chips.settings import ChipSettings, Problem, within
 
 from ..contract import MAX_FADE_MS, MAX_LEVEL
 from .dimming import DimmingOptions
@@ -30,6 +31,25 @@ class DeviceOptions:
     restore_floor: int = field(default=10, metadata=within(0, MAX_LEVEL))
     poll_ms: int = field(default=1000, metadata=within(0, 3_600_000))
     kernel_backlight: str | None = None
+    drm_connector: str | None = None
+
+    def problems(self) -> Iterator[Problem]:
+        for key, directory in ("kernel_backlight", "backlight"), ("drm_connector", "drm"):
+            name = getattr(self, key)
+            if name is not None and (name in ("", ".", "..") or "/" in name):
+                yield key, f"expected the name of an entry in /sys/class/{directory}"
+        if 0 < self.poll_ms < 10:
+            yield "poll_ms", "the shortest interval is 10; 0 turns polling off"
+
+    def warnings(self, *, has_backlight: bool) -> Iterator[str]:
+        edited = [spec.name for spec in fields(self) if getattr(self, spec.name) != spec.default]
+        if not has_backlight:
+            yield from (f"{key} has no effect with leds = []" for key in edited if key != "poll_ms")
+            return
+        if "restore_floor" in edited and not self.restore:
+            yield "restore_floor has no effect with restore = false"
+        if self.min_brightness == MAX_LEVEL:
+            yield f"with min_brightness = {MAX_LEVEL}, no step or key can change the light"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +65,10 @@ class DeviceConfig:
     options: DeviceOptions
     settings: ChipSettings
     dimming: DimmingOptions = field(default_factory=DimmingOptions)
+
+    def warnings(self) -> Iterator[str]:
+        yield from self.settings.warnings()
+        yield from self.options.warnings(has_backlight=self.settings.has_backlight)
 
 
 @dataclass(frozen=True)

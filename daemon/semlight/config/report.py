@@ -2,12 +2,22 @@
 
 from collections.abc import Iterator
 
-from .model import Config
+from .model import Config, DeviceOptions
 
 NO_DEVICES = (
     "no device is configured: add a [devices.NAME] table to {source}, "
     "check it with `semlightd --check`, and restart"
 )
+
+
+def _light_facts(options: DeviceOptions) -> Iterator[tuple[str, str]]:
+    yield "curve", options.curve
+    floor = f", down to {options.min_brightness}" if options.min_brightness > 1 else ""
+    yield "step", f"{options.step} in {options.fade_ms} ms{floor}"
+    if options.kernel_backlight:
+        yield "mirrors", f"/sys/class/backlight/{options.kernel_backlight}"
+    if options.drm_connector:
+        yield "dark with", f"the display {options.drm_connector}"
 
 
 def describe(config: Config) -> Iterator[str]:
@@ -20,14 +30,11 @@ def describe(config: Config) -> Iterator[str]:
         facts = [
             *device.settings.facts(),
             *((f"ldo{n} label", ldo.label) for n, ldo in device.settings.ldos.items() if ldo.label),
-            ("curve", options.curve),
-            ("step", f"{options.step} in {options.fade_ms} ms"),
+            *(_light_facts(options) if device.settings.has_backlight else ()),
             ("poll", f"every {options.poll_ms} ms" if options.poll_ms else "off"),
         ]
-        if options.kernel_backlight:
-            facts.append(("mirrors", f"/sys/class/backlight/{options.kernel_backlight}"))
         facts += device.dimming.facts()
-        facts += [("warning", text) for text in device.settings.warnings()]
+        facts += [("warning", text) for text in device.warnings()]
         facts += [("warning", text) for text in device.dimming.warnings()]
         yield ""
         yield f"{device.name}: {device.chip}"

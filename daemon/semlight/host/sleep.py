@@ -10,8 +10,9 @@ from typing import Any
 from ..bus.adapter import Connection, DBusError, Message
 from ..bus.client import DAEMON_AWAY
 from ..core.device import Device
+from .login import LOGIND
 
-_LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
+_LOGIND = (LOGIND, "/org/freedesktop/login1", f"{LOGIND}.Manager")
 _DARKEN_TIMEOUT_S = 4.0  # logind waits 5
 _RESTORE_TIMEOUT_S = 1.0  # after this, a stuck bus must not leave the next sleep uninhibited
 
