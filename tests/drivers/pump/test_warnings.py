@@ -7,6 +7,8 @@ import pytest
 from tests.support import rig as boards
 from tests.support.rig import BOARDS, FLASH, SC621A, device_config
 
+from .boards import WIRINGS
+
 SOFTWARE = SC621A + 'flash_trigger = "software"\n'
 EXTERNAL = SC621A + 'flash_trigger = "external"\n'
 LDO1 = "ldo1 = {{ volts = 2.8, {} }}\n".format
@@ -56,6 +58,12 @@ def test_a_sound_config_has_none(keys):
 def test_each_slip_has_one_warning(keys, pattern):
     (text,) = warnings(keys)
     assert re.search(pattern, text)
+
+
+@pytest.mark.parametrize("wiring", WIRINGS)
+def test_every_pump_has_the_warnings_of_all_its_parts(wiring):
+    keys = WIRINGS[wiring].replace("ldo1 = {", "ldo1 = { delay_ms = 1,") + "max_current_ma = 100"
+    assert {"ldo1.delay_ms", "max_current_ma"} <= {text.split()[0] for text in warnings(keys)}
 
 
 def test_an_order_on_the_sc624s_gpio_says_what_it_costs():

@@ -51,6 +51,7 @@ class WireSettings(RegulatorSettings, SinkSettings):
         yield from super().claims()
 
     def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if self.wire_spi and not (self.wire_spi_inverted or self.wire_spi_idles_high):
             yield (
                 "MOSI must idle high, which a stock Linux 6.12 spidev cannot ask for; "
