@@ -3,7 +3,8 @@
 <node>
   <!-- On a device whose chip reports faults. -->
   <interface name="org.semlight1.Faults">
-    <!-- Any of "led-open", "led-short", "over-temperature" and "over-voltage". -->
+    <!-- Any of "led-open", "led-short", "over-temperature" and "over-voltage"; or
+         "unspecified", where the chip reports a fault and names none. -->
     <property name="Active" type="as" access="read"/>
     <!-- Status that is no fault in itself: "pll-ready" on a chip with a PLL, and "flt-asserted"
          where the FLT pin is wired. -->

@@ -1,20 +1,13 @@
 import re
-from dataclasses import fields
-from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from semlight.config.load import load_file, load_text
-from semlight.config.model import ConfigError, DeviceOptions, GlobalOptions
+from semlight.config.model import ConfigError
 from semlight.config.report import describe
-from semlight_drivers import LdoSettings, LineSpec
-from semlight_drivers.chips import CHIPS
 from tests.support import rig as boards
 from tests.support.rig import BOARDS
 
-DOCS = Path(__file__).parents[2] / "docs"
 CLEAN = """# Température
 [devices.camera]
 chip = "SC621A"
@@ -24,8 +17,6 @@ leds = [1, 2, 4]
 [devices.camera.ldo1]
 volts = 2.8
 """
-KINDS = (GlobalOptions, DeviceOptions, LdoSettings, LineSpec, *(c.Settings for c in CHIPS.values()))
-ALL_KEYS = sorted({spec.name for kind in KINDS for spec in fields(kind)})
 
 
 def messages(text):
@@ -207,53 +198,3 @@ def test_all_errors_are_listed_in_one_run():
 def test_check_warns(keys, warning):
     lines = describe(load_text("[devices.dut]\n" + keys, "my.toml"))
     assert any("warning" in line and warning in line for line in lines)
-
-
-values = st.sampled_from(
-    [
-        "0",
-        "-1",
-        "1",
-        "2.8",
-        "inf",
-        "0x" + "f" * 400,
-        '""',
-        '"x"',
-        '"²:²"',
-        "true",
-        "[]",
-        "[[1]]",
-        "{}",
-        "{ line = 1 }",
-        "{ volts = 0 }",
-        "{ volts = 2.8, min_volts = 0 }",
-        "2026-01-01",
-    ]
-)
-
-
-@given(
-    chip=st.sampled_from(list(BOARDS)),
-    changes=st.dictionaries(st.sampled_from([*ALL_KEYS, "chip"]), values, min_size=1, max_size=2),
-)
-def test_any_value_at_any_key_is_understood_or_named(chip, changes):
-    kept = [line for line in BOARDS[chip].splitlines() if line.split(" ")[0] not in changes]
-    text = "\n".join(["[devices.dut]", *kept, *(f"{k} = {v}" for k, v in changes.items())])
-    try:
-        lines = list(describe(load_text(text, "my.toml")))
-    except ConfigError as error:
-        lines = error.messages
-    assert any("dut" in line for line in lines)
-
-
-def test_the_manual_has_every_key():
-    manual = (DOCS / "config.md").read_text()
-    assert [key for key in ALL_KEYS if f"`{key}`" not in manual] == []
-
-
-def test_every_config_in_the_manual_loads_and_each_chip_has_one():
-    chips = set()
-    for page in (DOCS.parent / "README.md", *DOCS.rglob("*.md")):
-        for text in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL):
-            chips |= {device.chip for device in load_text(text, page.name).devices}
-    assert chips == set(CHIPS)

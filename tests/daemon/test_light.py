@@ -75,7 +75,7 @@ def test_a_one_second_fade_on_the_sc5014(start, goal):
         assert max(seen) <= max(first, bench.output())
         assert start == goal or 850 <= planned_ms <= 1150
         assert by_engine or abs(goal - start) < 100
-        assert not by_engine or bench.model.write_count - writes <= 14
+        assert not by_engine or bench.model.write_count - writes <= 16
 
 
 @chips

@@ -1,6 +1,7 @@
 """Any sequence of calls and mishaps: nothing forbidden on the way, the wanted state at the end.
 
-Failures come between any two writes, and callers wait for their replies or do not.
+Failures come between any two writes, and callers wait for their replies or do not. Each run is on
+a chip that reads its datasheet in one of the ways that the models know.
 """
 
 import logging
@@ -9,6 +10,8 @@ import random
 
 import pytest
 
+from tests.drivers.boost import readings as boost
+from tests.drivers.pump import readings as pump
 from tests.support.mayhem import OPERATIONS, Mayhem
 from tests.support.rig import BOARDS
 
@@ -19,11 +22,14 @@ RUNS = int(os.environ.get("SEMLIGHT_STATE_MACHINE_RUNS", 150))
 @pytest.mark.parametrize("chip", BOARDS)
 def test_state_machine(chip, caplog):
     caplog.set_level(logging.CRITICAL)
+    silicon = [((), ""), *(pump if chip in pump.LEFT_OUT else boost).cases(chip)]
     for seed in range(RUNS):
         chance, script = random.Random(seed), []
         # A run that draws on a few operations meets their rare orders sooner.
         operations = chance.sample(list(OPERATIONS[chip].items()), chance.randint(4, 12))
-        mayhem = Mayhem(chip)
+        readings, keys = silicon[seed % len(silicon)]
+        keys += "shutdown_when_dark = true" * (chance.random() < 0.3)
+        mayhem = Mayhem(chip, readings, keys)
         try:
             with mayhem.bench:
                 for name, choices in chance.choices(operations, k=chance.randint(3, 40)):
@@ -32,5 +38,5 @@ def test_state_machine(chip, caplog):
                     mayhem.check_nothing_forbidden()
                 mayhem.check_it_settles()
         except BaseException as error:
-            error.add_note(f"seed {seed}: {script}")
+            error.add_note(f"seed {seed}, {readings}, {keys!r}: {script}")
             raise

@@ -11,7 +11,14 @@ from semlight_drivers.sim.pump.wire_chip import WireModel
 from . import datasheet
 from .rig import BOARDS, Bench
 
-FAULTS = ("led-open", "led-short", "over-temperature", "over-voltage", "under-voltage")
+FAULTS = (
+    "led-open",
+    "led-short",
+    "over-temperature",
+    "over-voltage",
+    "under-voltage",
+    "unspecified",
+)
 # The contract's dimmest and fullest light, from the datasheets.
 RANGE_UA = {
     "SC5014": (datasheet.SC5014_UA_AT_25K5 / 31 * 3 / 1023, datasheet.SC5014_UA_AT_25K5),
@@ -259,6 +266,7 @@ class Mayhem:
         # Only these two need a person: a latched string, and a live LDO that no refresh touches.
         if self.device.faults and self.device.faults.active:
             self.clear()
+            self.wait(0.001)  # a duty may show only from the next PWM period
         if self.lost_a_live_ldo:
             self.refresh()
         self.lost_a_live_ldo = False
