@@ -24,5 +24,24 @@
     <method name="GetStatistics">
       <arg name="counts" type="a{st}" direction="out"/>
     </method>
+    <!-- What the daemon did on this device's wires, as a JSON object. It comes from memory, so it
+         also works while offline. Needs org.semlight1.manage-device.
+         "device" and "chip" are names. "address", "bits_per_s", "full_scale_ma" and "switching_hz"
+         describe the board, and are null where they do not apply.
+         "causes" is a list of objects with "what", such as "start", "poll" or "dbus". A call also
+         has "sender", "path", "member" and "arguments"; others may have "level" or "reason".
+         "events" is a list of [time in s on CLOCK_MONOTONIC, index into causes, kind, target,
+         value, problem], oldest first. Target and value are, by kind:
+           read, write      the register and its value
+           input, output    the pin's name and its level
+           pwm              the period and the on-time in ns
+           wake, shutdown   null: a single wire went high, or low
+           repeat           null, and how often the events before it came again
+           dropped          "start", "routine" or "other", and how many such events are gone
+         A problem is null, an error's text, or the list of registers that a badly timed frame
+         left in doubt. -->
+    <method name="GetTrace">
+      <arg name="json" type="s" direction="out"/>
+    </method>
   </interface>
 </node>

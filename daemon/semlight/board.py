@@ -1,5 +1,7 @@
 """From a config to devices: the only place that chooses between real links and models."""
 
+from functools import partial
+
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.links.gpio import LineStore
@@ -11,6 +13,9 @@ from .bus.interfaces import BacklightInterface, ManagerInterface, interfaces_of
 from .config.model import Config
 from .core.device import Device
 from .core.worker import Worker
+from .trace.export import export
+from .trace.links import TracedLinks
+from .trace.recorder import Recorder
 
 
 class Board:
@@ -32,9 +37,11 @@ class Board:
 
             adapter = entry.settings.adapter
             worker = self.workers.setdefault(adapter, Worker(adapter))
-            device = Device(entry, CHIPS[entry.chip](entry.settings, links), worker, links.clock)
+            recorder = Recorder(worker)
+            chip = CHIPS[entry.chip](entry.settings, TracedLinks(links, recorder))
+            device = Device(entry, chip, worker, links.clock)
             self.devices.append(device)
-            self.interfaces[entry.name] = interfaces_of(device)
+            self.interfaces[entry.name] = interfaces_of(device, partial(export, entry, recorder))
             if simulate:
                 from .bus.simulator import SimulatorInterface
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import daemon, fades, wires
+from . import daemon, fades, trace, wires
 
 PARTS = {
     "call": daemon.call,
@@ -13,6 +13,8 @@ PARTS = {
     "fault": daemon.fault,
     "fades": fades.writes,
     "wires": wires.level_changes,
+    "trace": trace.cost,
+    "decode": trace.decode,
 }
 
 parser = argparse.ArgumentParser(prog="scripts/bench")

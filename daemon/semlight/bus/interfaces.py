@@ -3,6 +3,8 @@
 Getters read memory, and never touch hardware.
 """
 
+from collections.abc import Callable
+
 from semlight_drivers.errors import UnsupportedRequest
 
 from .. import __version__, contract
@@ -73,8 +75,9 @@ class OnDevice(Interface):
 
 
 class DeviceInterface(OnDevice):
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, export_trace: Callable[[], str]) -> None:
         super().__init__(contract.DEVICE, device)
+        self._export_trace = export_trace
 
     @exported_property
     def name_(self) -> Text:
@@ -103,6 +106,11 @@ class DeviceInterface(OnDevice):
     @method(None, returns="counts")
     async def get_statistics(self) -> Counts:
         return self.device.statistics()
+
+    # Not queued: it must answer while the chip's bus is stuck.
+    @method(Right.MANAGE, returns="json")
+    async def get_trace(self) -> Text:
+        return self._export_trace()
 
 
 class BacklightInterface(OnDevice):
@@ -321,8 +329,8 @@ class RegulatorInterface(OnDevice):
         await self._regulator.set_enabled(enabled)
 
 
-def interfaces_of(device: Device) -> list[Interface]:
-    interfaces: list[Interface] = [DeviceInterface(device)]
+def interfaces_of(device: Device, export_trace: Callable[[], str]) -> list[Interface]:
+    interfaces: list[Interface] = [DeviceInterface(device, export_trace)]
     if device.light:
         interfaces.append(BacklightInterface(device, device.light))
     if device.sinks:
