@@ -21,8 +21,8 @@
 
     <!-- How many calls were refused since the daemon started, by reason: "denied" (the caller
          lacked the right), "sender_gone" (it left before its rights could be checked),
-         "too_large", "too_many" (waiting at once), and "unanswered" (dropped while the bus was
-         taking no replies). -->
+         "too_large", "too_many" (waiting at once), and "unanswered" (dropped, because the
+         caller or the bus was not reading replies). -->
     <method name="GetStatistics">
       <arg name="counts" type="a{st}" direction="out"/>
     </method>
