@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from semlight.bus.adapter import DRIVER, DBusError, Message
+from semlight.bus.adapter import DRIVER, OBJECT_MANAGER, DBusError, Message
 from semlight.contract import (
     ACCESS_DENIED,
     BACKLIGHT,
@@ -112,13 +112,24 @@ async def test_a_user_reads_registers_for_a_quarter_of_the_time_at_most(connect,
     assert time.monotonic() - began_s >= (len(crowd) - 1) * 4 * dump_s
 
 
-async def test_one_users_listings_do_not_queue_ahead_of_another_user(connect):
-    crowd = [await client_of(NOBODY_UID, connect) for _ in range(2)]
-    other = await client_of(DAEMON_UID, connect)
-    calls = [asyncio.create_task(each.objects()) for each in crowd for _ in range(100)]
-    await calls[0]
-    assert PANEL in await other.objects()
-    assert sum(call.done() for call in calls) < 100
+async def test_one_users_listings_do_not_queue_ahead_of_another_user(daemon, connect):
+    def listing(client):
+        return client.connection.request((NAME, ROOT, OBJECT_MANAGER), "GetManagedObjects")
+
+    greedy, other = [await client_of(uid, connect) for uid in (NOBODY_UID, DAEMON_UID)]
+    await listing(greedy)
+    before = await listing(other)
+    daemon.send_signal(signal.SIGSTOP)
+    try:
+        calls = []
+        for client, count in ((greedy, 100), (other, 1)):
+            calls += [asyncio.create_task(listing(client)) for _ in range(count)]
+            await asyncio.sleep(0)
+            await client.connection.request(DRIVER, "GetId")  # the bus has passed them on
+    finally:
+        daemon.send_signal(signal.SIGCONT)
+    # The daemon numbers all that it sends.
+    assert (await calls[-1]).serial - before.serial < 50
     await abandon(calls)
 
 
