@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import daemon, fades, trace, wires
+from . import daemon, fades, strobe, trace, wires
 
 PARTS = {
     "call": daemon.call,
@@ -11,6 +11,7 @@ PARTS = {
     "ctl": daemon.ctl,
     "scale": daemon.scale,
     "fault": daemon.fault,
+    "strobe": strobe.lengths,
     "fades": fades.writes,
     "wires": wires.level_changes,
     "trace": trace.cost,
