@@ -43,7 +43,7 @@ def test_values(text, amount, relative):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "1001", "101%", "-5", "+5", "5.5", "1e2", "+10%-", "0x10", "50 %", "５", "nan%", "5\n"],  # noqa: RUF001
+    ["", "1001", "101%", "5.5", "1e2", "+10%-", "0x10", "50 %", "５", "nan%", "5\n"],  # noqa: RUF001
 )
 def test_anything_else_is_refused(text):
     with pytest.raises(ArgumentTypeError):

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from .. import contract
 from ..bus.adapter import DBusError
 from ..bus.client import Client
-from ..contract import BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR
+from ..contract import AMBIENT, BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR, SINKS
 from . import render
+from .status import status_rows
 
 
 class Output(NamedTuple):
@@ -25,6 +26,9 @@ class Target(NamedTuple):
 
     def get(self, interface: str, name: str) -> Any:
         return self.client.get(self.path, interface, name)
+
+    async def summary(self, interface: str) -> render.Summary:
+        return render.snake_case(await self.client.get_all(self.path, interface))
 
 
 _DONE = Output({}, [])
@@ -49,19 +53,24 @@ async def _list(target: Target, options: Namespace) -> Output:
     for device in devices:
         device["default"] = contract.device_path(device["name"]) == default
         notes = ", ".join(["default"] * device["default"] + render.remarks(device))
-        rows.append((device["name"], device["chip"], device["state"], device["brightness"], notes))
+        level = device.get("brightness", "-")
+        rows.append((device["name"], device["chip"], device["state"], level, notes))
     return Output(devices, render.table(rows))
 
 
 async def _status(target: Target, options: Namespace) -> Output:
     name = await target.get(DEVICE, "Name")
     device = next(d for d in render.summaries(await target.client.objects()) if d["name"] == name)
-    return Output(device, render.table(render.status_rows(device)))
+    return Output(device, render.table(status_rows(device)))
 
 
 async def _get(target: Target, options: Namespace) -> Output:
     level = await target.get(BACKLIGHT, "Brightness")
-    return Output({"brightness": level}, [str(level)])
+    if not options.percent:
+        return Output({"brightness": level}, [str(level)])
+    # Only the dark is 0, or setting what was read could put the light out.
+    percent = max(int(level * 100 / contract.MAX_LEVEL + 0.5), 1) if level else 0
+    return Output({"brightness": level, "percent": percent}, [str(percent)])
 
 
 async def _set(target: Target, options: Namespace) -> Output:
@@ -79,8 +88,45 @@ async def _set(target: Target, options: Namespace) -> Output:
 
 
 async def _power(target: Target, options: Namespace) -> Output:
-    await target.call(BACKLIGHT, "SetPowered", "b", options.state == "on")
+    if options.state in ("on", "off"):
+        await target.call(BACKLIGHT, "SetPowered", "b", options.state == "on")
+        return _DONE
+    powered = await target.get(BACKLIGHT, "Powered")
+    if options.state is None:
+        return Output({"powered": powered}, [render.on_off(powered)])
+    await target.call(BACKLIGHT, "SetPowered", "b", not powered)
+    return Output({"powered": not powered}, [])
+
+
+async def _dim(target: Target, options: Namespace) -> Output:
+    await target.call(BACKLIGHT, "Dim", "uu", options.value, options.fade or 0)
     return _DONE
+
+
+async def _wake(target: Target, options: Namespace) -> Output:
+    await target.call(BACKLIGHT, "Wake")
+    return _DONE
+
+
+async def _auto(target: Target, options: Namespace) -> Output:
+    if options.state:
+        await target.call(AMBIENT, "SetEnabled", "b", options.state == "on")
+    ambient = await target.summary(AMBIENT)
+    return Output(ambient, [] if options.state else [render.on_off(ambient["enabled"])])
+
+
+async def _leds(target: Target, options: Namespace) -> Output:
+    sinks = await target.summary(SINKS)
+    if not options.sinks:
+        return Output(sinks, [render.numbers(sinks["lit"])])
+    if options.sinks in (["all"], ["none"]):
+        lit = sinks["wired"] if options.sinks == ["all"] else []
+    elif all(isinstance(sink, int) for sink in options.sinks):
+        lit = sorted(set(options.sinks))
+    else:
+        raise DBusError(contract.INVALID_ARGS, "write all or none alone, or only numbers")
+    await target.call(SINKS, "SetLit", "au", lit)
+    return Output(sinks | {"lit": lit}, [])
 
 
 async def _faults(target: Target, options: Namespace) -> Output:
@@ -139,6 +185,12 @@ async def _statistics(target: Target, options: Namespace) -> Output:
     return Output(counts, render.table(sorted(counts.items())))
 
 
+async def _trace(target: Target, options: Namespace) -> Output:
+    from .trace import trace  # slow to import, and no other command needs it
+
+    return await trace(target, options)
+
+
 async def _simulate(target: Target, options: Namespace) -> Output:
     if options.action == "outputs":
         outputs = await target.call(SIMULATOR, "GetOutputs")
@@ -147,6 +199,9 @@ async def _simulate(target: Target, options: Namespace) -> Output:
         return Output(outputs, render.table(rows))
     if options.action == "power-cycle":
         await target.call(SIMULATOR, "PowerCycle")
+    elif options.action in ("lux", "celsius"):
+        member = f"Set{options.action.title()}"
+        await target.call(contract.SENSOR_SIMULATOR, member, "d", options.reading)
     elif options.action in ("fault", "repair"):
         member = "InjectFault" if options.action == "fault" else "RemoveFault"
         await target.call(SIMULATOR, member, "s", options.name)
@@ -162,11 +217,16 @@ COMMANDS: dict[str, Callable[[Target, Namespace], Awaitable[Output]]] = {
     "get": _get,
     "set": _set,
     "power": _power,
+    "dim": _dim,
+    "wake": _wake,
+    "auto": _auto,
+    "leds": _leds,
     "faults": _faults,
     "ldo": _ldo,
     "flash": _flash,
     "registers": _registers,
     "refresh": _refresh,
     "statistics": _statistics,
+    "trace": _trace,
     "simulate": _simulate,
 }

@@ -11,7 +11,6 @@ from ..bus.adapter import Connection, DBusError
 from ..bus.client import NOT_RUNNING, Client
 from ..command import BAD_USAGE, DONE, FAILED, complain, run_command
 from ..text import plain
-from . import render
 from .commands import COMMANDS, Target
 from .parser import parse
 
@@ -23,7 +22,7 @@ _NO_SUCH_THING = frozenset(
 async def _path(client: Client, options: Namespace) -> str:
     if options.device is not None:
         if not re.fullmatch(contract.DEVICE_NAME_PATTERN, options.device):
-            raise await _missing(client, options, None)
+            raise await _missing(client, options, "/")
         return contract.device_path(options.device)
     path: str = await client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")
     if path == "/" and options.command not in ("list", "watch"):
@@ -31,24 +30,10 @@ async def _path(client: Client, options: Namespace) -> str:
     return path
 
 
-async def _missing(client: Client, options: Namespace, path: str | None) -> DBusError:
-    """Say which device or capability is not there, and what is."""
-    devices = {contract.device_path(d["name"]): d for d in render.summaries(await client.objects())}
-    if path not in devices:
-        names = ", ".join(device["name"] for device in devices.values()) or "none"
-        return DBusError(contract.INVALID_ARGS, f"no device {options.device!r}; there are: {names}")
-    if options.command == "simulate":
-        return DBusError(contract.NOT_SUPPORTED, "semlightd is not running with --simulate")
+async def _missing(client: Client, options: Namespace, path: str) -> DBusError:
+    from .missing import explain_missing  # only a command that has failed needs it
 
-    def capable(device: render.Summary) -> bool:
-        if options.command == "ldo":
-            return any(ldo["number"] == options.number for ldo in device["regulators"])
-        return options.command in device
-
-    what = {"ldo": f"ldo{getattr(options, 'number', '')}", "faults": "fault reporting"}
-    others = " or ".join(f"-d {device['name']}" for device in devices.values() if capable(device))
-    text = f"{devices[path]['name']} has no {what.get(options.command, options.command)}"
-    return DBusError(contract.NOT_SUPPORTED, f"{text}; try {others}" if others else text)
+    return explain_missing(await client.objects(), options, path)
 
 
 async def _execute(options: Namespace) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from .. import __version__
@@ -13,6 +13,7 @@ _EXAMPLES = """examples:
   semlightctl set 50%                 half way up, on the default device
   semlightctl set +10%                a step up
   semlightctl set 0 --fade 2000       fade out in two seconds
+  semlightctl power toggle            blank, or unblank
   semlightctl -d camera ldo 1 on
   semlightctl -d camera flash strobe 400 100
 
@@ -38,10 +39,25 @@ def _subcommands(parser: ArgumentParser, dest: str) -> Callable[[str, str], Argu
     return add
 
 
-def _set(parser: ArgumentParser) -> None:
-    forms = "500, 50%%, 12.5%%, or a change: +10%%, 10%%+, -10%%, 10%%-"
-    parser.add_argument("value", type=values.level, metavar="VALUE", help=forms)
+def _add_fade(parser: ArgumentParser) -> None:
     parser.add_argument("--fade", type=values.milliseconds, metavar="MS", help="up to an hour")
+
+
+def _set(parser: ArgumentParser) -> None:
+    forms = "500, 50%%, 12.5%%, or a change: +5, 50-, +10%%, 10%%-"
+    parser.add_argument("value", type=values.level, metavar="VALUE", help=forms)
+    _add_fade(parser)
+
+
+def _dim(parser: ArgumentParser) -> None:
+    parser.add_argument("value", type=values.ceiling, metavar="VALUE", help="100, or 10%%")
+    _add_fade(parser)
+
+
+def _leds(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "sinks", nargs="*", type=values.sink, metavar="N", help="a sink to light; or all, or none"
+    )
 
 
 def _ldo(parser: ArgumentParser) -> None:
@@ -77,18 +93,31 @@ def _simulate(parser: ArgumentParser) -> None:
     add("power-cycle", "reset the chip without telling the daemon")
     add("respond", "let the chip answer, or not").add_argument("state", choices=_ON_OFF)
     add("flen", "drive FLEN as a camera would").add_argument("state", choices=_ON_OFF)
+    for name, sensor in (("lux", "light sensor"), ("celsius", "thermometer")):
+        action = add(name, f"set what the simulated {sensor} reads")
+        action.add_argument("reading", type=values.reading, metavar="N")
     add("outputs", "print the model's currents and voltages")
 
 
 _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
     "list": ("list the devices", None),
     "status": ("show everything about a device", None),
-    "get": ("print the level, 0 to 1000", None),
+    "get": (
+        "print the level, 0 to 1000",
+        lambda parser: parser.add_argument("--percent", action="store_true", help="as 0 to 100"),
+    ),
     "set": ("set the level, or change it", _set),
     "power": (
-        "blank or unblank, keeping the level",
-        lambda parser: parser.add_argument("state", choices=_ON_OFF),
+        "show the power, or blank or unblank, keeping the level",
+        lambda parser: parser.add_argument("state", nargs="?", choices=(*_ON_OFF, "toggle")),
     ),
+    "dim": ("show at most this level until the next activity", _dim),
+    "wake": ("report activity, which ends dimming", None),
+    "auto": (
+        "show or set whether the level follows the ambient light",
+        lambda parser: parser.add_argument("state", nargs="?", choices=_ON_OFF),
+    ),
+    "leds": ("show or choose which of a charge pump's sinks are lit", _leds),
     "faults": (
         "show active faults and their history",
         lambda parser: parser.add_argument(
@@ -100,12 +129,18 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
     "registers": ("print the chip's registers", None),
     "refresh": ("write the whole wanted state to the chip again", None),
     "statistics": ("print counts of writes, retries and errors", None),
+    "trace": (
+        "show what was last said to the chip, and why",
+        lambda parser: parser.add_argument(
+            "--vcd", metavar="FILE", help="save it as a waveform instead"
+        ),
+    ),
     "watch": ("show every change as it happens", None),
     "simulate": ("act on a chip model (semlightd --simulate)", _simulate),
 }
 
 
-def parse(arguments: Sequence[str]) -> Namespace:
+def build_parser(commands: Iterable[str] = _COMMANDS) -> ArgumentParser:
     parser = ArgumentParser(
         prog="semlightctl",
         description="Control the backlights, regulators and flashes of semlightd.",
@@ -116,9 +151,16 @@ def parse(arguments: Sequence[str]) -> Namespace:
     _add_common(parser, defaults=True)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     add = _subcommands(parser, "command")
-    for name, (summary, add_arguments) in _COMMANDS.items():
+    for name in commands:
+        summary, add_arguments = _COMMANDS[name]
         command = add(name, summary)
         if add_arguments:
             add_arguments(command)
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    # Building the other commands' parsers would take longer than the call itself.
+    parser = build_parser([word for word in arguments[:1] if word in _COMMANDS] or _COMMANDS)
     # argparse would take -10% for an option.
     return parser.parse_args([re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments])

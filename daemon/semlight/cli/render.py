@@ -9,8 +9,17 @@ from ..bus.client import Objects
 
 Summary = dict[str, Any]
 
+_CAPABILITIES = {
+    "faults": contract.FAULTS,
+    "flash": contract.FLASH,
+    "sinks": contract.SINKS,
+    "ambient": contract.AMBIENT,
+    "dimming": contract.DIMMING,
+}
+_LIMITS = {"dim": "dimmed", "idle": "idle", "display": "display off", "thermal": "limited by heat"}
 
-def _snake_case(values: dict[str, Any]) -> Summary:
+
+def snake_case(values: dict[str, Any]) -> Summary:
     return {
         "".join(f"_{c.lower()}" if c.isupper() else c for c in name)[1:]: value
         for name, value in values.items()
@@ -18,7 +27,7 @@ def _snake_case(values: dict[str, Any]) -> Summary:
 
 
 def regulator_summary(number: int, values: dict[str, Any]) -> Summary:
-    return {"number": number, **_snake_case(values)}
+    return {"number": number, **snake_case(values)}
 
 
 def summaries(objects: Objects) -> list[Summary]:
@@ -27,10 +36,10 @@ def summaries(objects: Objects) -> list[Summary]:
     for path, interfaces in objects.items():
         if contract.DEVICE not in interfaces:
             continue
-        device = _snake_case(interfaces[contract.DEVICE] | interfaces[contract.BACKLIGHT])
-        for key, interface in (("faults", contract.FAULTS), ("flash", contract.FLASH)):
+        device = snake_case(interfaces[contract.DEVICE] | interfaces.get(contract.BACKLIGHT, {}))
+        for key, interface in _CAPABILITIES.items():
             if interface in interfaces:
-                device[key] = _snake_case(interfaces[interface])
+                device[key] = snake_case(interfaces[interface])
         device["regulators"] = [
             regulator_summary(number, objects[f"{path}/ldo{number}"][contract.REGULATOR])
             for number in (1, 2)
@@ -46,6 +55,22 @@ def table(rows: Iterable[Sequence[object]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
+def has_backlight(device: Summary) -> bool:
+    return "brightness" in device
+
+
+def on_off(on: bool) -> str:
+    return "on" if on else "off"
+
+
+def numbers(sinks: list[int]) -> str:
+    return " ".join(map(str, sinks)) or "none"
+
+
+def lux(reading: float) -> str:
+    return f"{reading:.0f} lux" if reading >= 10 else f"{reading:.2g} lux"
+
+
 def milliamps(microamps: int) -> str:
     return f"{microamps / 1000:g} mA"
 
@@ -55,9 +80,20 @@ def volts(microvolts: int) -> str:
 
 
 def regulator_line(ldo: Summary) -> str:
-    state = f"{volts(ldo['microvolts'])}, {'on' if ldo['enabled'] else 'off'}"
+    state = f"{volts(ldo['microvolts'])}, {on_off(ldo['enabled'])}"
     allowed = ", ".join(map(volts, ldo["allowed_microvolts"]))
     return f"{state} (allowed: {allowed})  {ldo['label']}".rstrip()
+
+
+def _light_remarks(device: Summary) -> Iterator[str]:
+    if not device["powered"]:
+        yield "blanked"
+    if limit := device.get("limited_by"):
+        yield _LIMITS[limit]
+    if device["fading"]:
+        yield "fading" if limit else f"fading to {device['brightness']}"
+    if (sinks := device.get("sinks")) and sinks["lit"] != sinks["wired"]:
+        yield f"leds {numbers(sinks['lit'])}"
 
 
 def remarks(device: Summary) -> list[str]:
@@ -66,8 +102,7 @@ def remarks(device: Summary) -> list[str]:
     return [
         *(["OFFLINE"] if device["state"] != "online" else []),
         *(f"FAULT {name}" for name in device.get("faults", {}).get("active", [])),
-        *([] if device["powered"] else ["blanked"]),
-        *([f"fading to {device['brightness']}"] if device["fading"] else []),
+        *(_light_remarks(device) if has_backlight(device) else []),
         *([f"{flash['mode']} {milliamps(flash['microamps'])}"] if flash["mode"] != "off" else []),
         *(
             f"ldo{ldo['number']} {volts(ldo['microvolts'])}"
@@ -75,29 +110,6 @@ def remarks(device: Summary) -> list[str]:
             if ldo["enabled"]
         ),
     ]
-
-
-def status_rows(device: Summary) -> Iterator[tuple[str, str]]:
-    yield "device", f"{device['name']} ({device['chip']}), {device['state']}"
-    if device["last_error"]:
-        yield "last error", device["last_error"]
-    yield (
-        "level",
-        f"{device['brightness']} of {device['max_brightness']}, by {device['changed_by']}",
-    )
-    current = milliamps(device["current_microamps"])
-    fading = ", fading" if device["fading"] else ""
-    yield "showing", f"{device['actual_brightness']}, {current} per string{fading}"
-    yield "power", "on" if device["powered"] else "off"
-    if faults := device.get("faults"):
-        yield "faults", ", ".join(faults["active"]) or "none"
-        yield from ((name, "yes" if on else "no") for name, on in faults["indicators"].items())
-    if flash := device.get("flash"):
-        lit = "" if flash["mode"] == "off" else f" at {milliamps(flash['microamps'])}"
-        limit = f"{milliamps(flash['flash_microamps'][-1])} for {flash['max_strobe_ms']} ms"
-        yield "flash", f"{flash['mode']}{lit} ({flash['trigger']} trigger, up to {limit})"
-    for ldo in device["regulators"]:
-        yield f"ldo{ldo['number']}", regulator_line(ldo)
 
 
 def event_line(realtime_us: int, name: str, raised: bool) -> str:

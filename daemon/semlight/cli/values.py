@@ -1,4 +1,4 @@
-"""Numbers as they are typed on the command line."""
+"""Numbers as they are typed on the command line, or as bc prints them."""
 
 import re
 from argparse import ArgumentTypeError
@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ..contract import MAX_LEVEL
 
-_DECIMAL = r"[0-9]{1,4}(?:\.[0-9]{1,6})?"
+_DECIMAL = r"(?:[0-9]{1,4}(?:\.[0-9]*)?|\.[0-9]+)"
+_WHOLE = r"([0-9]{1,9})(?:\.0*)?"
 
 
 class Level(NamedTuple):
@@ -15,24 +16,39 @@ class Level(NamedTuple):
 
 
 def level(text: str) -> Level:
-    if re.fullmatch(r"[0-9]{1,4}", text) and int(text) <= MAX_LEVEL:
-        return Level(int(text), relative=False)
-    found = re.fullmatch(rf"([+-]?)({_DECIMAL})%([+-]?)", text)
-    if not found or (found[1] and found[3]) or float(found[2]) > 100:
+    """As in brightnessctl, one sign makes it a change, and may stand on either side of the %."""
+    found = re.fullmatch(rf"[+-]?({_DECIMAL})[+-]?(%?)[+-]?", text)
+    signs = re.findall("[+-]", text)
+    amount = _levels(float(found[1]), percent=bool(found[2])) if found else None
+    if amount is None or len(signs) > 1:
         raise ArgumentTypeError(
-            f"{text!r} is not a level: write 0 to {MAX_LEVEL}, up to 100% as in 50% or 12.5%, "
-            "or a change as in +10%, 10%+, -10% or 10%-"
+            f"{text!r} is not a level: write a whole number from 0 to {MAX_LEVEL}, up to 100% as "
+            "in 50% or 12.5%, or a change as in +5, 50-, +10% or 10%-"
         )
-    sign, percent = found[1] or found[3], float(found[2])
+    return Level(-amount if signs == ["-"] else amount, relative=bool(signs))
+
+
+def _levels(number: float, *, percent: bool) -> int | None:
+    if not percent:
+        # 0.5 more likely means a half than the dimmest light.
+        return int(number) if number.is_integer() and number <= MAX_LEVEL else None
+    if number > 100:
+        return None
     # A little is not nothing: 0.01% must not mean dark.
-    amount = max(round(percent * MAX_LEVEL / 100), 1) if percent else 0
-    return Level(-amount if sign == "-" else amount, relative=bool(sign))
+    return max(round(number * MAX_LEVEL / 100), 1) if number else 0
+
+
+def ceiling(text: str) -> int:
+    amount, relative = level(text)
+    if relative:
+        raise ArgumentTypeError(f"{text!r} is a change; write the level to dim to, as in 10%")
+    return amount
 
 
 def milliseconds(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,9}", text):
+    if not (found := re.fullmatch(_WHOLE, text)):
         raise ArgumentTypeError(f"{text!r} is not a whole number of milliseconds")
-    return int(text)
+    return int(found[1])
 
 
 def microamps(text: str) -> int:
@@ -45,6 +61,20 @@ def ldo_setting(text: str) -> bool | int:
     """On, off, or microvolts."""
     if text in ("on", "off"):
         return text == "on"
-    if not re.fullmatch(r"[0-9](\.[0-9]{1,6})?", text):
+    if not re.fullmatch(_DECIMAL, text) or float(text) >= 10:
         raise ArgumentTypeError(f"{text!r} is not on, off, or a voltage in volts such as 2.8")
     return round(float(text) * 1e6)
+
+
+def sink(text: str) -> int | str:
+    if text in ("all", "none"):
+        return text
+    if not re.fullmatch(r"[0-9]{1,2}", text):
+        raise ArgumentTypeError(f"{text!r} is not all, none, or the number of a sink such as 2")
+    return int(text)
+
+
+def reading(text: str) -> float:
+    if not re.fullmatch(r"-?(?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)", text):
+        raise ArgumentTypeError(f"{text!r} is not a number")
+    return float(text)

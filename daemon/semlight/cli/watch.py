@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import select
 import shutil
 import sys
+from contextlib import suppress
 from typing import Any
 
 from ..bus.adapter import DISCONNECTED, DBusError
@@ -12,22 +14,34 @@ from ..text import plain
 from . import render
 
 _AWAY = "semlightd is not running; waiting for it"
+_NO_BACKLIGHT = "no backlight"
+
+
+def _remarks(device: render.Summary) -> list[str]:
+    remarks = render.remarks(device)
+    if (ambient := device.get("ambient")) and ambient["enabled"] and ambient["lux"] >= 0:
+        remarks.append(f"auto at {render.lux(ambient['lux'])}")
+    return remarks + [f"PROBLEM {text}" for text in device.get("dimming", {}).get("problems", [])]
 
 
 def _bar(device: render.Summary, name_width: int, columns: int) -> str:
+    if not render.has_backlight(device):
+        return f"{device['name']:<{name_width}} {', '.join([_NO_BACKLIGHT, *_remarks(device)])}"
     width = max(min(columns - name_width - 40, 40), 10)
     filled = -(-device["actual_brightness"] * width // device["max_brightness"])
     full, empty = "█░" if "utf" in sys.stdout.encoding.lower() else "#."
     current = render.milliamps(device["current_microamps"])
     return (
         f"{device['name']:<{name_width}} {full * filled}{empty * (width - filled)} "
-        f"{device['actual_brightness']:>4} {current:>10}  {', '.join(render.remarks(device))}"
+        f"{device['actual_brightness']:>4} {current:>10}  {', '.join(_remarks(device))}"
     )
 
 
 def _line(device: render.Summary) -> str:
-    level = f"{device['actual_brightness']} ({render.milliamps(device['current_microamps'])})"
-    return f"{device['name']}: {', '.join([level, *render.remarks(device)])}"
+    level = _NO_BACKLIGHT
+    if render.has_backlight(device):
+        level = f"{device['actual_brightness']} ({render.milliamps(device['current_microamps'])})"
+    return f"{device['name']}: {', '.join([level, *_remarks(device)])}"
 
 
 class _View:
@@ -62,12 +76,27 @@ class _View:
         self._rows_on_screen = len(lines)
 
 
+async def _reader_gone() -> None:
+    """Returns when nobody reads our output any more. A write would tell, but none may be due."""
+    loop, gone = asyncio.get_running_loop(), asyncio.Event()
+    with select.epoll() as poller:
+        with suppress(PermissionError):  # a plain file, which has no reader to lose
+            poller.register(sys.stdout, select.EPOLLERR | select.EPOLLHUP)
+        loop.add_reader(poller, gone.set)
+        try:
+            await gone.wait()
+        finally:
+            loop.remove_reader(poller)
+
+
 async def watch(client: Client, only: str | None, *, as_json: bool) -> None:
-    # A change, or whether the daemon is there. None: the bus has gone.
+    # A change, or whether the daemon is there. None: the bus or the reader has gone.
     events: asyncio.Queue[tuple[str, str, dict[str, Any]] | bool | None] = asyncio.Queue()
     await client.follow(lambda *change: events.put_nowait(change), events.put_nowait)
     closed = asyncio.create_task(client.connection.closed())
-    closed.add_done_callback(lambda _: events.put_nowait(None))
+    unread = asyncio.create_task(_reader_gone())
+    for end in (closed, unread):
+        end.add_done_callback(lambda _: events.put_nowait(None))
 
     view = _View(only, as_json)
     objects: Objects | None = await client.objects()
@@ -84,4 +113,6 @@ async def watch(client: Client, only: str | None, *, as_json: bool) -> None:
             path, interface, changes = event
             objects[path].setdefault(interface, {}).update(changes)
         view.show(objects)
-    raise DBusError(DISCONNECTED, "the connection to the bus was lost")
+    if not unread.done():
+        raise DBusError(DISCONNECTED, "the connection to the bus was lost")
+    unread.result()

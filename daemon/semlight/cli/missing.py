@@ -1,0 +1,42 @@
+"""Say which device or capability is not there, and what is."""
+
+from argparse import Namespace
+
+from .. import contract
+from ..bus.adapter import DBusError
+from ..bus.client import Objects
+from ..contract import DEVICE
+
+# By command: the interface that it needs, and what a person would call that.
+_NEEDS = {
+    **dict.fromkeys(("get", "set", "power", "dim", "wake"), (contract.BACKLIGHT, "backlight")),
+    "auto": (contract.AMBIENT, "ambient table in the config"),
+    "leds": (contract.SINKS, "sinks that can be lit one by one"),
+    "faults": (contract.FAULTS, "fault reporting"),
+    "flash": (contract.FLASH, "flash"),
+    "simulate": (contract.SENSOR_SIMULATOR, "simulated sensor"),
+}
+
+
+def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusError:
+    names = {where: has[DEVICE]["Name"] for where, has in objects.items() if DEVICE in has}
+    if path not in names:
+        present = ", ".join(names.values()) or "none"
+        return DBusError(
+            contract.INVALID_ARGS, f"no device {options.device!r}; there are: {present}"
+        )
+    if options.command == "simulate" and contract.SIMULATOR not in objects[path]:
+        return DBusError(contract.NOT_SUPPORTED, "semlightd is not running with --simulate")
+
+    if options.command == "ldo":
+        what = f"ldo{options.number}"
+        capable = [where for where in names if f"{where}/{what}" in objects]
+    else:
+        interface, what = _NEEDS.get(options.command, (DEVICE, options.command))
+        capable = [where for where in names if interface in objects[where]]
+    if path in capable:
+        text = "the running semlightd is too old for this; restart it (systemctl restart semlight)"
+        return DBusError(contract.NOT_SUPPORTED, text)
+    others = " or ".join(f"-d {names[where]}" for where in capable)
+    text = f"{names[path]} has no {what}"
+    return DBusError(contract.NOT_SUPPORTED, f"{text}; try {others}" if others else text)

@@ -1,0 +1,214 @@
+"""What people type into semlightctl, and the commands for dimming and for sinks."""
+
+import json
+import os
+import socket
+from argparse import ArgumentTypeError
+
+import pytest
+
+from semlight.cli import values
+from semlight.cli.missing import explain_missing
+from semlight.cli.parser import parse
+from tests.support.processes import Bus, wait_for
+from tests.system.test_files import mount
+from tests.system.test_files import pytestmark as needs_fuse
+
+BOARD = """
+[devices.rails]
+chip = "SC621A"
+i2c_bus = 1
+leds = []
+flash_trigger = "software"
+flash_max_ma = 400
+flash_max_ms = 500
+torch_max_ma = 250
+ldo1.volts = 2.8
+
+[devices.keypad]
+chip = "SC621A"
+i2c_bus = 2
+leds = [1, 2, 4]
+
+[devices.kiosk]
+chip = "SC5014"
+i2c_bus = 1
+riset_kohm = 25.5
+ambient.sensor = "simulated"
+thermal = { sensor = "simulated", start_c = 60, end_c = 80, end_percent = 20 }
+
+[devices.blind]
+chip = "SC5014"
+i2c_bus = 2
+riset_kohm = 25.5
+ambient.sensor = "no-such-sensor"
+"""
+
+
+@pytest.fixture(scope="module")
+def board():
+    with Bus() as bus:
+        bus.daemon(config=BOARD)
+        yield bus
+        assert not [process.log for process in bus.processes if "Traceback" in process.log]
+
+
+@pytest.fixture
+def ctl(board):
+    def ctl(words):
+        result = board.run("semlightctl", *words.split(), env={"PYTHONIOENCODING": "utf-8"})
+        assert (result.returncode, result.stderr) == (0, "")
+        return json.loads(result.stdout) if "--json" in words else result.stdout
+
+    return ctl
+
+
+def rows(status):
+    return {line.split()[0]: line.split(None, 1)[1] for line in status.splitlines()}
+
+
+@pytest.mark.parametrize(
+    ("spellings", "amount", "relative"),
+    [
+        ("+5 5+ +.5% .5%+ +5.000", 5, True),
+        ("-50 50- -5% 5%- 5-% -5.00000000000000000000%", -50, True),
+        ("10+% 10%+ +10% +100", 100, True),
+        ("-.5% .5-%", -5, True),
+        (".5% 0.5% 5 005", 5, False),
+        ("33.3333333% 33.33333333333333333333%", 333, False),
+        ("1000 1000.00 100% 100.% 99.99999%", 1000, False),
+        ("0 0% .0%", 0, False),
+    ],
+)
+def test_the_spellings_of_brightnessctl_and_bc(spellings, amount, relative):
+    for text in spellings.split():
+        assert parse(["set", text, "--fade", "250.000"]).value == (amount, relative)
+
+
+@pytest.mark.parametrize(
+    "text", ["+", "%", ".", ".%", "0.5", "+5+", "5+-", "5+%-", "5%%", "%5", "+1001", "100.1%"]
+)
+def test_what_is_unclear_is_refused(text):
+    with pytest.raises(ArgumentTypeError):
+        values.level(text)
+
+
+def test_bcs_numbers_do_for_volts_and_milliamps():
+    assert parse(["ldo", "1", "2.80000000000000000000"]).setting == 2_800_000
+    assert parse(["flash", "torch", "50.00000000000000000000"]).microamps == 50_000
+
+
+def test_get_in_percent(board, ctl):
+    for level, percent in {0: 0, 1: 1, 125: 13, 334: 33}.items():
+        board.call("keypad", "Backlight", "SetBrightness", "u", level)
+        assert ctl("get --percent") == f"{percent}\n"
+    assert ctl("get --percent --json") == {"brightness": 334, "percent": 33}
+
+
+def test_power_is_shown_and_toggled(board, ctl):
+    board.call("keypad", "Backlight", "SetBrightness", "u", 1000)
+    assert [ctl("power"), ctl("power toggle"), ctl("power")] == ["on\n", "", "off\n"]
+    assert board.outputs("keypad")["backlight_ua"] == 0
+    assert ctl("power toggle --json") == {"powered": True}
+    assert board.outputs("keypad")["backlight_ua"] == 25_000
+
+
+def test_dim_and_wake(board, ctl):
+    board.call("keypad", "Backlight", "SetBrightness", "u", 1000)
+    ctl("dim 0%")
+    status = rows(ctl("status"))
+    assert (status["level"], status["showing"]) == ("1000 of 1000, by dbus", "0, 0 mA per string")
+    assert status["limit"].startswith("dimmed")
+    ctl("wake")
+    assert board.outputs("keypad")["backlight_ua"] == 25_000
+    ctl("dim 10 --fade 60000")
+    assert ctl("-d keypad list").endswith("default, dimmed, fading\n")
+    board.call("keypad", "Backlight", "Wake")
+
+
+def test_leds(board, ctl):
+    def lit():
+        outputs = board.outputs("keypad")
+        return [number for number in (1, 2, 3, 4) if outputs.get(f"led{number}_ua")]
+
+    board.call("keypad", "Backlight", "SetBrightness", "u", 1000)
+    assert (ctl("leds 4 1 4"), lit(), ctl("leds")) == ("", [1, 4], "1 4\n")
+    assert (ctl("leds none"), lit()) == ("", [])
+    assert rows(ctl("status"))["leds"] == "none (wired: 1 2 4)"
+    assert (ctl("leds all --json"), lit()) == ({"wired": [1, 2, 4], "lit": [1, 2, 4]}, [1, 2, 4])
+
+
+def test_status_and_watch_tell_of_light_and_heat(board, ctl):
+    watch = board.start("semlightctl", "watch")
+    ctl("-d kiosk simulate lux 5000")
+    ctl("-d kiosk simulate celsius 70")
+    wait_for(lambda: "limited by heat" in watch.log and "auto at 5000 lux" in watch.log)
+    wait_for(lambda: "PROBLEM no light sensor 'no-such-sensor'" in watch.log)
+    watch.stop()
+    assert [ctl("-d kiosk auto off"), ctl("-d kiosk auto")] == ["", "off\n"]
+    board.call("kiosk", "Backlight", "SetBrightness", "u", 1000)
+    status = rows(ctl("-d kiosk status"))
+    assert (status["ambient"], status["limit"]) == ("5000 lux, auto off", "heat")
+    assert status["heat"] == "70 °C, 60 % of full current allowed"
+    assert ctl("-d kiosk auto on --json") == {"enabled": True, "lux": 5000}
+    status = rows(ctl("-d blind status"))
+    assert status["ambient"] == "no reading, auto on"
+    assert "'no-such-sensor'" in status["problem"]
+
+
+def test_a_device_without_a_backlight(board, ctl):
+    assert ctl("list").splitlines()[1].split() == ["rails", "SC621A", "online", "-"]
+    assert list(rows(ctl("-d rails status"))) == ["device", "backlight", "flash", "ldo1"]
+    assert "brightness" not in ctl("--json list")[0]
+    ours, theirs = os.openpty()
+    on_terminal = board.start("semlightctl", "-d", "rails", "watch", stdout=theirs)
+    assert os.read(ours, 4096).startswith(b"rails no backlight")
+    on_terminal.stop()
+    os.close(ours)
+    os.close(theirs)
+
+
+@needs_fuse
+def test_a_device_without_a_backlight_has_its_other_files(board):
+    mount(board)
+    tree = board.directory / "tree"
+    assert sorted(str(path.relative_to(tree)) for path in tree.glob("*/rails*")) == [
+        "leds/rails:flash",
+        "regulator/rails-ldo1",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("-d rails get", 1, "rails has no backlight; try -d keypad or -d kiosk or -d blind"),
+        ("-d rails dim 5", 1, "rails has no backlight"),
+        ("-d kiosk leds", 1, "kiosk has no sinks that can be lit one by one; try -d keypad\n"),
+        ("auto on", 1, "keypad has no ambient table in the config; try -d kiosk or -d blind"),
+        ("simulate lux 1", 1, "keypad has no simulated sensor; try -d kiosk\n"),
+        ("ldo 1", 1, "keypad has no ldo1; try -d rails\n"),
+        ("leds 1 3", 2, "3"),
+        ("leds all 1", 2, "all or none alone"),
+        ("dim -10%", 2, "is a change"),
+    ],
+)
+def test_a_refusal_names_the_cause(board, words, status, message):
+    result = board.run("semlightctl", *words.split())
+    assert (result.returncode, result.stdout) == (status, "")
+    assert message in result.stderr
+
+
+def test_a_daemon_from_before_an_upgrade_is_named_as_the_cause():
+    objects = {"/a": {"org.semlight1.Device": {"Name": "a"}, "org.semlight1.Backlight": {}}}
+    for command in ("wake", "trace"):
+        assert "restart it" in explain_missing(objects, parse([command]), "/a").text
+
+
+def test_watch_ends_with_its_reader_though_nothing_changes(board):
+    result = board.run("bash", "-c", "set -o pipefail; semlightctl -d rails watch | head -1")
+    assert (result.returncode, result.stdout, result.stderr) == (0, "rails: no backlight\n", "")
+    ours, theirs = socket.socketpair()  # some shells make their pipes so
+    with ours, theirs:
+        watch = board.start("semlightctl", "--json", "-d", "rails", "watch", stdout=theirs)
+        assert json.loads(ours.recv(4096))["name"] == "rails"
+    assert (watch.wait(30), watch.log) == (0, "")
