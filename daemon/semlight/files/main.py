@@ -10,7 +10,7 @@ from ..command import DONE, Failure, run_command
 from ..host.logs import set_up_logging
 
 
-def _run() -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="semlightfs",
         description="Show semlightd's devices as files, laid out like /sys/class.",
@@ -19,7 +19,11 @@ def _run() -> int:
     add_bus_option(parser)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parser.add_argument("mountpoint", type=Path, metavar="MOUNTPOINT", help="made if missing")
-    options = parser.parse_args()
+    return parser
+
+
+def _run() -> int:
+    options = build_parser().parse_args()
     set_up_logging("semlightfs", verbose=False)
     try:
         from .mount import serve

@@ -1,0 +1,136 @@
+"""The manual, the man pages and the completion are held to the parsers and the real programs."""
+
+import re
+import subprocess
+from argparse import _SubParsersAction
+from pathlib import Path
+
+import pytest
+
+from semlight import main as semlightd
+from semlight.cli.parser import build_parser
+from semlight.files import main as semlightfs
+from tests.system.test_files import mount
+from tests.system.test_files import pytestmark as needs_fuse
+
+REPOSITORY = Path(__file__).parents[2]
+COMMON_OPTIONS = {"-h", "--help", "--bus", "-d", "--device", "--json"}
+
+
+def page(name):
+    return (REPOSITORY / name).read_text()
+
+
+def section(text, start, end):
+    return text.split(f"\n{start}", 1)[1].split(f"\n{end}")[0]
+
+
+def first_cells(markdown):
+    cells = re.findall(r"^\| (`.*?`) \|", markdown, re.MULTILINE)
+    return [word.replace("\\|", "|") for cell in cells for word in re.findall("`(.*?)`", cell)]
+
+
+def tags(roff):
+    return [re.sub(r"\\f.", "", tag).replace("\\-", "-") for tag in re.findall(r"\.TP\n(.*)", roff)]
+
+
+def options_of(parser):
+    return {option for action in parser._actions for option in action.option_strings}
+
+
+def subcommands_of(parser):
+    return next((a.choices for a in parser._actions if isinstance(a, _SubParsersAction)), {})
+
+
+def walk(parser, words=()):
+    yield words, parser
+    for name, command in subcommands_of(parser).items():
+        yield from walk(command, (*words, name))
+
+
+def synopsis(words, parser):
+    parts = list(words)
+    for action in parser._actions:
+        if not action.option_strings:
+            name = action.metavar or "|".join(action.choices or [action.dest.upper()])
+            parts.append({None: "{}", "?": "[{}]", "*": "[{} ...]"}[action.nargs].format(name))
+        elif action.option_strings[0] not in COMMON_OPTIONS:
+            parts.append(f"[{action.option_strings[0]} {action.metavar or ''}".strip() + "]")
+    return " ".join(parts)
+
+
+def complete(*words, **options):
+    script = '. "$0"; COMP_WORDS=(semlightctl "$@") COMP_CWORD=$#; _semlightctl'
+    command = ["bash", "-uc", script + '; printf "%s\\n" "${COMPREPLY[@]}"']
+    command += [REPOSITORY / "debian/completions/semlightctl", *words]
+    return set(subprocess.check_output(command, text=True, **options).splitlines()) - {""}
+
+
+def test_each_command_is_described_once_with_its_arguments():
+    real = sorted(synopsis(*each) for each in walk(build_parser()) if not subcommands_of(each[1]))
+    assert "set VALUE [--fade MS]" in real
+    cells = first_cells(section(page("docs/commands.md"), "## semlightctl", "## "))
+    assert sorted(cell for cell in cells if not cell.startswith("-")) == real
+    assert sorted(tags(section(page("docs/man/semlightctl.1"), ".SH COMMANDS", ".SH"))) == real
+
+
+@pytest.mark.parametrize(
+    ("man_page", "parser"),
+    [
+        ("semlightctl.1", build_parser),
+        ("semlightfs.8", semlightfs.build_parser),
+        ("semlightd.8", semlightd._parser),
+    ],
+)
+def test_each_option_is_described_once(man_page, parser):
+    real = options_of(parser())
+    in_man_page = " ".join(tags(section(page(f"docs/man/{man_page}"), ".SH OPTIONS", ".SH")))
+    assert sorted(re.findall(r"-[a-z-]+", in_man_page)) == sorted(real)
+    cells = first_cells(section(page("docs/commands.md"), f"## {Path(man_page).stem}\n", "## "))
+    # The page names the options that every program has at its top.
+    assert sorted(c for c in cells if c.startswith("-")) == sorted(
+        real - {"-h", "--help", "--version"}
+    )
+
+
+def test_completion_offers_what_the_parser_takes():
+    for words, parser in walk(build_parser()):
+        assert complete(*words, "--") == {o for o in options_of(parser) if o.startswith("--")}
+        first = next((action for action in parser._actions if not action.option_strings), None)
+        if first and first.choices:
+            assert complete(*words, "") == set(map(str, first.choices))
+        else:
+            for offer in complete(*words, ""):
+                parser.parse_args([offer, "FILE"] if offer == "--vcd" else [offer])
+
+
+def test_completion_of_values(bus, daemon, tmp_path):
+    assert complete("--bus", bus.address, "-d", "k", env=bus.env) == {"keypad"}
+    assert complete("-d", "status", "--json", "power", "t") == {"toggle"}
+    assert complete("dim", "10%", "") == {"--fade"}
+    (tmp_path / "a b.vcd").touch()
+    assert complete("trace", "--vcd", "a", cwd=tmp_path) == {"a b.vcd"}
+    for name in complete("simulate", "fault", ""):
+        bus.call("panel", "Simulator", "RemoveFault", "s", name)
+
+
+def test_the_examples_print_what_the_manual_says(bus, daemon):
+    lines = "".join(
+        re.findall(r"```console\n(.*?)```", page("docs/commands.md"), re.S)
+    ).splitlines()
+    commands = [line[2:] for line in lines if line.startswith("$ ")]
+    result = bus.run("bash", "-euc", "\n".join(commands))
+    assert commands
+    assert result.stderr == ""
+    assert result.stdout.splitlines() == [line for line in lines if not line.startswith("$ ")]
+
+
+@needs_fuse
+def test_each_file_is_described(bus, daemon):
+    mount(bus)
+    for directory in ("backlight/panel", "leds/camera:flash", "regulator/camera-ldo1"):
+        real = sorted(file.name for file in (bus.directory / "tree" / directory).iterdir())
+        kind = directory.split("/")[0]
+        assert sorted(first_cells(section(page("docs/files.md"), f"### {kind}/", "#"))) == real
+        in_man_page = section(page("docs/man/semlightfs.8"), f".BI {kind}/", ".TP").split()
+        assert set(real) <= set(in_man_page)
