@@ -4,7 +4,7 @@ from functools import partial
 
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.clock import MonotonicClock
-from semlight_drivers.links.gpio import LineStore
+from semlight_drivers.links.gpio.lines import LineStore
 from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import Links
 

@@ -5,7 +5,7 @@ from typing import Self
 
 from ..clock import MonotonicClock
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .gpio import GpioInput, GpioOutput, LineStore
+from .gpio.lines import GpioInput, GpioOutput, LineStore
 from .protocols import InputLine, Pwm, RegisterBus, Wire
 from .pwm import SysfsPwm
 from .wire.gpio import GpioWire

@@ -12,7 +12,8 @@ import periphery.spi
 import pytest
 
 from semlight_drivers import HardwareError, LineSpec, LinuxLinks, PwmSpec
-from semlight_drivers.links import gpio_request, i2c, pwm
+from semlight_drivers.links import i2c, pwm
+from semlight_drivers.links.gpio import request
 from semlight_drivers.links.wire.sempulse import SemPulse
 from tests.support.datasheet import SC5014_UA_AT_25K5
 from tests.support.fake_i2c import KernelI2cLinks
@@ -98,7 +99,7 @@ def test_an_adapters_name_must_be_unique(links, tmp_path, monkeypatch, name, mes
     ("line", "message"), [("gpiochip0:1", "no such GPIO chip"), ("BL_EN", "no such line")]
 )
 def test_a_missing_line_is_named(links, tmp_path, monkeypatch, line, message):
-    monkeypatch.setattr(gpio_request, "DEVICES", tmp_path)
+    monkeypatch.setattr(request, "DEVICES", tmp_path)
     with pytest.raises(HardwareError, match=f"EN on {line}: {message}"):
         links.output(LineSpec(line), "EN").set(True)
 

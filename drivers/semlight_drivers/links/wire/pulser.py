@@ -14,7 +14,7 @@ from contextlib import suppress
 from functools import partial
 from time import monotonic_ns
 
-from .. import gpio_values
+from ..gpio import ioctls
 from .waveform import Waveform, play
 
 MESSAGE_BYTES = 1 << 14
@@ -67,6 +67,6 @@ if __name__ == "__main__":
     channel_fd, line_fd = map(int, sys.argv[1:])
     serve(
         channel_fd,
-        partial(gpio_values.set_level, line_fd),
-        partial(gpio_values.get_level, line_fd),
+        partial(ioctls.set_level, line_fd),
+        partial(ioctls.get_level, line_fd),
     )

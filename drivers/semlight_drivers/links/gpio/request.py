@@ -4,9 +4,9 @@ import errno
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import HardwareError
-from ..wiring import LineSpec
-from .failure import explain
+from ...errors import HardwareError
+from ...wiring import LineSpec
+from ..failure import explain
 
 if TYPE_CHECKING:
     from gpiod import LineRequest

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Protocol
 from urllib.parse import quote
 
-from ..errors import HardwareError
-from ..wiring import LineSpec
-from .gpio_request import line_failure, request_input, request_output
-from .gpio_values import get_level, set_level
+from ...errors import HardwareError
+from ...wiring import LineSpec
+from .ioctls import get_level, set_level
+from .request import line_failure, request_input, request_output
 
 if TYPE_CHECKING:
     from gpiod import LineRequest
