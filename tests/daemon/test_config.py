@@ -5,6 +5,7 @@ import pytest
 from semlight.config.load import load_file, load_text
 from semlight.config.model import ConfigError
 from semlight.config.report import describe
+from semlight_drivers import PwmSpec
 from tests.support import rig as boards
 from tests.support.rig import BOARDS
 
@@ -112,6 +113,9 @@ def test_what_is_ambiguous_or_too_large_is_named(load, data, message):
         ),
         (boards.SC5014 + 'pwmi_gpio = { line = " " }', "pwmi_gpio: empty"),
         (boards.SC5014 + 'pwm = "0"', 'pwm: expected the form "pwmchip0:0"'),
+        (boards.SC5014A + 'pwm = "../x:0"', "pwm: expected the form"),
+        (boards.SC5014A + "pwm = { inverted = true }", "pwm.channel: missing"),
+        (boards.SC5014A + 'pwm = { channel = "a:0", invert = true }', "pwm.invert: .*inverted"),
         (boards.SC5014A + 'dimming = "hybrid"', "dimming: .*needs a duty to set"),
         ('chip = "SC621A"\ni2c_bus = 1', "leds: missing, and required"),
         (boards.SC621A.replace("4]", "5]"), "leds: list each sink"),
@@ -198,3 +202,15 @@ def test_all_errors_are_listed_in_one_run():
 def test_check_warns(keys, warning):
     lines = describe(load_text("[devices.dut]\n" + keys, "my.toml"))
     assert any("warning" in line and warning in line for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("text", "spec"),
+    [
+        ('"pwmchip2:1"', PwmSpec(2, 1)),
+        ('"1f00098000.pwm:0"', PwmSpec("1f00098000.pwm", 0)),
+        ('{ channel = "0000:00:1a.0:3", inverted = true }', PwmSpec("0000:00:1a.0", 3, True)),
+    ],
+)
+def test_each_way_to_name_a_pwm(text, spec):
+    assert boards.device_config(f"{boards.SC5014A}pwm = {text}").settings.pwm == spec

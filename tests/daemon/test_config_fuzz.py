@@ -33,6 +33,7 @@ VALUES = [
 VALID_TABLES = {
     "ldo1": {"volts": "2.8", "enable_gpio": '"ENL1"'},
     "enable_gpio": {"line": '"EN"'},
+    "pwm": {"channel": '"pwmchip0:0"'},
     "idle": {"dim_s": "5"},
     "ambient": {"sensor": '"a"'},
     "thermal": {"sensor": '"a"', "start_c": "60", "end_c": "80"},
@@ -81,7 +82,7 @@ def test_every_odd_value_under_every_device_key(key, chip):
 
 @pytest.mark.parametrize("name", INNER_KINDS)
 def test_every_odd_value_under_every_inner_key(name):
-    chip = "SC653" if name == "ldo1" else "SC5014"
+    chip = {"ldo1": "SC653", "pwm": "SC5014A"}.get(name, "SC5014")
     for spec in fields(INNER_KINDS[name]):
         for value in VALUES:
             changed = table(VALID_TABLES[name] | {spec.name: value})

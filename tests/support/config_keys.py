@@ -4,6 +4,7 @@ from dataclasses import fields
 
 from semlight.config.dimming import AmbientOptions, DimmingOptions, IdleOptions, ThermalOptions
 from semlight.config.model import DeviceOptions, GlobalOptions
+from semlight.config.values import PwmTable
 from semlight_drivers import LdoSettings, LineSpec
 from semlight_drivers.chips import CHIPS
 
@@ -11,6 +12,7 @@ DEVICE_KINDS = (DeviceOptions, DimmingOptions, *(chip.Settings for chip in CHIPS
 INNER_KINDS = {
     "ldo1": LdoSettings,
     "enable_gpio": LineSpec,
+    "pwm": PwmTable,
     "idle": IdleOptions,
     "ambient": AmbientOptions,
     "thermal": ThermalOptions,

@@ -1,6 +1,6 @@
-"""The package built and installed on Debian 12, with its Python 3.11, smbus2 0.4.2 and gpiod 1.
+"""The package built and installed on Debian 12, with its Python 3.11, smbus2 0.4.2 and no gpiod 2.
 
-It runs in a chroot, on this guest's kernel and bus.
+It runs in a chroot, on this guest's kernel and bus. scripts/test-ports boots Debian 12 itself.
 """
 
 import subprocess
@@ -45,11 +45,19 @@ def test_every_module_imports():
     assert output(*IN_DEBIAN_12, "python3", "-c", script) == "3 11 0.4.2 True"
 
 
-def test_i2c_works_and_a_gpio_setting_is_explained(service, trace, tmp_path):
-    service.prepare(boards.PANEL + boards.CAMERA)
+def test_i2c_and_gpio_work(service, bus, gpio, trace, tmp_path):
+    service.prepare(boards.STANDARD)
     trace.clear()
     with daemon(tmp_path):
         panel.wait_until("online")
         run(*IN_DEBIAN_12, "semlightctl", "set", "35%")
         assert replay_light(RESET_VALUES[SC5014], trace.writes(SC5014))[-1] == light_of(350)
-        assert "gpiod 2" in wait_for(lambda: camera.device["LastError"])
+        camera.wait_until("online")
+        assert (gpio.level("PANEL_EN"), gpio.level("CAMERA_EN")) == (1, 1)
+
+        bus.poke(SC5014, 0x00, 0x11)  # LED_OPEN, FAULT
+        gpio.pull("PANEL_FLT", 0)
+        try:
+            wait_for(lambda: panel.faults["Active"], ["led-open"])
+        finally:
+            gpio.pull("PANEL_FLT", 1)

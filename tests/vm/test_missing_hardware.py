@@ -3,8 +3,7 @@
 import os
 import shutil
 
-import gpiod
-
+from semlight_drivers import LineSpec, LinuxLinks
 from tests.vm.rig import boards
 from tests.vm.rig.chips import light_of
 from tests.vm.rig.gpio import GpioChip
@@ -43,8 +42,8 @@ def test_late_bus_gets_the_level_set_meanwhile(service, bus):
 
 def test_busy_line_is_taken_once_it_is_free(service, bus, gpio):
     service.prepare(boards.STANDARD)
-    lines = {gpio.offset("PANEL_EN"): None}
-    with gpiod.request_lines(str(gpio.node), lines, consumer="squatter"):
+    with LinuxLinks() as squatter:
+        squatter.input(LineSpec("PANEL_EN"), "squatter").level()
         service.systemctl("start")
         wait_for_error(panel, "in use")
         camera.wait_until("online")

@@ -65,3 +65,24 @@ def test_purge_leaves_nothing_and_a_fresh_install_says_what_to_do(service, bus):
     assert service["UnitFileState"] == "enabled"
     assert str(CONFIG) in service["StatusText"]
     assert bus.node.owner() == "semlight"
+
+
+@pytest.mark.parametrize(
+    ("python", "smbus2", "installs"),
+    [("3.13.5", "0.4.3", True), ("3.14.2", "0.4.3", False), ("3.14.2", "0.6.0", True)],
+)
+def test_it_does_not_install_with_a_smbus2_that_fails_on_that_python(
+    tmp_path, python, smbus2, installs
+):
+    depends = output("dpkg-query", "--show", "--showformat=${Depends}", "semlight").split(", ")
+    (tmp_path / "status").write_text(
+        "".join(
+            f"Package: {name}\nStatus: install ok installed\nArchitecture: all\n"
+            f"Version: {version}\n\n"
+            for name, version in (("python3", python), ("python3-smbus2", smbus2))
+        )
+    )
+    clauses = ", ".join(clause for clause in depends if "smbus2" in clause)
+    check = ("dpkg-checkbuilddeps", f"--admindir={tmp_path}", "-I", "-d", clauses)
+    result = run(*check, "/mnt/source/debian/control", check=False)
+    assert (result.returncode == 0) == installs, result.stderr

@@ -66,7 +66,7 @@ def test_a_torch_left_by_a_killed_daemon_is_put_out(standard, service, bus):
 
 
 def test_lines_are_stored_once_and_released_by_a_stop(standard, service):
-    assert service["NFileDescriptorStore"] == "2"
+    assert service["NFileDescriptorStore"] == "4"  # two lines, and a note of each one's level
     service.systemctl("stop")
     wait_for(lambda: "semlight" in read("/sys/kernel/debug/gpio"), False)
 
@@ -74,4 +74,4 @@ def test_lines_are_stored_once_and_released_by_a_stop(standard, service):
 def test_a_line_that_left_the_config_is_released(standard, service):
     CONFIG.write_text(boards.PANEL_WITH_LINES)
     service.systemctl("restart")
-    wait_for(lambda: service["NFileDescriptorStore"], "1")
+    wait_for(lambda: service["NFileDescriptorStore"], "2")

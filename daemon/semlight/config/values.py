@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass
+from dataclasses import MISSING, Field, dataclass, fields, is_dataclass
 from types import NoneType
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -92,7 +92,9 @@ def _convert(kind: Any, value: Any, problems: list[Problem]) -> Any:
         return LineSpec(_line(value))
     if kind is LineSpec and isinstance(value, dict) and isinstance(value.get("line"), str):
         value = {**value, "line": _line(value["line"])}
-    if kind is not PwmSpec and isinstance(kind, type) and is_dataclass(kind):
+    if kind is PwmSpec:
+        return _pwm(value, problems)
+    if isinstance(kind, type) and is_dataclass(kind):
         if not isinstance(value, dict):
             wanted = '"CHIP:OFFSET", a line\'s name or a table' if kind is LineSpec else "a table"
             raise _BadValue(f"expected {wanted}, not {show(value)}")
@@ -174,11 +176,24 @@ def _bus(value: Any) -> I2cBus:
     return number
 
 
-def _pwm(value: Any) -> PwmSpec:
-    found = re.fullmatch(r"pwmchip([0-9]{1,6}):([0-9]{1,6})", _text(value).strip())
+@dataclass(frozen=True)
+class PwmTable:
+    """A PWM as the file gives it: its controller and channel are one text."""
+
+    channel: str
+    inverted: bool = False
+
+
+def _pwm(value: Any, problems: list[Problem]) -> PwmSpec | None:
+    is_table = isinstance(value, dict)
+    table = _convert(PwmTable, value, problems) if is_table else PwmTable(_text(value))
+    if table is None:
+        return None
+    found = re.fullmatch(r"(?:pwmchip([0-9]{1,6})|([^/]+)):([0-9]{1,6})", table.channel.strip())
     if not found:
-        raise _BadValue(f'expected the form "pwmchip0:0", not {show(value)}')
-    return PwmSpec(int(found[1]), int(found[2]))
+        forms = '"pwmchip0:0" or "1f00098000.pwm:0"'
+        raise _BadValue(f"expected the form {forms}, not {show(table.channel)}")
+    return PwmSpec(found[2] or int(found[1]), int(found[3]), table.inverted)
 
 
 _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
@@ -190,5 +205,4 @@ _CONVERTERS: dict[Any, Callable[[Any], Any]] = {
     LuxCurve: _lux_curve,
     tuple[InputKind, ...]: _input_kinds,
     I2cBus: _bus,
-    PwmSpec: _pwm,
 }

@@ -1,6 +1,7 @@
 """Byte registers through smbus2."""
 
 import errno
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -9,6 +10,7 @@ from smbus2 import SMBus
 
 from ..errors import HardwareError
 from ..wiring import I2cBus, canonical_bus
+from . import sysfs
 from .failure import explain
 
 _T = TypeVar("_T")
@@ -26,6 +28,9 @@ _ADVICE = {
     # Adapters disagree on how to report a missing acknowledge.
     **dict.fromkeys((errno.EREMOTEIO, errno.ENXIO, errno.EIO, errno.ENODEV), _NO_ANSWER),
 }
+_CP2112_ADVICE = _ADVICE | {errno.ETIMEDOUT: _NO_ANSWER}
+# How USB adapters end their names. The numbers change with every replugging.
+_PLACE = re.compile(r" (on hidraw\d+|at bus \d+ device \d+)$")
 
 
 class I2cDevice:
@@ -65,16 +70,23 @@ class I2cDevice:
                 tries_left -= 1
                 if error.errno != errno.EAGAIN or not tries_left:
                     subject = f"{self._node}, address {self._address:#04x}"
-                    raise explain(subject, error, _ADVICE) from error
+                    raise explain(subject, error, self._advice()) from error
+
+    def _advice(self) -> dict[int, str]:
+        name = sysfs.read(sysfs.device_of(self._node) / "name")
+        return _CP2112_ADVICE if name.startswith("CP2112") else _ADVICE
 
     def _path(self) -> str:
         if self._bus.startswith("/"):
             return self._bus
         names = {file.parent.name: file.read_text().strip() for file in ADAPTERS.glob("*/name")}
-        found = sorted(node for node, name in names.items() if name == self._bus)
+        found = sorted(
+            node for node, name in names.items() if self._bus in (name, _PLACE.sub("", name))
+        )
         if len(found) > 1:
             raise HardwareError(
-                f"{' and '.join(found)} are both named {self._bus!r}; give i2c_bus as a number"
+                f"{' and '.join(found)} are both named {self._bus!r}; "
+                "give i2c_bus as a number, or as a link that a udev rule makes"
             )
         if not found:
             present = ", ".join(map(repr, sorted(names.values()))) or "none; load i2c-dev"

@@ -46,7 +46,8 @@ class LinuxLinks:
         from .wire.pulser_process import PulserProcess
 
         line = self.output(spec, pin)
-        player = self._made.enter_context(closing(PulserProcess(line.fileno)))
+        player = PulserProcess(line.fileno, borrow_line=line.lent)
+        self._made.callback(player.close)
         return GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
 
     def spi_wire(

@@ -4,15 +4,19 @@ Not python-periphery's, which unexports the channel at exit and so would blank a
 """
 
 import errno
+import math
 import os
 import time
 from pathlib import Path
 
+from ..errors import HardwareError
 from ..wiring import PwmSpec
 from .failure import explain
 
 CHIPS = Path("/sys/class/pwm")
+_FILES = ("period", "duty_cycle", "polarity", "enable")
 _UDEV_WAIT_S = 1.0
+_SLIVER = 0.01  # of a period
 _ADVICE = {
     errno.ENOENT: "no such PWM; check `ls /sys/class/pwm` and the device tree",
     errno.ENODEV: "the controller has no such channel; see its npwm file",
@@ -22,40 +26,111 @@ _ADVICE = {
 
 
 class SysfsPwm:
+    """On-times are those at the chip's pin, behind any inverter.
+
+    Where the channel's polarity cannot be made to suit the wiring, its duty_cycle is the off-time.
+    """
+
     def __init__(self, spec: PwmSpec) -> None:
         self._spec = spec
-        self._channel = CHIPS / f"pwmchip{spec.chip}" / f"pwm{spec.channel}"
+        self._polarity = "inversed" if spec.inverted else "normal"
+        self._channel = CHIPS
+        self._period_ns = 0
+        self._counts_off_time = False
 
     def start(self, period_ns: int) -> int:
         try:
+            self._channel = self._controller() / f"pwm{self._spec.channel}"
             if not self._channel.exists():
                 self._export()
-            state = [self._read(name) for name in ("enable", "period", "polarity")]
-            if state == ["1", str(period_ns), "normal"]:
-                return int(self._read("duty_cycle"))
-            # The kernel refuses an on-time over the period, and anything at all with period 0.
-            if self._read("duty_cycle") != "0":
-                self._write("duty_cycle", 0)
-            self._write("period", period_ns)
-            if self._read("polarity") != "normal":
-                self._write("enable", 0)
-                self._write("polarity", "normal")
-            self._write("enable", 1)
+            self._period_ns = int(self._read("period"))
+            self._counts_off_time = self._read("polarity") != self._polarity
+            is_running = self._read("enable") == "1"
+            on_ns = self._convert(int(self._read("duty_cycle")))
+            if is_running and self._period_ns == period_ns:
+                return on_ns
+            if is_running:
+                self._take_over(period_ns, on_ns)
+            else:
+                self._switch_on(period_ns)
         except OSError as error:
             raise explain(str(self._spec), error, _ADVICE) from error
         return 0
 
     def set(self, on_ns: int) -> None:
         try:
-            self._write("duty_cycle", on_ns)
+            self._write("duty_cycle", self._convert(on_ns))
         except OSError as error:
             raise explain(str(self._spec), error, _ADVICE) from error
+
+    def _switch_on(self, period_ns: int) -> None:
+        # Polarity first: Rockchip drives the idle level as soon as anything is written.
+        self._try_polarity()
+        # The kernel refuses an on-time over the period, and anything at all with period 0.
+        if self._read("duty_cycle") != "0":
+            self._write("duty_cycle", 0)
+        self._set_period(period_ns)
+        self._try_polarity()
+        self._write("duty_cycle", self._convert(0))
+        self._write("enable", 1)
+
+    def _take_over(self, period_ns: int, on_ns: int) -> None:
+        # A change of polarity swaps light and dark, so make it only where that dims the light.
+        if 2 * on_ns >= self._period_ns:
+            self._try_polarity()
+        self._write("duty_cycle", self._convert(0))
+        if not self._counts_off_time:
+            self._set_period(period_ns)
+        # Here dark is duty_cycle == period, and only one of the two can be written at a time.
+        while (present_ns := self._period_ns) != period_ns:
+            sliver_ns = math.ceil(present_ns * _SLIVER)
+            next_ns = min(max(period_ns, present_ns - sliver_ns), present_ns + sliver_ns)
+            self._write("duty_cycle", min(next_ns, present_ns))
+            self._set_period(next_ns)
+            self._write("duty_cycle", next_ns)
+
+    def _try_polarity(self) -> None:
+        if not self._counts_off_time:
+            return
+        try:
+            self._write("polarity", self._polarity)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.EBUSY, errno.EOPNOTSUPP):
+                raise
+        else:
+            self._counts_off_time = False
+
+    def _set_period(self, period_ns: int) -> None:
+        self._write("period", period_ns)
+        self._period_ns = period_ns
+
+    def _convert(self, time_ns: int) -> int:
+        """From an on-time to a duty_cycle, or back."""
+        return self._period_ns - time_ns if self._counts_off_time else time_ns
+
+    def _controller(self) -> Path:
+        if isinstance(self._spec.chip, int):
+            return CHIPS / f"pwmchip{self._spec.chip}"
+        names = {chip: (chip / "device").resolve().name for chip in sorted(CHIPS.glob("pwmchip*"))}
+        found = [chip for chip, name in names.items() if name == self._spec.chip]
+        if len(found) > 1:
+            chips = " and ".join(chip.name for chip in found)
+            raise HardwareError(f"{self._spec}: this names both {chips}; write one of those")
+        if not found:
+            present = ", ".join(f"{name} ({chip.name})" for chip, name in names.items())
+            raise HardwareError(
+                f"{self._spec}: no PWM controller has this name "
+                f"(present: {present or 'none; enable one in the device tree'})"
+            )
+        return found[0]
 
     def _export(self) -> None:
         (self._channel.parent / "export").write_text(f"{self._spec.channel}\n")
         # The new files are root's until udev has run.
         deadline_s = time.monotonic() + _UDEV_WAIT_S
-        while not os.access(self._channel / "enable", os.W_OK) and time.monotonic() < deadline_s:
+        while time.monotonic() < deadline_s:
+            if all(os.access(self._channel / name, os.W_OK) for name in _FILES):
+                return
             time.sleep(0.01)
 
     def _read(self, name: str) -> str:

@@ -20,6 +20,7 @@ class GpioChip:
             line = self._config / "bank" / f"line{offset}"
             line.mkdir(parents=True, exist_ok=True)
             (line / "name").write_text(name)
+        (self._config / "bank" / "label").write_text(label)
         (self._config / "bank" / "num_lines").write_text(str(len(lines)))
 
     def plug(self):

@@ -1,22 +1,63 @@
-"""Get and set a requested line by its descriptor.
+"""The kernel's GPIO interface, version 2 (Linux 5.10), after linux/gpio.h.
 
-gpiod cannot adopt a descriptor, and both systemd's store and the pulse helper hand us one.
+Its structures and request numbers are the same on 32-bit and 64-bit machines.
+
+A line that has been requested is always used through the functions here: gpiod cannot adopt a
+descriptor, and both systemd's store and the pulse helper hand us one.
 """
 
 import fcntl
+import os
+import select
 import struct
 
-# From linux/gpio.h. _IOWR has the same encoding on every architecture.
-_GET_VALUES = 0xC010B40E
-_SET_VALUES = 0xC010B40F
-_VALUES = struct.Struct("QQ")  # bits, mask
-_PACKED = (_VALUES.pack(0, 1), _VALUES.pack(1, 1))
+GET_CHIP_INFO = 0x8044B401
+GET_LINE_INFO = 0xC100B405
+GET_LINE = 0xC250B407
+GET_VALUES = 0xC010B40E
+SET_VALUES = 0xC010B40F
+
+CHIP_INFO = struct.Struct("=32x32sI")  # label, lines
+LINE_INFO = struct.Struct("=32s32xI188x")  # name, offset
+# The first offset, consumer, flags, num_attrs, the first attribute's id, value and mask,
+# num_lines, fd.
+LINE_REQUEST = struct.Struct("=I252x32sQI20xI4xQQ216xI24xi")
+VALUES = struct.Struct("=QQ")  # bits, mask
+EVENT = struct.Struct("=8xI36x")  # id
+
+FLAGS = {
+    "active-low": 1 << 1,
+    "input": 1 << 2,
+    "output": 1 << 3,
+    "edge-rising": 1 << 4,
+    "edge-falling": 1 << 5,
+    "open-drain": 1 << 6,
+    "open-source": 1 << 7,
+    "bias-pull-up": 1 << 8,
+    "bias-pull-down": 1 << 9,
+    "bias-disabled": 1 << 10,
+}
+ATTRIBUTE_OUTPUT_VALUES = 2
+EVENT_RISING_EDGE = 1
+
+_QUEUED_EVENTS = 16  # the kernel's default for one line
+_PACKED = (VALUES.pack(0, 1), VALUES.pack(1, 1))
 
 
 def get_level(fd: int) -> bool:
-    bits, _ = _VALUES.unpack(fcntl.ioctl(fd, _GET_VALUES, _PACKED[0]))
+    bits, _ = VALUES.unpack(fcntl.ioctl(fd, GET_VALUES, _PACKED[0]))
     return bool(bits & 1)
 
 
 def set_level(fd: int, level: bool) -> None:
-    fcntl.ioctl(fd, _SET_VALUES, _PACKED[level])
+    fcntl.ioctl(fd, SET_VALUES, _PACKED[level])
+
+
+def read_edges(fd: int) -> list[bool]:
+    """The level after each edge that waits. Does not block."""
+    waiting = select.poll()
+    waiting.register(fd, select.POLLIN)
+    if not waiting.poll(0):
+        return []
+    events = EVENT.iter_unpack(os.read(fd, EVENT.size * _QUEUED_EVENTS))
+    return [kind == EVENT_RISING_EDGE for (kind,) in events]

@@ -1,78 +1,48 @@
-"""Find a GPIO line and request it, through gpiod."""
+"""Find a GPIO line and request it."""
 
 import errno
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from ...errors import HardwareError
 from ...wiring import LineSpec
-from ..failure import explain
-
-if TYPE_CHECKING:
-    from gpiod import LineRequest
+from .. import sysfs
+from ..failure import explain, warn_once
+from .chips import LineUse, open_chip
 
 DEVICES = Path("/dev")
-_NEEDS_GPIOD_2 = (
-    "GPIO settings need gpiod 2 for Python: install python3-libgpiod 2 (Debian 13 or later), "
-    "or `pip install 'gpiod>=2.1'`"
-)
+_ADVICE = {
+    errno.EBUSY: "the line is in use; `gpioinfo` shows by whom",
+    errno.ENODEV: "its GPIO chip has gone, or the path is not one",
+    errno.ENOENT: "no such GPIO chip; `gpiodetect` lists them",
+    errno.ENOTTY: "not a GPIO chip; `gpiodetect` lists them",
+    errno.EINVAL: "the chip refuses this bias or drive, or Linux is older than 5.10",
+}
+# i.MX, Rockchip and TI. In Linux 6.12 they cannot set a bias, and gpiolib hides the refusal.
+_WITHOUT_BIAS = ("gpio-mxc", "gpio-vf610", "rockchip-gpio", "omap_gpio", "davinci_gpio")
 
 
 def line_failure(spec: LineSpec, pin: str, error: OSError) -> HardwareError:
-    advice = {
-        errno.EBUSY: "the line is in use; `gpioinfo` shows by whom",
-        errno.ENODEV: "its GPIO chip has gone",
-        errno.ENOENT: "no such GPIO chip; `gpiodetect` lists them",
-    }
-    return explain(f"{pin} on {spec}", error, advice)
+    return explain(f"{pin} on {spec}", error, _ADVICE)
 
 
-def request_output(spec: LineSpec, pin: str, level: bool) -> "LineRequest":
-    line = _gpiod().line
-    return _request(
-        spec,
-        pin,
-        direction=line.Direction.OUTPUT,
-        drive=line.Drive[_enum_name(spec.drive)],
-        # Without a first value the line would go low, which resets these chips.
-        output_value=line.Value.ACTIVE if level else line.Value.INACTIVE,
-    )
-
-
-def request_input(spec: LineSpec, pin: str, *, edges: bool) -> "LineRequest":
-    line = _gpiod().line
-    detection = line.Edge.BOTH if edges else line.Edge.NONE
-    return _request(spec, pin, direction=line.Direction.INPUT, edge_detection=detection)
-
-
-def _gpiod() -> Any:
-    try:
-        import gpiod
-    except ImportError:
-        raise HardwareError(_NEEDS_GPIOD_2) from None
-    if not hasattr(gpiod, "request_lines"):
-        raise HardwareError(_NEEDS_GPIOD_2)
-    return gpiod
-
-
-def _enum_name(word: str) -> str:
-    return word.upper().replace("-", "_")
-
-
-def _request(spec: LineSpec, pin: str, **options: object) -> "LineRequest":
-    gpiod = _gpiod()
-    bias = gpiod.line.Bias[_enum_name(spec.bias)]
-    settings = gpiod.LineSettings(active_low=spec.inverted, bias=bias, **options)
+def request_line(
+    spec: LineSpec, pin: str, *, first_level: bool | None = None, edges: bool = False
+) -> int:
+    """A descriptor that holds the line: as an output if it is given a first level."""
     path, offset = _locate(spec, pin)
-    with gpiod.Chip(path) as chip:
-        count = chip.get_info().num_lines
-        if offset >= count:
-            raise HardwareError(f"{pin} on {spec}: {path} has only lines 0 to {count - 1}")
-        try:
-            request: LineRequest = chip.request_lines({offset: settings}, f"semlight {pin}")
-        except ValueError as error:  # gpiod's form of EINVAL
-            raise HardwareError(f"{pin} on {spec}: the chip refuses this bias or drive") from error
-    return request
+    with closing(open_chip(path)) as chip:
+        if offset >= chip.line_count:
+            last = chip.line_count - 1
+            raise HardwareError(f"{pin} on {spec}: {path} has only lines 0 to {last}")
+        fd = chip.request(offset, LineUse(spec, f"semlight {pin}", first_level, edges))
+    driver = sysfs.driver_of(sysfs.device_of(path).parent)
+    if spec.bias != "as-is" and driver in _WITHOUT_BIAS:
+        warn_once(
+            f"{pin} on {spec}: {driver} may ignore bias without a word; "
+            "set the pull in the device tree's pinctrl, or fit a resistor"
+        )
+    return fd
 
 
 def _locate(spec: LineSpec, pin: str) -> tuple[str, int]:
@@ -85,12 +55,11 @@ def _locate(spec: LineSpec, pin: str) -> tuple[str, int]:
     denied: PermissionError | None = None
     for path in sorted({str(node.resolve()) for node in DEVICES.glob("gpiochip*")}):
         try:
-            with _gpiod().Chip(path) as chip:
-                info = chip.get_info()
+            with closing(open_chip(path)) as chip:
                 if position is None:
-                    offsets = range(info.num_lines)
-                    found += [(path, n) for n in offsets if chip.get_line_info(n).name == spec.line]
-                elif info.label == position[0]:
+                    offsets = range(chip.line_count)
+                    found += [(path, n) for n in offsets if chip.line_name(n) == spec.line]
+                elif chip.label == position[0]:
                     found.append((path, position[1]))
         except PermissionError as error:
             denied = error

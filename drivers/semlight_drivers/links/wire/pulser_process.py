@@ -5,7 +5,7 @@ import socket
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 from ...errors import HardwareError
@@ -17,8 +17,14 @@ _FRAME_TIMEOUT_S = 2.0
 
 
 class PulserProcess:
-    def __init__(self, line_fd: Callable[[], int], module: str = pulser.__name__) -> None:
+    def __init__(
+        self,
+        line_fd: Callable[[], int],
+        module: str = pulser.__name__,
+        borrow_line: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
         self._line_fd = line_fd
+        self._borrow_line = borrow_line
         self._module = module
         self._process: subprocess.Popen[bytes] | None = None
         self._channel: socket.socket | None = None
@@ -40,7 +46,8 @@ class PulserProcess:
         if self._process is None or self._process.poll() is not None:
             self.edge_ns()
         request = ([tuple(segment) for segment in waveform.segments], waveform.clocked)
-        edges: list[Edge] | None = self._ask(request, _FRAME_TIMEOUT_S)
+        with self._borrow_line():
+            edges: list[Edge] | None = self._ask(request, _FRAME_TIMEOUT_S)
         return edges
 
     def close(self) -> None:

@@ -1,0 +1,118 @@
+"""A GPIO chip, through gpiod 2 where that is installed, and otherwise through the ioctls.
+
+gpiod 1 cannot serve: its descriptors refuse the v2 ioctls, and it gives none for an output.
+"""
+
+import errno
+import fcntl
+import os
+from typing import Any, NamedTuple, Protocol
+
+from ...wiring import LineSpec
+from . import ioctls
+
+
+class LineUse(NamedTuple):
+    spec: LineSpec
+    consumer: str
+    # None for an input. Without a first level an output would go low, which resets these chips.
+    first_level: bool | None = None
+    edges: bool = False
+
+
+class GpioChip(Protocol):
+    """Every failure is an OSError."""
+
+    label: str
+    line_count: int
+
+    def line_name(self, offset: int) -> str: ...
+
+    def request(self, offset: int, use: LineUse) -> int:
+        """A descriptor that holds the line."""
+
+    def close(self) -> None: ...
+
+
+def open_chip(path: str) -> GpioChip:
+    try:
+        import gpiod
+    except ImportError:
+        return IoctlChip(path)
+    return GpiodChip(gpiod, path) if hasattr(gpiod, "request_lines") else IoctlChip(path)
+
+
+class GpiodChip:
+    def __init__(self, gpiod: Any, path: str) -> None:
+        self._gpiod = gpiod
+        self._chip = gpiod.Chip(path)
+        info = self._chip.get_info()
+        self.label: str = info.label
+        self.line_count: int = info.num_lines
+
+    def line_name(self, offset: int) -> str:
+        return self._chip.get_line_info(offset).name or ""
+
+    def request(self, offset: int, use: LineUse) -> int:
+        line, spec = self._gpiod.line, use.spec
+        settings = self._gpiod.LineSettings(
+            active_low=spec.inverted, bias=line.Bias[_enum_name(spec.bias)]
+        )
+        if use.first_level is None:
+            settings.direction = line.Direction.INPUT
+            settings.edge_detection = line.Edge.BOTH if use.edges else line.Edge.NONE
+        else:
+            settings.direction = line.Direction.OUTPUT
+            settings.drive = line.Drive[_enum_name(spec.drive)]
+            settings.output_value = line.Value(int(use.first_level))
+        try:
+            with self._chip.request_lines({offset: settings}, use.consumer) as request:
+                return os.dup(request.fd)
+        except ValueError as error:  # gpiod's form of EINVAL
+            raise OSError(errno.EINVAL, str(error)) from error
+
+    def close(self) -> None:
+        self._chip.close()
+
+
+class IoctlChip:
+    def __init__(self, path: str) -> None:
+        self._fd = os.open(path, os.O_RDWR)
+        try:
+            reply = fcntl.ioctl(self._fd, ioctls.GET_CHIP_INFO, bytes(ioctls.CHIP_INFO.size))
+        except OSError:
+            self.close()
+            raise
+        label, self.line_count = ioctls.CHIP_INFO.unpack(reply)
+        self.label = _text(label)
+
+    def line_name(self, offset: int) -> str:
+        reply = fcntl.ioctl(self._fd, ioctls.GET_LINE_INFO, ioctls.LINE_INFO.pack(b"", offset))
+        return _text(ioctls.LINE_INFO.unpack(reply)[0])
+
+    def request(self, offset: int, use: LineUse) -> int:
+        spec, is_output = use.spec, use.first_level is not None
+        words = [
+            "output" if is_output else "input",
+            *["active-low"] * spec.inverted,
+            *["edge-rising", "edge-falling"] * use.edges,
+            *[spec.drive] * (is_output and spec.drive != "push-pull"),
+            *[f"bias-{spec.bias}"] * (spec.bias != "as-is"),
+        ]
+        flags = sum(ioctls.FLAGS[word] for word in words)
+        first_level = (ioctls.ATTRIBUTE_OUTPUT_VALUES, bool(use.first_level), 1)
+        attributes = (1, *first_level) if is_output else (0, 0, 0, 0)
+        request = ioctls.LINE_REQUEST.pack(offset, use.consumer.encode(), flags, *attributes, 1, 0)
+        fd: int = ioctls.LINE_REQUEST.unpack(fcntl.ioctl(self._fd, ioctls.GET_LINE, request))[-1]
+        return fd
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+
+def _enum_name(word: str) -> str:
+    return word.upper().replace("-", "_")
+
+
+def _text(field: bytes) -> str:
+    return field.partition(b"\0")[0].decode(errors="replace")

@@ -1,0 +1,9 @@
+import pytest
+
+from semlight_drivers import LinuxLinks
+
+
+@pytest.fixture
+def links():
+    with LinuxLinks() as links:
+        yield links
