@@ -5,11 +5,13 @@ from types import ModuleType
 
 from .. import __version__
 from ..command import run_command
+from .check import command as check
 from .decode import command as decode
 
 PROGRAM = "semlight-probe"
 # Each module offers add_arguments(parser) and run(options) -> int.
 _COMMANDS: dict[str, tuple[ModuleType, str]] = {
+    "check": (check, "examine the wiring, the config and the chips, with the daemon stopped"),
     "decode": (decode, "read a logic analyser's capture of SemPulse or SemWire"),
 }
 

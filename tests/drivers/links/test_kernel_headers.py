@@ -35,7 +35,7 @@ NUMBERS = {
 }
 STRUCTS = {
     "gpiochip_info": '.name = "gpiochip4", .label = "pinctrl-rp1", .lines = 54',
-    "gpio_v2_line_info": '.name = "BL_EN", .consumer = "x", .offset = 17',
+    "gpio_v2_line_info": '.name = "BL_EN", .consumer = "hog", .offset = 17, .flags = 9',
     "gpio_v2_line_values": ".bits = 0, .mask = 1",
     "gpio_v2_line_event": ".timestamp_ns = -1, .id = 2, .offset = 17, .seqno = 3",
     "gpio_v2_line_request": """
@@ -79,14 +79,15 @@ def test_the_structures(compiled, monkeypatch):
             assert argument == c["gpio_v2_line_request"]
             return argument[:-4] + (9).to_bytes(4, "little")  # fd is the last member
         if request == ioctls.GET_LINE_INFO:
-            assert argument[64:] == c["gpio_v2_line_info"][64:]  # all after the two names
+            assert argument[64:68] == c["gpio_v2_line_info"][64:68] != bytes(4)  # the offset
             return c["gpio_v2_line_info"]
         return c["gpiochip_info"]
 
     monkeypatch.setattr(chips, "fcntl", types.SimpleNamespace(ioctl=ioctl))
     chip = chips.IoctlChip("/dev/null")
     spec = LineSpec("BL_EN", inverted=True, bias="pull-up", drive="open-drain")
-    assert (chip.label, chip.line_count, chip.line_name(17)) == ("pinctrl-rp1", 54, "BL_EN")
+    assert (chip.label, chip.line_count) == ("pinctrl-rp1", 54)
+    assert chip.line_info(17) == ("BL_EN", "hog", True, True)
     assert chip.request(17, chips.LineUse(spec, "semlight EN", first_level=True)) == 9
     chip.close()
     assert ioctls.VALUES.unpack(c["gpio_v2_line_values"]) == (0, 1)

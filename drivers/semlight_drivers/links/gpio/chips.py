@@ -20,13 +20,20 @@ class LineUse(NamedTuple):
     edges: bool = False
 
 
+class LineInfo(NamedTuple):
+    name: str
+    consumer: str
+    used: bool
+    is_output: bool
+
+
 class GpioChip(Protocol):
     """Every failure is an OSError."""
 
     label: str
     line_count: int
 
-    def line_name(self, offset: int) -> str: ...
+    def line_info(self, offset: int) -> LineInfo: ...
 
     def request(self, offset: int, use: LineUse) -> int:
         """A descriptor that holds the line."""
@@ -50,8 +57,10 @@ class GpiodChip:
         self.label: str = info.label
         self.line_count: int = info.num_lines
 
-    def line_name(self, offset: int) -> str:
-        return self._chip.get_line_info(offset).name or ""
+    def line_info(self, offset: int) -> LineInfo:
+        info = self._chip.get_line_info(offset)
+        is_output = info.direction is self._gpiod.line.Direction.OUTPUT
+        return LineInfo(info.name or "", info.consumer or "", info.used, is_output)
 
     def request(self, offset: int, use: LineUse) -> int:
         line, spec = self._gpiod.line, use.spec
@@ -86,9 +95,12 @@ class IoctlChip:
         label, self.line_count = ioctls.CHIP_INFO.unpack(reply)
         self.label = _text(label)
 
-    def line_name(self, offset: int) -> str:
-        reply = fcntl.ioctl(self._fd, ioctls.GET_LINE_INFO, ioctls.LINE_INFO.pack(b"", offset))
-        return _text(ioctls.LINE_INFO.unpack(reply)[0])
+    def line_info(self, offset: int) -> LineInfo:
+        question = ioctls.LINE_INFO.pack(b"", b"", offset, 0)
+        reply = fcntl.ioctl(self._fd, ioctls.GET_LINE_INFO, question)
+        name, consumer, _, flags = ioctls.LINE_INFO.unpack(reply)
+        used, is_output = (bool(flags & ioctls.FLAGS[word]) for word in ("used", "output"))
+        return LineInfo(_text(name), _text(consumer), used, is_output)
 
     def request(self, offset: int, use: LineUse) -> int:
         spec, is_output = use.spec, use.first_level is not None

@@ -18,7 +18,7 @@ GET_VALUES = 0xC010B40E
 SET_VALUES = 0xC010B40F
 
 CHIP_INFO = struct.Struct("=32x32sI")  # label, lines
-LINE_INFO = struct.Struct("=32s32xI188x")  # name, offset
+LINE_INFO = struct.Struct("=32s32sI4xQ176x")  # name, consumer, offset, flags
 # The first offset, consumer, flags, num_attrs, the first attribute's id, value and mask,
 # num_lines, fd.
 LINE_REQUEST = struct.Struct("=I252x32sQI20xI4xQQ216xI24xi")
@@ -26,6 +26,7 @@ VALUES = struct.Struct("=QQ")  # bits, mask
 EVENT = struct.Struct("=8xI36x")  # id
 
 FLAGS = {
+    "used": 1 << 0,
     "active-low": 1 << 1,
     "input": 1 << 2,
     "output": 1 << 3,

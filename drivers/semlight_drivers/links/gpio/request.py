@@ -1,14 +1,15 @@
 """Find a GPIO line and request it."""
 
 import errno
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ...errors import HardwareError
 from ...wiring import LineSpec
 from .. import sysfs
 from ..failure import explain, warn_once
-from .chips import LineUse, open_chip
+from .chips import GpioChip, LineInfo, LineUse, open_chip
 
 DEVICES = Path("/dev")
 _ADVICE = {
@@ -30,11 +31,7 @@ def request_line(
     spec: LineSpec, pin: str, *, first_level: bool | None = None, edges: bool = False
 ) -> int:
     """A descriptor that holds the line: as an output if it is given a first level."""
-    path, offset = _locate(spec, pin)
-    with closing(open_chip(path)) as chip:
-        if offset >= chip.line_count:
-            last = chip.line_count - 1
-            raise HardwareError(f"{pin} on {spec}: {path} has only lines 0 to {last}")
+    with _chip_of(spec, pin) as (path, chip, offset):
         fd = chip.request(offset, LineUse(spec, f"semlight {pin}", first_level, edges))
     driver = sysfs.driver_of(sysfs.device_of(path).parent)
     if spec.bias != "as-is" and driver in _WITHOUT_BIAS:
@@ -43,6 +40,25 @@ def request_line(
             "set the pull in the device tree's pinctrl, or fit a resistor"
         )
     return fd
+
+
+def inspect_line(spec: LineSpec, pin: str) -> LineInfo:
+    """Without touching it."""
+    try:
+        with _chip_of(spec, pin) as (_, chip, offset):
+            return chip.line_info(offset)
+    except OSError as error:
+        raise line_failure(spec, pin, error) from error
+
+
+@contextmanager
+def _chip_of(spec: LineSpec, pin: str) -> Iterator[tuple[str, GpioChip, int]]:
+    path, offset = _locate(spec, pin)
+    with closing(open_chip(path)) as chip:
+        if offset >= chip.line_count:
+            last = chip.line_count - 1
+            raise HardwareError(f"{pin} on {spec}: {path} has only lines 0 to {last}")
+        yield path, chip, offset
 
 
 def _locate(spec: LineSpec, pin: str) -> tuple[str, int]:
@@ -58,7 +74,7 @@ def _locate(spec: LineSpec, pin: str) -> tuple[str, int]:
             with closing(open_chip(path)) as chip:
                 if position is None:
                     offsets = range(chip.line_count)
-                    found += [(path, n) for n in offsets if chip.line_name(n) == spec.line]
+                    found += [(path, n) for n in offsets if chip.line_info(n).name == spec.line]
                 elif chip.label == position[0]:
                     found.append((path, position[1]))
         except PermissionError as error:

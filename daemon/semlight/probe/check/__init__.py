@@ -1,0 +1,1 @@
+"""semlight-probe check: examines a board from the outside in, with the daemon stopped."""

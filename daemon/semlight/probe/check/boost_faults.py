@@ -1,0 +1,81 @@
+"""What a boost chip's fault register says, and whether its FLT pin agrees."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from semlight_drivers.wiring import LineSpec
+
+from .board import Board
+from .lines import other_polarity
+from .steps import Verdict, failed, ok
+
+# The Fault Status Register.
+LED_SHORT, PLL_READY = 0x20, 0x40
+_OVER_VOLTAGE, _ANY_FAULT = 0x02, 0x01
+_FLAGS = {
+    LED_SHORT: "led-short: a string needs much less voltage than the others. Look for a shorted "
+    "LED, a loose connector, or an SCP divider that trips too low",
+    0x10: "led-open: a string conducts no current. Look at the connector, and see that every "
+    "unused IO pin is grounded",
+    0x04: "over-temperature: the die has reached 150 °C. Look at the thermal pad's soldering, "
+    "and for strings of unequal voltage",
+    _OVER_VOLTAGE: "over-voltage: the output has reached its limit. Either no string conducts, or "
+    "the OVP divider is set below what the strings need",
+}
+
+
+class Sample(NamedTuple):
+    status: int
+    flt_high: bool | None  # None if the pin cannot be read
+
+    @property
+    def faults(self) -> list[str]:
+        named = [text for flag, text in _FLAGS.items() if self.status & flag]
+        unnamed = "unspecified: FAULT is set, and no flag says why. Measure VCC and UVLO"
+        return named or [unnamed] * (self.status & _ANY_FAULT)
+
+    @property
+    def latched(self) -> bool:
+        """Over-voltage may be gone between reading the register and reading the pin."""
+        return any(self.status & flag for flag in _FLAGS if flag != _OVER_VOLTAGE)
+
+
+def judge_faults(first: Sample, last: Sample, *, lit: bool) -> Verdict:
+    gone = [text for text in first.faults if text not in last.faults]
+    sentences = [f"The chip reports {text}." for text in last.faults]
+    sentences += [f"Until this check reset it, the chip reported {text}." for text in gone]
+    if sentences:
+        return failed(" ".join(sentences))
+    if lit:
+        return ok("No fault is flagged with the panel lit.")
+    return ok("No fault is flagged. Open and shorted strings show only with --lit.")
+
+
+def judge_flt(board: Board, spec: LineSpec, first: Sample, last: Sample, *, reset: bool) -> Verdict:
+    """`reset` says that EN has been cycled between the samples, which releases the pin."""
+    turned = f"it is inverted ({other_polarity(spec)})"
+    if any(sample.latched and sample.flt_high for sample in (first, last)):
+        return failed(
+            "FLT reads high although a fault is flagged. Either fault_gpio is the wrong line, "
+            f"the pin is not connected, or {turned}."
+        )
+    if not last.flt_high and not last.faults:
+        return failed(f"FLT reads low although no fault is flagged. {_why_low(board, spec, reset)}")
+    if any(sample.faults and not sample.flt_high for sample in (first, last)):
+        return ok("FLT reads low while a fault is flagged.")
+    return ok("FLT reads high, as it should with no fault. Only a fault can show that it falls.")
+
+
+def _why_low(board: Board, spec: LineSpec, reset: bool) -> str:
+    if spec.bias != "pull-up" and not spec.inverted:
+        pulled_up = replace(spec, bias="pull-up")
+        if board.read_line(pulled_up, "FLT"):
+            return (
+                "It rises with the SoC's own pull-up, so this open-drain pin has none. Fit one, "
+                f'or write fault_gpio = {{ line = "{spec}", bias = "pull-up" }}.'
+            )
+    latch = "" if reset else ", a string has latched off and only its flag was cleared"
+    return (
+        "Either it lacks a pull-up (some SoCs ignore bias, so fit a resistor), fault_gpio is the "
+        f"wrong line{latch}, or it is inverted ({other_polarity(spec)})."
+    )

@@ -1,0 +1,157 @@
+"""The steps of --lit on a boost chip. Its mean current stays within a 31st of full scale."""
+
+from collections.abc import Callable, Iterator
+
+from semlight_drivers.clock import Clock
+from semlight_drivers.links.protocols import RegisterBus
+
+from .boost_controls import (
+    DUTY_HIGH,
+    DUTY_LOW,
+    FREQUENCY,
+    FULL_DUTY,
+    IDAC,
+    STATUS,
+    BoostControls,
+    Mode,
+)
+from .boost_faults import LED_SHORT, PLL_READY
+from .person import DECLINED, Person
+from .steps import Verdict, differs, failed, ok, skipped
+
+_SETTLE_S = 0.2  # soft start, the PLL, and a fade that the SC5014A may hide
+# At 1220 Hz, a 31st of the period is well over the 10 µs that short detection needs.
+_SLOW_HZ, _SLOW_FREQUENCY_CODE = 1220, 7
+_NOT_LIT = "The panel has not lit as configured."
+_INVERTED = (
+    "The panel lights while PWMI is driven low, and not while it is driven high, so the line is "
+    "inverted. Add or remove inverted = true in pwm or pwmi_gpio."
+)
+
+
+class BoostLight:
+    def __init__(
+        self, controls: BoostControls, bus: RegisterBus, clock: Clock, person: Person
+    ) -> None:
+        self._controls = controls
+        self._bus = bus
+        self._clock = clock
+        self._person = person
+        self._mode = controls.configured_mode
+        self._pwmi = self._mode is not Mode.I2C
+        self._pwmi_works = False
+        self.lit = False
+
+    def check_light(self) -> Verdict:
+        current = f"{self._controls.settings.full_scale_ma / 31:.1f} mA per string"
+        if not self._person.agrees(f"The panel will be lit at {current}. Go on?"):
+            return skipped(DECLINED)
+        if self._shows(self._mode, self._pwmi, "Is the panel lit?"):
+            self.lit = True
+            return ok(f"The panel lights at {current}.")
+        pll_ready = bool(self._bus.read(STATUS) & PLL_READY)
+        for mode, pwmi, verdict in self._other_ways(pll_ready):
+            if self._shows(mode, pwmi, "That was one way to light it. Is the panel lit now?"):
+                return verdict
+        return failed(f"The panel stays dark. Measure which it is: {self._causes_of_darkness()}.")
+
+    def check_pwmi(self) -> Verdict:
+        if not (self.lit and self._controls.drives_pwmi):
+            return skipped("PWMI is not ours to drive." if self.lit else _NOT_LIT)
+        if self._shows(Mode.DIRECT, False, "PWMI is low. Is the panel still lit?"):
+            return failed(
+                "The panel stays lit while PWMI is driven low, so the chip wakes at full current. "
+                "Either pwm or pwmi_gpio names the wrong line, the pin is tied high, or the line "
+                "is inverted."
+            )
+        self._pwmi_works = True
+        return ok("PWMI low puts the panel out.")
+
+    def check_idac_zero(self) -> Verdict:
+        if not self.lit:
+            return skipped(_NOT_LIT)
+        question = "The current is set to 0. Shade the panel: does it still glow?"
+        if self._shows(self._mode, self._pwmi, question, idac=0):
+            return differs(
+                "The panel glows with IDAC at 0. That matters only where semlight sets no duty: "
+                "then wire PWMI to a GPIO, and set pwmi_gpio."
+            )
+        return ok("IDAC 0 is dark.")
+
+    def check_duty_latch(self) -> Verdict:
+        if not (self.lit and self._mode is Mode.I2C):
+            return skipped("The duty registers are not in use." if self.lit else _NOT_LIT)
+        for register, value, other in ((DUTY_HIGH, 0x03, "low"), (DUTY_LOW, 0xFF, "high")):
+            self._controls.show(Mode.I2C, pwmi=False)
+            self._controls.set_duty(0)
+            self._bus.write(register, value)
+            if not self._person.sees("backlight", "Only one duty byte is set. Is the panel lit?"):
+                return differs(
+                    f"A duty takes effect only once its {other} byte is written. The driver "
+                    "allows for that, so nothing needs changing."
+                )
+        return ok("Each duty byte takes effect by itself.")
+
+    def check_idac_fall(self, reset: Callable[[], None] | None) -> Verdict:
+        """`reset` brings back a string that this latches off."""
+        controls, top = self._controls, self._controls.settings.top_idac
+        by_registers = self._mode is Mode.I2C
+        if not self.lit or self._bus.read(STATUS) & LED_SHORT:
+            return skipped("A short is flagged already." if self.lit else _NOT_LIT)
+        if not (reset and self._pwmi_works and (by_registers or controls.pwm)):
+            return skipped("This needs EN, PWMI, and a duty that semlight sets.")
+        controls.show(Mode.I2C if by_registers else Mode.DIRECT, pwmi=False, idac=0)
+        if by_registers:
+            controls.set_duty(FULL_DUTY // 31)
+            self._bus.write(FREQUENCY, _SLOW_FREQUENCY_CODE)
+        else:
+            controls.run_pwm(_SLOW_HZ, 1 / 31)
+        for idac in (0, top, 1):
+            self._bus.write(IDAC, idac)
+            self._clock.sleep(_SETTLE_S)
+        if not self._bus.read(STATUS) & LED_SHORT:
+            return ok(f"IDAC can fall from {top} to 1 at once.")
+        reset()
+        return differs(
+            f"A short is flagged when IDAC goes up to {top} and falls to 1 at once. The driver "
+            "lowers it in steps; if led-short still appears, raise the SCP divider's trip voltage."
+        )
+
+    def _shows(self, mode: Mode, pwmi: bool, question: str, idac: int = 1) -> bool:
+        self._controls.show(mode, pwmi, idac)
+        self._clock.sleep(_SETTLE_S)
+        return self._person.sees("backlight", question)
+
+    def _other_ways(self, pll_ready: bool) -> Iterator[tuple[Mode, bool, Verdict]]:
+        """States to try, each with what it means if that is the first to light the panel."""
+        ours = self._controls.drives_pwmi
+        direct = 'set duty_source = "pwmi-direct"'
+        if self._mode is Mode.I2C and ours:
+            advice = "Keep PWMI wired: the driver raises it for the soft start."
+            yield Mode.I2C, True, differs(f"The I2C mode starts only with PWMI high. {advice}")
+        if self._mode is Mode.INDIRECT and pll_ready:
+            seen = "The chip does not take a steady high on PWMI for a duty of 100 %"
+            yield Mode.DIRECT, True, differs(f"{seen}; {direct}.")
+        elif self._mode is not Mode.DIRECT:
+            text = (
+                "The panel lights from PWMI, but not from the chip's own PWM generator, whose PLL "
+                f"is {'ready' if pll_ready else 'not ready'}. See that the filter on CPLL is "
+                f"fitted and that rfset_kohm is right, or {direct}."
+            )
+            yield Mode.DIRECT, True, failed(text)
+        if ours:
+            yield Mode.DIRECT, False, failed(_INVERTED)
+
+    def _causes_of_darkness(self) -> str:
+        causes = [
+            "the strings are not connected, or reversed",
+            "the boost stage (VIN, inductor, FET, diode) gives no voltage",
+            "R_ISET is missing",
+        ]
+        if self._mode is not Mode.I2C:
+            causes.append("PWMI is low at the chip's pin")
+        elif not self._controls.drives_pwmi:
+            causes.append("the I2C mode needs PWMI high to start (wire it, and set pwmi_gpio)")
+        if self._mode is not Mode.DIRECT:
+            causes.append("the filter on CPLL is missing")
+        return "; ".join(causes)

@@ -1,0 +1,141 @@
+"""The options of `semlight-probe check`, and its course from the config to the exit status."""
+
+import argparse
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from semlight_drivers import LinuxLinks, SC621ASettings
+from semlight_drivers.chips.boost.settings import BoostSettings
+from semlight_drivers.chips.pump.wire_settings import WireSettings
+from semlight_drivers.chips.settings import I2cSettings
+
+from ... import __version__
+from ...bus.client import add_bus_option
+from ...command import BAD_USAGE, DONE, FAILED, complain
+from ...config.load import DEFAULT_PATH, load_file, load_simulated_board
+from ...config.model import Config, ConfigError, DeviceConfig
+from .board import Board, LinuxBoard
+from .boost import BoostExamination
+from .exclusion import NotAlone, alone
+from .person import Person, Terminal
+from .report import Report
+from .sc621a import SC621AExamination
+from .search import place_of
+from .simulated import SimulatedBoard, Watcher
+from .steps import Examination, Finding, Verdict
+from .wire_chip import WireExamination
+
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+_complain = partial(complain, "semlight-probe")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--config", type=Path, metavar="FILE", help=f"the config (default: {DEFAULT_PATH})")
+    add("-d", "--device", metavar="DEVICE", help="check only this device")
+    add("--lit", action="store_true", help="also light the LEDs dimly, and ask what you see")
+    add(
+        "--simulate",
+        action="store_true",
+        help="check chip models; without --config, a built-in board with every chip",
+    )
+    add("--json", action="store_true", help="print JSON")
+    add_bus_option(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    try:
+        if options.simulate and options.config is None:
+            config = load_simulated_board()
+        else:
+            config = load_file(options.config or DEFAULT_PATH)
+        devices = _chosen(config, options.device)
+        # Models are no danger to the real daemon, so a simulation leaves its bus alone.
+        bus = None if options.simulate and options.bus == "system" else options.bus
+        with (
+            _ending_once(),
+            alone(bus, real_hardware=not options.simulate, warn=_complain) as guard,
+        ):
+            findings = _check(config, devices, options, guard)
+    except ConfigError as error:
+        for message in error.messages:
+            _complain(message)
+        return BAD_USAGE
+    except NotAlone as error:
+        _complain(str(error))
+        return BAD_USAGE
+    return FAILED if any(finding.result == "failed" for finding in findings) else DONE
+
+
+def examination(
+    device: DeviceConfig, devices: Sequence[DeviceConfig], board: Board, person: Person | None
+) -> Examination:
+    settings = device.settings
+    if isinstance(settings, WireSettings):
+        return WireExamination(device.chip, settings, board, person)
+    places = [place_of(d.settings) for d in devices if isinstance(d.settings, I2cSettings)]
+    if isinstance(settings, BoostSettings):
+        return BoostExamination(device.chip, settings, board, person, places)
+    assert isinstance(settings, SC621ASettings)
+    return SC621AExamination(device.chip, settings, board, person, places)
+
+
+def _chosen(config: Config, name: str | None) -> list[DeviceConfig]:
+    if not config.devices:
+        raise ConfigError(f"no device is configured: add a [devices.NAME] table to {config.source}")
+    if devices := [device for device in config.devices if name in (None, device.name)]:
+        return devices
+    names = ", ".join(device.name for device in config.devices)
+    raise ConfigError(f"{config.source} has no device {name!r}; there are: {names}")
+
+
+@contextmanager
+def _ending_once() -> Iterator[None]:
+    """Each of these signals unwinds as Ctrl-C does. Later ones must not cut that short."""
+
+    def end(*_: object) -> None:
+        for number in _ENDINGS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, end) for number in _ENDINGS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _check(
+    config: Config,
+    devices: Sequence[DeviceConfig],
+    options: argparse.Namespace,
+    guard: Callable[[], None],
+) -> list[Finding]:
+    report = Report(as_json=options.json)
+
+    def note(name: str, check: str, verdict: Verdict) -> None:
+        report.add(Finding(name, check, verdict.result, verdict.detail))
+        guard()
+
+    system = os.uname()
+    where = (
+        "models, not hardware" if options.simulate else f"Linux {system.release} {system.machine}"
+    )
+    report.begin(f"semlight-probe {__version__}: {config.source}, on {where}")
+    try:
+        for device in devices:
+            report.begin_device(device)
+            with LinuxLinks() as links:
+                model = SimulatedBoard(device) if options.simulate else None
+                watcher = Watcher(model.model) if model else None
+                person = Terminal(guard, watcher) if options.lit else None
+                board = model or LinuxBoard(links)
+                examination(device, config.devices, board, person).run(partial(note, device.name))
+    finally:
+        report.end()
+    return report.findings

@@ -1,0 +1,54 @@
+"""The findings, as they are printed."""
+
+import json
+import textwrap
+from collections import Counter
+from typing import get_args
+
+from ...config.model import DeviceConfig
+from ...text import plain
+from .steps import Finding, Result
+
+_WIDTH = 100
+
+
+class Report:
+    """Text appears as the check goes on; JSON at its end, however that comes."""
+
+    def __init__(self, *, as_json: bool) -> None:
+        self.findings: list[Finding] = []
+        self._as_json = as_json
+        self._last_detail = ""
+
+    def begin(self, heading: str) -> None:
+        self._print(plain(heading))
+
+    def begin_device(self, device: DeviceConfig) -> None:
+        self._last_detail = ""
+        self._print(f"\n{device.name}: {device.chip}")
+
+    def add(self, finding: Finding) -> None:
+        self.findings.append(finding)
+        # One cause often skips many checks, and saying it once is enough.
+        repeated = finding.result == "skipped" and finding.detail == self._last_detail
+        self._last_detail = finding.detail
+        label = f"  {finding.result:<9}{finding.check:<18}"
+        lines = textwrap.wrap(
+            "" if repeated else plain(finding.detail),
+            _WIDTH,
+            initial_indent=label,
+            subsequent_indent=" " * len(label),
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        self._print("\n".join(lines) or label.rstrip())
+
+    def end(self) -> None:
+        if self._as_json:
+            print(json.dumps([finding._asdict() for finding in self.findings]))
+        counts = Counter(finding.result for finding in self.findings)
+        self._print("\n" + ", ".join(f"{counts[result]} {result}" for result in get_args(Result)))
+
+    def _print(self, text: str) -> None:
+        if not self._as_json:
+            print(text, flush=True)

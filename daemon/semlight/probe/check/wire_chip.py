@@ -1,0 +1,159 @@
+"""The examination of an SC624 or SC653. Nothing can be read, so only --lit writes anything."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import cycle, islice
+from logging.handlers import BufferingHandler
+
+from semlight_drivers import SC624Settings
+from semlight_drivers.chips.pump.sinks import ENABLE, LEVEL
+from semlight_drivers.chips.pump.wire_settings import WireSettings
+from semlight_drivers.errors import HardwareError
+from semlight_drivers.links.wire.sempulse import SemPulse
+from semlight_drivers.links.wire.semwire import SemWire
+from semlight_drivers.links.wire.waveform import Waveform, WireCode
+
+from .board import Board
+from .lines import Lines
+from .person import Person
+from .pump_light import PumpLight, PumpLink, Writes
+from .steps import Examination, Step, Verdict, failed, ok, skipped
+
+_REHEARSALS = 200
+# The driver needs a few clean frames in a row within a hundred tries.
+_WORST_LATE_SHARE = 0.6
+_TRIES = 100
+_NO_WIRE = "The wire cannot be used."
+
+
+def _without_edges(waveform: Waveform) -> Waveform:
+    """The same accesses to the line at the same times, all of which set it high."""
+    segments = tuple(segment._replace(level=True) for segment in waveform.segments)
+    return waveform._replace(segments=segments)
+
+
+@contextmanager
+def _link_warnings() -> Iterator[list[logging.LogRecord]]:
+    """A link logs the risks that show only once its device is open."""
+    logger, handler = logging.getLogger("semlight_drivers"), BufferingHandler(capacity=100)
+    logger.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        logger.removeHandler(handler)
+
+
+class WireExamination(Examination):
+    def __init__(
+        self, chip: str, settings: WireSettings, board: Board, person: Person | None
+    ) -> None:
+        self._chip = chip
+        self._settings = settings
+        self._board = board
+        self._person = person
+        self._lines = Lines(board)
+        self._code: WireCode
+        if isinstance(settings, SC624Settings):
+            self._pin, self._code = "SWIF", SemWire(settings.bits_per_s)
+            self._misreading = "the chip reads SemWire with the other polarity, or other timing"
+        else:
+            self._pin, self._code = "SPIF", SemPulse()
+            self._misreading = "the chip takes N rising edges for N, not for N - 1"
+        self._wire = settings.make_wire(board.links, self._pin, self._code)
+        self._taken = self._written = False
+
+    def steps(self) -> Iterator[Step]:
+        settings = self._settings
+        gates = (
+            (f"ldo{n}.enable_gpio", f"ENL{n}", x.enable_gpio) for n, x in settings.ldos.items()
+        )
+        yield from self._lines.steps(*gates)
+        yield "wire", self._check_wire
+        yield "timing", self._check_timing
+        causes = (
+            f"VIN is missing; the wire is on another pin, or inverted (it must idle high at "
+            f"{self._pin}); {self._misreading}. Capture {self._pin} with a logic analyser, and "
+            f"give the file to `semlight-probe decode --chip {self._chip}`"
+        )
+        link = PumpLink(self._prepare, self._play, causes)
+        yield from PumpLight(settings, link, self._board.links.clock, self._person).steps()
+
+    def leave_dark(self) -> Verdict:
+        if not self._taken:
+            return skipped("The wire was not touched, so the chip shows what it showed before.")
+        if self._settings.ldos and not self._written:
+            return skipped("Nothing was written, and a reset could switch a live LDO off.")
+        try:
+            self._wire.shut_down()
+        except HardwareError:
+            try:
+                self._wire.wake()  # which opens the port anew
+                self._wire.shut_down()
+            except HardwareError as error:
+                return failed(f"The chip may still be lit ({error}). Switch its supply off.")
+        return ok("The chip was reset, so it is dark.")
+
+    def _check_wire(self) -> Verdict:
+        if spec := self._settings.wire_gpio:
+            verdict = self._lines.check(self._pin, spec)
+            if verdict.result == "failed":
+                return verdict._replace(stop=_NO_WIRE)
+        try:
+            with _link_warnings() as warnings:
+                self._wire.wake()
+        except HardwareError as error:
+            return failed(f"{error}.", _NO_WIRE)
+        self._taken = True
+        return ok(
+            f"{self._pin} on {self._settings.adapter} is held high. The chip cannot be read, so "
+            "that does not show whether it is there."
+            + "".join(f" Warning: {warning.getMessage()}." for warning in warnings)
+        )
+
+    def _check_timing(self) -> Verdict:
+        if not self._wire.can_stall:
+            return skipped(
+                "The controller times the wire, which cannot be measured from here. "
+                "`semlight-probe decode` judges a logic analyser's capture."
+            )
+        writes = [(LEVEL, code) for code in self._settings.SINKS.current_ua] + [(ENABLE, 0x0F)]
+        late = sum(
+            bool(self._wire.send(register, _without_edges(self._code.encode(register, value))))
+            for register, value in islice(cycle(writes), _REHEARSALS)
+        )
+        seen = f"{late} of {_REHEARSALS} frames, played without making an edge, were badly timed."
+        if late >= _REHEARSALS * _WORST_LATE_SHARE:
+            return failed(
+                f"{seen} The daemon would often give up. Either this machine stalls too often, or "
+                "the line is slow. Allow real-time priority, or move the wire to a controller that "
+                "times it, such as wire_spi or wire_uart."
+            )
+        return ok(f"{seen} The driver notices such frames, and repairs them." if late else seen)
+
+    def _prepare(self, person: Person, current: str) -> str:
+        """A chip that reads the wire otherwise may take a backlight write for an LDO's."""
+        if self._chip == "SC624":
+            risk = "Disconnect what LDO1 and LDO2 feed: a misread frame could switch them on."
+        elif "ENL1" not in self._lines.sound:
+            risk = "Disconnect what LDO1 feeds, or ground ENL1: a misread frame could switch it on."
+        else:
+            risk = "ENL1 will be held low, so a misread frame cannot switch LDO1 on."
+        plan = f"The chip will be reset, which switches its LDOs off, and lit at {current}."
+        if not person.agrees(f"{plan} {risk} Ready?"):
+            return f"You chose not to. {risk}"
+        self._written = True
+        for pin in ("ENL1", "ENL2"):
+            if gate := self._lines.output(pin):
+                gate.set(False)
+        return ""
+
+    def _play(self, writes: Writes) -> None:
+        """After a badly timed frame anything may be on, so reset the chip and begin again."""
+        for _ in range(_TRIES):
+            self._wire.shut_down()
+            self._wire.wake()
+            if not any(self._wire.send(r, self._code.encode(r, value)) for r, value in writes):
+                return
+        self._wire.shut_down()
+        raise HardwareError(f"gave up after {_TRIES} badly timed frames")

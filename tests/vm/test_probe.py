@@ -1,0 +1,52 @@
+"""semlight-probe check as installed, on the kernel's buses and beside the real service."""
+
+import json
+
+from tests.vm.rig import boards
+from tests.vm.rig.chips import SC621A, SC5014, SC5014A
+from tests.vm.rig.service import CONFIG
+from tests.vm.rig.system import run
+
+
+def check():
+    result = run("semlight-probe", "check", "--json", check=False)
+    findings = json.loads(result.stdout)
+    assert result.returncode == any(finding["result"] == "failed" for finding in findings)
+    return {(f["device"], f["check"]): f"{f['result']}: {f['detail']}" for f in findings}
+
+
+def test_it_refuses_to_run_beside_the_service(standard, trace):
+    result = run("semlight-probe", "check", check=False)
+    assert result.returncode == 2
+    assert "systemctl stop semlight" in result.stderr
+    assert trace.events() == []
+
+
+def test_it_walks_a_board_and_switches_nothing_on(service, bus, gpio, trace):
+    service.prepare(f'{boards.PANEL_WITH_LINES}pwmi_gpio = "SPARE"\n{boards.CAMERA}')
+    gpio.pull("SPARE", 0)
+    trace.clear()
+    findings = check()
+
+    failed = {key: text for key, text in findings.items() if text.startswith("failed")}
+    # The stub knows nothing of EN, and so is a board on which that pin is tied high.
+    assert set(failed) == {("panel", "enable"), ("camera", "enable")}, failed
+    assert "the pin is tied high" in failed["panel", "enable"]
+    assert findings["panel", "bits"].startswith("ok")
+    assert findings["panel", "flt"].startswith("ok")
+    assert {edge.level for edge in trace.levels(gpio.number("SPARE"))} == {0}
+    assert set(trace.written(SC621A, 0x01)) == {0}
+    assert trace.written(SC621A, 0x03) == []
+    assert bus.panel_light() == 0
+    assert service["ActiveState"] == "inactive"
+
+
+def test_it_finds_a_chip_on_another_bus_by_reading_alone(service, bus, trace):
+    service.prepare(boards.PANEL)
+    CONFIG.write_text('[devices.panel]\nchip = "SC5014"\ni2c_bus = 99\nriset_kohm = 25.5')
+    trace.clear()
+    findings = check()
+
+    assert "no such bus" in findings["panel", "i2c_bus"]
+    assert f"0x2f on {bus.node} looks like an SC5014" in findings["panel", "answer"]
+    assert [trace.writes(address) for address in (SC5014, SC5014A, SC621A)] == [[], [], []]
