@@ -1,3 +1,4 @@
+import os
 import time
 from pathlib import Path
 
@@ -19,6 +20,11 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
+    # With several guests, each takes every so many files.
+    share, shares = map(int, os.environ["TEST_SHARE"].split("/"))
+    files = sorted({item.path for item in items})
+    if items[0].path.parent.name != "second_boot":
+        items[:] = [item for item in items if item.path in files[share::shares]]
     items.sort(key=lambda item: item.get_closest_marker("last") is not None)
 
 

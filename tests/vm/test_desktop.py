@@ -30,6 +30,7 @@ def traced_light(sysfs, bus, trace):
 
 
 def test_brightnessctl(traced_light):
+    # As root. Debian's needs one more package for other users, which desktops.py has.
     run("brightnessctl", "set", "30%")
     wait_for(traced_light, [light_of(300)])
     run("brightnessctl", "set", "+5%")

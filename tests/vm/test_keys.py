@@ -94,13 +94,18 @@ def test_auto_steps_when_nobody_else_does(start, bus, kernel_backlight):
     wait_for(lambda: read(kernel_backlight / "brightness"), "550")
 
 
-def test_auto_stands_down_for_a_desktop(start, bus, kernel_backlight):
+def test_auto_leaves_the_keys_to_whoever_has_answered_a_press(start, bus, kernel_backlight):
     keyboard = start("auto")
     keyboard.tap(KEY_BRIGHTNESSUP)
+    wait_for(panel.level, 550)  # with no graphical login, at once
     (kernel_backlight / "brightness").write_text("600")
+    wait_for(panel.level, 600)
 
-    wait_for(bus.panel_light, light_of(600))
-    stays(panel.level, 600)
+    keyboard.tap(KEY_BRIGHTNESSUP)
+    stays(panel.level, 600, duration_s=1)
+    (kernel_backlight / "brightness").write_text("700")
+    wait_for(bus.panel_light, light_of(700))
+    stays(panel.level, 700, duration_s=6)
 
 
 def test_a_keyboard_that_was_there_first(service, bus, plug_keyboard):

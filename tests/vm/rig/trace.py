@@ -35,7 +35,8 @@ class Trace:
     def __init__(self):
         # The default clock is per CPU, and edges sent from two CPUs must compare.
         (TRACING / "trace_clock").write_text("mono")
-        (TRACING / "set_event").write_text(EVENTS)
+        if not (TRACING / "set_event").read_text():  # each write patches the kernel's code
+            (TRACING / "set_event").write_text(EVENTS)
         self._pipe = os.open(TRACING / "trace_pipe", os.O_RDONLY | os.O_NONBLOCK)
         self._events = []
 
