@@ -2,11 +2,12 @@
 
 import argparse
 
-from . import daemon, fades, strobe, trace, wires
+from . import daemon, dimming, fades, strobe, trace, wires
 
 PARTS = {
     "call": daemon.call,
     "memory": daemon.memory,
+    "dimming": dimming.cost,
     "idle": daemon.idle,
     "ctl": daemon.ctl,
     "scale": daemon.scale,

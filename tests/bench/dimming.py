@@ -1,4 +1,4 @@
-"""What dimming by itself costs: python -m tests.bench.dimming"""
+"""What dimming by itself costs."""
 
 import asyncio
 import time
@@ -27,7 +27,3 @@ def cost():
             time.sleep(10)
             memory = f"{ours:.1f} MiB against {theirs:.1f} MiB: {ours / theirs:.2f}x"
             yield f"{label}: {memory}; {(cpu_ms(daemon) - before_ms) / 10:.1f} ms of CPU per s"
-
-
-if __name__ == "__main__":
-    print(cost.__doc__, *cost(), sep="\n  ")

@@ -82,7 +82,6 @@ class Bench(Rig):
         self.worker = InlineWorker("inline", self.clock)
         self.device = Device(self.config, self.chip, self.worker, self.clock)
         self.light = self.device.light
-        self.writer = self.device
         self._task = self.loop.create_task(self._run())
         if start:
             self.wait(0.1)

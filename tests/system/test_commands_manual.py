@@ -10,6 +10,7 @@ import pytest
 from semlight import main as semlightd
 from semlight.cli.parser import build_parser
 from semlight.files import main as semlightfs
+from semlight.probe import main as probe
 from tests.system.test_files import mount
 from tests.system.test_files import pytestmark as needs_fuse
 
@@ -59,10 +60,10 @@ def synopsis(words, parser):
     return " ".join(parts)
 
 
-def complete(*words, **options):
-    script = '. "$0"; COMP_WORDS=(semlightctl "$@") COMP_CWORD=$#; _semlightctl'
+def complete(*words, program="semlightctl", **options):
+    script = f'. "$0"; COMP_WORDS=({program} "$@") COMP_CWORD=$#; _{program.replace("-", "_")}'
     command = ["bash", "-uc", script + '; printf "%s\\n" "${COMPREPLY[@]}"']
-    command += [REPOSITORY / "debian/completions/semlightctl", *words]
+    command += [REPOSITORY / "debian/completions" / program, *words]
     return set(subprocess.check_output(command, text=True, **options).splitlines()) - {""}
 
 
@@ -80,10 +81,13 @@ def test_each_command_is_described_once_with_its_arguments():
         ("semlightctl.1", build_parser),
         ("semlightfs.8", semlightfs.build_parser),
         ("semlightd.8", semlightd._parser),
+        ("semlight-probe.1", probe.build_parser),
     ],
 )
 def test_each_option_is_described_once(man_page, parser):
     real = options_of(parser())
+    if parser is probe.build_parser:  # semlightctl's commands have their options in their synopses
+        real = real.union(*map(options_of, subcommands_of(parser()).values()))
     in_man_page = " ".join(tags(section(page(f"docs/man/{man_page}"), ".SH OPTIONS", ".SH")))
     assert sorted(re.findall(r"-[a-z-]+", in_man_page)) == sorted(real)
     cells = first_cells(section(page("docs/commands.md"), f"## {Path(man_page).stem}\n", "## "))
@@ -104,6 +108,19 @@ def test_completion_offers_what_the_parser_takes():
                 parser.parse_args([offer, "FILE"] if offer == "--vcd" else [offer])
 
 
+def test_the_probes_completion(tmp_path):
+    def offers(*words):
+        return complete(*words, program="semlight-probe", cwd=tmp_path)
+
+    for words, parser in walk(probe.build_parser()):
+        assert offers(*words, "--") == {o for o in options_of(parser) if o.startswith("--")}
+    assert offers("") == set(subcommands_of(probe.build_parser()))
+    (tmp_path / "a b.toml").write_text("[devices.panel]\n[devices.panel.idle]\n[devices.pad]")
+    assert offers("check", "--config", "a") == offers("decode", "a") == {"a b.toml"}
+    assert offers("check", "--config", "a b.toml", "-d", "") == {"panel", "pad"}
+    assert offers("decode", "--chip", "") == {"SC624", "SC653"}
+
+
 def test_completion_of_values(bus, daemon, tmp_path):
     assert complete("--bus", bus.address, "-d", "k", env=bus.env) == {"keypad"}
     assert complete("-d", "status", "--json", "power", "t") == {"toggle"}
@@ -114,15 +131,30 @@ def test_completion_of_values(bus, daemon, tmp_path):
         bus.call("panel", "Simulator", "RemoveFault", "s", name)
 
 
-def test_the_examples_print_what_the_manual_says(bus, daemon):
-    lines = "".join(
-        re.findall(r"```console\n(.*?)```", page("docs/commands.md"), re.S)
-    ).splitlines()
+def console_lines(name):
+    return "".join(re.findall(r"```console\n(.*?)```", page(name), re.S)).splitlines()
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/commands.md"])
+def test_the_examples_print_what_the_manual_says(bus, daemon, name):
+    lines = console_lines(name)
     commands = [line[2:] for line in lines if line.startswith("$ ")]
     result = bus.run("bash", "-euc", "\n".join(commands))
     assert commands
     assert result.stderr == ""
     assert result.stdout.splitlines() == [line for line in lines if not line.startswith("$ ")]
+
+
+def test_the_bring_up_guide_shows_real_output(bus):
+    (config,) = re.findall(r"```toml\n(.*?)```", page("docs/bring-up.md"), re.S)
+    (bus.directory / "guide.toml").write_text(config)
+    script = """semlightd --check --config guide.toml
+        yes | semlight-probe check --simulate --lit --config guide.toml 2>&1"""
+    printed = bus.run("sh", "-c", script, cwd=bus.directory).stdout
+    printed = printed.replace(" (The model says yes.)", "").splitlines()
+    shown = [line for line in console_lines("docs/bring-up.md") if line.strip()[:1] not in "$."]
+    assert len(shown) > 20
+    assert [line for line in shown if line not in printed] == []
 
 
 @needs_fuse

@@ -29,7 +29,9 @@ def test_the_examples_in_the_config_are_valid(tmp_path):
     assert all(chip in report for chip in ("SC5014", "SC621A", "SC653"))
 
 
-@pytest.mark.parametrize("page", ["man8/semlightd.8", "man1/semlightctl.1", "man8/semlightfs.8"])
+@pytest.mark.parametrize(
+    "page", ["man8/semlightd.8", "man1/semlightctl.1", "man8/semlightfs.8", "man1/semlight-probe.1"]
+)
 def test_manual_page_has_every_option(page):
     text = output("zcat", f"/usr/share/man/{page}.gz").replace("\\-", "-")
     options = set(re.findall(r"--[a-z-]+", output(Path(page).stem, "--help")))

@@ -24,12 +24,6 @@ every_case = pytest.mark.parametrize(("chip", "readings", "keys"), CASES)
 LEVELS = (0, 0, 1, 2, 27, 72, 73, 208, 212, 500, 999, 1000)
 
 
-class PatientMayhem(Mayhem):
-    def clear(self):
-        super().clear()
-        self.wait(0.001)  # the duty may show only from the next PWM period
-
-
 def without_those_that_need_a_key(readings, settings):
     source = getattr(settings, "duty_source", None)
     hopeless = {
@@ -84,7 +78,7 @@ def test_every_wiring_gives_the_wanted_light_and_never_more(chip, readings, keys
 @pytest.mark.parametrize("shutdown", ["", SHUTDOWN], ids=["enabled", "shutdown"])
 def test_the_core_settles_after_any_mishap(chip, readings, keys, shutdown):
     chance, operations = random.Random(str(readings) + shutdown), OPERATIONS[chip]
-    run = PatientMayhem(chip, readings, keys + shutdown)
+    run = Mayhem(chip, readings, keys + shutdown)
     with run.bench:
         for _ in range(3):
             for name in chance.choices(list(operations), k=20):
