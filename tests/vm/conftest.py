@@ -13,6 +13,13 @@ from tests.vm.rig.service import Service, camera, panel
 from tests.vm.rig.system import install, output, run, settle_udev
 from tests.vm.rig.trace import Trace
 
+# The files for the first of two guests. They take about half the time, and include all that need
+# the kernel module, which is slow to build.
+FIRST_HALF = {
+    *("desktop", "kernel_module", "keys", "reboot", "after_reboot"),
+    *("access", "classes", "debian12", "files", "package", "probe", "udev"),
+}
+
 
 def pytest_configure():
     if not Path("/etc/systemd/system/run-tests.service").exists():
@@ -20,11 +27,9 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    # With several guests, each takes every so many files.
-    share, shares = map(int, os.environ["TEST_SHARE"].split("/"))
-    files = sorted({item.path for item in items})
-    if items[0].path.parent.name != "second_boot":
-        items[:] = [item for item in items if item.path in files[share::shares]]
+    if (half := os.environ["TEST_HALF"]) != "both":
+        is_first = half == "first"
+        items[:] = [i for i in items if (i.path.stem[len("test_") :] in FIRST_HALF) == is_first]
     items.sort(key=lambda item: item.get_closest_marker("last") is not None)
 
 

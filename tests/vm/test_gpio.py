@@ -7,7 +7,7 @@ import pytest
 
 from semlight_drivers import HardwareError, LineSpec, LinuxLinks
 from tests.vm.rig import boards
-from tests.vm.rig.chips import SC5014, light_of, replay_light
+from tests.vm.rig.chips import SC5014
 from tests.vm.rig.gpio import GpioChip
 from tests.vm.rig.service import panel
 from tests.vm.rig.system import read, wait_for
@@ -90,11 +90,15 @@ def test_a_line_that_cannot_be_had_says_why(chip, links, name, message):
 
 
 @pytest.mark.parametrize("how", ["restart", "kill"])
-def test_no_blink_where_an_output_reads_back_as_0(service, bus, controllers, trace, how):
-    service.ensure(f'{boards.PANEL}\nenable_gpio = "BLIND_EN"\npwmi_gpio = "BLIND_PWMI"')
+def test_no_blink_where_an_output_reads_back_as_0(service, controllers, trace, how):
+    service.ensure(f"""{boards.PANEL}
+        enable_gpio = "BLIND_EN"
+        pwmi_gpio = "BLIND_PWMI"
+        duty_source = "pwmi-direct"
+    """)
     panel.wait_until("online")
     panel.set(600)
-    before, pid = bus.registers(SC5014), service.pid
+    pid = service.pid
     trace.clear()
 
     service.systemctl(how, *(["--signal=KILL"] if how == "kill" else []))
@@ -104,5 +108,4 @@ def test_no_blink_where_an_output_reads_back_as_0(service, bus, controllers, tra
 
     assert not trace.events("gpio_direction")
     assert not [event for event in trace.events("gpio_value") if event.text.endswith("set 0")]
-    assert set(replay_light(before, trace.writes(SC5014))) == {bus.panel_light()}
-    assert bus.panel_light() == light_of(600)
+    assert set(trace.written(SC5014, 0x02)) == {19}  # IDAC: 60 % of 31

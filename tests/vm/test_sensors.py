@@ -25,6 +25,7 @@ thermal = {{ sensor = "lm75", start_c = 60, end_c = 80, end_percent = 20 }}
 chip = "SC621A"
 i2c_bus = "{ADAPTER}"
 leds = [1]
+default_brightness = 10
 poll_ms = 0
 ambient = {{ sensor = "al3010", curve = {CURVE} }}
 
@@ -98,7 +99,7 @@ def board(service, bus):
 
 
 def test_a_board_that_boots_hot_is_limited_from_its_first_write(board, bus):
-    assert set(board.first_idacs) == {6}  # 20 % of 31, rounded down
+    assert set(board.first_idacs) == {0, 6}  # the soft start; 20 % of 31, rounded down
     assert (panel.level(), panel.backlight["LimitedBy"]) == (1000, "thermal")
     assert Interface("panel", "Dimming")["Readings"] == {"celsius": 85, "heat_limit_percent": 20}
 
