@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from semlight.config.load import load_file
-from semlight.host.boot_file import BOOT_ID
+from semlight.host import boot_file
+from semlight.host.boot_file import BOOT_ID, BootFile
 from semlight.host.boot_state import BootState
 from semlight.host.flash_off import force_flashes_off
 from semlight.host.saved_levels import SavedLevels
@@ -291,3 +292,59 @@ def test_limits_and_the_ambient_light_are_never_saved_for_the_next_boot(tmp_path
             bench.wait(0.1)
             assert (bench.light.actual, bench.light.ambient_enabled) == expected
             bench.do(use, levels)
+
+
+def test_the_ambient_lights_level_and_the_users_choice_both_outlive_a_restart(tmp_path):
+    directory = tmp_path / "run/semlightd"
+    with Run(directory) as run:
+        run.set(300)
+        run.light.ambient_enabled = False
+        run.loop.call_soon(run.light.adjust, 700, 0)
+        run.wait(1)
+    with Run(directory) as run:
+        light = run.light
+        assert (light.level, light.chosen_level, light.ambient_enabled) == (700, 300, False)
+
+
+@pytest.mark.parametrize(
+    ("edit", "rails_uv", "warns"),
+    [
+        (("", ""), (3_000_000, 0), False),
+        (("volts = 2.8", "volts = 2.6"), (2_600_000, 0), True),
+        (("max_volts = 3.0", "max_volts = 2.9"), (2_800_000, 0), True),
+        (("volts = 2.8", "volts = 3.0"), (3_000_000, 0), False),
+        (("volts = 1.6", "volts = 1.7"), (3_000_000, 0), False),
+        (("ldo1 =", "# ldo1 ="), (0, 0), False),
+    ],
+)
+def test_a_saved_voltage_gives_way_to_an_edited_config(tmp_path, caplog, edit, rails_uv, warns):
+    with Run(tmp_path) as run:
+        run.do(run.device.regulators[1].set_voltage, 3_000_000)
+        run.switch(1, True)
+    assert rails_after_restart(tmp_path, CAMERA.replace(*edit)) == rails_uv
+    assert ("ldo1 goes from 3000000" in caplog.text) == warns
+
+
+def test_a_dragged_slider_is_saved_20_times_a_second_at_most(tmp_path, monkeypatch):
+    with Run(tmp_path) as run:
+        saves = []
+        monkeypatch.setattr(BootFile, "save", lambda *_: saves.append(run.clock.now_s()))
+        for level in range(100):
+            run.set(level)
+            run.wait(0.01)
+    assert 15 <= len(saves) <= 23
+
+
+def test_the_spare_copy_is_written_before_the_one_in_use(tmp_path, monkeypatch):
+    order, overwrite = [], boot_file._overwrite
+
+    def note(path, *rest):
+        order.append(path.name)
+        overwrite(path, *rest)
+
+    monkeypatch.setattr(boot_file, "_overwrite", note)
+    for _ in range(2):
+        BootFile(tmp_path).save({"a": {}})
+    # The first time there is nothing to tear, and there may be room for one copy only.
+    assert order == ["boot.json", "boot.spare", "boot.spare", "boot.json"]
+    assert (tmp_path / "boot.json").stat().st_size > 512  # room for the entry to grow

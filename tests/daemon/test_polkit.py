@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from semlight.bus import polkit as module
-from semlight.bus.adapter import DRIVER, DBusError
+from semlight.bus.adapter import DRIVER, DBusError, Message
 from tests.support.processes import eventually
 from tests.support.users import POLKIT, FakePolkit
 
@@ -134,3 +134,40 @@ async def test_a_question_that_we_gave_up_is_cancelled_and_counts_until_answered
     monkeypatch.undo()
     questions[0].answer(False)
     await scene.grant()
+
+
+async def test_a_malformed_answer_is_a_no(scene):
+    check = scene.check(interactive=True)
+    call = (await scene.authority.question()).call
+    scene.authority.connection.send(Message.new_method_return(call, "b", [True]))
+    assert not await check
+
+
+async def test_every_change_counts_not_only_the_first(scene):
+    for _ in range(2):
+        await test_a_grant_from_before_a_change_is_not_remembered(scene)
+
+
+async def test_nothing_is_remembered_if_changes_cannot_be_followed(scene, monkeypatch):
+    async def refuse(*_):
+        raise DBusError("org.example.Full", "")
+
+    monkeypatch.setattr(scene.connection, "subscribe", refuse)
+    await scene.grant()
+    assert not await scene.is_remembered()
+
+
+async def test_a_user_gets_two_prompts_at_a_time_and_longer_to_answer_them(scene, monkeypatch):
+    monkeypatch.setattr(module, "CHECK_TIMEOUT_S", 1)
+    checks, prompts = [scene.check(f":9.{n}", interactive=True) for n in range(3)], []
+    for _ in range(5):
+        if (question := await scene.authority.question()).may_prompt:
+            prompts.append(question)
+        else:
+            question.answer(False, challenge=True)
+    await asyncio.sleep(1.1)
+    assert (len(prompts), scene.authority.questions.qsize()) == (2, 0)
+    for prompt in prompts:
+        prompt.answer(True)
+    (await scene.authority.question()).answer(True)
+    assert all(await asyncio.gather(*checks))
