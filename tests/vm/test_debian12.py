@@ -61,3 +61,19 @@ def test_i2c_and_gpio_work(service, bus, gpio, trace, tmp_path):
             wait_for(lambda: panel.faults["Active"], ["led-open"])
         finally:
             gpio.pull("PANEL_FLT", 1)
+
+
+def test_the_file_tree_works(service, bus, tmp_path):
+    script = f"""
+        semlightfs {tmp_path}/tree &
+        file={tmp_path}/tree/backlight/panel/brightness
+        until [ -e $file ]; do sleep 0.2; done
+        echo 730 >$file
+        cat $file
+        kill $!
+    """
+    service.ensure(boards.PANEL)
+    panel.wait_until("online")
+    # timeout kills the server too, without which a reader would hang for good.
+    assert output("timeout", "-sKILL", DEADLINE_S, *IN_DEBIAN_12, "sh", "-ec", script) == "730"
+    assert bus.panel_light() == light_of(730)
