@@ -33,16 +33,15 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.get_closest_marker("last") is not None)
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(hookwrapper=True)  # the older form, for Debian 12's pytest
 def pytest_runtest_makereport(item, call):
-    report = yield
+    report = (yield).get_result()
     if report.skipped:
         report.outcome, report.longrepr = "failed", "the guest has everything: nothing may skip"
     if report.failed:
         since = f"--since=-{int(time.time() - call.start) + 15}s"
         journal = output("journalctl", since, "--lines=30", "--output=short-monotonic")
         report.sections.append(("journal", journal))
-    return report
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn
 
 import pyfuse3
 
@@ -111,9 +111,7 @@ class Operations(pyfuse3.Operations):
             raise pyfuse3.FUSEError(errno.EACCES)
         handle = next(self._handles)
         self._open[handle] = _OpenFile(path)
-        return pyfuse3.FileInfo(
-            fh=cast("pyfuse3.FileHandleT", handle), direct_io=True, keep_cache=False
-        )
+        return pyfuse3.FileInfo(fh=handle, direct_io=True, keep_cache=False)
 
     async def read(self, fh: int, off: int, size: int) -> bytes:
         file = self._open[fh]
@@ -166,7 +164,7 @@ class Operations(pyfuse3.Operations):
             raise pyfuse3.FUSEError(errno.ENOENT)
         inode = self._inodes.setdefault(path, len(self._inodes) + 1)
         self._paths[inode] = path
-        entry.st_ino = cast("pyfuse3.InodeT", inode)  # Debian 12's pyfuse3 lacks the type
+        entry.st_ino = inode
         entry.st_atime_ns = entry.st_mtime_ns = entry.st_ctime_ns = self._mounted_ns
         entry.entry_timeout = entry.attr_timeout = 0  # a restart may change the devices
         return entry
