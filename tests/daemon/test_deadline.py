@@ -164,3 +164,29 @@ def test_a_command_after_the_shutdown_is_refused_and_does_not_hang():
         bench.do(bench.device.shut_down)
         with pytest.raises(HardwareError, match="stopping"):
             bench.do(bench.device.flash.torch, 50_000)
+
+
+@pytest.mark.parametrize("second", ["strobe", "arm"])
+def test_a_request_that_waited_behind_a_strobe_does_not_cut_it_short(second):
+    async def both():
+        lit = flash.strobe(250_000, 200)
+        await asyncio.gather(lit, getattr(flash, second)(250_000, 200), return_exceptions=True)
+
+    with Bench(CAMERA) as bench:
+        flash, changes = bench.device.flash, []
+        bench.model.observers.append(
+            lambda: changes.append((bench.clock.now_s(), bench.output("flash_ua")))
+        )
+        bench.do(both)
+        bench.wait(1)
+    lit_s = next(time_s for time_s, ua in changes if ua)
+    dark_s = next(time_s for time_s, ua in changes if time_s > lit_s and not ua)
+    assert dark_s - lit_s == pytest.approx(0.2, abs=0.005)
+
+
+def test_the_last_half_second_of_a_rest_is_owed_after_a_restart_too():
+    with Bench(CAMERA, start=False) as bench:
+        bench.device.flash.restore_rest(bench.clock.now_s() + 0.5)
+        bench.wait(0.1)
+        with pytest.raises(EarlyRequest, match="must rest"):
+            bench.do(bench.device.flash.strobe, 250_000, 10)

@@ -360,3 +360,35 @@ def test_a_sleep_that_comes_during_a_resume_wins_and_a_chip_that_missed_both_cat
         bench.wait(1)
         assert bench.output() == lit_ua
         bench.do(bench.device.flash.torch, 50_000)
+
+
+@pytest.mark.parametrize("fade_engine", ["true", "false"])
+def test_an_exit_early_or_late_in_a_fade_leaves_its_target(fade_engine):
+    for after_s in (0, 0.5):
+        with Bench(BOARDS["SC621A"] + f"fade_engine = {fade_engine}") as bench:
+            bench.set(1)
+            bench.set(1000, 900)
+            bench.wait(after_s)
+            bench.do(bench.device.shut_down)
+            assert bench.output() == 25_000
+
+
+def test_a_refresh_during_sleep_does_not_light_the_panel():
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.do(bench.device.sleep)
+        bench.do(bench.device.refresh)
+        bench.wait(2)
+        assert bench.output() == 0
+
+
+def test_a_chip_that_does_not_answer_does_not_hold_up_sleep():
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.model.responding = False
+        outcomes = bench.do(bench.device.sleep)
+        assert [type(outcome) for outcome in outcomes] == [HardwareError] * 2
+
+
+def test_zones_reach_the_chip_at_once():
+    with Bench(BOARDS["SC621A"] + "poll_ms = 0") as bench:
+        bench.do(bench.device.sinks.select, [2])
+        assert [bool(bench.output(f"led{n}_ua")) for n in (1, 2, 4)] == [False, True, False]
