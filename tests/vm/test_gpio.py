@@ -90,7 +90,7 @@ def test_a_line_that_cannot_be_had_says_why(chip, links, name, message):
 
 
 @pytest.mark.parametrize("how", ["restart", "kill"])
-def test_no_blink_where_an_output_reads_back_as_0(service, controllers, trace, how):
+def test_no_blink_where_an_output_reads_back_as_0(service, bus, controllers, trace, how):
     service.ensure(f"""{boards.PANEL}
         enable_gpio = "BLIND_EN"
         pwmi_gpio = "BLIND_PWMI"
@@ -108,4 +108,4 @@ def test_no_blink_where_an_output_reads_back_as_0(service, controllers, trace, h
 
     assert not trace.events("gpio_direction")
     assert not [event for event in trace.events("gpio_value") if event.text.endswith("set 0")]
-    assert set(trace.written(SC5014, 0x02)) == {19}  # IDAC: 60 % of 31
+    assert {*trace.written(SC5014, 0x02), bus.registers(SC5014)[0x02]} == {19}  # 60 % of 31

@@ -137,7 +137,8 @@ def test_wire_on_spi(service, controllers, trace, chip, decode, current_10_ma, l
     keypad.ldo1.call("SetEnabled", "b", "true")
 
     chunks = trace.fields("test_spi_transfer")
-    assert {chunk["idle_low"] for chunk in chunks} == {"1"}
+    can_ask = not os.uname().release.startswith("6.1.")  # Debian 12's kernel has no such flag
+    assert {chunk["idle_low"] for chunk in chunks} == {f"{can_ask:d}"}
     registers = dict(decode(inverted_mosi(chunks)))
     assert registers[0x00] & 0x3F == current_10_ma
     assert registers[0x01] == 0b0101
