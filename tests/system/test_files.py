@@ -5,6 +5,7 @@ import grp
 import os
 import select
 
+import pyfuse3
 import pytest
 
 from tests.support.processes import wait_for
@@ -121,6 +122,7 @@ def test_faults_and_a_failed_write(bus, tree):
     )
 
 
+@pytest.mark.skipif(not hasattr(pyfuse3, "PollHandle"), reason="needs pyfuse3 3.5")
 def test_poll_wakes_on_a_change(bus, tree):
     with (tree / "backlight/panel/actual_brightness").open("rb", buffering=0) as file:
         poller = select.poll()

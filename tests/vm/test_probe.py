@@ -1,11 +1,12 @@
 """semlight-probe check as installed, on the kernel's buses and beside the real service."""
 
 import json
+import re
 
 from tests.vm.rig import boards
-from tests.vm.rig.chips import SC621A, SC5014, SC5014A
-from tests.vm.rig.service import CONFIG
-from tests.vm.rig.system import run
+from tests.vm.rig.chips import SC621A, SC5014, SC5014A, light_of
+from tests.vm.rig.service import CONFIG, panel
+from tests.vm.rig.system import read, run, wait_for
 
 
 def check():
@@ -50,3 +51,24 @@ def test_it_finds_a_chip_on_another_bus_by_reading_alone(service, bus, trace):
     assert "no such bus" in findings["panel", "i2c_bus"]
     assert f"0x2f on {bus.node} looks like an SC5014" in findings["panel", "answer"]
     assert [trace.writes(address) for address in (SC5014, SC5014A, SC621A)] == [[], [], []]
+
+
+def test_the_bring_up_guide_leads_from_its_config_to_first_light(service, bus, gpio):
+    guide = read("/usr/share/doc/semlight/bring-up.md").split("## 4.")[1]
+    (config,) = re.findall(r"```toml\n(.*?)```", guide, re.DOTALL)
+    config = config.replace("i2c_bus = 1", f'i2c_bus = "{bus.node}"')
+    for offset, line in ((17, "PANEL_EN"), (18, "PANEL_FLT"), (19, "SPARE")):
+        config = config.replace(f"gpiochip0:{offset}", line)
+    service.start("")  # as installed
+    CONFIG.write_text(config)
+    gpio.pull("SPARE", 0)
+
+    commands = re.findall(r"^(?:\$ )?(?:sudo )?((?:semlight|systemctl).*)", guide, re.MULTILINE)
+    assert len(commands) == 7
+    for command in commands:
+        # The stub's EN does nothing, which check reports. Nobody is there to answer --lit.
+        result = run(*command.split(), check=False)
+        assert result.returncode == command.startswith("semlight-probe"), result
+    wait_for(lambda: panel.backlight["Fading"], False)
+    # 30 % of full lightness is 6.2 % of full luminance, of the 19.3 in 99.9 mA that are allowed.
+    assert bus.panel_light() == light_of(12)
