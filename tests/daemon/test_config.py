@@ -214,3 +214,12 @@ def test_check_warns(keys, warning):
 )
 def test_each_way_to_name_a_pwm(text, spec):
     assert boards.device_config(f"{boards.SC5014A}pwm = {text}").settings.pwm == spec
+
+
+def test_check_tells_what_the_ldos_will_do_at_boot():
+    ldos = """ldo1 = { volts = 2.8, boot_on = true }
+        ldo2 = { volts = 1.8, after = "ldo1", delay_ms = 5 }"""
+    facts = dict(boards.device_config(boards.SC621A + ldos).settings.facts())
+    assert facts["ldo1"] == "2.8 V, on at boot; allowed: 2.8"
+    assert facts["ldo2"] == "1.8 V, off at boot; allowed: 1.8"
+    assert facts["ldo order"] == "ldo1, then ldo2 after 5 ms"

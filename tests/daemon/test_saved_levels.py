@@ -88,7 +88,7 @@ def test_a_save_that_failed_is_logged_once_and_made_up_for(tmp_path, caplog):
         for level, warnings in ((40, 1), (60, 2)):
             bench.set(level)
             (blocker := directory / "state.new").mkdir(parents=True)
-            for _ in range(2):
+            for _ in range(3):
                 bench.do(bench.saved.save)
             blocker.rmdir()
             bench.do(bench.saved.save)
