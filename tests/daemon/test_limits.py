@@ -159,3 +159,10 @@ def test_the_light_goes_dark_with_its_display_and_unreadable_counts_as_on(
         bench.wait(0.3)
         assert shown(bench) == (700, 700, "")
         task.cancel()
+
+
+def test_the_ambient_lights_level_reaches_the_chip():
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.loop.call_soon(bench.light.adjust, 1000, 0)
+        bench.wait(0.1)
+        assert bench.output() == 25_000

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import logging
+import time
 from contextlib import suppress
 from itertools import pairwise, product
 
@@ -392,3 +393,39 @@ def test_zones_reach_the_chip_at_once():
     with Bench(BOARDS["SC621A"] + "poll_ms = 0") as bench:
         bench.do(bench.device.sinks.select, [2])
         assert [bool(bench.output(f"led{n}_ua")) for n in (1, 2, 4)] == [False, True, False]
+
+
+@pytest.mark.parametrize("chip", ["SC624", "SC653"])
+def test_refresh_brings_a_live_ldo_back_on_a_wire_that_lost_power(chip):
+    with Bench(BOARDS[chip]) as bench:
+        bench.do(bench.device.regulators[1].set_enabled, True)
+        bench.model.power_cycle()
+        bench.do(bench.device.refresh)
+        assert bench.output("ldo1_uv") == 2_800_000
+
+
+def test_a_level_set_while_offline_shows_as_soon_as_the_chip_is_back():
+    with Bench(BOARDS["SC621A"]) as bench:
+        for errors, level in enumerate((1000, 1), 1):
+            bench.model.responding = False
+            with pytest.raises(HardwareError):
+                bench.set(level)
+            bench.model.responding = True
+            bench.do(bench.device.refresh)
+            assert (bench.light.actual, bench.light.fading) == (level, False)
+            assert bench.device.statistics()["errors"] == errors
+
+
+def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
+    with Bench(BOARDS["SC5014"] + "shutdown_when_dark = true\npoll_ms = 0") as bench:
+        bench.set(0)
+        bench.do(bench.device.refresh)
+        bench.set(500)
+        bench.model.set_fault("led-open", True)
+        bench.wait(0.1)
+        ((realtime_us, name, raised),) = bench.device.faults.history
+    assert (type(realtime_us), name, raised) == (int, "led-open", True)
+    assert realtime_us / 1e6 == pytest.approx(time.time(), abs=600)
+    assert ("WARNING", "dut: fault led-open raised") in [
+        (record.levelname, record.message) for record in caplog.records
+    ]

@@ -252,4 +252,4 @@ def test_the_watchdog_starves_while_a_bus_is_wedged(bus, systemd):
     bus.call("panel", "Simulator", "SetByteTime", "u", 1_000_000)
     wait_for(silent)
     bus.call("panel", "Simulator", "SetByteTime", "u", 0)  # so the daemon itself was not stuck
-    assert systemd.recv(999) == b"WATCHDOG=1"
+    wait_for(lambda: systemd.recv(999) == b"WATCHDOG=1")  # a newer busctl reports its exit here too

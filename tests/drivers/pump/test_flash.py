@@ -2,7 +2,7 @@ import pytest
 
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest, UnsupportedRequest
 from tests.support.datasheet import SC621A_FLASH_MA
-from tests.support.rig import FLASH, SC621A, Rig
+from tests.support.rig import BOARDS, FLASH, SC621A, Rig
 
 FLTO = 0x10
 TRIGGERS = {
@@ -209,3 +209,32 @@ def test_one_write_puts_the_torch_out_without_the_driver():
     bus, address, register, value = flash.off_write
     rig.links.i2c(bus, address).write(register, value)
     assert (bus, rig.output("flash_ua")) == (1, 0)
+
+
+def test_a_lit_torch_is_no_rest_for_the_led():
+    rig = Rig(BOARDS["SC621A"]).start()
+    flash = rig.chip.flash
+    flash.strobe(250_000, 400)
+    rig.clock.sleep(0.4)
+    flash.stop()
+    owed_s = flash.rest_owed_s
+    flash.torch(250_000)
+    rig.clock.sleep(60)
+    flash.stop()
+    assert (flash.current_ua, flash.rest_owed_s) == (0, pytest.approx(owed_s, abs=0.01))
+    assert owed_s >= 0.4
+
+
+def test_a_strobe_found_lit_is_taken_for_the_brightest_that_is_allowed():
+    keys = BOARDS["SC621A"].replace("torch_max_ma = 250", "torch_max_ma = 50")
+    rig = Rig(keys).start()
+    rig.chip.flash.strobe(50_000, 100)
+    rig.restart()
+    # 400 mA for the timer's 1.25 s, at a mean of 50 mA.
+    assert rig.start().chip.flash.rest_owed_s == pytest.approx(10, abs=0.01)
+
+
+def test_check_tells_the_flashs_limits():
+    facts = dict(Rig(BOARDS["SC621A"]).config.settings.facts())
+    assert "up to 400 mA for 500 ms" in " ".join(facts.values())
+    assert facts["torch"] == "up to 250 mA"

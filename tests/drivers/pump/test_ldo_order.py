@@ -221,3 +221,16 @@ def test_an_impossible_order_is_a_config_error(tables, message):
 def test_the_delay_is_bounded_from_python_too():
     settings = SC621ASettings(i2c_bus=1, leds=(1,), ldo1=LdoSettings(volts=2.8, delay_ms=9000))
     assert settings.problems() == [("ldo1.delay_ms", "9000 is outside 0 to 500")]
+
+
+def test_the_sc653s_ldo2_is_written_before_ldo1_which_a_spoilt_frame_could_reach():
+    rig = Rig(WIRINGS["SC653-gpio-ungated"])
+    order, store = [], rig.model.store
+    rig.model.store = lambda register, value: (order.append(register), store(register, value))
+    rig.start(5000, ldo1=2_800_000, ldo2=1_600_000)
+    assert [register for register in order if register in (0x02, 0x03)] == [0x03, 0x02]
+
+
+@pytest.mark.parametrize(("bits", "code"), [(0b1001, 9), (0b1010, 0), (0b1111, 0)])
+def test_an_sc621as_ldo1_codes_past_the_table_are_off(bits, code):
+    assert Rig(WIRINGS["SC621A"]).config.settings.LDOS[1].code_in(bits) == code
