@@ -40,7 +40,8 @@ def test_an_upgrade_disturbs_no_rail_and_keeps_the_saved_level(service, bus, gpi
         assert gpio.level(line) == 1
     for line in ("PANEL_EN", "CAMERA_EN"):
         assert all(edge.level for edge in trace.levels(gpio.number(line)))
-    assert set(replay_light(before, trace.writes(SC5014))) == {light_of(310)}
+    assert set(replay_light(before, trace.writes(SC5014))) == {bus.panel_light()}
+    assert bus.panel_light() == light_of(310)
     assert set(trace.written(SC621A, 0x03)) == {0x04}  # 3.0 V
 
     # The emulated guest stalls, and a stall rightly closes the gate for a repair.
