@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from semlight.core.device import Device
-from semlight.core.worker import Worker
+from semlight.core.worker import Deadline, Worker
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest
@@ -190,3 +190,18 @@ def test_the_last_half_second_of_a_rest_is_owed_after_a_restart_too():
         bench.wait(0.1)
         with pytest.raises(EarlyRequest, match="must rest"):
             bench.do(bench.device.flash.strobe, 250_000, 10)
+
+
+def test_a_refresh_that_puts_the_torch_out_says_so():
+    with Bench(CAMERA) as bench:
+        bench.do(bench.device.flash.torch, 100_000)
+        bench.do(bench.device.refresh)
+        assert (bench.output("flash_ua"), bench.device.flash.mode) == (0, "off")
+
+
+def test_of_two_torches_on_one_adapter_each_ends_at_its_own_time():
+    with Bench(CAMERA + "torch_max_s = 1") as bench:
+        bench.worker.deadlines.insert(0, Deadline(lambda: None, ("another chip's", None)))
+        bench.do(bench.device.flash.torch, 100_000)
+        bench.wait(1.1)
+        assert bench.output("flash_ua") == 0

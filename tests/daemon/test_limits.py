@@ -166,3 +166,12 @@ def test_the_ambient_lights_level_reaches_the_chip():
         bench.loop.call_soon(bench.light.adjust, 1000, 0)
         bench.wait(0.1)
         assert bench.output() == 25_000
+
+
+def test_a_blanked_light_does_not_fade():
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.do(bench.light.set_powered, False)
+        bench.set(1000, 60_000)
+        bench.do(bench.light.set_powered, True)
+        bench.do(bench.light.set_powered, False)
+        assert (bench.set(1, 60_000), bench.output()) == (0, 0)

@@ -429,3 +429,12 @@ def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
     assert ("WARNING", "dut: fault led-open raised") in [
         (record.levelname, record.message) for record in caplog.records
     ]
+
+
+def test_every_reset_and_every_recovery_is_counted():
+    with Bench(BOARDS["SC5014"]) as bench:
+        for count in (1, 2):
+            bench.model.power_cycle()
+            bench.wait(3)
+            counts = bench.device.statistics()
+            assert (counts["resets"], counts["recoveries"]) == (count, count)
