@@ -114,9 +114,9 @@ def test_a_snapshot_from_another_thread_misses_and_doubles_nothing():
     recorder = Recorder(source)
     writer = threading.Thread(target=fill, args=(recorder, source, "poll", 20_000))
     writer.start()
-    while True:
+    is_writing = True
+    while is_writing:
+        is_writing = writer.is_alive()  # first, so that the last snapshot is of the whole
         values = [event[4] for event in recorder.snapshot() if event[2] == "write"]
         assert not values or values == list(range(values[0], values[-1] + 1))
-        if not writer.is_alive():
-            break
     assert values[-1] == 19_999

@@ -24,10 +24,10 @@ class Channel:
         self.path = root / "pwmchip2/pwm1"
         self.path.mkdir(parents=True)
         (root / "pwmchip2/device").symlink_to(root / "1f00098000.pwm")
-        self._write_text = Path.write_text
         self.lights = []
         self._show()
         monkeypatch.setattr(pwm, "CHIPS", root)
+        monkeypatch.setattr(Path, "read_text", lambda path: f"{self.state[path.name]}\n")
         monkeypatch.setattr(Path, "write_text", lambda path, text: self._store(path.name, text))
 
     def _store(self, name, text):
@@ -43,8 +43,6 @@ class Channel:
         self._show()
 
     def _show(self):
-        for name, value in self.state.items():
-            self._write_text(self.path / name, f"{value}\n")
         period_ns, duty_ns, enabled, polarity = self.state.values()
         active = duty_ns / period_ns if enabled else 0
         self.lights.append(1 - active if (polarity == "inversed") != self._inverter else active)
