@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,6 @@ DEFAULT_PATH = Path("/etc/semlight/semlight.toml")
 MAX_DEVICES = 256
 _MAX_MESSAGES = 1000
 _COMMON_KEYS = keys_of(DeviceOptions) | keys_of(DimmingOptions) | {"chip"}
-_CHIP_KEYS = {name: keys_of(chip.Settings) for name, chip in CHIPS.items()}
-_SPELLINGS = {code: name for name, chip in CHIPS.items() for code in (name, *chip.ORDERING_CODES)}
 
 
 def load_file(path: Path) -> Config:
@@ -75,21 +74,32 @@ def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
     return len(table) + sum(_count_keys(value, depth - 1) for value in inner)
 
 
+def _chip_named(spelling: str) -> str | None:
+    # An ordering code begins with its chip's name, so that few drivers need loading to ask them.
+    candidates = sorted(filter(spelling.startswith, CHIPS), reverse=True)
+    return next((c for c in candidates if spelling in (c, *CHIPS[c].ORDERING_CODES)), None)
+
+
+@cache
+def _chip_keys(chip: str) -> frozenset[str]:
+    return frozenset(keys_of(CHIPS[chip].Settings))
+
+
 def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> DeviceConfig | None:
     options = build(DeviceOptions, table, problems) or DeviceOptions()
     problems += options.problems()
     dimming = _dimming(table, problems)
 
     spelling = table.get("chip")
-    chip = _SPELLINGS.get(spelling.strip().upper()) if isinstance(spelling, str) else None
+    chip = _chip_named(spelling.strip().upper()) if isinstance(spelling, str) else None
     if chip is None:
         what = f"{show(table['chip'])} is not known" if "chip" in table else "missing"
         problems.append(("chip", f"{what}; valid: {', '.join(CHIPS)}"))
-        problems += unknown_keys(table, _COMMON_KEYS.union(*_CHIP_KEYS.values()))
+        problems += unknown_keys(table, _COMMON_KEYS.union(*map(_chip_keys, CHIPS)))
         return None
 
-    for key, text in unknown_keys(table, _COMMON_KEYS | _CHIP_KEYS[chip]):
-        owners = [other for other, keys in _CHIP_KEYS.items() if key in keys]
+    for key, text in unknown_keys(table, _COMMON_KEYS | _chip_keys(chip)):
+        owners = [other for other in CHIPS if key in _chip_keys(other)]
         foreign = f"the {chip} has no such setting; it is for {', '.join(owners)}"
         if key in keys_of(GlobalOptions):
             text = "this key belongs at the top of the file, before the first table"
@@ -99,7 +109,7 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
         return None
     # A key that was left out for its bad value has had its message. Its absence is no news.
     reported = {key for key, _ in problems}
-    left_out = reported & _CHIP_KEYS[chip]
+    left_out = reported & _chip_keys(chip)
     problems += [
         (key, text)
         for key, text in settings.problems()

@@ -7,19 +7,16 @@ edges, and raises Forbidden on what the datasheet forbids.
 from collections.abc import Callable
 from typing import Any
 
+from ..catalogue import Catalogue
 from ..clock import Clock
-from .boost.sc5014 import SC5014Model
-from .boost.sc5014a import SC5014AModel
 from .model import Model
-from .pump.sc621a import SC621AModel
-from .pump.sc624 import SC624Model
-from .pump.sc653 import SC653Model
 
 # A model reads only the board from the settings: resistors, LEDs, and which pins are wired.
-MODELS: dict[str, Callable[[Any, Clock], Model]] = {
-    "SC5014": SC5014Model,
-    "SC5014A": SC5014AModel,
-    "SC621A": SC621AModel,
-    "SC624": SC624Model,
-    "SC653": SC653Model,
-}
+MODELS = Catalogue[Callable[[Any, Clock], Model]](
+    __name__,
+    SC5014="boost.sc5014:SC5014Model",
+    SC5014A="boost.sc5014a:SC5014AModel",
+    SC621A="pump.sc621a:SC621AModel",
+    SC624="pump.sc624:SC624Model",
+    SC653="pump.sc653:SC653Model",
+)
