@@ -4,9 +4,8 @@ from functools import partial
 
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.clock import MonotonicClock
-from semlight_drivers.links.gpio.lines import LineStore
 from semlight_drivers.links.linux import LinuxLinks
-from semlight_drivers.links.protocols import Links
+from semlight_drivers.links.protocols import LineStore, Links
 
 from .bus.adapter import Interface
 from .bus.interfaces import BacklightInterface, ManagerInterface, interfaces_of

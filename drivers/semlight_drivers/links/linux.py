@@ -5,8 +5,8 @@ from typing import Self
 
 from ..clock import MonotonicClock
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .gpio.lines import GpioInput, GpioOutput, LineStore
-from .protocols import InputLine, Pwm, RegisterBus, Wire
+from .gpio.lines import GpioInput, GpioOutput
+from .protocols import InputLine, LineStore, Pwm, RegisterBus, Wire
 from .pwm import SysfsPwm
 from .wire.gpio import GpioWire
 from .wire.spi import SpiWire

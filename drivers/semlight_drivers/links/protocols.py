@@ -59,6 +59,16 @@ class Wire(Protocol):
         """
 
 
+class LineStore(Protocol):
+    """Holds lines while the process is away: a released line's level is undefined."""
+
+    def take(self, name: str) -> int | None: ...
+
+    def keep(self, name: str, fd: int) -> None: ...
+
+    def drop(self, name: str) -> None: ...
+
+
 class Links(Protocol):
     """Makes links. `pin` is the datasheet's name for the chip's end of a line."""
 

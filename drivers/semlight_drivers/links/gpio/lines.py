@@ -4,23 +4,13 @@ import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
 from urllib.parse import quote
 
 from ...errors import HardwareError
 from ...wiring import LineSpec
+from ..protocols import LineStore
 from .ioctls import get_level, read_edges, set_level
 from .request import line_failure, request_line
-
-
-class LineStore(Protocol):
-    """Holds lines while the process is away: a released line's level is undefined."""
-
-    def take(self, name: str) -> int | None: ...
-
-    def keep(self, name: str, fd: int) -> None: ...
-
-    def drop(self, name: str) -> None: ...
 
 
 class _LevelNote:

@@ -17,7 +17,7 @@ from urllib.parse import quote
 from ...errors import HardwareError
 from .. import sysfs
 from ..failure import explain, warn_once
-from ..gpio.lines import LineStore
+from ..protocols import LineStore
 from .uart import LONGEST_WRITE_BYTES
 
 # From asm-generic/ioctls.h and linux/serial.h.
