@@ -20,10 +20,6 @@ from .contract import ACCESS_DENIED, BUS_NAME, ROOT_PATH
 from .core.device import Device
 from .host.boot_state import BootState
 from .host.hotplug import Hotplug
-from .host.input_devices import InputDevices
-from .host.kernel_backlight import KernelMirror
-from .host.keys import Keys
-from .host.login import Seat
 from .host.saved_levels import SavedLevels
 from .host.sleep import follow_sleep
 from .host.systemd import Systemd
@@ -129,11 +125,17 @@ class Service:
         board, hotplug = self._board, Hotplug()
         for device in board.devices:
             if device.light and (name := device.config.options.kernel_backlight):
+                from .host.kernel_backlight import KernelMirror
+
                 look_again = partial(hotplug.look_again, "backlight")
                 mirror = KernelMirror(device, device.light, name, look_again)
                 hotplug.listen("backlight", mirror.look)
                 self._spawn(mirror.run())
         if board.default and board.default.light and (mode := self._config.options.keys) != "never":
+            from .host.input_devices import InputDevices
+            from .host.keys import Keys
+            from .host.login import Seat
+
             keys = Keys(board.default.light, Seat(server).active_login if mode == "auto" else None)
             inputs = InputDevices(keys.press)
             hotplug.listen("input", inputs.scan)

@@ -1,17 +1,15 @@
-"""The real board. Each link's library is imported only once a device needs it."""
+"""The real board. Each kind of link is imported only once a device needs it."""
 
 from contextlib import ExitStack, closing
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ..clock import MonotonicClock
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .gpio.lines import GpioInput, GpioOutput
 from .protocols import InputLine, LineStore, Pwm, RegisterBus, Wire
-from .pwm import SysfsPwm
-from .wire.gpio import GpioWire
-from .wire.spi import SpiWire
-from .wire.uart import UartWire
 from .wire.waveform import WireCode
+
+if TYPE_CHECKING:
+    from .gpio.lines import GpioOutput
 
 
 class LinuxLinks:
@@ -33,16 +31,23 @@ class LinuxLinks:
 
         return self._made.enter_context(closing(I2cDevice(bus, address)))
 
-    def output(self, spec: LineSpec, pin: str) -> GpioOutput:
+    def output(self, spec: LineSpec, pin: str) -> "GpioOutput":
+        from .gpio.lines import GpioOutput
+
         return self._made.enter_context(closing(GpioOutput(spec, pin, self._store)))
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
+        from .gpio.lines import GpioInput
+
         return self._made.enter_context(closing(GpioInput(spec, pin)))
 
     def pwm(self, spec: PwmSpec) -> Pwm:
+        from .pwm import SysfsPwm
+
         return SysfsPwm(spec)
 
     def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
+        from .wire.gpio import GpioWire
         from .wire.pulser_process import PulserProcess
 
         line = self.output(spec, pin)
@@ -53,6 +58,7 @@ class LinuxLinks:
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
     ) -> Wire:
+        from .wire.spi import SpiWire
         from .wire.spidev import Spidev
 
         port = self._made.enter_context(closing(Spidev(path, idles_high)))
@@ -60,5 +66,6 @@ class LinuxLinks:
 
     def uart_wire(self, path: str) -> Wire:
         from .wire.tty import Tty
+        from .wire.uart import UartWire
 
         return UartWire(self._made.enter_context(closing(Tty(path, self._store))), self.clock)
