@@ -316,6 +316,23 @@ def test_a_stream_may_be_split_anywhere(order, path_length, count, piece_bytes):
             assert (message.path, message.body) == (path, list(range(count)))
 
 
+@settings(max_examples=100)
+@given(
+    st.lists(st.tuples(st.sampled_from("<>"), st.sampled_from([":1.5", ":1.6", None])), max_size=8),
+    st.integers(1, 300),
+)
+def test_no_message_inherits_the_sender_or_the_body_of_its_neighbour(senders, piece_bytes):
+    stream = b""
+    for number, (order, sender) in enumerate(senders):
+        fields = [(8, b"g", b"\1u\0"), *([text_field(order, 7, sender)] if sender else [])]
+        stream += packed(order, fields, struct.pack(f"{order}I", number))
+    messages = read_all(stream[n : n + piece_bytes] for n in range(0, len(stream), piece_bytes))
+    for message in messages:
+        message.unpack("u")
+    expected = [(sender, [number]) for number, (_, sender) in enumerate(senders)]
+    assert [(message.sender, message.body) for message in messages] == expected
+
+
 @pytest.mark.parametrize(
     "odd",
     [

@@ -115,13 +115,23 @@ class Reader:
 
     def _parse(self) -> Iterator[Received | None]:
         """Yields each message, and None whenever it has run out of data."""
+        data, last_packed, whole = self._data, None, False
+        fields: dict[str, object] = {}
         while True:
             fixed = yield from self._take(16)
             order, kind, flags, _, body_bytes, serial, fields_bytes = _FIXED_HEADERS[
                 fixed[0]
             ].unpack(fixed)
             message = Received(order, _TYPES.get(kind), flags, serial)
-            whole = yield from self._parse_fields(message, order, _padded(fields_bytes))
+            fields_bytes = _padded(fields_bytes)
+            # A slider sends the same header fields over and over.
+            packed = (order, data[:fields_bytes]) if fields_bytes <= len(data) else None
+            if packed and packed == last_packed:
+                del data[:fields_bytes]
+            else:
+                fields, whole = yield from self._parse_fields(order, fields_bytes)
+                last_packed = packed
+            vars(message).update(fields)
             if whole and self._wanted(message, body_bytes):
                 message.packed_body = yield from self._take(body_bytes)
             else:
@@ -130,13 +140,14 @@ class Reader:
             yield message
 
     def _parse_fields(
-        self, message: Received, order: int, left_bytes: int
-    ) -> Generator[None, None, bool]:
-        """Whether every field could be read."""
+        self, order: int, left_bytes: int
+    ) -> Generator[None, None, tuple[dict[str, object], bool]]:
+        """The fields by name, and whether every one could be read."""
+        fields: dict[str, object] = {}
         whole = True
         for _ in range(_MAX_FIELDS):
             if not left_bytes:
-                return whole
+                return fields, whole
             start = yield from self._take(8)
             code, kind, number = _FIELD_STARTS[order].unpack(start)
             left_bytes -= 8
@@ -154,9 +165,9 @@ class Reader:
             elif kind != b"\1u\0":
                 break
             if code in _FIELD_NAMES:
-                setattr(message, _FIELD_NAMES[code], value)
+                fields[_FIELD_NAMES[code]] = value
         yield from self._skip(left_bytes)
-        return False
+        return fields, False
 
     def _take(self, size: int) -> Generator[None, None, bytearray]:
         data = self._data
