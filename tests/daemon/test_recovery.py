@@ -1,22 +1,15 @@
-"""Failures, resets, faults, sleep and exit in the core, in virtual time."""
+"""Failures and resets in the core, in virtual time."""
 
 import asyncio
 import errno
-import logging
-import time
 from contextlib import suppress
 from itertools import pairwise, product
 
 import pytest
 
-from semlight.core.device import Device
 from semlight_drivers import HardwareError
-from semlight_drivers.chips import CHIPS
-from semlight_drivers.errors import EarlyRequest
-from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links.board import SimLinks
 from tests.support.fake_i2c import KernelI2cLinks
-from tests.support.rig import BOARDS, SC5014, Bench, device_config
+from tests.support.rig import BOARDS, Bench, device_config
 
 chips = pytest.mark.parametrize("chip", BOARDS)
 
@@ -188,207 +181,6 @@ def test_each_errno_at_each_transfer(chip, sequence, monkeypatch):
         run((getattr(errno, name), name in ("ETIMEDOUT", "EPROTO")), at)
 
 
-@pytest.mark.parametrize(("asked_ms", "lit_ms"), [(1, 1), (100, 100), (500, 480)])
-def test_a_strobe_ends_on_time(asked_ms, lit_ms):
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.do(bench.device.flash.strobe, 400_000, asked_ms)
-        bench.wait((lit_ms - 0.5) / 1000)
-        assert (bench.device.flash.mode, bench.output("flash_ua")) == ("flash", 400_000)
-        bench.wait(0.001)
-        assert (bench.device.flash.mode, bench.output("flash_ua")) == ("off", 0)
-
-
-def test_one_failed_write_near_its_end_does_not_stretch_a_strobe():
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.do(bench.device.flash.strobe, 400_000, 500)
-        bench.wait(0.41)
-        bench.model.responding = False
-        with pytest.raises(HardwareError):
-            bench.set(1000)
-        bench.model.responding = True
-        bench.wait(0.005)
-        assert bench.output("flash_ua") == 0
-
-
-@pytest.mark.parametrize("asked_at_s", [0.41, 0.43, 0.479])
-def test_a_slow_neighbour_on_the_adapter_does_not_stretch_a_strobe(asked_at_s):
-    config = device_config(
-        SC5014 + 'duty_source = "pwmi-indirect"\npwm = "pwmchip0:0"\npwm_hz = 100'
-    )
-    with Bench(BOARDS["SC621A"]) as bench:
-        links = SimLinks(MODELS[config.chip](config.settings, bench.clock))
-        chip = CHIPS[config.chip](config.settings, links)
-        neighbour = Device(config, chip, bench.worker, bench.clock)
-        running = bench.loop.create_task(neighbour.run())
-        bench.do(neighbour.light.set, 208, "dbus")
-        bench.do(bench.device.flash.strobe, 400_000, 500)
-        bench.wait(asked_at_s)
-        bench.do(neighbour.light.set, 212, "dbus")  # IDAC waits 40 ms for the duty to fall
-        bench.wait(0.1)
-        bench.do(neighbour.shut_down)
-        bench.loop.run_until_complete(running)
-        assert (bench.output("flash_ua"), list(bench.model.violations)) == (0, [])
-
-
-def test_arming_expires():
-    with Bench(BOARDS["SC621A"].replace("software", "external")) as bench:
-        bench.do(bench.device.flash.arm, 400_000, 5000)
-        bench.wait(5.01)
-        bench.model.trigger_flash(True)
-        assert (bench.device.flash.mode, bench.output("flash_ua")) == ("off", 0)
-
-
-def test_a_failed_off_write_is_retried_without_backing_off():
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.do(bench.device.flash.torch, 250_000)
-        bench.model.responding = False
-        with pytest.raises(HardwareError):
-            bench.do(bench.device.flash.stop)
-        bench.wait(30)
-        assert bench.device.flash.mode == "torch"
-        bench.model.responding = True
-        bench.wait(0.06)
-        assert (bench.device.flash.mode, bench.output("flash_ua")) == ("off", 0)
-
-
-@chips
-def test_sleep_goes_dark_and_resume_restores_after_a_power_loss(chip):
-    with Bench(BOARDS[chip]) as bench:
-        device = bench.device
-        for ldo in device.regulators.values():
-            bench.do(ldo.set_enabled, True)
-        wanted = bench.model.outputs()
-        if device.flash:
-            bench.do(device.flash.torch, 50_000)
-        bench.do(device.sleep)
-        assert bench.model.outputs() == {k: v * ("ldo" in k) for k, v in wanted.items()}
-        if device.flash:
-            with pytest.raises(EarlyRequest, match="sleep"):
-                bench.do(device.flash.torch, 50_000)
-        bench.model.power_cycle()
-        seen = bench.record()
-        bench.do(device.resume)
-        assert bench.model.outputs() == wanted
-        assert max(seen) == wanted["backlight_ua"]
-
-
-def test_exit_puts_the_flash_out_finishes_a_fade_and_leaves_the_ldos():
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.do(bench.device.regulators[1].set_enabled, True)
-        bench.do(bench.device.flash.torch, 50_000)
-        bench.set(1000, 60_000)
-        bench.do(bench.device.shut_down)
-        outputs = [bench.output(name) for name in ("flash_ua", "backlight_ua", "ldo1_uv")]
-        assert outputs == [0, 25_000, 2_800_000]
-
-
-def history(bench):
-    return [(event.name, event.raised) for event in bench.device.faults.history]
-
-
-@pytest.mark.parametrize(
-    ("keys", "within_s"),
-    [(BOARDS["SC5014"] + "poll_ms = 0", 0.001), (BOARDS["SC5014A"].replace("fault_gpio", "#"), 1)],
-)
-def test_a_fault_is_noticed_by_edge_or_by_poll_and_logged_once(keys, within_s, caplog):
-    caplog.set_level(logging.INFO)
-    with Bench(keys) as bench:
-        bench.model.set_fault("led-open", True)
-        bench.wait(within_s)
-        assert bench.device.faults.active == {"led-open"}
-        bench.do(bench.device.clear_faults)  # its cause is still there
-        bench.wait(5)
-        bench.model.set_fault("led-open", False)
-        bench.do(bench.device.clear_faults)
-        bench.wait(5)
-        assert history(bench) == [("led-open", True), ("led-open", False)]
-        fields = [(r.SEMLIGHT_DEVICE, r.SEMLIGHT_FAULT) for r in caplog.records]
-        assert fields == [("dut", "led-open")] * 2
-
-
-def test_an_over_voltage_that_is_gone_before_the_read_is_in_the_history():
-    with Bench(BOARDS["SC5014"]) as bench:
-        bench.model.set_fault("over-voltage", True)
-        bench.model.set_fault("over-voltage", False)
-        bench.wait(0.01)
-        assert history(bench) == [("over-voltage", True), ("over-voltage", False)]
-        assert bench.device.faults.active == set()
-
-
-def test_flt_chattering_at_10_khz_costs_a_bounded_number_of_reads_and_lines(caplog):
-    caplog.set_level(logging.INFO)
-
-    async def chatter(model, duration_s):
-        for edge in range(int(duration_s * 20_000)):
-            model.set_fault("over-voltage", edge % 2 == 0)
-            await asyncio.sleep(1 / 20_000)
-
-    with Bench(BOARDS["SC5014"] + "poll_ms = 0") as bench:
-        bench.do(chatter, bench.model, 0.1)
-        reads, lines = bench.device.statistics()["reads"], len(caplog.records)
-        assert lines <= 140
-        bench.do(chatter, bench.model, 2)
-        assert bench.device.statistics()["reads"] - reads <= 3
-        assert len(caplog.records) - lines <= 6
-
-        bench.wait(3)
-        bench.model.set_fault("led-open", True)
-        bench.wait(0.001)
-        assert bench.device.faults.active == {"led-open"}
-        bench.model.set_fault("led-open", False)
-        bench.do(bench.device.clear_faults)
-        for _ in range(200):
-            bench.do(chatter, bench.model, 0.0001)
-            bench.wait(1)
-        assert len(history(bench)) == 256
-
-
-def test_a_sleep_that_comes_during_a_resume_wins_and_a_chip_that_missed_both_catches_up():
-    async def flicker():
-        await bench.device.sleep()
-        resumed = bench.device.resume()
-        await asyncio.sleep(0)
-        await asyncio.gather(resumed, bench.device.sleep())
-
-    with Bench(BOARDS["SC621A"]) as bench:
-        lit_ua = bench.output()
-        bench.do(flicker)
-        bench.wait(5)
-        assert bench.output() == 0
-        bench.model.responding = False
-        bench.do(bench.device.resume)
-        bench.model.responding = True
-        bench.wait(1)
-        assert bench.output() == lit_ua
-        bench.do(bench.device.flash.torch, 50_000)
-
-
-@pytest.mark.parametrize("fade_engine", ["true", "false"])
-def test_an_exit_early_or_late_in_a_fade_leaves_its_target(fade_engine):
-    for after_s in (0, 0.5):
-        with Bench(BOARDS["SC621A"] + f"fade_engine = {fade_engine}") as bench:
-            bench.set(1)
-            bench.set(1000, 900)
-            bench.wait(after_s)
-            bench.do(bench.device.shut_down)
-            assert bench.output() == 25_000
-
-
-def test_a_refresh_during_sleep_does_not_light_the_panel():
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.do(bench.device.sleep)
-        bench.do(bench.device.refresh)
-        bench.wait(2)
-        assert bench.output() == 0
-
-
-def test_a_chip_that_does_not_answer_does_not_hold_up_sleep():
-    with Bench(BOARDS["SC621A"]) as bench:
-        bench.model.responding = False
-        outcomes = bench.do(bench.device.sleep)
-        assert [type(outcome) for outcome in outcomes] == [HardwareError] * 2
-
-
 def test_zones_reach_the_chip_at_once():
     with Bench(BOARDS["SC621A"] + "poll_ms = 0") as bench:
         bench.do(bench.device.sinks.select, [2])
@@ -414,21 +206,6 @@ def test_a_level_set_while_offline_shows_as_soon_as_the_chip_is_back():
             bench.do(bench.device.refresh)
             assert (bench.light.actual, bench.light.fading) == (level, False)
             assert bench.device.statistics()["errors"] == errors
-
-
-def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
-    with Bench(BOARDS["SC5014"] + "shutdown_when_dark = true\npoll_ms = 0") as bench:
-        bench.set(0)
-        bench.do(bench.device.refresh)
-        bench.set(500)
-        bench.model.set_fault("led-open", True)
-        bench.wait(0.1)
-        ((realtime_us, name, raised),) = bench.device.faults.history
-    assert (type(realtime_us), name, raised) == (int, "led-open", True)
-    assert realtime_us / 1e6 == pytest.approx(time.time(), abs=600)
-    assert ("WARNING", "dut: fault led-open raised") in [
-        (record.levelname, record.message) for record in caplog.records
-    ]
 
 
 def test_every_reset_and_every_recovery_is_counted():

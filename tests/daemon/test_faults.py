@@ -1,0 +1,85 @@
+"""The fault register and the FLT pin in the core, in virtual time."""
+
+import asyncio
+import logging
+import time
+
+import pytest
+
+from tests.support.rig import BOARDS, Bench
+
+
+def history(bench):
+    return [(event.name, event.raised) for event in bench.device.faults.history]
+
+
+@pytest.mark.parametrize(
+    ("keys", "within_s"),
+    [(BOARDS["SC5014"] + "poll_ms = 0", 0.001), (BOARDS["SC5014A"].replace("fault_gpio", "#"), 1)],
+)
+def test_a_fault_is_noticed_by_edge_or_by_poll_and_logged_once(keys, within_s, caplog):
+    caplog.set_level(logging.INFO)
+    with Bench(keys) as bench:
+        bench.model.set_fault("led-open", True)
+        bench.wait(within_s)
+        assert bench.device.faults.active == {"led-open"}
+        bench.do(bench.device.clear_faults)  # its cause is still there
+        bench.wait(5)
+        bench.model.set_fault("led-open", False)
+        bench.do(bench.device.clear_faults)
+        bench.wait(5)
+        assert history(bench) == [("led-open", True), ("led-open", False)]
+        fields = [(r.SEMLIGHT_DEVICE, r.SEMLIGHT_FAULT) for r in caplog.records]
+        assert fields == [("dut", "led-open")] * 2
+
+
+def test_an_over_voltage_that_is_gone_before_the_read_is_in_the_history():
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.model.set_fault("over-voltage", True)
+        bench.model.set_fault("over-voltage", False)
+        bench.wait(0.01)
+        assert history(bench) == [("over-voltage", True), ("over-voltage", False)]
+        assert bench.device.faults.active == set()
+
+
+def test_flt_chattering_at_10_khz_costs_a_bounded_number_of_reads_and_lines(caplog):
+    caplog.set_level(logging.INFO)
+
+    async def chatter(model, duration_s):
+        for edge in range(int(duration_s * 20_000)):
+            model.set_fault("over-voltage", edge % 2 == 0)
+            await asyncio.sleep(1 / 20_000)
+
+    with Bench(BOARDS["SC5014"] + "poll_ms = 0") as bench:
+        bench.do(chatter, bench.model, 0.1)
+        reads, lines = bench.device.statistics()["reads"], len(caplog.records)
+        assert lines <= 140
+        bench.do(chatter, bench.model, 2)
+        assert bench.device.statistics()["reads"] - reads <= 3
+        assert len(caplog.records) - lines <= 6
+
+        bench.wait(3)
+        bench.model.set_fault("led-open", True)
+        bench.wait(0.001)
+        assert bench.device.faults.active == {"led-open"}
+        bench.model.set_fault("led-open", False)
+        bench.do(bench.device.clear_faults)
+        for _ in range(200):
+            bench.do(chatter, bench.model, 0.0001)
+            bench.wait(1)
+        assert len(history(bench)) == 256
+
+
+def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
+    with Bench(BOARDS["SC5014"] + "shutdown_when_dark = true\npoll_ms = 0") as bench:
+        bench.set(0)
+        bench.do(bench.device.refresh)
+        bench.set(500)
+        bench.model.set_fault("led-open", True)
+        bench.wait(0.1)
+        ((realtime_us, name, raised),) = bench.device.faults.history
+    assert (type(realtime_us), name, raised) == (int, "led-open", True)
+    assert realtime_us / 1e6 == pytest.approx(time.time(), abs=600)
+    assert ("WARNING", "dut: fault led-open raised") in [
+        (record.levelname, record.message) for record in caplog.records
+    ]
