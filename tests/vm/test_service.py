@@ -22,7 +22,7 @@ def test_exposure_is_low(capsys):
     exposure = float(re.search(r"\d+\.\d", verdict)[0])
     with capsys.disabled():
         print(f"(exposure {exposure})", end=" ")
-    assert exposure <= 1.5
+    assert exposure < 1.0
 
 
 def test_ready_means_that_the_name_is_owned_by_an_unprivileged_process(service):
