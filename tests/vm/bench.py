@@ -20,7 +20,7 @@ from tests.vm.rig.login import Login
 from tests.vm.rig.service import NAME, Service, panel
 from tests.vm.rig.system import install, settle_udev
 
-WARM_UP_CALLS, TIMED_CALLS = 20, 200
+WARM_UP_CALLS, TIMED_CALLS, TIMED_FIRST_CALLS = 20, 200, 50
 
 
 def to_semlight(level):
@@ -45,10 +45,13 @@ def to_logind(level):
     )
 
 
-async def round_trips_ms(message):
+async def round_trips_ms(message, *, reconnect):
     bus = await MessageBus(bus_type=BusType.SYSTEM).connect()
     times_ms = []
-    for call in range(WARM_UP_CALLS + TIMED_CALLS):
+    for call in range(WARM_UP_CALLS + (TIMED_FIRST_CALLS if reconnect else TIMED_CALLS)):
+        if reconnect:
+            bus.disconnect()
+            bus = await MessageBus(bus_type=BusType.SYSTEM).connect()
         started_s = time.perf_counter()
         reply = await bus.call(message(100 + call * 37 % 800))
         times_ms.append((time.perf_counter() - started_s) * 1000)
@@ -66,9 +69,11 @@ def measure(login, label, message):
         os.initgroups(login.user, account.pw_gid)
         os.setgid(account.pw_gid)
         os.setuid(account.pw_uid)
-        times_ms = asyncio.run(round_trips_ms(message))
-        ninetieth_ms = statistics.quantiles(times_ms, n=10)[-1]
-        print(f"{label:58} {statistics.median(times_ms):9.1f} {ninetieth_ms:9.1f}", flush=True)
+        for reconnect in (False, True):
+            times_ms = asyncio.run(round_trips_ms(message, reconnect=reconnect))
+            ninetieth_ms = statistics.quantiles(times_ms, n=10)[-1]
+            row = label + ", first call" * reconnect
+            print(f"{row:58} {statistics.median(times_ms):9.1f} {ninetieth_ms:9.1f}", flush=True)
         os._exit(0)
     assert os.waitpid(child, 0)[1] == 0
 
@@ -79,7 +84,7 @@ def main():
     bus.plug()
     service = Service(bus)
 
-    print(f"{f'SetBrightness, {TIMED_CALLS} calls each':58} {'median ms':>9} {'p90 ms':>9}")
+    print(f"{'SetBrightness':58} {'median ms':>9} {'p90 ms':>9}")
     for user, right in (("viewer", "group video"), ("plain", "active login")):
         login = Login(user)
         for config, mirror in ((boards.PANEL, ""), (boards.DESKTOP, ", mirrored")):
