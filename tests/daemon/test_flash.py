@@ -1,5 +1,7 @@
 """When a strobe, a torch or an armed flash ends, in virtual time."""
 
+import asyncio
+
 import pytest
 
 from semlight.core.device import Device
@@ -71,3 +73,16 @@ def test_a_failed_off_write_is_retried_without_backing_off():
         bench.model.responding = True
         bench.wait(0.06)
         assert (bench.device.flash.mode, bench.output("flash_ua")) == ("off", 0)
+
+
+def test_a_level_that_waits_behind_a_strobe_is_announced_meanwhile():
+    async def ask():
+        await bench.device.flash.strobe(400_000, 400)
+        await asyncio.sleep(0.1)
+        notices = []
+        bench.device.subscribe(lambda: notices.append((bench.light.level, bench.light.actual)))
+        await bench.light.set(900, "dbus")
+        return notices[0]
+
+    with Bench(BOARDS["SC621A"]) as bench:
+        assert bench.do(ask) == (900, 500)

@@ -7,6 +7,7 @@ from itertools import pairwise, product
 
 import pytest
 
+from semlight.core.health import Health
 from semlight_drivers import HardwareError
 from tests.support.fake_i2c import KernelI2cLinks
 from tests.support.rig import BOARDS, Bench, device_config
@@ -215,3 +216,23 @@ def test_every_reset_and_every_recovery_is_counted():
             bench.wait(3)
             counts = bench.device.statistics()
             assert (counts["resets"], counts["recoveries"]) == (count, count)
+
+
+def test_a_refresh_just_ahead_of_a_fade_does_not_jump_to_its_end():
+    async def both():
+        await asyncio.gather(bench.device.refresh(), bench.light.set(1000, "dbus", 60_000))
+
+    with Bench(BOARDS["SC5014A"]) as bench:
+        before_ua, seen = bench.output(), bench.record()
+        bench.do(both)
+        assert max([*seen, bench.output()]) == pytest.approx(before_ua, rel=0.01)
+
+
+def test_a_new_cause_of_being_offline_is_logged_and_so_is_an_old_one_that_returns(caplog):
+    health = Health("dut")
+    for cause in ("no answer", "no answer", "no bus"):
+        health.note_failure(HardwareError(cause), 0)
+    health.note_success()
+    health.note_failure(HardwareError("no bus"), 0)
+    logged = [record.message for record in caplog.records if record.levelname == "ERROR"]
+    assert logged == [f"dut: offline: {cause}" for cause in ("no answer", "no bus", "no bus")]

@@ -86,3 +86,45 @@ def test_a_chip_that_does_not_answer_does_not_hold_up_sleep():
         bench.model.responding = False
         outcomes = bench.do(bench.device.sleep)
         assert [type(outcome) for outcome in outcomes] == [HardwareError] * 2
+
+
+def test_an_exit_shows_a_level_that_was_accepted_but_not_yet_written():
+    async def ask_and_leave():
+        bench.light.set(1000, "dbus").cancel()
+        await bench.device.shut_down()
+
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.do(ask_and_leave)
+        assert bench.output() == 25_000
+
+
+def test_an_exit_answers_a_refresh_that_was_still_waiting():
+    async def ask_and_leave():
+        refreshed = bench.device.refresh()
+        await bench.device.shut_down()
+        return refreshed.exception()
+
+    with Bench(BOARDS["SC621A"]) as bench:
+        assert "stopping" in str(bench.do(ask_and_leave))
+
+
+@pytest.mark.parametrize("how", ["sleep", "power"])
+def test_a_slow_limit_does_not_hold_up_the_dark(how):
+    async def darken_and_dim():
+        dark = bench.device.sleep() if how == "sleep" else bench.light.set_powered(False)
+        bench.light.limit("dim", 100, 5000)
+        await dark
+
+    with Bench(BOARDS["SC621A"]) as bench:
+        bench.do(darken_and_dim)
+        assert bench.output() == 0
+
+
+def test_the_periodic_refresh_after_a_resume_leaves_a_gated_rail_alone():
+    with Bench(BOARDS["SC653"] + "refresh_s = 1") as bench:
+        bench.do(bench.device.regulators[1].set_enabled, True)
+        bench.do(bench.device.sleep)
+        bench.do(bench.device.resume)
+        seen = bench.record("ldo1_uv")
+        bench.wait(5)
+        assert set(seen) == {2_800_000}

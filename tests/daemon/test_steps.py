@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from semlight.core.steps import Stepper
 from tests.support.rig import BOARDS, Bench
 
 
@@ -85,3 +86,29 @@ def test_under_a_limit_a_step_starts_from_brightness():
     with Bench(BOARDS["SC5014"]) as bench:
         bench.do(fade_under_a_limit)
         assert step(bench, -10) == [890]
+
+
+@pytest.mark.parametrize("min_level", [1, 14])
+@pytest.mark.parametrize("delta", [-1, 1])
+def test_the_smallest_step_goes_to_the_nearest_level_that_looks_different(min_level, delta):
+    for origin in range(30, 40):
+        stepper = Stepper(lambda level: level // 10, min_level)
+        assert stepper.step(origin, delta) == (40 if delta > 0 else 29)
+    assert Stepper(float, 14).step(5, delta) == (14 if delta > 0 else 5)
+
+
+def test_the_way_back_may_end_at_min_brightness():
+    stepper = Stepper(lambda level: level // 10, 12)
+    assert stepper.step(12, 1) == 20
+    assert stepper.step(20, -1) == 12
+
+
+def test_a_turn_of_another_size_ends_the_way_back():
+    stepper = Stepper(float, 1)
+    assert stepper.step(500, 50) == 550
+    assert stepper.step(550, -10) == 540
+    assert stepper.step(540, 10) == 550
+    assert stepper.step(550, -50) == 500
+    stepper = Stepper(lambda level: level // 100, 1)
+    levels = [stepper.step(*each) for each in ((550, 1), (600, -2), (598, 2), (600, -1))]
+    assert levels == [600, 598, 600, 599]

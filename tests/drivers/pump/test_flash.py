@@ -238,3 +238,21 @@ def test_check_tells_the_flashs_limits():
     facts = dict(Rig(BOARDS["SC621A"]).config.settings.facts())
     assert "up to 400 mA for 500 ms" in " ".join(facts.values())
     assert facts["torch"] == "up to 250 mA"
+
+
+def test_a_strobe_straight_from_the_torch_still_owes_its_rest():
+    rig, flash = flash_rig()
+    flash.strobe(400_000, 100)
+    rig.clock.sleep(0.1)
+    flash.torch(50_000)
+    rig.clock.sleep(60)
+    with pytest.raises(EarlyRequest, match=r"rest in the dark for 40\d ms"):
+        flash.strobe(400_000, 100)
+    assert rig.output("flash_ua") == 50_000
+
+
+@pytest.mark.parametrize(("rated_ms", "lit_ms"), [(30, 15), (40, 20), (41, 21)])
+def test_a_short_rating_keeps_at_most_half_of_itself_as_a_margin(rated_ms, lit_ms):
+    rig, flash = flash_rig(ratings=FLASH.replace("500", str(rated_ms)))
+    flash.strobe(400_000, rated_ms)
+    assert flash.ends_at_s - rig.clock.now_s() == pytest.approx(lit_ms / 1000)
