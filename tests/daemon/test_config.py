@@ -69,7 +69,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, data):
             "line 8.*'volts = 2,8'; write decimals with a point",
         ),
         (CLEAN.replace("2.8", '"2,8"').encode(), "ldo1.volts: '2,8' is ambiguous"),
-        (CLEAN.replace("2.8", "2800").encode(), "ldo1.volts: .*millivolts, write 2\\.8$"),
+        (CLEAN.replace("2.8", "2800").encode(), "ldo1.volts: .*millivolts, write 2[.]8$"),
         (CLEAN.replace("2.8", "2.8 V").encode(), "line 8.*without its unit"),
         (CLEAN.replace('"SC621A"', "SC621A").encode(), "line 3.*put text in quotes"),
         ((CLEAN + 'label = "café"').encode("latin-1"), "ldo1.label: not UTF-8"),

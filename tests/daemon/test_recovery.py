@@ -220,7 +220,9 @@ def test_every_reset_and_every_recovery_is_counted():
 
 def test_a_refresh_just_ahead_of_a_fade_does_not_jump_to_its_end():
     async def both():
-        await asyncio.gather(bench.device.refresh(), bench.light.set(1000, "dbus", 60_000))
+        refreshed = bench.device.refresh()
+        bench.clock.sleep(0.001)  # so that it has the earlier turn
+        await asyncio.gather(refreshed, bench.light.set(1000, "dbus", 60_000))
 
     with Bench(BOARDS["SC5014A"]) as bench:
         before_ua, seen = bench.output(), bench.record()

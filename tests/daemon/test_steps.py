@@ -103,6 +103,12 @@ def test_the_way_back_may_end_at_min_brightness():
     assert stepper.step(20, -1) == 12
 
 
+def test_two_steps_down_on_a_coarse_chip_lead_back_too():
+    stepper = Stepper(lambda level: level // 100, 1)
+    levels = [stepper.step(*each) for each in ((550, -1), (499, -1), (399, 1), (499, 1))]
+    assert levels == [499, 399, 499, 550]
+
+
 def test_a_turn_of_another_size_ends_the_way_back():
     stepper = Stepper(float, 1)
     assert stepper.step(500, 50) == 550
