@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from semlight.config.dimming import DEFAULT_LUX_CURVE, IdleOptions, ThermalOptions
 from semlight.core.curve import Curve
-from semlight.policy.ambient import AmbientRule
-from semlight.policy.idle import IdleRule
-from semlight.policy.own_light import Panel
-from semlight.policy.thermal import ThermalRule
+from semlight.dimming.ambient.own_light import Panel
+from semlight.dimming.ambient.rule import AmbientRule
+from semlight.dimming.idle.rule import IdleRule
+from semlight.dimming.thermal.rule import ThermalRule
 
 HOUR_S, STEP_S, PLOTTED_EVERY_S = 3600, 2, 120
 FIRST_H, LAST_H = 5, 23

@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from semlight.api.client import Client
 from semlight.bus.adapter import Connection
-from semlight.bus.client import Client
 from tests.support.processes import Bus
 
 settings.register_profile(

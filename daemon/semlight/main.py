@@ -7,13 +7,13 @@ import os
 from pathlib import Path
 
 from . import __version__
-from .bus.client import add_bus_option
+from .api.client import add_bus_option
 from .command import BAD_USAGE, DONE, FAILED, run_command
 from .config.load import DEFAULT_PATH, load_file, load_simulated_board
 from .config.model import Config, ConfigError
 from .config.report import describe
-from .host.flash_off import force_flashes_off
-from .host.logs import set_up_logging
+from .state.flash_off import force_flashes_off
+from .system.logs import set_up_logging
 from .text import plain
 
 _log = logging.getLogger(__name__)

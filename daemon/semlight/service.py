@@ -8,21 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .board import Board
-from .bus.access import Access
+from .api.access import Access
+from .api.announcer import Announcer
+from .api.gate import Gate
+from .assembly import Board
 from .bus.adapter import DRIVER, DBusError, Server
-from .bus.announcer import Announcer
-from .bus.gate import Gate
 from .command import Failure
 from .config.model import Config
 from .config.report import NO_DEVICES
 from .contract import ACCESS_DENIED, BUS_NAME, ROOT_PATH
 from .core.device import Device
-from .host.boot_state import BootState
-from .host.hotplug import Hotplug
-from .host.saved_levels import SavedLevels
-from .host.sleep import follow_sleep
-from .host.systemd import Systemd
+from .state.boot_state import BootState
+from .state.saved_levels import SavedLevels
+from .system.hotplug import Hotplug
+from .system.sleep import follow_sleep
+from .system.systemd import Systemd
 
 # Calls wait this long for every chip's first write, so that they meet its real state.
 _START_WAIT_S = 5.0
@@ -115,7 +115,7 @@ class Service:
 
     def _follow_display(self, device: Device) -> None:
         if device.light and (connector := device.config.options.drm_connector):
-            from .host.display import DisplayFollower
+            from .desktop.display import DisplayFollower
 
             follower = DisplayFollower(device, device.light, connector)
             follower.look()  # a restart must not light a blanked display
@@ -125,16 +125,16 @@ class Service:
         board, hotplug = self._board, Hotplug()
         for device in board.devices:
             if device.light and (name := device.config.options.kernel_backlight):
-                from .host.kernel_backlight import KernelMirror
+                from .desktop.kernel_backlight import KernelMirror
 
                 look_again = partial(hotplug.look_again, "backlight")
                 mirror = KernelMirror(device, device.light, name, look_again)
                 hotplug.listen("backlight", mirror.look)
                 self._spawn(mirror.run())
         if board.default and board.default.light and (mode := self._config.options.keys) != "never":
-            from .host.input_devices import InputDevices
-            from .host.keys import Keys
-            from .host.login import Seat
+            from .desktop.keys import Keys
+            from .desktop.login import Seat
+            from .input.devices import InputDevices
 
             keys = Keys(board.default.light, Seat(server).active_login if mode == "auto" else None)
             inputs = InputDevices(keys.press)

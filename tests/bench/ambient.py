@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from semlight.config.dimming import DEFAULT_LUX_CURVE
-from semlight.policy.ambient import PERIOD_S, AmbientRule
-from semlight.policy.lux_curve import level_for
-from semlight.policy.own_light import Panel
+from semlight.dimming.ambient.curve import level_for
+from semlight.dimming.ambient.own_light import Panel
+from semlight.dimming.ambient.rule import PERIOD_S, AmbientRule
 
 LONGEST_GAP_S = 120
 STEADY_PANEL = Panel(current_ua=1)  # the recordings have no panel's light in them

@@ -10,8 +10,8 @@ from statistics import median
 from dbus_next import Message
 from dbus_next.aio import MessageBus
 
+from semlight.api.client import Client
 from semlight.bus.adapter import Connection
-from semlight.bus.client import Client
 from semlight.contract import BACKLIGHT, FAULTS, SIMULATOR
 from tests.support.processes import NAME, Bus, path_of, wait_for
 

@@ -8,8 +8,8 @@ import sys
 from contextlib import ExitStack, suppress
 from statistics import median
 
+from semlight.api.client import Client
 from semlight.bus.adapter import Connection, DBusError
-from semlight.bus.client import Client
 from semlight.contract import BACKLIGHT, FLASH
 from tests.support.processes import Bus, path_of, wait_for
 

@@ -13,7 +13,7 @@ from semlight.trace.export import export
 from semlight.trace.links import TracedLinks
 from semlight.trace.recorder import CAPACITY, Recorder
 from semlight_drivers.clock import MonotonicClock
-from tests.probe.decode.captures import IDLE, changes, sempulse
+from tests.daemon.probe.decode.captures import IDLE, changes, sempulse
 from tests.support.processes import BIN, NAME, Bus
 from tests.support.rig import SC5014, device_config
 

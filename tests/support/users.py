@@ -4,8 +4,8 @@ import asyncio
 import os
 from typing import NamedTuple
 
+from semlight.api.client import Client
 from semlight.bus.adapter import DRIVER, Message
-from semlight.bus.client import Client
 
 # The bus admits only users that exist.
 NOBODY_UID, DAEMON_UID = 65534, 1

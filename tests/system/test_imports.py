@@ -30,7 +30,7 @@ def test_the_daemon_loads_only_what_the_board_has(bus, simulate, keys, own, fore
     daemon = bus.daemon(*directories, config=config, simulate=simulate, env=verbose)
     modules = re.findall(r"^import '(semlight.*)'", daemon.log, re.MULTILINE)
     assert any(name.endswith(own) for name in modules)
-    unused = rf"{foreign}|gpio|pwm|spi|host\.(keys|kernel_backlight|display)"
+    unused = rf"{foreign}|gpio|pwm|spi|desktop\.(keys|kernel_backlight|display)"
     assert [name for name in modules if re.search(unused, name)] == []
 
 

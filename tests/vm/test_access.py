@@ -70,7 +70,7 @@ def test_a_local_login_counts_only_while_it_is_active(login, trace):
 def test_a_remembered_grant_ends_when_its_login_stops_being_active(service, bus, drop_in, login):
     # With grants that outlast the test, so that only polkit's notice can end one.
     program = (
-        "import semlight.bus.polkit as polkit, semlight.main; "
+        "import semlight.api.polkit as polkit, semlight.main; "
         "polkit.GRANT_LIFETIME_S *= 1000; semlight.main.main()"
     )
     drop_in(f'ExecStart=\nExecStart=/usr/bin/python3 -c "{program}"')

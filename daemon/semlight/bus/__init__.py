@@ -1,1 +1,1 @@
-"""The D-Bus objects, who may call them, and the module that adapts dbus-next."""
+"""A D-Bus connection and server. It knows nothing of devices."""

@@ -5,8 +5,8 @@ from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
 from .. import contract
+from ..api.client import Client
 from ..bus.adapter import DBusError
-from ..bus.client import Client
 from ..contract import AMBIENT, BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR, SINKS
 from . import render
 from .status import status_rows

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from .. import contract
+from ..api.client import Objects
 from ..bus.adapter import DBusError
-from ..bus.client import Objects
 from ..contract import DEVICE
 
 # By command: the interface that it needs, and what a person would call that.

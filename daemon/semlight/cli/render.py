@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from .. import contract
-from ..bus.client import Objects
+from ..api.client import Objects
 
 Summary = dict[str, Any]
 

@@ -8,8 +8,8 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from ..api.client import DAEMON_AWAY, Client, Objects
 from ..bus.adapter import DISCONNECTED, DBusError
-from ..bus.client import DAEMON_AWAY, Client, Objects
 from ..text import plain
 from . import render
 

@@ -1,1 +1,1 @@
-"""Dimming by itself: joins the host's sensors to the rules in policy/, and those to a light."""
+"""Dimming by itself. Each kind has a rule without I/O, and a control that applies it."""

@@ -4,18 +4,18 @@ import asyncio
 from collections.abc import Callable, Coroutine, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..api.dimming import DimmingInterface
 from ..bus.adapter import Connection, Interface
-from ..bus.dimming import DimmingInterface
 from ..config.dimming import AmbientOptions, IdleOptions, ThermalOptions
 from ..core.device import Device
 from . import simulated
 from .simulated import SimulatedSensor
 
 if TYPE_CHECKING:
-    from .ambient import AmbientControl
-    from .idle import IdleControl
+    from .ambient.control import AmbientControl
+    from .idle.control import IdleControl
     from .sensor_control import SensorControl
-    from .thermal import ThermalControl
+    from .thermal.control import ThermalControl
 
 Spawn = Callable[[Coroutine[Any, Any, None]], object]
 
@@ -45,7 +45,7 @@ class Dimming:
     ) -> None:
         if not self._idle:
             return
-        from .idle import IdleInputs, follow_inhibitors
+        from .idle.control import IdleInputs, follow_inhibitors
 
         for control in self._idle:
             spawn(control.run())
@@ -66,11 +66,11 @@ class Dimming:
 
         interfaces: list[Interface] = [DimmingInterface(device, idle, ambient, thermal)]
         if ambient:
-            from ..bus.ambient import AmbientInterface
+            from ..api.ambient import AmbientInterface
 
             interfaces.append(AmbientInterface(ambient))
         if light or heat:
-            from ..bus.sensor_simulator import SensorSimulatorInterface
+            from ..api.sensor_simulator import SensorSimulatorInterface
 
             interfaces.append(SensorSimulatorInterface(device, light, heat))
         return interfaces
@@ -82,7 +82,7 @@ class Dimming:
         return SimulatedSensor(reading) if wanted else None
 
     def _add_idle(self, device: Device, options: IdleOptions) -> "IdleControl":
-        from .idle import IdleControl
+        from .idle.control import IdleControl
 
         self._idle.append(control := IdleControl(device, options))
         return control
@@ -90,8 +90,8 @@ class Dimming:
     def _add_ambient(
         self, device: Device, options: AmbientOptions, stand_in: SimulatedSensor | None
     ) -> "AmbientControl":
-        from ..host.light_sensors import light_sensor
-        from .ambient import AmbientControl
+        from .ambient.control import AmbientControl
+        from .ambient.sensor import light_sensor
 
         control = AmbientControl(device, options, stand_in or light_sensor(options.sensor))
         self._sensing.append(control)
@@ -100,8 +100,8 @@ class Dimming:
     def _add_thermal(
         self, device: Device, options: ThermalOptions, stand_in: SimulatedSensor | None
     ) -> "ThermalControl":
-        from ..host.thermometers import thermometer
-        from .thermal import ThermalControl
+        from .thermal.control import ThermalControl
+        from .thermal.sensor import thermometer
 
         control = ThermalControl(device, options, stand_in or thermometer(options.sensor))
         self._sensing.append(control)

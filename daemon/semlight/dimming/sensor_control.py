@@ -3,7 +3,7 @@
 import asyncio
 
 from ..core.device import Device
-from ..host.sensors import Sensor, SensorError, SensorMissing
+from ..system.sensors import Sensor, SensorError, SensorMissing
 
 LOOK_AGAIN_S = 5.0
 # Sensors drop a reading now and then, and that is no news.

@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
-from ..bus.client import Client
+from ..api.client import Client
 
 Values = dict[str, Any]
 Store = Callable[[bytes], Awaitable[object]]

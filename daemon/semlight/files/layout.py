@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..bus.client import Client, Objects
+from ..api.client import Client, Objects
 from ..contract import BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR
 from .attribute import File, Remote, Values
 from .backlight import Blanking, backlight_files

@@ -5,9 +5,9 @@ import asyncio
 from pathlib import Path
 
 from .. import __version__
-from ..bus.client import add_bus_option
+from ..api.client import add_bus_option
 from ..command import DONE, Failure, run_command
-from ..host.logs import set_up_logging
+from ..system.logs import set_up_logging
 
 
 def build_parser() -> argparse.ArgumentParser:

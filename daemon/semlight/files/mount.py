@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pyfuse3
 
+from ..api.client import Client
 from ..bus.adapter import Connection
-from ..bus.client import Client
 from ..command import Failure
-from ..host.systemd import Systemd
+from ..system.systemd import Systemd
 from .inotify import Notifier
 from .operations import Operations
 from .tree import Tree

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 import pyfuse3
 
-from ..bus.access import video_gid
+from ..api.access import video_gid
 from .tree import Tree
 
 _PAGE_BYTES = 4096  # sysfs gives every file this size

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import contract
+from ..api.client import DAEMON_AWAY, Client, Objects
 from ..bus.adapter import DBusError
-from ..bus.client import DAEMON_AWAY, Client, Objects
 from .attribute import File
 from .layout import Layout
 

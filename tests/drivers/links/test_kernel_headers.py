@@ -8,7 +8,7 @@ import types
 
 import pytest
 
-from semlight.host import input_ioctls
+from semlight.input import ioctls as input_ioctls
 from semlight_drivers import LineSpec
 from semlight_drivers.links.gpio import chips, ioctls
 from semlight_drivers.links.wire import tty

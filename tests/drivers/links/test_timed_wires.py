@@ -6,7 +6,7 @@ import pytest
 
 from semlight_drivers import HardwareError, Outputs
 from semlight_drivers.links.wire.sempulse import SemPulse
-from tests.drivers.pump.boards import ON_UART
+from tests.drivers.chips.pump.boards import ON_UART
 from tests.support import rig as boards
 from tests.support.rig import Rig
 

@@ -1,6 +1,6 @@
 """The one package that imports dbus-next, and works round its faults.
 
-It overrides private names of version 0.2.3. tests/daemon/test_adapter.py has a test for each.
+It overrides private names of version 0.2.3. tests/daemon/bus/test_adapter.py has a test for each.
 """
 
 import typing

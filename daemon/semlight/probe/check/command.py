@@ -14,7 +14,7 @@ from semlight_drivers.chips.pump.wire_settings import WireSettings
 from semlight_drivers.chips.settings import I2cSettings
 
 from ... import __version__
-from ...bus.client import add_bus_option
+from ...api.client import add_bus_option
 from ...command import BAD_USAGE, DONE, FAILED, complain
 from ...config.load import DEFAULT_PATH, load_file, load_simulated_board
 from ...config.model import Config, ConfigError, DeviceConfig

@@ -1,0 +1,1 @@
+"""org.semlight1: its interfaces, the gate in front of them, and a client for them."""

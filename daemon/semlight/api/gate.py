@@ -1,0 +1,142 @@
+"""The way of a call to its handler: limits, rights, order, and errors by their D-Bus names."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable, Hashable
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
+
+from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest, UnsupportedRequest
+
+from ..bus.adapter import FAILED, Call, DBusError, exported_method
+from ..bus.limits import Quota
+from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
+from ..core import cause
+from .access import Access, Identity, Right
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+# After a reading, that user's next waits this many times as long as it took.
+_READING_REST_RATIO = 3
+
+_log = logging.getLogger(__name__)
+
+call_number: ContextVar[int] = ContextVar("call_number")
+
+_ERROR_NAMES: dict[type[Exception], str] = {
+    InvalidRequest: INVALID_ARGS,
+    UnsupportedRequest: NOT_SUPPORTED,
+    EarlyRequest: LIMITS_EXCEEDED,
+    HardwareError: HARDWARE_ERROR,
+}
+
+
+class _Rule(NamedTuple):
+    right: Right | None
+    queued: bool
+
+
+_RULES: dict[Callable[..., Any], _Rule] = {}
+_STANDARD_RULE = _Rule(None, queued=False)
+
+
+def method(
+    right: Right | None, *, queued: bool = False, returns: str | None = None
+) -> Callable[[_F], _F]:
+    """Export a method. None is for reading. `queued` is for one that takes a turn on the chip."""
+
+    def decorate(function: _F) -> _F:
+        _RULES[function] = _Rule(right, queued)
+        return exported_method(returns)(function)
+
+    return decorate
+
+
+class _Locks:
+    """First-come, first-served locks by key, each kept for as long as it is in use."""
+
+    def __init__(self) -> None:
+        self._locks: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
+
+    def __getitem__(self, key: Hashable) -> asyncio.Lock:
+        return self._locks.setdefault(key, asyncio.Lock())
+
+
+class Gate:
+    def __init__(self, access: Access) -> None:
+        self._access = access
+        self._closed = False
+        # Calls count against their connection until we know its user.
+        self._unidentified = Quota()
+        self._waiting = Quota()
+        # A caller's calls keep their order behind the bus, and then behind polkit.
+        self._identifying = _Locks()
+        self._checking = _Locks()
+        # One command per caller in a chip's queue, so that callers take turns.
+        self._turns = _Locks()
+        self._readings = _Locks()
+
+    def close(self) -> None:
+        self._closed = True
+
+    async def run(self, call: Call) -> object:
+        right, queued = _RULES.get(call.function, _STANDARD_RULE)
+        sender, name = call.sender, call.function.__name__
+        _log.debug("%s calls %s%s on %s", sender, name, call.arguments, call.interface.path)
+        identity = self._access.known(sender)
+        if identity is None or sender in self._unidentified:
+            identity = await self._identify(sender)
+        # The system's own programs all run as root, and must not share one allowance.
+        holder = sender if identity.trusted else identity.uid
+        self._waiting.take(holder)
+        try:
+            if not identity.trusted:
+                async with self._checking[sender]:
+                    if right and not identity.has(right):
+                        await self._access.ask_polkit(call, identity, right)
+                if right is None:
+                    return await self._read(call, identity, queued)
+            if not queued:
+                return await self._handle(call)
+            async with self._turns[sender, _device_of(call)]:
+                return await self._handle(call)
+        except tuple(_ERROR_NAMES) as error:
+            raise DBusError(_ERROR_NAMES[type(error)], str(error)) from error
+        finally:
+            self._waiting.give_back(holder)
+
+    async def _identify(self, sender: str) -> Identity:
+        self._unidentified.take(sender)
+        try:
+            async with self._identifying[sender]:
+                return await self._access.identify(sender)
+        finally:
+            self._unidentified.give_back(sender)
+
+    async def _read(self, call: Call, identity: Identity, queued: bool) -> object:
+        """Anyone may read, so one user gets only a share of each chip's time, and of ours."""
+        lock = self._readings[identity.uid, _device_of(call) if queued else None]
+        await lock.acquire()
+        loop, began_s = asyncio.get_running_loop(), time.monotonic()
+
+        def rest(_: object) -> None:
+            loop.call_later((time.monotonic() - began_s) * _READING_REST_RATIO, lock.release)
+
+        # When the task ends, so that the time to pack the reply counts too.
+        task = asyncio.current_task()
+        assert task is not None
+        task.add_done_callback(rest)
+        return await self._handle(call)
+
+    def _handle(self, call: Call) -> Awaitable[object]:
+        if self._closed:
+            raise DBusError(FAILED, "the daemon is stopping")
+        call_number.set(call.number)
+        cause.request.set(("dbus", call))
+        return call.function(call.interface, *call.arguments)
+
+
+def _device_of(call: Call) -> Hashable:
+    return getattr(call.interface, "device", None)

@@ -1,0 +1,1 @@
+"""Follow the light of the room."""

@@ -1,0 +1,1 @@
+"""Dim, and then go dark, when nobody is there."""

@@ -1,0 +1,1 @@
+"""Limit the current when the board is hot."""

@@ -1,0 +1,61 @@
+"""A light that its thermometer limits."""
+
+import asyncio
+from bisect import bisect_right
+
+from ...config.dimming import ThermalOptions
+from ...contract import MAX_LEVEL
+from ...core.device import Device
+from ...system.sensors import Sensor
+from ..sensor_control import SensorControl
+from .rule import LOST_AFTER_S, PERIOD_S, ThermalRule
+
+FADE_MS = 2000
+_SHOWN_STEP_C = 0.5
+_ROUNDING = 1e-6
+
+
+class ThermalControl(SensorControl):
+    """The safe limit holds from its making until the first reading."""
+
+    def __init__(self, device: Device, options: ThermalOptions, sensor: Sensor) -> None:
+        super().__init__(device, sensor)
+        self._rule = ThermalRule(options)
+        self._celsius: float | None = None
+        # A timer of its own, because a read that hangs reports nothing.
+        self._on_loss: asyncio.TimerHandle | None = None
+        self.percent = 100.0
+        self._apply(self._now_s())
+
+    @property
+    def celsius(self) -> float | None:
+        return None if self.problem else self._celsius
+
+    def _on_reading(self, reading: float) -> None:
+        now_s = self._now_s()
+        self._rule.read(now_s, reading)
+        self._apply(now_s)
+        if self._on_loss:
+            self._on_loss.cancel()
+        lost_s = now_s + LOST_AFTER_S
+        self._on_loss = asyncio.get_running_loop().call_at(lost_s, self._apply, lost_s)
+        if self._celsius is None or abs(reading - self._celsius) >= _SHOWN_STEP_C:
+            self._celsius = reading
+            self.device.notify()
+
+    def _pause_s(self, read_took_s: float) -> float:
+        return max(PERIOD_S - read_took_s, 0)
+
+    def _apply(self, now_s: float) -> None:
+        percent = self._rule.percent(now_s)
+        if percent != self.percent:
+            self.percent = percent
+            self.light.limit("thermal", self._level_within(percent), self._fade_ms(FADE_MS))
+
+    def _level_within(self, percent: float) -> int | None:
+        """By what the chip really gives, which may round up. Only 0 % is dark."""
+        if percent >= 100:
+            return None
+        allowed_ua = self.light.output_ua(MAX_LEVEL) * (percent / 100 + _ROUNDING)
+        level = bisect_right(range(1, MAX_LEVEL + 1), allowed_ua, key=self.light.output_ua)
+        return max(level, 1) if percent else 0

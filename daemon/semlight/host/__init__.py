@@ -1,1 +1,0 @@
-"""The daemon's neighbours on a Linux system."""

@@ -1,0 +1,1 @@
+"""Input devices, read for the brightness keys and for activity."""

@@ -1,0 +1,1 @@
+"""What is saved, for the next start and for the next boot."""

@@ -1,0 +1,140 @@
+"""One press is one step, whoever else handles the keys and however slowly."""
+
+import asyncio
+import random
+
+import pytest
+
+from semlight.desktop.keys import Keys
+from semlight.desktop.login import NOBODY, Login
+from semlight.input.devices import Press
+from tests.support.rig import BOARDS, Bench
+
+DESKTOP, OTHER_DESKTOP, CONSOLE = Login("2", True), Login("3", True), Login("4", False)
+
+
+class Seat(Bench):
+    """We step by 2, and the desktop by 3 after `delay_s`, so the level tells who did how much."""
+
+    def __init__(self, login, delay_s=None, *, auto=True):
+        super().__init__(BOARDS["SC5014"] + "step = 2\nfade_ms = 0")
+        self.login, self.delay_s, self.steps = login, delay_s, []
+        self.keys = Keys(self.light, self._active_login if auto else None)
+        self.light.on_level_request.append(lambda _: self.steps.append(self.light.changed_by))
+        self._keys_task = self.loop.create_task(self.keys.run())
+
+    def __exit__(self, *arguments):
+        self._keys_task.cancel()
+        super().__exit__(*arguments)
+
+    async def _active_login(self):
+        await asyncio.sleep(0.003)
+        return self.login
+
+    def _answer(self, direction):
+        if 10 <= self.light.level + 3 * direction <= 1000:
+            self.light.set(self.light.level + 3 * direction, "kernel")
+
+    def press(self, direction=1, *, repeat=False, then_s=0.1):
+        self.loop.call_soon(self.keys.press, Press(direction, self.clock.now_s(), repeat))
+        if self.delay_s is not None and not repeat:
+            self.loop.call_later(self.delay_s, self._answer, direction)
+        self.wait(then_s)
+
+    def taken(self, after_s=0):
+        self.wait(after_s)
+        steps, self.steps = self.steps, []
+        return steps
+
+
+@pytest.mark.parametrize("login", [NOBODY, CONSOLE])
+def test_with_no_graphical_login_a_press_steps_at_once(login):
+    with Seat(login) as seat:
+        for direction in (1, 1, -1):
+            seat.press(direction, then_s=0.01)
+            assert seat.taken() == ["keys"]
+        assert seat.light.level == 502
+
+
+def test_only_the_first_press_waits_for_a_desktop_that_ignores_the_keys():
+    with Seat(DESKTOP) as seat:
+        seat.press(then_s=1.9)
+        assert (seat.taken(), seat.taken(0.2)) == ([], ["keys"])
+        seat.press(then_s=0.01)
+        assert seat.taken() == ["keys"]
+
+
+@pytest.mark.parametrize("login", [DESKTOP, CONSOLE])
+@pytest.mark.parametrize("slowest_s", [None, 0.001, 0.3, 1.9, 4.5])
+def test_after_the_first_press_100_presses_are_100_steps(login, slowest_s):
+    chance = random.Random(1)
+    with Seat(login, slowest_s) as seat:
+        seat.press(then_s=6)
+        assert len(seat.taken()) == 1 or login == CONSOLE or slowest_s > 2
+        for _ in range(100):
+            seat.delay_s = slowest_s and chance.uniform(0, slowest_s)
+            seat.press(chance.choice((1, -1)), then_s=chance.choice((0.01, 0.2, 3)))
+        assert seat.taken(10) == ["kernel" if slowest_s else "keys"] * 100
+
+
+def test_no_press_is_lost_when_the_desktop_stops_answering():
+    with Seat(DESKTOP, 0.1) as seat:
+        seat.press(then_s=1)
+        seat.delay_s = None
+        for _ in range(10):
+            seat.press()
+        assert seat.taken(4.1) == ["kernel"] + ["keys"] * 10
+        seat.press(then_s=0.01)
+        assert seat.taken() == ["keys"]
+
+
+def test_each_login_is_learnt_by_itself_and_remembered():
+    with Seat(DESKTOP) as seat:
+        seat.press(then_s=3)
+        seat.login, seat.delay_s = OTHER_DESKTOP, 1
+        seat.press(then_s=3)
+        assert seat.taken() == ["keys", "kernel"]
+        for seat.login in (DESKTOP, CONSOLE):
+            seat.delay_s = None
+            seat.press(then_s=0.01)
+            assert seat.taken() == ["keys"]
+
+
+@pytest.mark.parametrize(("level", "direction"), [(1000, 1), (10, -1)])
+def test_a_desktop_that_is_silent_at_the_end_of_its_range_keeps_the_keys(level, direction):
+    with Seat(DESKTOP, 0.3) as seat:
+        seat.light.options = seat.light.options.__class__(step=50)
+        seat.press(then_s=1)
+        seat.set(level)
+        seat.taken(1)
+        seat.press(direction, then_s=10)
+        seat.press(-direction, then_s=10)
+        assert seat.taken() == ["kernel"]
+
+
+def test_a_request_against_the_key_or_long_after_it_is_no_answer():
+    with Seat(CONSOLE) as seat:
+        for then_s, level in (0.1, 100), (6, 900):
+            seat.press(then_s=then_s)
+            seat.set(level)
+            seat.press(then_s=0.01)
+            assert seat.taken() == ["keys", "dbus", "keys"]
+
+
+@pytest.mark.parametrize(
+    ("login", "delay_s", "steps"),
+    [(CONSOLE, None, ["keys"] * 31), (DESKTOP, None, ["keys"] * 11), (DESKTOP, 0.05, ["kernel"])],
+)
+def test_a_held_key_repeats_only_once_it_is_ours(login, delay_s, steps):
+    with Seat(login, delay_s) as seat:
+        seat.press(then_s=0.05)
+        for _ in range(30):
+            seat.press(repeat=True)
+        assert seat.taken(6) == steps
+
+
+def test_always_steps_whoever_else_does():
+    with Seat(DESKTOP, 0.05, auto=False) as seat:
+        seat.press()
+        seat.press()
+        assert seat.taken() == ["keys", "kernel"] * 2

@@ -1,0 +1,171 @@
+import itertools
+import random
+
+import pytest
+
+from semlight.system.sensors import SensorError, SensorMissing
+from tests.daemon.dimming.room import AMBIENT, Room
+from tests.support.rig import BOARDS
+
+DEFAULT_CURVE = 'ambient.sensor = "x"\n'
+# How long a read blocks, and where between two readings the light changes.
+TIMINGS = list(itertools.product((0, 0.15, 1.02), (0, 0.13, 0.5, 0.9)))
+
+
+@pytest.mark.parametrize(("read_s", "offset_s"), TIMINGS)
+def test_a_tenfold_rise_is_followed_quickly_and_a_shorter_one_not_at_all(read_s, offset_s):
+    with Room(AMBIENT, lux=9.9) as room:
+        room.lux.read_s = read_s
+        room.wait(3 + offset_s)
+        room.shine(50_000, 1.45)
+        room.shine(9.9, 15)
+        assert room.moves == []
+
+        began_s = room.shine(99, 3.6)
+        ((at_s, level),) = room.moves
+        assert (1.5 <= at_s - began_s <= 3, level, room.light.actual) == (True, 500, 500)
+
+
+@pytest.mark.parametrize("chip", BOARDS)
+def test_darkness_is_followed_within_12_s_by_one_gentle_fade(chip):
+    with Room(AMBIENT, lux=999, board=BOARDS[chip]) as room:
+        room.currents_ua.clear()
+        room.shine(400, 0.25)  # the reading during which the lamp went out
+        room.shine(0, 8)
+        assert 100 < room.light.actual < 900
+        room.wait(3.75)
+        assert ([level for _, level in room.moves], room.light.actual) == ([100], 100)
+        assert room.light.changed_by == "ambient"
+        assert min(room.currents_ua) > 0
+
+
+def test_an_ordinary_rise_is_gentle_and_a_flash_at_its_end_does_not_carry_it_further():
+    with Room(AMBIENT) as room:
+        room.shine(315, 3.5)
+        room.shine(50_000, 1)
+        room.shine(315, 1.5)
+        assert [level for _, level in room.moves] == [700]
+        assert 500 < room.light.actual < 650
+
+
+def test_shadows_flicker_and_dropouts_move_nothing():
+    chance = random.Random(1)
+    with Room(AMBIENT) as room:
+        room.shine(0, 5.5)
+        room.shine(99, 1)
+        room.shine(lambda: chance.uniform(50, 150), 120)
+        room.shine(lambda: chance.choice((0, 99, 200_000, SensorError("no answer"))), 60)
+        room.shine(SensorError("no answer"), 20)
+        assert (room.ambient.problem, room.ambient.lux) == ("no answer", None)
+        room.shine(0, 0.3)
+        room.shine(99, 10)
+        assert (room.moves, room.ambient.problem, room.ambient.lux) == ([], "", 99)
+
+
+def test_a_sensor_that_wavers_by_one_count_in_the_dark_moves_nothing():
+    with Room(DEFAULT_CURVE, lux=0) as room:
+        for lux in (1, 0) * 4:
+            room.shine(lux, 15)
+        assert room.moves == []
+
+
+def test_a_small_change_is_followed_only_once_it_has_lasted():
+    with Room(AMBIENT) as room:
+        room.shine(111, 290)
+        assert room.moves == []
+        room.wait(20)
+        assert room.light.actual == 520
+
+
+@pytest.mark.parametrize(("keys", "floor"), [("", 1), ("min_brightness = 40\n", 40)])
+def test_no_reading_blanks_the_screen(keys, floor):
+    with Room(keys + 'ambient = { sensor = "x", curve = [[0, 0], [99, 500]] }') as room:
+        room.shine(0, 15)
+        assert (room.light.actual, room.output() > 0) == (floor, True)
+
+
+def test_an_absent_sensor_leaves_the_level_and_applies_at_once_when_it_comes():
+    with Room(AMBIENT + "default_brightness = 333", lux=SensorMissing("none")) as room:
+        room.wait(20)
+        assert (room.light.actual, room.ambient.problem) == (333, "none")
+        room.shine(0, 5.6)
+        assert room.light.actual == 100
+
+
+def test_a_manual_level_stays_and_bends_the_curve():
+    with Room(AMBIENT) as room:
+        room.set(250)
+        room.wait(400)
+        assert (room.light.level, room.light.changed_by) == (250, "dbus")
+        levels = []
+        for lux in (9, 99, 999):
+            room.shine(lux, 15)
+            levels.append(room.light.actual)
+        assert levels == [50, 250, 850]
+
+
+def test_a_level_of_0_stays_dark_and_teaches_nothing():
+    with Room(AMBIENT) as room:
+        room.set(0)
+        room.shine(999, 30)
+        assert room.output() == 0
+        room.set(900)
+        room.shine(99, 15)
+        assert room.light.actual == 500
+
+
+def test_a_screen_that_starts_at_level_0_stays_dark():
+    with Room(AMBIENT + "default_brightness = 0") as room:
+        room.shine(999, 10)
+        assert set(room.currents_ua) == {0}
+
+
+def test_a_level_under_the_floor_is_not_raised_by_darkness():
+    with Room(AMBIENT + "min_brightness = 100") as room:
+        room.set(20)
+        room.shine(0, 400)
+        assert room.light.actual == 20
+
+
+@pytest.mark.parametrize(
+    ("dark_s", "lux", "level"), [(310, 999, 900), (200, 999, 850), (310, 99, 250)]
+)
+def test_a_bend_is_forgotten_only_after_long_darkness_and_in_other_light(dark_s, lux, level):
+    with Room(AMBIENT) as room:
+        room.set(250)
+        room.do(room.light.set_powered, False)
+        room.wait(1)
+        room.shine(lux, dark_s)
+        room.do(room.light.set_powered, True)
+        room.wait(2)
+        assert room.light.actual == level
+
+
+def test_switched_off_it_moves_nothing_and_switched_on_it_starts_afresh():
+    with Room(AMBIENT) as room:
+        room.set(250)
+        room.act(room.ambient.set_enabled, True)
+        room.act(room.ambient.set_enabled, False)
+        room.shine(999, 20)
+        assert (room.light.actual, room.ambient.lux) == (250, 999)
+        room.act(room.ambient.set_enabled, True)
+        assert room.light.level == 900
+
+
+@pytest.mark.parametrize("own_lux", [20, 200])
+def test_the_panels_own_light_on_the_sensor_neither_runs_away_nor_pumps(own_lux):
+    with Room(DEFAULT_CURVE) as room:
+        room.shine(lambda: own_lux * room.share, 700)
+        levels = [level for _, level in room.moves]
+        assert levels == sorted(levels, reverse=True)
+        assert levels[-1] < 350
+
+        room.moves.clear()
+        for limit in (20, 0, None):
+            room.act(room.light.limit, "dim", limit, 500)
+            room.wait(20)
+        assert room.moves == []
+
+        room.set(600, 1000)
+        room.wait(30)
+        assert room.light.actual == 600

@@ -1,0 +1,95 @@
+"""The rules by themselves, with no light and no loop."""
+
+import math
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from semlight.config.dimming import DEFAULT_LUX_CURVE, IdleOptions, ThermalOptions
+from semlight.dimming.ambient.curve import Preference, level_for
+from semlight.dimming.idle.rule import IdleRule
+from semlight.dimming.thermal.rule import ThermalRule
+from tests.bench import ambient as bench
+
+HEAT = ThermalOptions(sensor="x", start_c=60, end_c=80, end_percent=20)
+
+
+def percents(readings_c):
+    rule, seen = ThermalRule(HEAT), []
+    for now_s, celsius in enumerate(readings_c):
+        rule.read(now_s, celsius)
+        seen.append(rule.percent(now_s))
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("celsius", "percent"), [(-40, 100), (60, 100), (65, 80), (70, 60), (80, 20), (125, 20)]
+)
+def test_the_heat_limit_is_a_straight_line(celsius, percent):
+    assert percents([celsius]) == [percent]
+
+
+def test_only_cooling_has_hysteresis():
+    assert percents([70] + [70.5] * 2)[-1] == pytest.approx(58)
+    assert percents([70] + [68] * 5)[-1] == 60
+    assert percents([70] + [63] * 2)[-1] == 80
+    assert percents([70] + [58] * 2)[-1] == 100
+
+
+def test_a_noisy_thermometer_does_not_hunt():
+    chance = random.Random(1)
+    seen = percents([70 + chance.uniform(-1, 1) for _ in range(1000)])
+    assert seen == sorted(seen, reverse=True)
+
+
+@pytest.mark.parametrize("garbled_c", [0, 127])
+def test_one_garbled_temperature_moves_nothing(garbled_c):
+    assert set(percents([70, 70, garbled_c, 70, 70])) == {60}
+
+
+def test_the_limit_is_the_safe_one_without_a_reading_for_ten_seconds():
+    rule = ThermalRule(HEAT)
+    assert rule.percent(0) == 20
+    rule.read(5, 25)
+    assert (rule.percent(14.9), rule.percent(15)) == (100, 20)
+    rule.read(60, 70)
+    assert rule.percent(60) == 60
+
+
+@pytest.mark.parametrize(
+    ("keys", "limits"),
+    [
+        ({"dim_s": 60, "off_s": 120}, [None, 100, 100, 0]),
+        ({"dim_s": 60}, [None, 100, 100, 100]),
+        ({"off_s": 120}, [None, None, None, 0]),
+    ],
+)
+def test_both_idle_stages_count_from_the_last_activity(keys, limits):
+    rule = IdleRule(IdleOptions(**keys), 0)
+    rule.note_activity(1000)
+    assert [rule.limit(1000 + after_s) for after_s in (59.9, 60, 119.9, 120)] == limits
+    assert rule.next_change_s(1120) == math.inf
+
+
+def test_the_curve_is_straight_in_log_lux_and_flat_beyond_its_ends():
+    curve = ((9, 100), (999, 500))
+    assert [level_for(curve, lux) for lux in (0, 9, 99, 999, 1e5)] == [100, 100, 300, 500, 500]
+
+
+@settings(max_examples=60)
+@given(st.floats(0, 200_000), st.integers(1, 1000))
+def test_a_bent_curve_goes_through_the_users_point_and_never_falls(chosen_lux, chosen):
+    for curve in (DEFAULT_LUX_CURVE, ((0, 0), (50, 0), (100, 800))):
+        preference = Preference(chosen_lux, chosen)
+        luxes = sorted((0, 1, 30, 100, 700, 5000, 200_000, chosen_lux))
+        levels = [level_for(curve, lux, preference) for lux in luxes]
+        assert level_for(curve, chosen_lux, preference) == chosen
+        assert [0, *levels, 1000] == sorted([0, *levels, 1000])
+
+
+def test_the_benchmark_counts_androids_changes_as_it_says():
+    luxes = [100, 109, 81, 111, 90, 88, 88]  # only 111 and then 88 are outside
+    score = bench.replay([(60 * n, lux) for n, lux in enumerate(luxes)], bench.AndroidThresholds())
+    assert (score.changes, score.duration_s) == (2, 360)

@@ -1,0 +1,133 @@
+"""Sensors in a made-up sysfs. tests/vm has the kernel's own."""
+
+import asyncio
+import os
+import shutil
+
+import pytest
+
+from semlight.dimming.ambient import sensor as light_sensors
+from semlight.dimming.ambient.sensor import light_sensor
+from semlight.dimming.thermal import sensor as thermometers
+from semlight.dimming.thermal.sensor import thermometer
+from semlight.system import sensors
+from semlight.system.sensors import SensorError, SensorMissing
+
+
+@pytest.fixture
+def add(tmp_path, monkeypatch):
+    monkeypatch.setattr(light_sensors, "IIO_DEVICES", tmp_path / "iio")
+    monkeypatch.setattr(thermometers, "HWMON", tmp_path / "hwmon")
+    monkeypatch.setattr(thermometers, "THERMAL", tmp_path / "thermal")
+
+    def add(directory, **files):
+        (tmp_path / directory).mkdir(parents=True, exist_ok=True)
+        for name, value in files.items():
+            (tmp_path / directory / name).write_text(f"{value}\n")
+        return tmp_path / directory
+
+    return add
+
+
+@pytest.mark.parametrize(
+    ("files", "lux"),
+    [
+        ({"input": 12.5, "raw": 7, "scale": 10}, 12.5),
+        ({"raw": 7}, 7),
+        ({"raw": 1000, "scale": 0.0742}, 74.2),
+        ({"raw": 10, "offset": -4, "scale": 2}, 12),
+        ({"raw": 1, "offset": -4}, 0),
+        ({"input": 4e9}, 200_000),
+    ],
+)
+@pytest.mark.parametrize("channel", ["in_illuminance", "in_illuminance0"])
+async def test_lux_is_what_the_iio_abi_says(add, channel, files, lux):
+    add("iio/iio:device0", name="als", **{f"{channel}_{k}": v for k, v in files.items()})
+    assert await light_sensor("als").read() == pytest.approx(lux)
+
+
+async def test_a_numbered_channel_takes_the_shared_scale_as_it_changes(add):
+    add("iio/iio:device0", name="als", in_illuminance0_raw=10, in_illuminance_scale=2)
+    sensor = light_sensor("als")
+    assert await sensor.read() == 20
+    add("iio/iio:device0", in_illuminance_scale=8)
+    assert await sensor.read() == 80
+
+
+async def test_twins_are_refused_by_name_and_found_by_label_or_path(add):
+    add("iio/iio:device0", name="als", label="front", in_illuminance_input=1)
+    rear = add("iio/iio:device1", name="als", label="rear", in_illuminance_input=2)
+    with pytest.raises(SensorMissing, match=r"ambiguous.*front \(.*rear \("):
+        await light_sensor("als").read()
+    for wanted in ("rear", rear, rear / "in_illuminance_input"):
+        assert await light_sensor(str(wanted)).read() == 2
+
+
+async def test_a_path_may_stop_short_of_the_number_that_changes_between_boots(add):
+    light = add("1-0044/iio:device7", in_illuminance_input=3).parent
+    heat = add("1-0048/hwmon/hwmon9", temp1_input=4000).parents[1]
+    assert (await light_sensor(str(light)).read(), await thermometer(str(heat)).read()) == (3, 4)
+
+
+@pytest.mark.parametrize("wanted", ["opt300", "colour", "/nowhere"])
+async def test_a_wrong_name_lists_the_sensors_that_give_lux(add, wanted):
+    add("iio/iio:device0", name="opt3001", in_illuminance_input=1)
+    add("iio/iio:device1", name="colour", in_intensity_red_raw=1)
+    with pytest.raises(SensorMissing, match=r"; present: opt3001 \([^,]*\)$"):
+        await light_sensor(wanted).read()
+
+
+async def test_a_sensor_is_found_again_under_another_number(add):
+    first = add("iio/iio:device0", name="als", in_illuminance_input=1)
+    sensor = light_sensor("als")
+    await sensor.read()
+    shutil.rmtree(first)
+    with pytest.raises(SensorMissing, match="present: none"):
+        await sensor.read()
+    add("iio/iio:device3", name="als", in_illuminance_input=2)
+    assert await sensor.read() == 2
+
+
+@pytest.mark.parametrize("text", ["", "nan", "inf", "warm", "-274000"])
+async def test_nonsense_is_no_reading(add, text):
+    add("hwmon/hwmon0", name="lm75", temp1_input=text)
+    with pytest.raises(SensorError, match="temp1_input gives"):
+        await thermometer("lm75").read()
+
+
+async def test_a_broken_diode_does_not_pass_for_cold(add):
+    add("hwmon/hwmon0", name="lm90", temp2_input=0, temp2_fault=1)
+    with pytest.raises(SensorError, match="broken"):
+        await thermometer("lm90").read()
+
+
+async def test_a_chip_with_several_channels_needs_one_named(add):
+    add("hwmon/hwmon0", name="tmp421", temp1_input=30000, temp2_input=45500, temp2_label="LED")
+    with pytest.raises(SensorMissing, match=r"ambiguous.*tmp421/temp1 .*tmp421/LED "):
+        await thermometer("tmp421").read()
+    names = ("tmp421/temp1", "tmp421/LED", "LED")
+    assert [await thermometer(name).read() for name in names] == [30, 45.5, 45.5]
+
+
+@pytest.mark.parametrize("kind", ["cpu-thermal", "acpitz"])
+async def test_a_zone_and_its_hwmon_twin_are_one_thermometer(add, kind):
+    zone = add("thermal/thermal_zone0", type=kind, temp=51000)
+    twin = add("hwmon/hwmon0", name=kind.replace("-", "_"), temp1_input=51000)
+    (twin / "device").symlink_to(zone)
+    assert [await thermometer(name).read() for name in (kind, kind.replace("-", "_"))] == [51, 51]
+
+
+async def test_a_read_that_hangs_is_an_error_and_is_not_asked_twice(add, monkeypatch):
+    file = add("iio/iio:device0", name="als") / "in_illuminance_input"
+    os.mkfifo(file)
+    monkeypatch.setattr(sensors, "READ_TIMEOUT_S", 0.01)
+    sensor = light_sensor("als")
+    for _ in range(3):
+        with pytest.raises(SensorError, match="does not answer"):
+            await sensor.read()
+    monkeypatch.setattr(sensors, "READ_TIMEOUT_S", 30)
+    await asyncio.to_thread(file.write_text, "5\n")
+    assert await sensor.read() == 5
+    file.unlink()
+    file.write_text("6\n")
+    assert await sensor.read() == 6
