@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from semlight.api.client import Client
-from semlight.bus.adapter import Connection
+from semlight.bus import Connection
 from tests.support.processes import Bus
 
 settings.register_profile(

@@ -8,7 +8,7 @@ from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import LineStore, Links
 
 from .api.interfaces import BacklightInterface, ManagerInterface, interfaces_of
-from .bus.adapter import Interface
+from .bus import Interface
 from .config.model import Config
 from .core.device import Device
 from .core.worker import Worker

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 
-from .bus.adapter import DBusError
+from .bus import DBusError
 from .text import plain
 
 DONE, FAILED, BAD_USAGE = 0, 1, 2

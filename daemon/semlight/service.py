@@ -12,7 +12,7 @@ from .api.access import Access
 from .api.announcer import Announcer
 from .api.gate import Gate
 from .assembly import Board
-from .bus.adapter import DRIVER, DBusError, Server
+from .bus import DRIVER, DBusError, Server
 from .command import Failure
 from .config.model import Config
 from .config.report import NO_DEVICES

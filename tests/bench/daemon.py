@@ -11,7 +11,7 @@ from dbus_next import Message
 from dbus_next.aio import MessageBus
 
 from semlight.api.client import Client
-from semlight.bus.adapter import Connection
+from semlight.bus import Connection
 from semlight.contract import BACKLIGHT, FAULTS, SIMULATOR
 from tests.support.processes import NAME, Bus, path_of, wait_for
 

@@ -3,7 +3,7 @@
 import asyncio
 import os
 
-from semlight.bus.adapter import DRIVER, Interface, Server, exported_method
+from semlight.bus import DRIVER, Interface, Server, exported_method
 from semlight.bus.signatures import UInt32
 
 

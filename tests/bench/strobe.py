@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from statistics import median
 
 from semlight.api.client import Client
-from semlight.bus.adapter import Connection, DBusError
+from semlight.bus import Connection, DBusError
 from semlight.contract import BACKLIGHT, FLASH
 from tests.support.processes import Bus, path_of, wait_for
 

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from semlight.bus.adapter import DBusError, Interface, exported_method, exported_property
+from semlight.bus import DBusError, Interface, exported_method, exported_property
 from semlight.bus.signatures import Text, UInt32
 
 SAMPLE = "org.example.Sample"

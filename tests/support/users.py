@@ -5,7 +5,7 @@ import os
 from typing import NamedTuple
 
 from semlight.api.client import Client
-from semlight.bus.adapter import DRIVER, Message
+from semlight.bus import DRIVER, Message
 
 # The bus admits only users that exist.
 NOBODY_UID, DAEMON_UID = 65534, 1

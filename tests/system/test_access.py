@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from semlight.bus.adapter import DRIVER, Message
+from semlight.bus import DRIVER, Message
 from tests.support.processes import eventually
 
 pytestmark = pytest.mark.skipif(os.getuid() != 0, reason="calls as other users")

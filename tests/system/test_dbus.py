@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from semlight.bus.adapter import DBusError
+from semlight.bus import DBusError
 from tests.support.processes import NAME, ROOT, eventually, path_of, wait_for
 from tests.support.rig import BOARDS
 

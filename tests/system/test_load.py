@@ -7,7 +7,7 @@ import time
 import pytest
 
 from semlight.api.client import Client
-from semlight.bus.adapter import DBusError
+from semlight.bus import DBusError
 from semlight.contract import BACKLIGHT, DEVICE, FLASH, LIMITS_EXCEEDED, REGULATOR, SIMULATOR
 from tests.support.processes import eventually, path_of
 

@@ -3,7 +3,7 @@
 import os
 import select
 
-from semlight.bus.adapter import DRIVER, Message
+from semlight.bus import DRIVER, Message
 from tests.support.processes import NAME, eventually
 
 LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from semlight.bus.adapter import PROPERTIES, DBusError, Variant
+from semlight.bus import PROPERTIES, DBusError, Variant
 from semlight.contract import BACKLIGHT, DEVICE, REGULATOR
 from tests.support.processes import ROOT, path_of
 

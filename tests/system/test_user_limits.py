@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from semlight.bus.adapter import DRIVER, OBJECT_MANAGER, DBusError, Message
+from semlight.bus import DRIVER, OBJECT_MANAGER, DBusError, Message
 from semlight.contract import (
     ACCESS_DENIED,
     BACKLIGHT,

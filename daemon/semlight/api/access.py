@@ -7,7 +7,7 @@ from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
-from ..bus.adapter import DRIVER, NO_OWNER, Call, Connection, DBusError
+from ..bus import DRIVER, NO_OWNER, Call, Connection, DBusError
 from ..bus.limits import Refusal
 from .polkit import Polkit
 

@@ -1,7 +1,7 @@
 """The Ambient interface."""
 
 from .. import contract
-from ..bus.adapter import exported_property
+from ..bus import exported_property
 from ..bus.signatures import Bool, Double
 from ..dimming.ambient.control import AmbientControl
 from .access import Right

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 
-from ..bus.adapter import Interface, Server
+from ..bus import Interface, Server
 
 _BACKED_UP_RETRY_S = 0.1
 

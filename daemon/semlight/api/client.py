@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from typing import Any
 
-from ..bus.adapter import (
+from ..bus import (
     DISCONNECTED,
     DRIVER,
     NO_REPLY,

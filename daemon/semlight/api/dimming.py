@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .. import contract
-from ..bus.adapter import exported_property
+from ..bus import exported_property
 from ..bus.signatures import Measures, Texts
 from ..core.device import Device
 from ..text import plain

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest, UnsupportedRequest
 
-from ..bus.adapter import FAILED, Call, DBusError, exported_method
+from ..bus import FAILED, Call, DBusError, exported_method
 from ..bus.limits import Quota
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
 from ..core import cause

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from semlight_drivers.errors import UnsupportedRequest
 
 from .. import __version__, contract
-from ..bus.adapter import Interface, exported_property
+from ..bus import Interface, exported_property
 from ..bus.signatures import (
     Bool,
     Bytes,

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
-from ..bus.adapter import DRIVER, TIMED_OUT, Connection, DBusError, Message, Variant
+from ..bus import DRIVER, TIMED_OUT, Connection, DBusError, Message, Variant
 from ..contract import PASSWORD_TIMEOUT_S
 
 _POLKIT = (

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .. import contract
 from ..api.client import Client
-from ..bus.adapter import DBusError
+from ..bus import DBusError
 from ..contract import AMBIENT, BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR, SINKS
 from . import render
 from .status import status_rows

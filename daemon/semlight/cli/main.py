@@ -8,7 +8,7 @@ from argparse import Namespace
 
 from .. import contract
 from ..api.client import NOT_RUNNING, Client
-from ..bus.adapter import Connection, DBusError
+from ..bus import Connection, DBusError
 from ..command import BAD_USAGE, DONE, FAILED, complain, run_command
 from ..text import plain
 from .commands import COMMANDS, Target

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from .. import contract
 from ..api.client import Objects
-from ..bus.adapter import DBusError
+from ..bus import DBusError
 from ..contract import DEVICE
 
 # By command: the interface that it needs, and what a person would call that.

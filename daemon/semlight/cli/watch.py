@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..api.client import DAEMON_AWAY, Client, Objects
-from ..bus.adapter import DISCONNECTED, DBusError
+from ..bus import DISCONNECTED, DBusError
 from ..text import plain
 from . import render
 

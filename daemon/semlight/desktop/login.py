@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ..bus.adapter import PROPERTIES, TIMED_OUT, Connection, DBusError
+from ..bus import PROPERTIES, TIMED_OUT, Connection, DBusError
 
 LOGIND = "org.freedesktop.login1"
 

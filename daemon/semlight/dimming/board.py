@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..api.dimming import DimmingInterface
-from ..bus.adapter import Connection, Interface
+from ..bus import Connection, Interface
 from ..config.dimming import AmbientOptions, IdleOptions, ThermalOptions
 from ..core.device import Device
 from . import simulated

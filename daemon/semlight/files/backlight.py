@@ -1,6 +1,6 @@
 """The files of the kernel's backlight class, and a few of our own."""
 
-from ..bus.adapter import DBusError
+from ..bus import DBusError
 from ..contract import DEVICE, FAULTS, HARDWARE_ERROR
 from . import parse
 from .attribute import File, Remote, Values

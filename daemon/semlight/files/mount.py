@@ -11,7 +11,7 @@ from pathlib import Path
 import pyfuse3
 
 from ..api.client import Client
-from ..bus.adapter import Connection
+from ..bus import Connection
 from ..command import Failure
 from ..system.systemd import Systemd
 from .inotify import Notifier

@@ -10,7 +10,7 @@ from typing import Any
 
 from .. import contract
 from ..api.client import DAEMON_AWAY, Client, Objects
-from ..bus.adapter import DBusError
+from ..bus import DBusError
 from .attribute import File
 from .layout import Layout
 

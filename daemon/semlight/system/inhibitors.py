@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
-from ..bus.adapter import DRIVER, PROPERTIES, Connection, DBusError, Message
+from ..bus import DRIVER, PROPERTIES, Connection, DBusError, Message
 
 _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"

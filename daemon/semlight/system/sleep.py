@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..api.client import DAEMON_AWAY
-from ..bus.adapter import Connection, DBusError, Message
+from ..bus import Connection, DBusError, Message
 from ..core.device import Device
 from ..desktop.login import LOGIND
 

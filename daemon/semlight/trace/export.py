@@ -5,7 +5,7 @@ It is JSON in one string because dbus-next marshals in Python, on the event loop
 
 import json
 
-from ..bus.adapter import Call
+from ..bus import Call
 from ..config.model import DeviceConfig
 from ..core.cause import Cause
 from ..text import shorten

@@ -11,8 +11,7 @@ import pytest
 from semlight.api import access, gate
 from semlight.api.access import Access, Right
 from semlight.api.gate import Gate
-from semlight.bus import limits
-from semlight.bus.adapter import NO_OWNER, Call, DBusError, Interface, Variant
+from semlight.bus import NO_OWNER, Call, DBusError, Interface, Variant, limits
 from semlight.bus.limits import Quota, Refusal, Refusals
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest
 

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from semlight.api import polkit as module
-from semlight.bus.adapter import DRIVER, DBusError, Message
+from semlight.bus import DRIVER, DBusError, Message
 from tests.support.processes import eventually
 from tests.support.users import POLKIT, FakePolkit
 

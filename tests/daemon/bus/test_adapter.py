@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from semlight.bus.adapter import DRIVER, OBJECT_MANAGER, Connection, DBusError, Message, Server
+from semlight.bus import DRIVER, OBJECT_MANAGER, Connection, DBusError, Message, Server
 from tests.support.processes import eventually
 from tests.support.sample import Sample, run_plainly
 

@@ -13,7 +13,7 @@ from dbus_next._private.unmarshaller import Unmarshaller
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from semlight.bus.adapter import (
+from semlight.bus import (
     DRIVER,
     PROPERTIES,
     DBusError,
@@ -23,7 +23,7 @@ from semlight.bus.adapter import (
     exported_property,
     unread,
 )
-from semlight.bus.adapter.reader import Reader
+from semlight.bus.reader import Reader
 from semlight.bus.signatures import Text
 from semlight.contract import INVALID_ARGS, LIMITS_EXCEEDED
 from tests.support.processes import eventually

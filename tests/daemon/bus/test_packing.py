@@ -6,8 +6,8 @@ from dbus_next._private.unmarshaller import Unmarshaller
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from semlight.bus.adapter import PROPERTIES, Message, Variant
-from semlight.bus.adapter.packing import pack_changes, pack_reply
+from semlight.bus import PROPERTIES, Message, Variant
+from semlight.bus.packing import pack_changes, pack_reply
 
 NUMBERS, SERIALS = st.integers(0, 2**32 - 1), st.integers(1, 2**32 - 1)
 NAMES = st.integers(1, 17).map(lambda length: "N" * length)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from semlight.bus.adapter import DRIVER, PROPERTIES, Message, Variant
+from semlight.bus import DRIVER, PROPERTIES, Message, Variant
 from tests.support.processes import eventually, wait_for
 from tests.support.rig import SC5014
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 
-from ...bus.adapter import Connection
+from ...bus import Connection
 from ...config.dimming import IdleOptions, InputKind
 from ...core.device import Device
 from ...input.activity import Activity

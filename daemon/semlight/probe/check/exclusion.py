@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ...bus.adapter import DRIVER, FAILED, PROPERTIES, Connection, DBusError, Message
+from ...bus import DRIVER, FAILED, PROPERTIES, Connection, DBusError, Message
 from ...contract import ACCESS_DENIED, BUS_NAME
 
 _T = TypeVar("_T")

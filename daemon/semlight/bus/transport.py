@@ -13,8 +13,8 @@ from dbus_next.constants import BusType, ErrorType, MessageFlag, MessageType
 from dbus_next.errors import AuthError, DBusError, InvalidAddressError
 from dbus_next.message import Message
 
-from ...contract import LIMITS_EXCEEDED
-from ..limits import MAX_ARGUMENT_BYTES, MAX_PATH_BYTES, Refusal
+from ..contract import LIMITS_EXCEEDED
+from .limits import MAX_ARGUMENT_BYTES, MAX_PATH_BYTES, Refusal
 from .reader import Reader, Received
 
 DRIVER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")

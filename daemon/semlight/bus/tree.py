@@ -11,7 +11,7 @@ from dbus_next.constants import ErrorType
 from dbus_next.errors import DBusError
 from dbus_next.signature import Variant
 
-from ...text import shorten
+from ..text import shorten
 from .export import Interface
 from .transport import OBJECT_MANAGER, PROPERTIES
 

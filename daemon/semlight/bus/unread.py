@@ -9,7 +9,7 @@ import logging
 
 from dbus_next.errors import DBusError
 
-from ..limits import MAX_UNREAD_BYTES, UNREAD_ALLOWANCE_BYTES
+from .limits import MAX_UNREAD_BYTES, UNREAD_ALLOWANCE_BYTES
 from .transport import DRIVER, NO_OWNER, TIMED_OUT, Connection
 
 _STATISTICS = (*DRIVER[:2], "org.freedesktop.DBus.Debug.Stats")

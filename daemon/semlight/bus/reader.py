@@ -17,7 +17,7 @@ from dbus_next.constants import MessageType
 from dbus_next.message import Message
 from dbus_next.signature import SignatureTree
 
-from ..limits import MAX_PATH_BYTES
+from .limits import MAX_PATH_BYTES
 
 # One read for each turn of the loop, of about ten calls, so that a flood cannot hold up timers.
 _READ_BYTES = 1024

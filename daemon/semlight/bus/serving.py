@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 from dbus_next.constants import BusType, ErrorType
 from dbus_next.errors import DBusError
 
-from ...contract import ACCESS_DENIED, LIMITS_EXCEEDED
-from ...text import plain, shorten
-from ..limits import (
+from ..contract import ACCESS_DENIED, LIMITS_EXCEEDED
+from ..text import plain, shorten
+from .export import Interface
+from .limits import (
     MAX_ERROR_LENGTH,
     MAX_NEIGHBOUR_BYTES,
     MAX_UNSENT_BYTES,
@@ -19,7 +20,6 @@ from ..limits import (
     Refusal,
     Refusals,
 )
-from .export import Interface
 from .packing import pack_changes, pack_reply
 from .reader import Received
 from .transport import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, Connection, too_large
