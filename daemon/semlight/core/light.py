@@ -48,6 +48,10 @@ class Light:
         self.chosen_level = self.level  # the last one that was not the ambient light's
         self.powered = True
         self.ambient_enabled = True
+        self.ambient_preference: tuple[float, ...] | None = None
+        self.idle_times: tuple[int, int] | None = None
+        self.wake_on_set = True
+        self.held_awake = False
         self.changed_by: Source = "restore"
         self._asleep = False
         self._limits: dict[Limit, int] = {}
@@ -155,9 +159,10 @@ class Light:
     def _choose(self, level: int, source: Source, duration_ms: int, *, is_step: bool) -> None:
         self.level = self.chosen_level = level
         self.changed_by = source
-        self._end_idleness()
+        if self.wake_on_set:
+            self._end_idleness()
         self._head_for_target(duration_ms, request.get((source, level)), is_step=is_step)
-        for listener in self.on_activity:
+        for listener in self.on_activity if self.wake_on_set else ():
             listener()
         for observer in self.on_level_request:
             observer(level)
