@@ -9,7 +9,7 @@ from semlight_drivers.chips.settings import Problem, within
 
 from ..contract import MAX_LEVEL
 
-InputKind = Literal["touch", "pointer", "keyboard"]
+InputKind = Literal["touch", "pointer", "keyboard", "button"]
 LuxCurve = tuple[tuple[float, int], ...]
 
 MAX_LUX = 200_000  # above direct sunlight
@@ -31,6 +31,8 @@ class IdleOptions:
     dim_level: int = field(default=100, metadata=within(0, MAX_LEVEL))
     off_s: float | None = field(default=None, metadata=within(0.1, _DAY_S))
     wake_on: tuple[InputKind, ...] = ("touch", "pointer")
+    wake_on_set: bool = True
+    swallow_dimmed: bool = False
 
     def problems(self) -> Iterator[Problem]:
         if self.dim_s is None and self.off_s is None:
@@ -41,12 +43,15 @@ class IdleOptions:
     def warnings(self) -> Iterator[str]:
         if self.dim_s and self.dim_level == MAX_LEVEL:
             yield f"idle.dim_level is {MAX_LEVEL}, so dim_s dims nothing"
+        if self.swallow_dimmed and not {"touch", "pointer"} & set(self.wake_on):
+            yield "idle.swallow_dimmed has no effect, as wake_on has neither touch nor pointer"
 
     def facts(self) -> Iterator[tuple[str, str]]:
         stages = [f"level {self.dim_level} after {self.dim_s:g} s"] if self.dim_s else []
         stages += [f"dark after {self.off_s:g} s"] if self.off_s else []
         yield "idle", ", ".join(stages)
-        yield "wakes on", ", ".join((*self.wake_on, "calls"))
+        calls = "calls" if self.wake_on_set else "calls other than for a level"
+        yield "wakes on", ", ".join((*self.wake_on, calls))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +85,7 @@ class ThermalOptions:
     start_c: float = field(metadata=within(-50, 200))
     end_c: float = field(metadata=within(-50, 200))
     end_percent: float = field(default=20, metadata=within(0, 100))
+    units_per_degree: float | None = field(default=None, metadata=within(0.001, 1_000_000))
 
     def problems(self) -> Iterator[Problem]:
         yield from _sensor_problems(self.sensor)
@@ -93,7 +99,8 @@ class ThermalOptions:
             yield "thermal.end_percent is 100, so heat limits nothing"
 
     def facts(self) -> Iterator[tuple[str, str]]:
-        yield "thermometer", self.sensor
+        units = f", {self.units_per_degree:g} per degree" if self.units_per_degree else ""
+        yield "thermometer", self.sensor + units
         end = f"{self.end_percent:g} % from {self.end_c:g} C"
         yield "heat limit", f"full current up to {self.start_c:g} C, {end}"
 
