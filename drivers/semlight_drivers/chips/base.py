@@ -152,6 +152,14 @@ class Chip(ABC):
         """Held in shutdown on purpose, so there is nothing to poll or refresh. No I/O."""
         return False
 
+    def take_over(self, promised: Outputs) -> float:
+        """Adopt what a boot loader left, so that the first `apply` does not interrupt it.
+
+        Call it once, before that `apply`, and only with `hand_over`. `promised` is what a chip
+        that cannot be read is taken to hold. Returns the µA per string that show; 0 is dark.
+        """
+        return 0
+
     @abstractmethod
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
         """Bring the chip from any state to `wanted`.

@@ -29,6 +29,7 @@ class LdoSettings:
     max_volts: float | None = None
     label: str = ""
     boot_on: bool = False
+    off_in_sleep: bool = False
     enable_gpio: LineSpec | None = None
     accept_glitch_risk: bool = False
     after: Literal["ldo1", "ldo2"] | None = None
@@ -52,6 +53,8 @@ class ChipSettings:
     max_current_ma: float | None = field(default=None, metadata=within(0.1, 1000))
     shutdown_when_dark: bool = False
     fade_engine: bool = True
+    hand_over: bool = False
+    trim_percent: float = field(default=100, metadata=within(50, 100))
 
     @property
     def has_backlight(self) -> bool:
