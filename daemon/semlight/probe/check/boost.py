@@ -6,8 +6,8 @@ from functools import partial
 from semlight_drivers.chips.boost.settings import BoostSettings
 from semlight_drivers.errors import HardwareError
 
-from .board import Board
-from .boost_controls import (
+from .boost_faults import Sample, judge_faults, judge_flt
+from .boost_light import (
     CONTROL,
     DUTY_HIGH,
     DUTY_LOW,
@@ -17,15 +17,13 @@ from .boost_controls import (
     IDAC,
     STATUS,
     BoostControls,
+    BoostLight,
     Mode,
 )
-from .boost_faults import Sample, judge_faults, judge_flt
-from .boost_light import BoostLight
+from .hardware import Board
 from .i2c_chip import I2cExamination
-from .identify import MAPS, SC5014_ONLY, Sighting, off_reset, show
-from .person import NEEDS_LIT, Person
-from .search import Place
-from .steps import Step, Verdict, differs, failed, ok, skipped
+from .identify import MAPS, SC5014_ONLY, Place, Sighting, off_reset, show
+from .steps import NEEDS_LIT, Person, Step, Verdict, differs, failed, ok, skipped
 
 _FADE_EN, _SLOWEST_FADE = 0x80, 0x7F
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from semlight_drivers.wiring import LineSpec
 
-from .board import Board
-from .lines import other_polarity
+from .hardware import Board, other_polarity
 from .steps import Verdict, failed, ok
 
 # The Fault Status Register.

@@ -18,15 +18,14 @@ from ...api.client import add_bus_option
 from ...command import BAD_USAGE, DONE, FAILED, complain
 from ...config.load import DEFAULT_PATH, load_file, load_simulated_board
 from ...config.model import Config, ConfigError, DeviceConfig
-from .board import Board, LinuxBoard
 from .boost import BoostExamination
 from .exclusion import NotAlone, alone
-from .person import Person, Terminal
-from .report import Report
+from .hardware import Board, LinuxBoard
+from .identify import place_of
 from .sc621a import SC621AExamination
-from .search import place_of
 from .simulated import SimulatedBoard, Watcher
-from .steps import Examination, Finding, Verdict
+from .steps import Examination, Finding, Person, Verdict
+from .terminal import Report, Terminal
 from .wire_chip import WireExamination
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)

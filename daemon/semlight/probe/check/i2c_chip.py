@@ -8,12 +8,9 @@ from typing import ClassVar
 from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.errors import HardwareError
 
-from .board import Board
-from .identify import MAPS, Sighting, identify, off_reset, show
-from .lines import Lines, other_polarity
-from .person import Person
-from .search import Place, correction, place_of, search
-from .steps import Examination, Step, Verdict, differs, failed, ok, skipped
+from .hardware import Board, Lines, other_polarity
+from .identify import MAPS, Place, Sighting, correction, identify, off_reset, place_of, search, show
+from .steps import Examination, Person, Step, Verdict, differs, failed, ok, skipped
 
 _WAKE_S = 0.0012  # the datasheets give 1 ms
 _POWER_DOWN_S = 0.012  # the drivers allow 10 ms

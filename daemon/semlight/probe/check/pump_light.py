@@ -6,8 +6,7 @@ from typing import NamedTuple
 from semlight_drivers.chips.pump.sinks import ENABLE, LEVEL, SinkSettings
 from semlight_drivers.clock import Clock
 
-from .person import DECLINED, NEEDS_LIT, Person
-from .steps import Step, Verdict, differs, failed, ok, skipped
+from .steps import DECLINED, NEEDS_LIT, Person, Step, Verdict, differs, failed, ok, skipped
 
 Writes = Sequence[tuple[int, int]]
 

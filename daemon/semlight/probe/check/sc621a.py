@@ -8,14 +8,11 @@ from semlight_drivers.chips.pump.sc621a_flash import FL, FLASH_CONTROL, FLASH_OF
 from semlight_drivers.chips.pump.sinks import BL, ENABLE, LEVEL
 from semlight_drivers.links.protocols import OutputLine
 
-from .board import Board
+from .hardware import Board, other_polarity
 from .i2c_chip import I2cExamination
-from .identify import Sighting
-from .lines import other_polarity
-from .person import DECLINED, Person
+from .identify import Place, Sighting
 from .pump_light import PumpLight, PumpLink, Writes
-from .search import Place
-from .steps import Step, Verdict, differs, failed, ok, skipped
+from .steps import DECLINED, Person, Step, Verdict, differs, failed, ok, skipped
 
 _FADE_STEPS, _FADE_END_S = 4, 0.2  # 32 ms each, with room to spare
 _LEAST_FLASH = FLASH_OFF | FL(1)  # 50 mA, with the safety timer

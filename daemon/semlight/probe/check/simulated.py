@@ -8,7 +8,7 @@ from semlight_drivers.sim.model import Model
 from semlight_drivers.wiring import I2cBus, LineSpec
 
 from ...config.model import DeviceConfig
-from .person import Sight
+from .steps import Sight
 
 
 class _ModelTime:

@@ -2,13 +2,28 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
 from semlight_drivers.errors import HardwareError
 
-from .person import NoAnswer
-
 Result = Literal["ok", "differs", "failed", "skipped"]
+
+
+# The backlight is on now; the flash was on, or the backlight changed, since the last question.
+Sight = Literal["backlight", "flash", "change"]
+
+NEEDS_LIT = "Only eyes can tell whether the LEDs light: run this with --lit."
+DECLINED = "You chose not to."
+
+
+class NoAnswer(Exception):
+    """The input has ended."""
+
+
+class Person(Protocol):
+    def agrees(self, question: str) -> bool: ...
+
+    def sees(self, sight: Sight, question: str) -> bool: ...
 
 
 class Verdict(NamedTuple):

@@ -14,11 +14,9 @@ from semlight_drivers.links.wire.sempulse import SemPulse
 from semlight_drivers.links.wire.semwire import SemWire
 from semlight_drivers.links.wire.waveform import Waveform, WireCode
 
-from .board import Board
-from .lines import Lines
-from .person import Person
+from .hardware import Board, Lines
 from .pump_light import PumpLight, PumpLink, Writes
-from .steps import Examination, Step, Verdict, failed, ok, skipped
+from .steps import Examination, Person, Step, Verdict, failed, ok, skipped
 
 _REHEARSALS = 200
 # The driver needs a few clean frames in a row within a hundred tries.

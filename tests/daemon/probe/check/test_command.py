@@ -30,7 +30,7 @@ STRICT_BUS = """<busconfig>
 def probe(monkeypatch, capsys, tmp_path):
     """Runs `check` in this process, where it sees no other process and no real I2C adapter."""
     monkeypatch.setattr(exclusion, "PROCESSES", tmp_path)
-    monkeypatch.setattr("semlight.probe.check.board.ADAPTERS", tmp_path)
+    monkeypatch.setattr("semlight.probe.check.hardware.ADAPTERS", tmp_path)
     monkeypatch.setenv("SEMLIGHT_BUS", f"unix:path={tmp_path}/no-bus")
 
     def run(*arguments, config=None):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from semlight.probe.check.person import NoAnswer
+from semlight.probe.check.steps import NoAnswer
 from semlight_drivers import HardwareError, Outputs
 from semlight_drivers.chips import CHIPS
 

@@ -1,13 +1,15 @@
-"""The findings, as they are printed."""
+"""What the probe prints: its findings, and its questions."""
 
 import json
+import sys
 import textwrap
 from collections import Counter
+from collections.abc import Callable
 from typing import get_args
 
 from ...config.model import DeviceConfig
 from ...text import plain
-from .steps import Finding, Result
+from .steps import Finding, NoAnswer, Person, Result, Sight
 
 _WIDTH = 100
 
@@ -52,3 +54,39 @@ class Report:
     def _print(self, text: str) -> None:
         if not self._as_json:
             print(text, flush=True)
+
+
+class Terminal:
+    """Asks on standard error, so that standard output is the report alone.
+
+    In a simulation there is nothing to look at, so `model` adds what it shows to each question.
+    """
+
+    def __init__(self, guard: Callable[[], None], model: Person | None = None) -> None:
+        self._guard = guard
+        self._model = model
+
+    def agrees(self, question: str) -> bool:
+        if self._model:
+            self._model.agrees(question)
+        return self._ask(question)
+
+    def sees(self, sight: Sight, question: str) -> bool:
+        if self._model:
+            question += f" (The model says {'yes' if self._model.sees(sight, question) else 'no'}.)"
+        return self._ask(question)
+
+    def _ask(self, question: str) -> bool:
+        prompt = textwrap.fill(
+            f"{plain(question)} [y/n]", 80, initial_indent="  > ", subsequent_indent="    "
+        )
+        while True:
+            print(prompt, end=" ", file=sys.stderr, flush=True)
+            line = sys.stdin.readline() if sys.stdin else ""
+            if not (line and sys.stdin.isatty()):
+                print(plain(line.strip()), file=sys.stderr)  # what a terminal would have echoed
+            if not line:
+                raise NoAnswer
+            if (answer := line.strip().lower()) in ("y", "yes", "n", "no"):
+                self._guard()  # a person may take minutes
+                return answer.startswith("y")
