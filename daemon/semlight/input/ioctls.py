@@ -6,17 +6,19 @@ from array import array
 from collections.abc import Collection
 from pathlib import Path
 
+from semlight_drivers.links.ioctl import ior, iow
+
 INPUTS = Path("/sys/class/input")
 NODES = Path("/dev/input")
 KEYS, PROPERTIES = "capabilities/key", "properties"
 
 # From linux/input.h and linux/input-event-codes.h.
 EV_KEY, EV_REL = 0x01, 0x02
-_EVIOCSMASK = 0x40104593
-_EVIOCSCLOCKID = 0x400445A0
-_EVIOCGRAB = 0x40044590
+_EVIOCSMASK = iow(ord("E"), 0x93, 16)
+_EVIOCSCLOCKID = iow(ord("E"), 0xA0, 4)
+_EVIOCGRAB = iow(ord("E"), 0x90, 4)
 _KEY_BYTES = 96
-_EVIOCGKEY = 0x80004518 | _KEY_BYTES << 16
+_EVIOCGKEY = ior(ord("E"), 0x18, _KEY_BYTES)
 _MASK_OF_TYPES = 0
 _WORD_BITS = struct.calcsize("L") * 8
 

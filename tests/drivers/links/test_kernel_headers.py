@@ -4,6 +4,7 @@ scripts/test-ports runs this on 32-bit and 64-bit ARM.
 """
 
 import subprocess
+import sys
 import types
 
 import pytest
@@ -11,7 +12,7 @@ import pytest
 from semlight.input import ioctls as input_ioctls
 from semlight_drivers import LineSpec
 from semlight_drivers.links.gpio import chips, ioctls
-from semlight_drivers.links.wire import tty
+from semlight_drivers.links.wire import spidev, tty
 
 NUMBERS = {
     "GPIO_GET_CHIPINFO_IOCTL": ioctls.GET_CHIP_INFO,
@@ -28,6 +29,11 @@ NUMBERS = {
     "TIOCCBRK": tty.TIOCCBRK,
     "TIOCGEXCL": tty.TIOCGEXCL,
     f"sizeof(struct serial_struct) <= {tty.SERIAL_STRUCT.size}": 1,
+    "SPI_IOC_MESSAGE(1)": spidev.SPI._SPI_IOC_MESSAGE_1,
+    **{
+        name: getattr(spidev.SPI, "_" + name)
+        for name in ("SPI_IOC_WR_" + s for s in ("MODE", "MODE32", "BITS_PER_WORD", "MAX_SPEED_HZ"))
+    },
     "EVIOCSMASK": input_ioctls._EVIOCSMASK,
     "EVIOCSCLOCKID": input_ioctls._EVIOCSCLOCKID,
     "EVIOCGRAB": input_ioctls._EVIOCGRAB,
@@ -50,7 +56,14 @@ STRUCTS = {
 
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
-    headers = ("stdio", "sys/ioctl", "linux/gpio", "linux/input", "linux/serial")
+    headers = (
+        "stdio",
+        "sys/ioctl",
+        "linux/gpio",
+        "linux/input",
+        "linux/serial",
+        "linux/spi/spidev",
+    )
     source = [f"#include <{header}.h>" for header in headers]
     source += [f"struct {name} {name} = {{ {values} }};" for name, values in STRUCTS.items()]
     source += ["int main(void) {"]
@@ -68,6 +81,27 @@ def compiled(tmp_path_factory):
 
 def test_the_numbers(compiled):
     assert {name: int(compiled[name]) for name in NUMBERS} == NUMBERS
+
+
+@pytest.mark.parametrize(
+    ("machine", "numbers"),
+    [  # from the headers of Debian's linux-libc-dev-*-cross
+        ("ppc64le", "4044b401 c250b407 80044590 80206b00 40045440 5427 5428"),
+        ("sparc64", "4044b401 c250b407 80044590 80206b00 40045440 2000747b 2000747a"),
+    ],
+)
+def test_the_numbers_of_other_architectures(machine, numbers):
+    program = f"""if True:
+        import os
+        real = os.uname()
+        os.uname = lambda: os.uname_result((*real[:4], "{machine}"))
+        from semlight.input.ioctls import _EVIOCGRAB
+        from semlight_drivers.links.gpio.ioctls import GET_CHIP_INFO, GET_LINE
+        from semlight_drivers.links.wire.spidev import SPI
+        from semlight_drivers.links.wire.tty import TIOCCBRK, TIOCGEXCL, TIOCSBRK
+        print(*map("{{:x}}".format, (GET_CHIP_INFO, GET_LINE, _EVIOCGRAB, SPI._SPI_IOC_MESSAGE_1,
+            TIOCGEXCL, TIOCSBRK, TIOCCBRK)))"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == numbers
 
 
 def test_the_structures(compiled, monkeypatch):

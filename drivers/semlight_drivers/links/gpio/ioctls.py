@@ -11,11 +11,7 @@ import os
 import select
 import struct
 
-GET_CHIP_INFO = 0x8044B401
-GET_LINE_INFO = 0xC100B405
-GET_LINE = 0xC250B407
-GET_VALUES = 0xC010B40E
-SET_VALUES = 0xC010B40F
+from ..ioctl import ior, iowr
 
 CHIP_INFO = struct.Struct("=32x32sI")  # label, lines
 LINE_INFO = struct.Struct("=32s32sI4xQ176x")  # name, consumer, offset, flags
@@ -24,6 +20,12 @@ LINE_INFO = struct.Struct("=32s32sI4xQ176x")  # name, consumer, offset, flags
 LINE_REQUEST = struct.Struct("=I252x32sQI20xI4xQQ216xI24xi")
 VALUES = struct.Struct("=QQ")  # bits, mask
 EVENT = struct.Struct("=8xI36x")  # id
+
+GET_CHIP_INFO = ior(0xB4, 0x01, CHIP_INFO.size)
+GET_LINE_INFO = iowr(0xB4, 0x05, LINE_INFO.size)
+GET_LINE = iowr(0xB4, 0x07, LINE_REQUEST.size)
+GET_VALUES = iowr(0xB4, 0x0E, VALUES.size)
+SET_VALUES = iowr(0xB4, 0x0F, VALUES.size)
 
 FLAGS = {
     "used": 1 << 0,

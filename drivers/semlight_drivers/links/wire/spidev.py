@@ -5,7 +5,7 @@ import errno
 from periphery import SPI
 
 from ...errors import HardwareError
-from .. import sysfs
+from .. import ioctl, sysfs
 from ..failure import explain, warn_once
 
 # From linux/spi/spi.h. Linux 6.12's spidev passes only the first on to a controller.
@@ -22,6 +22,16 @@ _CANNOT_IDLE_HIGH = (
 )
 # A Raspberry Pi's SPI1 and SPI2, Allwinner's A10 and A20, and SPI made of GPIO lines.
 _WITHOUT_DMA = ("spi-bcm2835aux", "sun4i-spi", "spi_gpio")
+
+# python-periphery hard-codes these for x86 and ARM. On MIPS or PowerPC they are other requests.
+for _name, _number, _size in (
+    ("_SPI_IOC_MESSAGE_1", 0, 32),
+    ("_SPI_IOC_WR_MODE", 1, 1),
+    ("_SPI_IOC_WR_BITS_PER_WORD", 3, 1),
+    ("_SPI_IOC_WR_MAX_SPEED_HZ", 4, 4),
+    ("_SPI_IOC_WR_MODE32", 5, 4),
+):
+    setattr(SPI, _name, ioctl.iow(ord("k"), _number, _size))
 
 
 class Spidev:

@@ -15,15 +15,17 @@ from typing import Any
 from urllib.parse import quote
 
 from ...errors import HardwareError
-from .. import sysfs
+from .. import ioctl, sysfs
 from ..failure import explain, warn_once
 from ..protocols import LineStore
 from .uart import LONGEST_WRITE_BYTES
 
-# From asm-generic/ioctls.h and linux/serial.h.
-TIOCSBRK = 0x5427
-TIOCCBRK = 0x5428
-TIOCGEXCL = 0x80045440
+# What Python's termios lacks, from asm/ioctls.h and linux/serial.h.
+if ioctl.MACHINE.startswith("sparc"):
+    TIOCSBRK, TIOCCBRK = ioctl.io(ord("t"), 123), ioctl.io(ord("t"), 122)
+else:
+    TIOCSBRK, TIOCCBRK = 0x5427, 0x5428
+TIOCGEXCL = ioctl.ior(ord("T"), 0x40, 4)
 SERIAL_STRUCT = struct.Struct("20xi104x")  # xmit_fifo_size, and room for the rest on any machine
 
 _FRAMING = termios.CSIZE | termios.CSTOPB | termios.PARENB | termios.CRTSCTS
