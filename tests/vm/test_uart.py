@@ -78,11 +78,16 @@ def board(port):
     """
 
 
-def heard(far, near):
-    """The edges since the last call."""
+def received(far):
     data = b""
     while select.select([far], [], [], 1)[0]:
         data += os.read(far, 4096)
+    return data
+
+
+def heard(far, near):
+    """The edges since the last call."""
+    data = received(far)
     with open(f"/dev/{near}", "rb", opener=lambda path, _: os.open(path, os.O_NOCTTY)) as port:
         _, _, control, _, _, speed, _ = termios.tcgetattr(port)
     assert control & (termios.CSIZE | termios.PARENB | termios.CRTSCTS) == termios.CS8
@@ -140,7 +145,7 @@ def test_a_break_shuts_the_chip_down_until_the_next_light(service, examples, nea
     assert not is_in_break()
     keypad.set(0)
     assert is_in_break()
-    heard(far, near)
+    assert b"\0" in received(far)  # the reset, for ports that have no break
     keypad.set(level_for(10))
     assert not is_in_break()
     assert dict(decode_sempulse(heard(far, near)))[0] == 0x12

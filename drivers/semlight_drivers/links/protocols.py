@@ -55,7 +55,8 @@ class Wire(Protocol):
     def shut_down(self) -> None:
         """Hold the line low, and return once the chip has reset.
 
-        A GPIO and a UART keep it low until `wake`. SPI cannot: there the chip wakes again, empty.
+        A GPIO, and a UART that has a break, keep it low until `wake`. Elsewhere the chip wakes
+        again, empty.
         """
 
 

@@ -1,6 +1,6 @@
 """The wires that hardware times, SPI and a UART, as the models hear them."""
 
-from itertools import count, pairwise
+from itertools import pairwise
 
 import pytest
 
@@ -33,13 +33,30 @@ def test_every_legal_write_decodes_from_a_uart(baud_ratio, gap_ns):
     assert (len(heard), heard, list(rig.model.violations)) == (77, LEGAL_WRITES, [])
 
 
-def test_a_uart_shuts_the_chip_down_and_wakes_it():
+@pytest.mark.parametrize("ignores_break", [False, True])
+def test_a_uart_shuts_the_chip_down_and_wakes_it(ignores_break):
     rig = Rig(ALL_SINKS + ON_UART + "shutdown_when_dark = true").start(5000)
+    rig.links.uart.ignores_break = ignores_break
     rig.chip.backlight.set(0)
     rig.clock.sleep(5)
-    assert not rig.model.running
+    assert (rig.output(), rig.model.running) == (0, ignores_break)
     rig.chip.backlight.set(25_000)
     assert (rig.output(), list(rig.model.violations)) == (25_000, [])
+
+
+def test_a_uart_that_can_no_longer_write_resets_the_chip_with_a_break():
+    rig = Rig(boards.SC653 + ON_UART + "ldo1 = { volts = 1.8 }").start(5000, ldo1=1_800_000)
+    rig.links.uart.failures.extend([0] * 100)
+    with pytest.raises(HardwareError):
+        rig.chip.backlight.set(9000)
+    assert (rig.output("ldo1_uv"), rig.model.running) == (0, False)
+
+
+def test_a_uart_with_no_way_to_reset_the_chip_says_so():
+    rig = Rig(ALL_SINKS + ON_UART + "shutdown_when_dark = true").start(5000)
+    rig.links.uart.write_zero_byte = rig.links.uart.set_break = lambda _: False
+    with pytest.raises(HardwareError, match="neither a break nor 600 baud"):
+        rig.chip.backlight.set(0)
 
 
 @pytest.mark.parametrize(
@@ -55,8 +72,10 @@ def test_a_uart_shuts_the_chip_down_and_wakes_it():
 @pytest.mark.parametrize("is_live", [False, True])
 def test_after_a_failure_at_any_edge_a_wrong_voltage_lasts_under_40_ms(keys, port, is_live):
     def wrong_for_s(frame, edge):
-        """None if the call has no such frame."""
+        """None if the call has no such frame, or it is a reset, which is simply tried again."""
         rig = Rig(keys)
+        if port == "uart":
+            rig.links.uart.ignores_break = True  # the worst kind of port
         right_uv = rig.config.settings.ldo1.default_uv
         rig.start(5000, ldo1=right_uv * is_live)
         seen = []
@@ -71,10 +90,11 @@ def test_after_a_failure_at_any_edge_a_wrong_voltage_lasts_under_40_ms(keys, por
             return sum(b[0] - a[0] for a, b in pairwise(seen) if a[1] not in (0, right_uv))
 
     times_s = []
-    for frame in count():
-        if wrong_for_s(frame, 0) is None:
-            break
-        times_s += [wrong_for_s(frame, edge) for edge in range(40)]
-    assert len(times_s) >= 4 * 40
+    edges = 20 if "SC624" in keys else 40  # a SemWire frame has 18 bits
+    assert wrong_for_s(12, 0) is None
+    for frame in range(12):
+        if wrong_for_s(frame, 0) is not None:
+            times_s += [wrong_for_s(frame, edge) for edge in range(edges)]
+    assert len(times_s) >= 4 * edges
     assert max(times_s) < 0.040
     assert max(times_s) > 0 or "ENL1" in keys  # or no frame was ever spoilt

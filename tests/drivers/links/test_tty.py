@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import select
 import subprocess
 import termios
 
@@ -32,6 +33,28 @@ def test_a_write_leaves_raw_at_9600_8n2_with_a_warning_of_the_fifo(links, pty, c
     framing = termios.CSIZE | termios.CSTOPB | termios.PARENB | termios.CRTSCTS
     assert cflag & framing == termios.CS8 | termios.CSTOPB
     assert "cannot tell the size of its FIFO" in caplog.text
+
+
+def test_a_shutdown_is_a_zero_byte_at_600_baud(links, pty, monkeypatch):
+    master, slave, path = pty
+    speeds = []
+    monkeypatch.setattr(termios, "tcdrain", lambda fd: speeds.append(termios.tcgetattr(fd)[5]))
+    links.uart_wire(path).shut_down()  # a pseudo-terminal, too, accepts a break and sends none
+    assert (os.read(master, 100), speeds) == (b"\0", [termios.B600])
+    assert termios.tcgetattr(slave)[5] == termios.B9600
+
+
+def test_a_port_without_600_baud_gets_no_zero_byte_but_a_warning(links, pty, monkeypatch, caplog):
+    master, _, path = pty
+    tcsetattr = termios.tcsetattr
+
+    def stay_at_9600(fd, when, settings):
+        tcsetattr(fd, when, [*settings[:4], termios.B9600, termios.B9600, settings[6]])
+
+    monkeypatch.setattr(termios, "tcsetattr", stay_at_9600)
+    links.uart_wire(path).shut_down()
+    assert not select.select([master], [], [], 0)[0]
+    assert "only a break can reset the chip" in caplog.text
 
 
 def test_settings_changed_under_us_are_put_back_and_reported(links, pty):

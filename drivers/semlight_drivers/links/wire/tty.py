@@ -8,6 +8,7 @@ import fcntl
 import os
 import struct
 import termios
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,6 +29,8 @@ else:
 TIOCGEXCL = ioctl.ior(ord("T"), 0x40, 4)
 SERIAL_STRUCT = struct.Struct("20xi104x")  # xmit_fifo_size, and room for the rest on any machine
 
+_LONGEST_BYTE_BITS = 11
+_USB_LATENCY_S = 0.002
 _FRAMING = termios.CSIZE | termios.CSTOPB | termios.PARENB | termios.CRTSCTS
 _IN_USE = "the port is in use; `fuser -v` shows by whom"
 _DENIED = (
@@ -75,20 +78,34 @@ class Tty:
     def write(self, data: bytes) -> None:
         with self._using() as fd:
             self._set_up(fd)
-            # The FIFO is empty, so the driver loads it with the whole frame at once.
-            if os.write(fd, data) != len(data):
-                raise HardwareError(f"{self._path}: the port took only part of a write")
-            termios.tcdrain(fd)
+            self._send(fd, data)
 
-    def set_break(self, on: bool) -> None:
+    def write_zero_byte(self, baud: int) -> bool:
+        with self._using() as fd:
+            assert self._settings
+            speed = getattr(termios, f"B{baud}")
+            if has_speed := _apply(fd, [*self._settings[:4], speed, speed]):
+                ends_at_s = time.monotonic() + _LONGEST_BYTE_BITS / baud
+                self._send(fd, b"\0")
+                # A USB adapter may still be sending, and a change of speed would cut that short.
+                time.sleep(max(ends_at_s + _USB_LATENCY_S - time.monotonic(), 0))
+            else:
+                warn_once(
+                    f"{self._path} cannot send at {baud} baud, so only a break can reset the "
+                    "chip after a failure; check with a scope that the port makes one"
+                )
+            self._set_up(fd)
+        return has_speed
+
+    def set_break(self, on: bool) -> bool:
         with self._using() as fd:
             try:
                 fcntl.ioctl(fd, TIOCSBRK if on else TIOCCBRK)
             except OSError as error:
                 if error.errno not in (errno.ENOTTY, errno.EOPNOTSUPP):
                     raise
-                if on:
-                    raise HardwareError(f"{self._path}: the port cannot send a break") from error
+                return False
+        return True
 
     def close(self) -> None:
         if self._fd is not None:
@@ -108,6 +125,12 @@ class Tty:
             if self._store:
                 self._store.drop(self._name)
             raise self._explain(error) from None
+
+    def _send(self, fd: int, data: bytes) -> None:
+        # The FIFO is empty, so the driver loads it with the whole frame at once.
+        if os.write(fd, data) != len(data):
+            raise HardwareError(f"{self._path}: the port took only part of a write")
+        termios.tcdrain(fd)
 
     def _explain(self, error: Exception) -> HardwareError:
         if isinstance(error, HardwareError):
@@ -130,7 +153,8 @@ class Tty:
         self._fd = fd
 
     def _is_taken(self, fd: int) -> bool:
-        is_set_up = self._is_set_up(fd)
+        assert self._settings
+        is_set_up = _has(fd, self._settings)
         try:
             fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -140,22 +164,12 @@ class Tty:
         # Another line discipline is another user, such as Bluetooth.
         return bool(exclusive or _get_int(fd, termios.TIOCGETD))
 
-    def _is_set_up(self, fd: int) -> bool:
-        assert self._settings
-        found, wanted = termios.tcgetattr(fd)[:6], self._settings.copy()
-        found[2] &= _FRAMING
-        wanted[2] &= _FRAMING
-        return found == wanted
-
     def _set_up(self, fd: int) -> bool:
         """True if that was needed. Root can change a port's settings under us."""
-        if self._is_set_up(fd):
-            return False
         assert self._settings
-        termios.tcflush(fd, termios.TCIOFLUSH)
-        termios.tcsetattr(fd, termios.TCSADRAIN, [*self._settings, termios.tcgetattr(fd)[6]])
-        # A driver does not refuse what it cannot do: it picks something else.
-        if not self._is_set_up(fd):
+        if _has(fd, self._settings):
+            return False
+        if not _apply(fd, self._settings):
             raise HardwareError(
                 f"{self._path}: the port cannot send at 9600 baud with two stop bits, "
                 "as a Raspberry Pi's mini UART cannot; use another"
@@ -172,6 +186,24 @@ class Tty:
             warn_once(f"{self._path} cannot tell the size of its FIFO; {needed} unnoticed")
         elif fifo_bytes < LONGEST_WRITE_BYTES:
             raise HardwareError(f"{self._path}: its FIFO holds {fifo_bytes}; {needed}")
+
+
+def _has(fd: int, settings: list[Any]) -> bool:
+    found, wanted = termios.tcgetattr(fd)[:6], settings.copy()
+    found[2] &= _FRAMING
+    wanted[2] &= _FRAMING
+    return found == wanted
+
+
+def _apply(fd: int, settings: list[Any]) -> bool:
+    """False if the driver could not do it, and picked something else."""
+    termios.tcflush(fd, termios.TCIOFLUSH)
+    try:
+        termios.tcsetattr(fd, termios.TCSADRAIN, [*settings, termios.tcgetattr(fd)[6]])
+    except termios.error as error:
+        if error.args[0] != errno.EINVAL:  # the C library's word for "none of it took effect"
+            raise
+    return _has(fd, settings)
 
 
 def _get_int(fd: int, request: int) -> int:

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from ...clock import Clock
+from ...errors import HardwareError
 from .sempulse import pulse_counts
 from .timed import HardwareTimedWire
 from .waveform import SHUTDOWN_S, WAKE_S, Waveform
@@ -11,6 +12,9 @@ from .waveform import SHUTDOWN_S, WAKE_S, Waveform
 BAUD = 9600
 STOP_BITS = 2
 LONGEST_WRITE_BYTES = 8
+# A zero byte and its start bit then hold the line low for 15 ms; a reset needs 10.
+_RESET_BAUD = 600
+_START_UP_S = 0.0011  # the chip allows no edge for 1 ms after its line has risen
 
 # Bytes by their number of rising edges. On the wire: start bit, lowest bit first, stop bits.
 _WITHIN_A_COUNT = {
@@ -42,8 +46,11 @@ class UartPort(Protocol):
     def write(self, data: bytes) -> None:
         """Send the bytes back to back, and return once they have left."""
 
-    def set_break(self, on: bool) -> None:
-        """Hold TX low, or let it go."""
+    def write_zero_byte(self, baud: int) -> bool:
+        """Send it at this speed, and go back to the usual one. False if the port lacks it."""
+
+    def set_break(self, on: bool) -> bool:
+        """Hold TX low, or let it go. False if the port refuses; True does not prove it done."""
 
 
 class UartWire(HardwareTimedWire):
@@ -67,5 +74,17 @@ class UartWire(HardwareTimedWire):
         self._clock.sleep(max(ends_at_s - self._clock.now_s(), 0))
 
     def _go_low(self) -> None:
-        self._port.set_break(True)
-        self._clock.sleep(SHUTDOWN_S)
+        # The drivers of Amlogic, Qualcomm and STM32 accept a break and hold none, so a slow zero
+        # byte makes the reset. The break then keeps the chip off, on the ports that have one.
+        self._port.set_break(False)  # some ports send nothing during a break
+        self._clock.sleep(_START_UP_S)
+        try:
+            was_reset = self._port.write_zero_byte(_RESET_BAUD)
+        finally:  # a port that cannot write may still manage a break
+            self._open()
+            is_held = self._port.set_break(True)
+            self._clock.sleep(SHUTDOWN_S)
+        if not (was_reset or is_held):
+            raise HardwareError(
+                f"the port has neither a break nor {_RESET_BAUD} baud, so it cannot reset the chip"
+            )

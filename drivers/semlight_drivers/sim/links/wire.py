@@ -178,6 +178,7 @@ class SimUart(_Shifter):
         # A real port's divider is not exact, and it may pause between bytes.
         self.baud_ratio = 1.0
         self.gap_ns = 0
+        self.ignores_break = False  # as Amlogic's and Qualcomm's drivers do, reporting success
 
     def open(self, baud: int, stop_bits: int) -> bool:
         was_open, self._is_open = self._is_open, False
@@ -186,18 +187,26 @@ class SimUart(_Shifter):
         return was_open
 
     def write(self, data: bytes) -> None:
-        if self._in_break:
-            self._line.model.forbid("bytes sent during a break")
-        self._shift_out((bit for byte in data for bit in self._bits(byte)), idle=True)
+        self._send(data, self._baud)
 
-    def set_break(self, on: bool) -> None:
+    def write_zero_byte(self, baud: int) -> bool:
+        self._send(b"\0", baud)
+        return True
+
+    def set_break(self, on: bool) -> bool:
         if not self._is_open:
             raise HardwareError("simulated wire: the device is not open")
-        self._line.set(not on)
-        self._in_break = on
+        self._in_break = on and not self.ignores_break
+        self._line.set(not self._in_break)
+        return True
 
-    def _bits(self, byte: int) -> Iterable[tuple[bool, float]]:
-        bit_ns = 1e9 / (self._baud * self.baud_ratio)
+    def _send(self, data: bytes, baud: int) -> None:
+        if self._in_break:
+            self._line.model.forbid("bytes sent during a break")
+        self._shift_out((bit for byte in data for bit in self._bits(byte, baud)), idle=True)
+
+    def _bits(self, byte: int, baud: int) -> Iterable[tuple[bool, float]]:
+        bit_ns = 1e9 / (baud * self.baud_ratio)
         yield False, bit_ns
         for place in range(8):
             yield bool(byte >> place & 1), bit_ns
