@@ -87,15 +87,18 @@ def test_a_failed_transfer_is_followed_by_a_shutdown_on_the_real_class(links, mo
 
 
 @pytest.mark.parametrize(
-    ("controller", "neighbour", "warning"),
+    ("controller", "channel", "neighbour", "warning"),
     [
-        ("spi-bcm2835aux", "spidev", "spi-bcm2835aux has no DMA"),
-        ("spi-bcm2835", "mcp251x", "mcp251x uses the same controller"),
-        ("spi-bcm2835", "spidev", ""),
+        ("spi-bcm2835aux", None, "spidev", "spi-bcm2835aux has no DMA"),
+        ("spi-bcm2835", "dma:tx", "spidev", "core_freq_fixed=1"),
+        ("omap2_mcspi", None, "spidev", "omap2_mcspi was given no DMA channel"),
+        ("omap2_mcspi", "dma:tx0", "mcp251x", "mcp251x uses the same controller"),
+        ("omap2_mcspi", "dma:tx0", "spidev", ""),
+        ("spi-of-its-own", None, "spidev", ""),  # of a driver that we do not know, nothing is said
     ],
 )
 def test_a_controller_known_to_be_unsafe_is_named(
-    links, monkeypatch, tmp_path, caplog, controller, neighbour, warning
+    links, monkeypatch, tmp_path, caplog, controller, channel, neighbour, warning
 ):
     bus = tmp_path / "soc.spi/spi_master/spi0"
     node = bus / "spi0.0/spidev/spidev0.0"
@@ -109,6 +112,8 @@ def test_a_controller_known_to_be_unsafe_is_named(
         tmp_path / "soc.spi/driver": controller,
     }.items():
         link.symlink_to(target)
+    if channel:
+        (tmp_path / "soc.spi" / channel).symlink_to(tmp_path)
     monkeypatch.setattr(sysfs, "ROOT", tmp_path)
     FakeSpidev(monkeypatch, 0)
     links.spi_wire(os.devnull, True, SemPulse()).wake()

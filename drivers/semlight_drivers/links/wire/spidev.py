@@ -20,8 +20,10 @@ _CANNOT_IDLE_HIGH = (
     "put an inverter on MOSI and set wire_spi_inverted = true, "
     "or set wire_spi_idles_high = true if it idles high by itself"
 )
-# A Raspberry Pi's SPI1 and SPI2, Allwinner's A10 and A20, and SPI made of GPIO lines.
-_WITHOUT_DMA = ("spi-bcm2835aux", "sun4i-spi", "spi_gpio")
+# A Raspberry Pi's SPI1 and SPI2, Allwinner's A10 and A20, Amlogic's, and SPI made of GPIO lines.
+_WITHOUT_DMA = ("spi-bcm2835aux", "sun4i-spi", "meson-spicc", "spi_gpio")
+# These work without DMA, and say nothing, where the device tree names no channels, as the AM62's.
+_OPTIONAL_DMA = ("omap2_mcspi", "rockchip-spi", "spi-bcm2835", "spi_imx", "spi_stm32", "sun6i-spi")
 
 # python-periphery hard-codes these for x86 and ARM. On MIPS or PowerPC they are other requests.
 for _name, _number, _size in (
@@ -72,10 +74,24 @@ class Spidev:
     def _warn_of_the_controller(self) -> None:
         # The node is CONTROLLER/spi_master/spi0/spi0.0/spidev/spidev0.0.
         device = sysfs.device_of(self._path) / "device"
-        if (driver := sysfs.driver_of(device / "../device")) in _WITHOUT_DMA:
+        controller = device / "../device"
+        driver = sysfs.driver_of(controller)
+        risk = "can spoil a write unnoticed, an LDO's voltage included"
+        if driver in _WITHOUT_DMA:
             warn_once(
-                f"{self._path}: {driver} has no DMA, so a stall in Linux can spoil a write "
-                "unnoticed, an LDO's voltage included; use another controller"
+                f"{self._path}: {driver} has no DMA, so a stall in Linux {risk}; "
+                "use another controller"
+            )
+        # The kernel links each DMA channel that a device holds, as dma:tx or the like.
+        elif driver in _OPTIONAL_DMA and not any(controller.glob("dma:*")):
+            warn_once(
+                f"{self._path}: {driver} was given no DMA channel, so a stall in Linux {risk}; "
+                "add dmas to its node in the device tree"
+            )
+        if driver == "spi-bcm2835":
+            warn_once(
+                f"{self._path}: its clock follows the Raspberry Pi's core clock, and a change of "
+                f"that {risk}; make sure that config.txt has core_freq_fixed=1"
             )
         for neighbour in sorted((device / "..").glob("spi*.*")):
             if (driver := sysfs.driver_of(neighbour)) not in (None, "spidev"):
