@@ -144,12 +144,10 @@ class Mayhem:
     def step(self, delta):
         async def request():
             self._activity()
-            origins = self.level, self.light.actual
-            self.light.on_level_request[:] = [lambda level: arrived(level, origins)]
+            self.light.on_level_request[:] = [arrived]
             await self.light.step(delta, "dbus")
 
-        def arrived(level, origins):
-            assert any((level - origin) * delta >= 0 for origin in origins)
+        def arrived(level):
             self.level = level
             self.light.on_level_request.clear()
 

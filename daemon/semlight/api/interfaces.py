@@ -186,7 +186,7 @@ class BacklightInterface(OnDevice):
         # Any later request is activity, and would have ended it.
         if call_number.get() > max(self._newest_call.values()):
             self._superseded("dim")
-            self._light.limit("dim", level, duration_ms)
+            self._light.dim(level, duration_ms)
         await self._light.settled()
 
     @method(Right.BACKLIGHT)

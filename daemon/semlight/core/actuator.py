@@ -1,61 +1,86 @@
-"""Bring a backlight to its target, whoever asked and whatever failed in between."""
+"""Make a backlight show what is wanted of it, at every moment.
+
+Theory of operation
+
+`wanted` gives a level for every time, and the actuator has no plan beside it. Each time it runs,
+it asks for the level of that moment and writes it. So a late run, a slow bus or a failure in
+between costs some steps of a fade, but cannot move its end or skip a limit.
+
+It is in one of three states. At rest, nothing is due. Stepping, it is due when a ramp reaches its
+next level. Or the chip's own engine runs the level's ramp, and the actuator only reports progress.
+An engine has its own curve and pace, so it gets only a stretch that no limit touches, and
+`present` puts its real progress back into the ramp before anybody builds on it.
+
+Everything here runs on the event loop. `aim` may be called at any time, also while `run` waits
+for the driver; the newest aim then gets a run of its own. Only the scheduler calls `run`, and only
+while the chip is online. A caller's future ends when its own aim or a later one has been written.
+"""
 
 import asyncio
+from typing import NamedTuple
 
 from semlight_drivers.chips.base import Backlight
 from semlight_drivers.errors import HardwareError
 
 from .cause import Cause
 from .curve import Curve
-from .fade import Fade, Route, Stage, split_at
 from .scheduler import Scheduler
+from .wanted import FRAME_S, Ramp, Wanted
 from .worker import NEVER, settle
 
 _FADE: Cause = ("fade", None)
+_ENGINE_REPORT_S = 0.05  # only to announce progress: it costs no bus traffic
+_SHORTEST_STRETCH_S = 0.05  # a dark end that would pass sooner is one plain step
+
+
+class _EngineRun(NamedTuple):
+    stretch: Ramp
+    of: Ramp  # the level's ramp, of which the stretch is all or the bright part
+
+    def serves(self, ramp: Ramp) -> bool:
+        return (ramp.goal, ramp.ends_s) == (self.of.goal, self.of.ends_s)
 
 
 class Actuator:
-    """There is work to do whenever `actual` is not `target`. A route only says how to get there."""
-
-    def __init__(self, driver: Backlight, curve: Curve, scheduler: Scheduler) -> None:
+    def __init__(self, driver: Backlight, curve: Curve, scheduler: Scheduler, level: int) -> None:
         self._driver = driver
         self._curve = curve
         self._scheduler = scheduler
         self._clock = scheduler.clock
-        self.target = 0
+        self.wanted = Wanted(Ramp(level))
+        self.use_engine = True
         self.actual = 0
         self.current_ua = 0.0
+        self.due_s = NEVER
 
-        self._route: Route | None = None  # not yet begun; it supersedes the fade
+        self._fading = False
+        self._engine: _EngineRun | None = None
+        self._declined: Ramp | None = None  # the engine cannot do it, so it is not asked again
         self._cause = _FADE
-        self._fade: Fade | None = None
-        self._due_s = NEVER
-        self._waiters: list[asyncio.Future[int]] = []  # for the route
-        self._served: list[asyncio.Future[int]] | None = None  # for the one being begun
+        self._aims = self._aims_shown = 0
+        self._waiters: list[tuple[int, asyncio.Future[int]]] = []  # each with the aim it waits for
         scheduler.jobs.append(self)
         scheduler.on_offline.append(self._fail)
 
     @property
     def fading(self) -> bool:
-        return self._fade is not None and self._scheduler.health.online
-
-    @property
-    def due_s(self) -> float:
-        if self._route or self._fade:
-            return self._due_s
-        return NEVER if self.actual == self.target else -NEVER
+        return self._fading and self._scheduler.health.online
 
     def output_ua(self, level: int) -> float:
         return self._driver.nearest_ua(self._curve.current_ua(level))
 
-    def aim(self, route: Route, cause: Cause) -> None:
-        """Of several routes that wait, only the newest is taken."""
-        self.target = route[-1].level
-        if self._route is None:
-            self._due_s = self._clock.now_s()
-        self._route, self._cause = route, cause
-        if not self._scheduler.health.online:
-            self._drop_plans()
+    def present(self, now_s: float) -> Wanted:
+        """`wanted`, with the level's ramp going on from where the chip's engine has got to."""
+        engine, ramp = self._engine, self.wanted.level
+        if engine is None or not engine.serves(ramp):
+            return self.wanted
+        rest = ramp._replace(start=self._engine_level(engine), began_s=now_s)
+        return self.wanted._replace(level=rest)
+
+    def aim(self, wanted: Wanted, cause: Cause) -> None:
+        self.wanted, self._cause = wanted, cause
+        self._aims += 1
+        self.due_s = min(self.due_s, self._clock.now_s())
         self._scheduler.wake()
 
     def settled(self) -> asyncio.Future[int]:
@@ -64,112 +89,119 @@ class Actuator:
         health = self._scheduler.health
         if health.failed:
             future.set_exception(health.offline_error())
-        elif self._route:
-            self._waiters.append(future)
-        elif self._served is not None:
-            self._served.append(future)
-        else:
+        elif self._aims == self._aims_shown:
             future.set_result(0)
+        else:
+            self._waiters.append((self._aims, future))
         return future
 
     def interrupt(self) -> int:
-        """The chip is about to be set from outside. To which level, so that a fade can go on?"""
-        fade, now_s = self._fade, self._clock.now_s()
-        if fade and self._route is None:
-            self._due_s = now_s
-            if now_s < fade.ends_s and not fade.by_engine:
-                return fade.level_at(now_s)
-            self._route, self._cause = fade.rest(now_s), _FADE
-        if self._route is None:
-            return self.target
-        first = self._route[0]
-        return self.actual if first.duration_s else first.level
+        """The whole chip is about to be written, which stops its engine. With which level?"""
+        now_s = self._clock.now_s()
+        self.wanted, self._engine = self.present(now_s), None
+        self.due_s = min(self.due_s, now_s)
+        return self.wanted.level_at(now_s)
 
     def note_shown(self, level: int) -> None:
         self.actual, self.current_ua = level, self.output_ua(level)
 
-    def follow_driver(self) -> None:
-        """Go on in software if the driver has had to stop the chip's engine."""
-        if self._fade and self._fade.by_engine and not self._driver.fading:
-            self._note_engine(self._fade)
-            self.interrupt()
-
     async def run(self) -> None:
-        route, self._route = self._route, None
-        self._scheduler.cause = self._cause if route else _FADE
-        if route is None and self._fade and self._fade.destination == self.target:
-            await self._advance(self._fade)
+        aims, now_s = self._aims, self._clock.now_s()
+        self._scheduler.cause, self._cause = self._cause, _FADE
+        wanted = self.wanted = self.present(now_s)
+        level = wanted.level_at(now_s)
+        if self._engine:
+            self.actual = self._engine_level(self._engine)
+            self.current_ua = self._driver.present_ua()
+        if not self._engine_goes_on(wanted, now_s) and not await self._start_engine(wanted, now_s):
+            await self._show(level)
+
+        self._fading = self._engine is not None or level != wanted.target.level
+        ramp = self._engine.of if self._engine else wanted.level
+        in_ramp = self._fading and now_s < ramp.ends_s
+        self._answer(aims, ramp.ends_s - ramp.began_s if in_ramp else 0)
+        if self._aims != aims:
+            due_s = now_s
+        elif self._engine:
+            due_s = min(now_s + _ENGINE_REPORT_S, self._engine.stretch.ends_s)
         else:
-            self._served, self._waiters = self._waiters, []
-            planned_s = await self._begin(route or (Stage(self.target, 0),))
-            served, self._served = self._served, None
-            for future in served:
-                settle(future, round(planned_s * 1000), None)
-        if self._fade and self._route is None:
-            self._due_s = self._fade.next_look_s(self._clock.now_s())
+            due_s = wanted.next_step_s(now_s)
+        # Never in the past: the scheduler runs the earliest job, so this would starve the others.
+        self.due_s = max(due_s, self._clock.now_s())
 
     async def finish(self) -> None:
         """Leave no fade halfway. For after the scheduler has stopped."""
-        if self._fade or self._driver.fading or self.actual != self.target:
-            await self._show(self.target)
+        self._fading = False
+        await self._show(min(self.wanted.level.goal, self.wanted.ceiling_from(self._clock.now_s())))
+
+    def _answer(self, aims: int, planned_s: float) -> None:
+        self._aims_shown = aims
+        waiters, self._waiters = self._waiters, []
+        for aim, future in waiters:
+            if aim <= aims:
+                settle(future, round(planned_s * 1000), None)
+            else:
+                self._waiters.append((aim, future))
 
     def _fail(self, error: HardwareError) -> None:
-        for future in (*(self._served or ()), *self._waiters):
+        waiters, self._waiters = self._waiters, []
+        for _, future in waiters:
             settle(future, None, error)
-        if self._route or self._served is not None:
-            self._drop_plans()
-        self._served, self._waiters = None, []
-
-    def _drop_plans(self) -> None:
-        """A chip that comes online goes straight to a target that was set without it."""
-        self._route, self._fade = (Stage(self.target, 0),), None
-
-    async def _begin(self, route: Route) -> float:
-        if self._fade and self._driver.fading:
-            self._note_engine(self._fade)
-        for index, stage in enumerate(route):
-            if stage.duration_s and stage.level != self.actual:
-                return await self._begin_fade(route[index:])
-            await self._show(stage.level)
-        self._fade = None
-        return 0
-
-    async def _begin_fade(self, route: Route) -> float:
-        brightest_ua = self._curve.current_ua(max(self.actual, route[0].level))
-        floor = self._curve.level(self._driver.engine_floor_ua(brightest_ua))
-        (goal, duration_s), *later = *split_at(floor, self.actual, route[0]), *route[1:]
-
-        goal_ua, perceptual = self._curve.current_ua(goal), self._curve.perceptual
-        engine_s = await self._scheduler.call(
-            lambda: self._driver.fade(goal_ua, duration_s, perceptual=perceptual)
-        )
-        if engine_s is None and self._driver.fading:
-            await self._show(self.actual)
-        planned_s, now_s = engine_s or duration_s, self._clock.now_s()
-        by_engine = engine_s is not None
-        self._fade = Fade(self.actual, goal, now_s, now_s + planned_s, by_engine, tuple(later))
-        return planned_s + sum(stage.duration_s for stage in later)
-
-    async def _advance(self, fade: Fade) -> None:
-        now_s = self._clock.now_s()
-        if now_s >= fade.ends_s:
-            await self._show(fade.goal)
-            if not fade.later:
-                self._fade = None
-            elif self._route is None:
-                self._route, self._cause, self._due_s = fade.later, _FADE, now_s
-        elif fade.by_engine:
-            self._note_engine(fade)
-        elif self.output_ua(level := fade.level_at(now_s)) != self.current_ua:
-            await self._show(level)
-        else:
-            self.actual = level
-
-    def _note_engine(self, fade: Fade) -> None:
-        self.current_ua = self._driver.present_ua()
-        self.actual = sorted((fade.start, self._curve.level(self.current_ua), fade.goal))[1]
 
     async def _show(self, level: int) -> None:
-        current_ua = self._curve.current_ua(level)
-        await self._scheduler.call(lambda: self._driver.set(current_ua))
-        self.actual, self.current_ua = level, self._driver.nearest_ua(current_ua)
+        if self._driver.fading or self.output_ua(level) != self.current_ua:
+            current_ua, self._engine = self._curve.current_ua(level), None
+            await self._scheduler.call(lambda: self._driver.set(current_ua))
+        self.note_shown(level)
+
+    def _engine_level(self, engine: _EngineRun) -> int:
+        start, goal = engine.stretch.start, engine.stretch.goal
+        return sorted((start, self._curve.level(self._driver.present_ua()), goal))[1]
+
+    def _engine_goes_on(self, wanted: Wanted, now_s: float) -> bool:
+        engine = self._engine
+        return (
+            engine is not None
+            and engine.serves(wanted.level)
+            and now_s < engine.stretch.ends_s
+            and max(self.actual, engine.stretch.goal) <= wanted.ceiling_from(now_s)
+        )
+
+    async def _start_engine(self, wanted: Wanted, now_s: float) -> bool:
+        ramp = wanted.level
+        if (stretch := self._stretch(wanted, now_s)) is None:
+            return False
+        # The engine starts from what shows, which after darkness is not where the ramp is.
+        if abs(self.actual - stretch.start) > 1 + ramp.levels_per_s * FRAME_S:
+            await self._show(stretch.start)
+        goal_ua, asked_s = self._curve.current_ua(stretch.goal), stretch.ends_s - now_s
+        self._engine = None
+        takes_s = await self._scheduler.call(
+            lambda: self._driver.fade(goal_ua, asked_s, perceptual=self._curve.perceptual)
+        )
+        if takes_s is None:
+            self._declined = ramp
+            return False
+        # The engine has only some speeds, so the ramp's end moves with the stretch's.
+        ends_s = self._clock.now_s() + takes_s
+        retimed = ramp._replace(ends_s=ends_s + (ramp.ends_s - stretch.ends_s))
+        self._engine = _EngineRun(stretch._replace(ends_s=ends_s), retimed)
+        if self.wanted.level == ramp:
+            self.wanted = self.wanted._replace(level=retimed)
+        return True
+
+    def _stretch(self, wanted: Wanted, now_s: float) -> Ramp | None:
+        """The part of the level's ramp that the engine may be given now."""
+        ramp = wanted.level
+        level = ramp.at(now_s)
+        if level == ramp.goal or not self.use_engine or ramp == self._declined:
+            return None
+        darkest, brightest = sorted((level, ramp.goal))
+        if brightest > wanted.ceiling_from(now_s):
+            return None
+        floor = self._curve.level(self._driver.engine_floor_ua(self._curve.current_ua(brightest)))
+        dark_s = (floor - darkest) / ramp.levels_per_s
+        if dark_s < _SHORTEST_STRETCH_S or not 1 < floor < brightest:
+            return Ramp(ramp.goal, level, now_s, ramp.ends_s)
+        # The engine cannot show the levels under its floor, so software steps through those.
+        return Ramp(floor, level, now_s, ramp.ends_s - dark_s) if level > ramp.goal else None

@@ -37,7 +37,8 @@ class Device:
         options, backlight = config.options, chip.backlight
         perceptual = options.curve == "perceptual"
         self._curve = Curve(backlight.min_ua, backlight.max_ua, perceptual=perceptual)
-        self._actuator = Actuator(backlight, self._curve, scheduler)
+        level = options.default_brightness if config.settings.has_backlight else 0
+        self._actuator = Actuator(backlight, self._curve, scheduler, level)
         self.light: Light | None = None
         if config.settings.has_backlight:
             self.light = Light(self._actuator, self._curve, options, scheduler)
@@ -45,12 +46,11 @@ class Device:
         def paused() -> bool:
             return chip.is_shut_down
 
-        after_write = self._actuator.follow_driver
-        self.sinks = SinkSelection(chip.sinks, scheduler, after_write) if chip.sinks else None
+        self.sinks = SinkSelection(chip.sinks, scheduler) if chip.sinks else None
         self.faults = FaultMonitor(chip.faults, scheduler, paused) if chip.faults else None
         self.flash = FlashControl(chip.flash, scheduler) if chip.flash else None
         self.regulators = {
-            number: Regulator(number, settings, chip.regulators, scheduler, after_write)
+            number: Regulator(number, settings, chip.regulators, scheduler)
             for number, settings in config.settings.ldos.items()
             if chip.regulators
         }
@@ -199,5 +199,4 @@ class Device:
 
     async def _renew(self) -> None:
         self._scheduler.cause = ("refresh", self._scheduler.clock.now_s())
-        if not self.chip.backlight.fading:
-            await self._apply()
+        await self._apply()

@@ -1,24 +1,24 @@
-"""What is wanted of a backlight: a level, power, and the limits on them."""
+"""Requests to a backlight: each one turns what is wanted now into what is wanted from now on."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Literal
 
-from semlight_drivers.errors import InvalidRequest
+from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
 from ..config.model import DeviceOptions
 from ..contract import MAX_FADE_MS, MAX_LEVEL
 from .actuator import Actuator
 from .cause import Cause, request
 from .curve import Curve
-from .fade import Route, Stage
 from .scheduler import Scheduler
 from .steps import Stepper
-from .target import Limit, Target, target_of
+from .wanted import Limit, LimitKind, Ramp, Target, Wanted
 
 Source = Literal["dbus", "keys", "kernel", "ambient", "restore"]
 
-_ENDED_BY_ACTIVITY: tuple[Limit, ...] = ("dim", "idle")
+_ENDED_BY_ACTIVITY = ("dim", "idle")
+_MAX_DIMS = 64  # that cross each other; one that another makes needless is dropped
 
 
 def check_request(level: int, duration_ms: int) -> None:
@@ -26,6 +26,19 @@ def check_request(level: int, duration_ms: int) -> None:
         raise InvalidRequest(f"the level must be 0 to {MAX_LEVEL}, not {level}")
     if not 0 <= duration_ms <= MAX_FADE_MS:
         raise InvalidRequest(f"a fade lasts 0 to {MAX_FADE_MS} ms, not {duration_ms}")
+
+
+def _after_activity(limits: Mapping[Limit, Ramp]) -> dict[Limit, Ramp]:
+    return {limit: ramp for limit, ramp in limits.items() if limit.kind not in _ENDED_BY_ACTIVITY}
+
+
+def _is_hidden(wanted: Wanted, level: int, now_s: float) -> bool:
+    """Whether darkness or idleness would hide a change to this level."""
+    unseen = min(level, wanted.level_at(now_s))
+    return not wanted.ceiling_at(now_s) or any(
+        limit.kind in _ENDED_BY_ACTIVITY and ramp.at(now_s) <= unseen
+        for limit, ramp in wanted.limits.items()
+    )
 
 
 class Light:
@@ -37,39 +50,42 @@ class Light:
         self._actuator = actuator
         self._clock = scheduler.clock
         self._changes = scheduler.changes
+        self._tried = scheduler.health.tried
         self._stepper = Stepper(actuator.output_ua, options.min_brightness)
         self.curve = curve
         self.options = options
         self.on_activity: list[Callable[[], object]] = []
         self.on_level_request: list[Callable[[int], object]] = []
-
-        # Only a request for a level, and the ambient light, ever change the level.
-        self.level = options.default_brightness
         self.chosen_level = self.level  # the last one that was not the ambient light's
-        self.powered = True
+        self.changed_by: Source = "restore"
+
+        # For the dimming rules. They are here because they are saved with the level.
         self.ambient_enabled = True
         self.ambient_preference: tuple[float, ...] | None = None
         self.idle_times: tuple[int, int] | None = None
         self.wake_on_set = True
         self.held_awake = False
-        self.changed_by: Source = "restore"
-        self._asleep = False
-        self._limits: dict[Limit, int] = {}
-        self._fade_ends_s = 0.0  # of a fade that was asked for as such, and not as a step
-        self._limit_due_s = 0.0  # when the light must be under the limits
-        actuator.target = self.level
 
     @property
-    def target(self) -> Target:
-        return target_of(self.level, self._limits, powered=self.powered, asleep=self._asleep)
+    def level(self) -> int:
+        """Only a request for a level, and the ambient light, ever change it."""
+        return self._actuator.wanted.level.goal
 
     @property
-    def limited_by(self) -> str:
-        return self.target.limited_by if self._limits else ""
+    def powered(self) -> bool:
+        return self._actuator.wanted.powered
 
     @property
     def asleep(self) -> bool:
-        return self._asleep
+        return self._actuator.wanted.asleep
+
+    @property
+    def target(self) -> Target:
+        return self._actuator.wanted.target
+
+    @property
+    def limited_by(self) -> str:
+        return self.target.limited_by if self._actuator.wanted.limits else ""
 
     @property
     def actual(self) -> int:
@@ -93,14 +109,13 @@ class Light:
 
     def restore(self, level: int, *, powered: bool = True, chosen_level: int | None = None) -> None:
         """Before the device runs: take up where an earlier run left off."""
-        self.level, self.powered = level, powered
         self.chosen_level = level if chosen_level is None else chosen_level
-        self._actuator.target = self.target.level
+        self._actuator.wanted = self._actuator.wanted._replace(level=Ramp(level), powered=powered)
 
     def set(self, level: int, source: Source, duration_ms: int = 0) -> asyncio.Future[int]:
         check_request(level, duration_ms)
         self._stepper.forget()
-        self._choose(level, source, duration_ms, is_step=False)
+        self._choose(level, source, duration_ms)
         return self.settled()
 
     async def step(self, delta: int, source: Source, duration_ms: int | None = None) -> int:
@@ -108,11 +123,14 @@ class Light:
         check_request(0, duration_ms)
         if not delta:
             return self.level
-        in_fade = self._fade_left_s() and not self.limited_by
-        origin = self.actual if in_fade else self.level
+        now_s, wanted = self._present()
+        # Quick steps add up, but in a long fade a step starts from what the user sees.
+        in_fade = now_s < wanted.level.ends_s and not self._stepper.stepping
+        visible = wanted.ceiling_at(now_s) and not self.limited_by
+        origin = wanted.level_at(now_s) if in_fade and visible else self.level
         stays_dark = delta < 0 and origin == self.level == 0
         level = 0 if stays_dark else self._stepper.step(origin, delta)
-        self._choose(level, source, duration_ms, is_step=True)
+        self._choose(level, source, duration_ms)
         await self.settled()
         return level
 
@@ -120,85 +138,83 @@ class Light:
         """For the ambient light, which is neither activity nor anybody's choice."""
         check_request(level, duration_ms)
         self._stepper.forget()
-        self.level, self.changed_by = level, "ambient"
-        if self.target.level == self._actuator.target:
-            self._changes.notify_soon()
-        else:
-            self._head_for_target(duration_ms, ("ambient", level), is_step=False)
+        self._head_for(level, "ambient", duration_ms, ("ambient", level), activity=False)
 
     def set_powered(self, powered: bool) -> asyncio.Future[int]:
-        self.powered = powered
-        self._wake(request.get(("power", powered)))
+        self._wake(powered, request.get(("power", powered)))
         return self.settled()
-
-    def set_asleep(self, asleep: bool) -> None:
-        self._asleep = asleep
-        self._head_for_target(0, ("sleep" if asleep else "resume", None), is_step=False)
 
     def wake(self) -> None:
         """Somebody is there."""
-        self._wake(request.get(("wake", None)))
+        self._wake(self.powered, request.get(("wake", None)))
 
-    def limit(self, reason: Limit, level: int | None, duration_ms: int = 0) -> None:
-        """Show at most `level` for this reason, or lift the limit with None."""
+    def set_asleep(self, asleep: bool) -> None:
+        _, wanted = self._present()
+        self._want(wanted._replace(asleep=asleep), ("sleep" if asleep else "resume", None))
+
+    def dim(self, level: int, duration_ms: int) -> None:
+        """Each call is a limit of its own, so a later one cannot undo or delay an earlier one."""
+        check_request(level, duration_ms)
+        now_s, wanted = self._present()
+        new = self._ramp(max(wanted.level_at(now_s), level), level, now_s, duration_ms)
+        limits = {limit: ramp for limit, ramp in wanted.limits.items() if limit.kind != "dim"}
+        dims = [ramp for limit, ramp in wanted.limits.items() if limit.kind == "dim"]
+        if not any(old.stays_under(new, now_s) for old in dims):
+            dims = [new, *(old for old in dims if not new.stays_under(old, now_s))]
+        if len(dims) > _MAX_DIMS:
+            raise EarlyRequest(f"{_MAX_DIMS} dimmings are under way; wait for one to end")
+        limits |= {Limit("dim", number): ramp for number, ramp in enumerate(dims)}
+        self._want(wanted._replace(limits=limits), request.get(("dim", level)))
+
+    def limit(
+        self, kind: LimitKind, level: int | None, duration_ms: int = 0, *, number: int = 0
+    ) -> None:
+        """Show at most `level`, reached in `duration_ms`. None lifts the limit at once."""
         check_request(level or 0, duration_ms)
-        old_ceiling, duration_s = self._ceiling(), duration_ms / 1000
-        if level is None:
-            self._limits.pop(reason, None)
-        else:
-            self._limits[reason] = level
-        tightened = self._ceiling() < min(old_ceiling, self.actual)
-        if tightened:
-            self._limit_due_s = self._clock.now_s() + duration_s
-        if not tightened and self.target.level == self._actuator.target:
-            self._changes.notify_soon()
-            return
-        # A fade that somebody asked for keeps its pace, or a limit could hurry the light upwards.
-        self._aim(max(duration_s, self._fade_left_s()), request.get((reason, level)))
+        now_s, wanted = self._present()
+        limits = dict(wanted.limits)
+        old = limits.pop(Limit(kind, number), Ramp(MAX_LEVEL))
+        if level is not None:
+            start = min(old.at(now_s), max(wanted.level_at(now_s), level))
+            limits[Limit(kind, number)] = self._ramp(start, level, now_s, duration_ms)
+        self._want(wanted._replace(limits=limits), request.get((kind, level)))
 
-    def _choose(self, level: int, source: Source, duration_ms: int, *, is_step: bool) -> None:
-        self.level = self.chosen_level = level
-        self.changed_by = source
-        if self.wake_on_set:
-            self._end_idleness()
-        self._head_for_target(duration_ms, request.get((source, level)), is_step=is_step)
-        for listener in self.on_activity if self.wake_on_set else ():
+    def _choose(self, level: int, source: Source, duration_ms: int) -> None:
+        self.chosen_level, activity = level, self.wake_on_set
+        self._head_for(level, source, duration_ms, request.get((source, level)), activity=activity)
+        for listener in self.on_activity if activity else ():
             listener()
         for observer in self.on_level_request:
             observer(level)
 
-    def _wake(self, cause: Cause) -> None:
-        self._end_idleness()
-        if self.target.level != self._actuator.target:
-            self._head_for_target(0, cause, is_step=False)
-        else:
-            self._changes.notify_soon()
+    def _head_for(
+        self, level: int, source: Source, duration_ms: int, cause: Cause, *, activity: bool
+    ) -> None:
+        now_s, wanted = self._present()
+        shown = wanted.level_at(now_s)
+        if activity and wanted.limits:
+            wanted = wanted._replace(limits=_after_activity(wanted.limits))
+        if duration_ms and _is_hidden(wanted, level, now_s):
+            duration_ms = 0  # so that the light comes back at its level, and not on the way there
+        self.changed_by = source
+        self._want(wanted._replace(level=self._ramp(shown, level, now_s, duration_ms)), cause)
+
+    def _wake(self, powered: bool, cause: Cause) -> None:
+        _, wanted = self._present()
+        limits = _after_activity(wanted.limits)
+        if (powered, limits) != (wanted.powered, wanted.limits):
+            self._want(wanted._replace(powered=powered, limits=limits), cause)
         for listener in self.on_activity:
             listener()
 
-    def _end_idleness(self) -> None:
-        for reason in _ENDED_BY_ACTIVITY if self._limits else ():
-            self._limits.pop(reason, None)
+    def _ramp(self, start: int, goal: int, now_s: float, duration_ms: int) -> Ramp:
+        # Before the chip's first write there is nothing to fade from.
+        return Ramp.between(start, goal, now_s, duration_ms / 1000 if self._tried.is_set() else 0)
 
-    def _head_for_target(self, duration_ms: int, cause: Cause, *, is_step: bool) -> None:
-        duration_s = duration_ms / 1000
-        self._fade_ends_s = self._clock.now_s() + duration_s if duration_s and not is_step else 0
-        self._aim(duration_s, cause)
+    def _present(self) -> tuple[float, Wanted]:
+        now_s = self._clock.now_s()
+        return now_s, self._actuator.present(now_s)
 
-    def _aim(self, duration_s: float, cause: Cause) -> None:
-        if self._asleep or not self.powered:
-            duration_s = self._fade_ends_s = 0
-        route: Route = (Stage(self.target.level, duration_s),)
-        if duration_s and self._ceiling() < self.actual:
-            # However slow the fade, a limit is reached in its own time.
-            limit_s = max(self._limit_due_s - self._clock.now_s(), 0)
-            if limit_s < duration_s:
-                route = Stage(self._ceiling(), limit_s), Stage(route[0].level, duration_s - limit_s)
-        self._actuator.aim(route, cause)
+    def _want(self, wanted: Wanted, cause: Cause) -> None:
+        self._actuator.aim(wanted, cause)
         self._changes.notify_soon()
-
-    def _ceiling(self) -> int:
-        return min(self._limits.values(), default=MAX_LEVEL)
-
-    def _fade_left_s(self) -> float:
-        return max(self._fade_ends_s - self._clock.now_s(), 0)

@@ -1,7 +1,6 @@
 """An LDO. Its wanted state changes only once the chip has it: a failed command is dropped."""
 
 import asyncio
-from collections.abc import Callable
 
 from semlight_drivers.chips.base import Regulators
 from semlight_drivers.chips.settings import LdoSettings
@@ -17,11 +16,9 @@ class Regulator:
         settings: LdoSettings,
         driver: Regulators,
         scheduler: Scheduler,
-        after_write: Callable[[], None],
     ) -> None:
         self._driver = driver
         self._scheduler = scheduler
-        self._after_write = after_write
         self.number = number
         self.label = settings.label
         self.allowed_uv = driver.allowed_uv(number)
@@ -55,4 +52,3 @@ class Regulator:
         finally:
             self.switching_off = False
         self.enabled, self.voltage_uv = enabled, voltage_uv
-        self._after_write()

@@ -1,7 +1,7 @@
 """Which sinks show the level. As with an LDO, a command that fails is dropped."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from semlight_drivers.chips.base import Sinks
 
@@ -9,12 +9,9 @@ from .scheduler import Scheduler
 
 
 class SinkSelection:
-    def __init__(
-        self, driver: Sinks, scheduler: Scheduler, after_write: Callable[[], None]
-    ) -> None:
+    def __init__(self, driver: Sinks, scheduler: Scheduler) -> None:
         self._driver = driver
         self._scheduler = scheduler
-        self._after_write = after_write
         self.wired = driver.wired
         self.lit = frozenset(driver.wired)
 
@@ -24,6 +21,5 @@ class SinkSelection:
         async def action() -> None:
             await self._scheduler.call(lambda: self._driver.select(lit))
             self.lit = lit
-            self._after_write()
 
         return self._scheduler.command(action)

@@ -16,13 +16,16 @@ class Stepper:
         self._output_ua = output_ua
         self._min_level = min_level
         self._taken: deque[tuple[int, int]] = deque(maxlen=MAX_LEVEL)  # delta and origin
+        self.stepping = False  # whether the level was last changed by a step
 
     def forget(self) -> None:
         """The level was set some other way."""
         self._taken.clear()
+        self.stepping = False
 
     def step(self, origin: int, delta: int) -> int:
         """`delta` is not 0. The result is never dark."""
+        self.stepping = True
         if self._taken and self._taken[-1][0] == -delta:
             return self._taken.pop()[1]
 
@@ -35,7 +38,7 @@ class Stepper:
             level += direction
 
         if origin < self._min_level or (self._taken and self._taken[-1][0] * delta < 0):
-            self.forget()
+            self._taken.clear()
         if origin >= self._min_level and self._output_ua(level) != origin_ua:
             self._taken.append((delta, origin))
         return level

@@ -131,18 +131,6 @@ def test_a_new_fade_goes_on_from_where_the_light_is(chip, first_ms, second_ms):
         assert seen[-1] == pytest.approx(bench.chip.backlight.min_ua, rel=0.001)
 
 
-def test_switching_on_an_sc653s_ldo_moves_a_running_fade_to_software():
-    with Bench(BOARDS["SC653"]) as bench:
-        bench.set(1)
-        bench.set(1000, 900)
-        bench.wait(0.3)
-        bench.do(bench.device.regulators[1].set_enabled, True)
-        assert bench.model.registers[0x04] == 0
-        seen = sample(bench, 0.7)
-        assert seen == sorted(seen)
-        assert (len(set(seen)) > 10, seen[-1]) == (True, 25_000)
-
-
 @chips
 @pytest.mark.parametrize("delta", [1, -1, 50, -50])
 def test_every_step_changes_the_light_until_its_end(chip, delta):

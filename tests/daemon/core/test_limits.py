@@ -1,16 +1,12 @@
 """Dim, idle, display and heat: what a limit does to the light, and what it never does."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from semlight.core.target import target_of
 from semlight.desktop import display
-from semlight_drivers.errors import InvalidRequest
+from semlight_drivers.errors import EarlyRequest, InvalidRequest
 from tests.support.rig import BOARDS, Bench
 
 LIMITS = ("dim", "idle", "display", "thermal")
-levels = st.integers(0, 1000)
 
 
 def limit(bench, reason, level, duration_ms=0, then_s=0.1):
@@ -23,20 +19,6 @@ def limit(bench, reason, level, duration_ms=0, then_s=0.1):
 
 def shown(bench):
     return bench.light.level, bench.light.actual, bench.light.limited_by
-
-
-@given(levels, st.dictionaries(st.sampled_from(LIMITS), levels), st.booleans(), st.booleans())
-def test_the_target_is_the_least_that_anything_allows(level, limits, powered, asleep):
-    target = target_of(level, limits, powered=powered, asleep=asleep)
-    lit = powered and not asleep
-    assert target.level == min([level, *limits.values()]) * lit
-    assert bool(target.limited_by) == (lit and target.level < level)
-    assert limits.get(target.limited_by, target.level) == target.level
-
-
-def test_of_equal_limits_the_one_that_activity_cannot_end_is_named():
-    limits = {"dim": 0, "idle": 0, "display": 0}
-    assert target_of(500, limits, powered=True, asleep=False) == (0, "display")
 
 
 ACTIVITIES = {
@@ -98,7 +80,7 @@ class TestInALongFade:
             bench.set(100)
             bench.set(1000, 60_000)
             limit(bench, "dim", 700, then_s=30)
-            assert bench.light.actual == pytest.approx(400, abs=5)
+            assert bench.light.actual == pytest.approx(550, abs=5)
             bench.wait(30.1)
             assert shown(bench) == (1000, 700, "dim")
 
@@ -112,7 +94,7 @@ class TestInALongFade:
             bench.wait(1.1)
             assert bench.light.actual == pytest.approx(500, abs=2)
             bench.wait(29)
-            assert bench.light.actual == pytest.approx(min(300 if goal < 500 else goal, 500), abs=5)
+            assert bench.light.actual == pytest.approx(485 if goal < 500 else 500, abs=5)
 
     def test_a_slow_request_does_not_put_off_a_limit_that_is_on_its_way(self, chip):
         with Bench(BOARDS[chip]) as bench:
@@ -175,3 +157,62 @@ def test_a_blanked_light_does_not_fade():
         bench.do(bench.light.set_powered, True)
         bench.do(bench.light.set_powered, False)
         assert (bench.set(1, 60_000), bench.output()) == (0, 0)
+
+
+@pytest.mark.parametrize("engine", ["true", "false"])
+class TestTogether:
+    """Each feature keeps its own promise, whatever another is doing."""
+
+    @pytest.fixture
+    def bench(self, engine):
+        with Bench(BOARDS["SC5014"] + f"fade_engine = {engine}") as bench:
+            yield bench
+
+    def dim(self, bench, level, duration_ms):
+        bench.loop.call_soon(bench.light.dim, level, duration_ms)
+        bench.wait(0.01)
+
+    def test_a_slow_dim_does_not_slow_the_heat_limit(self, bench):
+        bench.set(1000)
+        self.dim(bench, 100, 600_000)
+        limit(bench, "thermal", 500, 2000, then_s=2.01)
+        assert bench.light.actual == 500
+
+    def test_blanking_does_not_wait_for_a_fade_to_dark(self, bench):
+        bench.set(1000)
+        bench.set(0, 60_000)
+        bench.do(bench.light.set_powered, False)
+        assert bench.output() == 0
+
+    def test_a_fade_goes_on_behind_a_blanked_display(self, bench):
+        bench.set(800)
+        bench.set(600, 600_000)
+        limit(bench, "display", 0, then_s=30)
+        limit(bench, "display", None)
+        assert bench.light.actual == pytest.approx(790, abs=2)
+
+    @pytest.mark.parametrize(("first_ms", "then"), [(0, 50), (95_000, 700)])
+    def test_a_second_dim_neither_undoes_nor_delays_the_first(self, bench, first_ms, then):
+        bench.set(1000)
+        self.dim(bench, 50, first_ms)
+        self.dim(bench, 800, 0)
+        assert bench.light.actual == (800 if first_ms else 50)
+        self.dim(bench, 50, 3_600_000)
+        bench.wait(30)
+        assert bench.light.actual == pytest.approx(then, abs=1)
+
+    def test_dims_do_not_pile_up(self, bench):
+        async def dim_ever_lower_and_slower():
+            for level in range(400, 0, -1):
+                bench.light.dim(level, (401 - level) ** 2 * 20)
+
+        for _ in range(200):
+            self.dim(bench, 450, 60_000)
+        with pytest.raises(EarlyRequest, match="64 dimmings"):
+            bench.do(dim_ever_lower_and_slower)
+
+    def test_a_limit_that_eases_rises_on_its_own_ramp(self, bench):
+        bench.set(1000)
+        limit(bench, "thermal", 200)
+        limit(bench, "thermal", 1000, 2000, then_s=1)
+        assert bench.light.actual == pytest.approx(600, abs=10)
