@@ -127,10 +127,7 @@ class Service:
             if device.light and (name := device.config.options.kernel_backlight):
                 from .desktop.kernel_backlight import KernelMirror
 
-                look_again = partial(hotplug.look_again, "backlight")
-                mirror = KernelMirror(device, device.light, name, look_again)
-                hotplug.listen("backlight", mirror.look)
-                self._spawn(mirror.run())
+                self._spawn(KernelMirror(device, device.light, name, hotplug).run())
         if board.default and board.default.light and (mode := self._config.options.keys) != "never":
             from .desktop.keys import Keys
             from .desktop.login import Seat

@@ -1,9 +1,10 @@
 """Mirror a device in /sys/class/backlight, both ways."""
 
 import asyncio
+import errno
 import os
 import select
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +12,15 @@ from ..contract import MAX_LEVEL
 from ..core.device import Device
 from ..core.light import Light
 from ..core.worker import Worker
+from ..system.hotplug import Hotplug
 
 BACKLIGHTS = Path("/sys/class/backlight")
 _POWER_ON, _POWER_OFF = 0, 4
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 10.0
+_ADVICE = {
+    errno.ENOENT: "no such device; install semlight-dkms, or check kernel_backlight",
+    errno.EACCES: "permission denied; install semlight's udev rules",
+}
 
 
 def rescale(value: int, old_max: int, new_max: int) -> int:
@@ -33,12 +40,12 @@ class _KernelDevice:
         self._path = path
         self.maximum = max(self._read("max_brightness"), 1)
         # sysfs signals with POLLPRI, which asyncio cannot wait for; an epoll of our own it can.
-        self._announcer = (path / "actual_brightness").open("rb", buffering=0)
+        self._polled = (path / "actual_brightness").open("rb", buffering=0)
         self.changed = select.epoll()
-        self.changed.register(self._announcer, select.EPOLLPRI)
+        self.changed.register(self._polled, select.EPOLLPRI)
 
     def read(self) -> _State:
-        os.pread(self._announcer.fileno(), 32, 0)  # arms the next announcement
+        os.pread(self._polled.fileno(), 32, 0)  # `changed` stays readable until this
         return _State(self._read("brightness"), self._read("bl_power") == _POWER_ON)
 
     def write(self, old: _State, new: _State) -> None:
@@ -49,108 +56,95 @@ class _KernelDevice:
 
     def close(self) -> None:
         self.changed.close()
-        self._announcer.close()
+        self._polled.close()
 
     def _read(self, name: str) -> int:
         return int((self._path / name).read_text())
 
 
 class KernelMirror:
-    def __init__(
-        self, device: Device, light: Light, name: str, on_denied: Callable[[], None]
-    ) -> None:
-        self._on_denied = on_denied
-        self._device = device
-        self._light = light
+    def __init__(self, device: Device, light: Light, name: str, hotplug: Hotplug) -> None:
+        self._device, self._light, self._hotplug = device, light, hotplug
         self._path = BACKLIGHTS / name
         self._worker = Worker(f"backlight {name}")
-        self._look = asyncio.Event()
-        self._complaint = ""
-        # Ours as of the last exchange. A difference from it is news for the kernel.
-        self._agreed = self._ours()
-        device.subscribe(self._on_our_change)
-
-    def look(self) -> None:
-        self._look.set()
+        self._stale = asyncio.Event()
+        self._warning = ""
+        self._kernel: _KernelDevice | None = None
+        # What the kernel holds unless somebody else has written: either of two states after a
+        # failed write. Empty for a new device, whose value must not replace the saved level.
+        self._expected: tuple[_State, ...] = ()
+        self._mirrored_level: int | None = None  # the level that the kernel's brightness stands for
+        self._last_ours = light.level, light.powered
+        device.subscribe(self._on_light_change)
 
     async def run(self) -> None:
+        self._hotplug.listen("backlight", self._stale.set)
+        retry_s = _FIRST_RETRY_S
         while True:
+            self._stale.clear()
             try:
-                kernel = await self._worker.run(lambda: _KernelDevice(self._path))
-                await self._mirror(kernel)
+                kernel = await self._synchronise()
             except (OSError, ValueError) as error:
-                self._complain(error)
-            await self._look.wait()
-            self._look.clear()
+                number = getattr(error, "errno", 0)
+                self._warn(_ADVICE.get(number) or getattr(error, "strerror", None) or str(error))
+                if number in (errno.ENOENT, errno.ENODEV):
+                    self._forget_device()
+                # A missing device is not polled for, since a uevent tells when it comes.
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(None if number == errno.ENOENT else retry_s):
+                        await self._stale.wait()
+                retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+            else:
+                self._warning, retry_s = "", _FIRST_RETRY_S
+                await self._wait_for_change(kernel)
 
-    def _ours(self) -> _State:
-        return _State(self._light.level, self._light.powered)
+    def _on_light_change(self) -> None:
+        if (self._light.level, self._light.powered) != self._last_ours:
+            self._last_ours = self._light.level, self._light.powered
+            self._stale.set()
 
-    def _on_our_change(self) -> None:
-        if self._ours() != self._agreed:
-            self.look()
-
-    async def _mirror(self, kernel: _KernelDevice) -> None:
+    async def _wait_for_change(self, kernel: _KernelDevice) -> None:
         loop = asyncio.get_running_loop()
-        fd = kernel.changed.fileno()
-
-        def on_announcement() -> None:
-            loop.remove_reader(fd)  # it stays readable until the worker has read
-            self.look()
-
+        loop.add_reader(kernel.changed, self._stale.set)
         try:
-            # The saved level has one owner, and that is us: at first the kernel's value is no news.
-            known = await self._worker.run(kernel.read)
-            known = await self._tell(kernel, known, force=True)
-            self._complaint = ""
-            while True:
-                loop.add_reader(fd, on_announcement)
-                await self._look.wait()
-                self._look.clear()
-                loop.remove_reader(fd)
-                seen = await self._worker.run(kernel.read)
-                self._hear(known, seen, kernel.maximum)
-                known = await self._tell(kernel, seen, force=False)
+            await self._stale.wait()
         finally:
-            loop.remove_reader(fd)
-            self._worker.run(kernel.close)
+            loop.remove_reader(kernel.changed)
 
-    def _hear(self, known: _State, seen: _State, maximum: int) -> None:
-        """What we wrote is `known`, so its echo is no change."""
-        waits = []
-        if seen.brightness != known.brightness:
-            level = rescale(seen.brightness, maximum, MAX_LEVEL)
-            self._agreed = self._agreed._replace(brightness=level)
-            waits.append(self._light.set(level, "kernel"))
-        if seen.powered != known.powered:
-            self._agreed = self._agreed._replace(powered=seen.powered)
-            waits.append(self._light.set_powered(seen.powered))
-        # A failure is the device's to report, and the level is kept for its recovery.
-        asyncio.gather(*waits, return_exceptions=True)
+    async def _synchronise(self) -> _KernelDevice:
+        kernel = self._kernel or await self._worker.run(lambda: _KernelDevice(self._path))
+        self._kernel = kernel
+        found = await self._worker.run(kernel.read)
+        if self._expected:
+            self._apply_foreign_writes(found, kernel.maximum)
+        level, powered = self._last_ours = self._light.level, self._light.powered
+        # Write only our own changes: writing back the kernel's would make a slider jump.
+        is_ours = level != self._mirrored_level
+        brightness = rescale(level, MAX_LEVEL, kernel.maximum) if is_ours else found.brightness
+        if (wanted := _State(brightness, powered)) != found:
+            self._expected, self._mirrored_level = (found, wanted), None
+            await self._worker.run(lambda: kernel.write(found, wanted))
+        self._expected, self._mirrored_level = (wanted,), level
+        return kernel
 
-    async def _tell(self, kernel: _KernelDevice, seen: _State, *, force: bool) -> _State:
-        """Write only our own changes: writing back the kernel's would make a slider jump."""
-        agreed, self._agreed = self._agreed, self._ours()
-        wanted = seen
-        if force or self._agreed.brightness != agreed.brightness:
-            brightness = rescale(self._agreed.brightness, MAX_LEVEL, kernel.maximum)
-            wanted = wanted._replace(brightness=brightness)
-        if force or self._agreed.powered != agreed.powered:
-            wanted = wanted._replace(powered=self._agreed.powered)
-        if wanted != seen:
-            await self._worker.run(lambda: kernel.write(seen, wanted))
-        return wanted
+    def _apply_foreign_writes(self, found: _State, maximum: int) -> None:
+        requests = []
+        if all(found.brightness != state.brightness for state in self._expected):
+            self._mirrored_level = rescale(found.brightness, maximum, MAX_LEVEL)
+            requests.append(self._light.set(self._mirrored_level, "kernel"))
+        if all(found.powered != state.powered for state in self._expected):
+            requests.append(self._light.set_powered(found.powered))
+        # The device logs a chip's failure, and applies the level when the chip is back.
+        asyncio.gather(*requests, return_exceptions=True)
 
-    def _complain(self, error: OSError | ValueError) -> None:
-        self._agreed = self._ours()
-        advice: dict[type, str] = {
-            FileNotFoundError: "no such device; install semlight-dkms, or check kernel_backlight",
-            PermissionError: "permission denied; install semlight's udev rules",
-        }
-        complaint = advice.get(type(error)) or getattr(error, "strerror", None) or str(error)
-        if complaint != self._complaint:
-            self._complaint = complaint
-            if isinstance(error, PermissionError):
-                self._on_denied()
-            name = self._device.name
-            self._device.log.warning("%s: not mirroring %s: %s", name, self._path, complaint)
+    def _forget_device(self) -> None:
+        if self._kernel:
+            self._worker.run(self._kernel.close)
+        self._kernel, self._expected, self._mirrored_level = None, (), None
+
+    def _warn(self, text: str) -> None:
+        if text != self._warning:
+            self._warning = text
+            self._device.log.warning(
+                "%s: not mirroring %s: %s", self._device.name, self._path, text
+            )
