@@ -94,7 +94,7 @@ class Service:
         if with_desktop:
             self._start_desktop_links(server)
         if board.dimming:
-            board.dimming.start_idle(self._spawn, server, board.default, with_inputs=with_desktop)
+            board.dimming.start_idle(self._spawn, server)
 
         if board.devices:
             self._spawn(follow_sleep(server, board.devices))
@@ -128,17 +128,25 @@ class Service:
                 from .desktop.kernel_backlight import KernelMirror
 
                 self._spawn(KernelMirror(device, device.light, name, hotplug).run())
-        if board.default and board.default.light and (mode := self._config.options.keys) != "never":
-            from .desktop.keys import Keys
-            from .desktop.login import Seat
-            from .input.devices import InputDevices
+        light, mode = board.default.light if board.default else None, self._config.options.keys
+        with_keys = light is not None and mode != "never"
+        idle = [each for each in board.dimming.idle if each.wake_on] if board.dimming else []
+        if not with_keys and not idle:
+            return
+        from .input.devices import InputDevices
 
-            keys = Keys(board.default.light, Seat(server).active_login if mode == "auto" else None)
-            inputs = InputDevices(keys.press)
-            hotplug.listen("input", inputs.scan)
-            if not inputs.scan(quietly=False):
-                hotplug.look_again("input")
+        inputs = InputDevices(hotplug)
+        for control in idle:
+            control.watch(inputs, is_default=control.device is board.default)
+        if light and with_keys:
+            from .desktop.keys import Keys, Seat
+
+            seat = Seat()
+            keys = Keys(light, seat.active_login if mode == "auto" else None)
+            inputs.listen("brightness", keys.on_events)
+            self._spawn(seat.follow(server))
             self._spawn(keys.run())
+        self._spawn(inputs.run())
 
     async def _stop(self) -> None:
         self._systemd.tell("STOPPING=1")

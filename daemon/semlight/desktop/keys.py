@@ -1,7 +1,7 @@
 """What a brightness key does.
 
-Nothing tells whether a desktop handles the keys too, so that is learnt for each login: a request
-for a level that follows a press is taken for its answer.
+Nothing shows whether a desktop handles the keys too, so that is learnt for each login: a request
+for a level that follows a press is taken as the desktop's answer to that press.
 """
 
 import asyncio
@@ -9,19 +9,79 @@ import math
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from semlight_drivers.errors import HardwareError
 
+from ..bus import PROPERTIES, TIMED_OUT, DBusError
 from ..contract import MAX_LEVEL
 from ..core.light import Light
-from ..input.devices import Press
-from .login import NOBODY, Login
+from ..input.ioctls import EV_KEY, Event
+from ..input.kinds import BRIGHTNESS_DIRECTIONS
+
+if TYPE_CHECKING:
+    from ..bus import Connection
 
 ANSWER_WAIT_S = 2.0
 # Longer, since a desktop that has answered before is more likely slow than gone.
 GIVE_UP_S = 5.0
 _MAX_WAITING_PRESSES = 256
 _REMEMBERED_LOGINS = 16
+_LOGIND, _SEAT = "org.freedesktop.login1", "/org/freedesktop/login1/seat/seat0"
+_LOGIND_TIMEOUT_S = 1.0
+
+
+class Login(NamedTuple):
+    """Starting a compositor from a console makes its login graphical, and so a different Login."""
+
+    id: str
+    graphical: bool
+
+
+NOBODY = Login("", graphical=False)
+
+
+class Seat:
+    """Who is at the keyboard. Asked at each press, so that logins never wake the daemon."""
+
+    def __init__(self) -> None:
+        self._bus: Connection | None = None
+        self._last = NOBODY
+
+    async def follow(self, bus: "Connection") -> None:
+        """Use this connection until cancelled. Without one, nobody is logged in."""
+        self._bus = bus
+        try:
+            await asyncio.Event().wait()
+        finally:
+            self._bus = None
+
+    async def active_login(self) -> Login:
+        if (bus := self._bus) is None:
+            return NOBODY
+        try:
+            name, path = await _get(bus, _SEAT, "Seat", "ActiveSession")
+            kind = await _get(bus, path, "Session", "Type") if name else ""
+            self._last = Login(name, kind in ("x11", "wayland", "mir"))
+        except DBusError as error:
+            if error.type != TIMED_OUT:  # if logind is only busy, the last login is the best guess
+                self._last = NOBODY
+        return self._last
+
+
+async def _get(bus: "Connection", path: str, interface: str, name: str) -> Any:
+    target, body = (_LOGIND, path, PROPERTIES), [f"{_LOGIND}.{interface}", name]
+    reply = await bus.request(
+        target, "Get", "ss", body, timeout_s=_LOGIND_TIMEOUT_S, autostart=False
+    )
+    return reply.body[0].value
+
+
+class _Press(NamedTuple):
+    direction: int
+    repeat: bool
+    at_s: float  # by the kernel
+    read_s: float
 
 
 class _Handler(Enum):
@@ -36,28 +96,32 @@ class Keys:
     def __init__(self, light: Light, active_login: Callable[[], Awaitable[Login]] | None) -> None:
         self._light = light
         self._active_login = active_login
-        self._presses: asyncio.Queue[tuple[Press, float]] = asyncio.Queue(_MAX_WAITING_PRESSES)
+        self._presses: asyncio.Queue[_Press] = asyncio.Queue(_MAX_WAITING_PRESSES)
         self._login = NOBODY
         self._handlers: dict[Login, _Handler] = {}
         self._answered = asyncio.Event()
         self._answered_s = self._waited_until_s = -math.inf
-        self._last_step: tuple[Press, int] | None = None  # ours, and the level before it
+        self._last_step: tuple[_Press, int] | None = None  # ours, and the level before it
         if active_login:
             light.on_level_request.append(self._on_level_request)
 
-    def press(self, press: Press) -> None:
-        with suppress(asyncio.QueueFull):
-            self._presses.put_nowait((press, asyncio.get_running_loop().time()))
+    def on_events(self, events: list[Event]) -> None:
+        now_s = asyncio.get_running_loop().time()
+        for at_s, event_type, code, value in events:
+            # 1 is a press, 2 a repeat, 0 a release.
+            if event_type == EV_KEY and value and not self._presses.full():
+                press = _Press(BRIGHTNESS_DIRECTIONS[code], value == 2, at_s, now_s)
+                self._presses.put_nowait(press)
 
     async def run(self) -> None:
         while True:
-            press, read_s = await self._presses.get()
-            if await self._is_ours(press, read_s):
+            press = await self._presses.get()
+            if await self._is_ours(press):
                 self._last_step = press, self._light.level
                 with suppress(HardwareError):  # the device has logged it, and keeps the level
                     await self._light.step(press.direction * self._light.options.step, "keys")
 
-    async def _is_ours(self, press: Press, read_s: float) -> bool:
+    async def _is_ours(self, press: _Press) -> bool:
         if self._active_login is None:
             return True
         if press.repeat:
@@ -69,13 +133,13 @@ class Keys:
         handler = self._handler
         if handler is _Handler.DAEMON and not self._was_answered(press):
             return True
-        # From when we read it: if we were held up, the answer may still be in our socket.
+        # Count from when we read the press: if we were held up, its answer may be unread too.
         wait_s = GIVE_UP_S if handler is _Handler.DESKTOP else ANSWER_WAIT_S
-        if await self._wait_for_answer(press, read_s + wait_s):
+        if await self._wait_for_answer(press, press.read_s + wait_s):
             self._learn(_Handler.DESKTOP)
             return False
         self._waited_until_s = asyncio.get_running_loop().time()
-        if self._at_the_end(press):  # where a desktop may have nothing to ask for
+        if self._at_the_end(press):  # a desktop may be silent there, so silence proves nothing
             return handler is not _Handler.DESKTOP
         self._learn(_Handler.DAEMON)
         return True
@@ -91,16 +155,16 @@ class Keys:
         if len(self._handlers) > _REMEMBERED_LOGINS:
             del self._handlers[next(iter(self._handlers))]
 
-    def _at_the_end(self, press: Press) -> bool:
+    def _at_the_end(self, press: _Press) -> bool:
         options, level = self._light.options, self._light.level
         if press.direction > 0:
             return level == MAX_LEVEL
         return level <= max(options.step, options.min_brightness)
 
-    def _was_answered(self, press: Press) -> bool:
+    def _was_answered(self, press: _Press) -> bool:
         return self._answered_s >= press.at_s
 
-    async def _wait_for_answer(self, press: Press, until_s: float) -> bool:
+    async def _wait_for_answer(self, press: _Press, until_s: float) -> bool:
         self._answered.clear()
         if not self._was_answered(press):
             with suppress(TimeoutError):
@@ -114,7 +178,7 @@ class Keys:
         self._answered_s = asyncio.get_running_loop().time()
         self._answered.set()
         if self._last_step:
-            # We have stepped already. It was an answer all the same if it goes the key's way.
+            # We have stepped already, but a request in the key's direction is still an answer.
             (press, before), self._last_step = self._last_step, None
             in_time = self._answered_s - press.at_s <= GIVE_UP_S
             if in_time and (level - before) * press.direction > 0:

@@ -27,7 +27,7 @@ class Dimming:
     def __init__(self, devices: Sequence[Device], *, simulate: bool) -> None:
         self.interfaces: dict[str, list[Interface]] = {}
         self._simulate = simulate
-        self._idle: list[IdleControl] = []
+        self.idle: list[IdleControl] = []
         self._sensing: list[SensorControl] = []
         for device in devices:
             if device.config.dimming.tables:
@@ -40,18 +40,14 @@ class Dimming:
         if tries := [asyncio.create_task(control.tried.wait()) for control in self._sensing]:
             await asyncio.wait(tries, timeout=FIRST_READING_S)
 
-    def start_idle(
-        self, spawn: Spawn, bus: Connection, default: Device | None, *, with_inputs: bool
-    ) -> None:
-        if not self._idle:
+    def start_idle(self, spawn: Spawn, bus: Connection) -> None:
+        if not self.idle:
             return
-        from .idle.control import IdleInputs, follow_inhibitors
+        from .idle.control import follow_inhibitors
 
-        for control in self._idle:
+        for control in self.idle:
             spawn(control.run())
-        spawn(follow_inhibitors(bus, self._idle))
-        if with_inputs and any(control.wake_on for control in self._idle):
-            spawn(IdleInputs(self._idle, default).run())
+        spawn(follow_inhibitors(bus, self.idle))
 
     def _add(self, device: Device) -> list[Interface]:
         tables = device.config.dimming
@@ -84,7 +80,7 @@ class Dimming:
     def _add_idle(self, device: Device, options: IdleOptions) -> "IdleControl":
         from .idle.control import IdleControl
 
-        self._idle.append(control := IdleControl(device, options))
+        self.idle.append(control := IdleControl(device, options))
         return control
 
     def _add_ambient(

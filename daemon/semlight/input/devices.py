@@ -1,78 +1,77 @@
-"""Read the two brightness keys from input devices, and be unable to read any other."""
+"""The daemon's one reader of input devices, for the brightness keys and for activity."""
 
 import asyncio
 import logging
-import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from functools import partial
 
-from .ioctls import EV_KEY, INPUTS, KEYS, NODES, pass_only, read_codes, set_clock
-
-_DIRECTIONS = {224: -1, 225: +1}  # KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
+from ..system.hotplug import Hotplug
+from . import ioctls
+from .ioctls import Event
+from .kinds import Kind, sources_of
+from .reader import Reader
 
 _log = logging.getLogger(__name__)
 
 
-class Press(NamedTuple):
-    direction: int
-    at_s: float  # on the monotonic clock
-    repeat: bool = False
-
-
 class InputDevices:
-    """Nothing is grabbed, so a desktop sees the same presses."""
+    """Opens a device once for each kind of input that it has and that somebody listens to."""
 
-    def __init__(self, on_press: Callable[[Press], object]) -> None:
-        self._on_press = on_press
-        self._open: dict[str, Any] = {}
-        self._complaints: set[str] = set()
+    def __init__(self, hotplug: Hotplug) -> None:
+        self.on_change: list[Callable[[], object]] = []  # after a scan, and after an unplugging
+        self.refused: dict[Kind, OSError] = {}  # why the last scan could not open a device
+        self._hotplug = hotplug
+        self._listeners: defaultdict[Kind, list[Callable[[list[Event]], object]]] = defaultdict(
+            list
+        )
+        self._readers: dict[tuple[str, Kind], Reader] = {}
 
-    def scan(self, *, quietly: bool = True) -> bool:
-        """Open what is new. False if something could not be opened."""
-        complete = True
-        for entry in INPUTS.glob("event*"):
-            if entry.name in self._open or read_codes(entry, KEYS).isdisjoint(_DIRECTIONS):
-                continue
-            try:
-                self._attach(entry.name)
-            except ImportError:
-                self._complain("cannot read keys: install python3-evdev, or semlight[keys]")
-            except OSError as error:
-                complete = False
-                # Just after a hot-plug, udev may simply not have got to it yet.
-                if not quietly:
-                    self._complain(f"cannot read keys from {NODES / entry.name}: {error.strerror}")
-        return complete
+    def listen(self, kind: Kind, on_events: Callable[[list[Event]], object]) -> None:
+        """Call this before `run`."""
+        self._listeners[kind].append(on_events)
 
-    def _attach(self, name: str) -> None:
-        import evdev
+    def readers(self, kinds: Collection[Kind]) -> list[Reader]:
+        return [reader for (_, kind), reader in self._readers.items() if kind in kinds]
 
-        device = evdev.InputDevice(str(NODES / name))
+    async def run(self) -> None:
+        self._hotplug.listen("input", self._scan)
         try:
-            pass_only(device.fd, {EV_KEY: _DIRECTIONS})
-            set_clock(device.fd, time.CLOCK_MONOTONIC)  # drops what came before the mask
-        except OSError:
-            device.close()
-            raise
-        self._open[name] = device
-        asyncio.get_running_loop().add_reader(device.fd, self._read, name)
-        _log.info("reading brightness keys from %s (%s)", device.path, device.name)
+            self._scan()
+            if error := self.refused.get("brightness"):
+                _log.warning("cannot read keys from %s: %s", error.filename, error.strerror)
+            if self.refused:
+                self._hotplug.rescan("input")  # at boot, udev may not have set the owner yet
+            await asyncio.Event().wait()
+        finally:
+            self._listeners.clear()  # so that a scan that is still due opens nothing
+            while self._readers:
+                self._readers.popitem()[1].close()
 
-    def _read(self, name: str) -> None:
-        device = self._open[name]
-        try:
-            with suppress(BlockingIOError):
-                for event in device.read():
-                    # 1 is a press, 2 a repeat, 0 a release.
-                    if event.type == EV_KEY and event.code in _DIRECTIONS and event.value:
-                        direction = _DIRECTIONS[event.code]
-                        self._on_press(Press(direction, event.timestamp(), event.value == 2))
-        except OSError:  # unplugged
-            asyncio.get_running_loop().remove_reader(device.fd)
-            self._open.pop(name).close()
+    def _scan(self) -> None:
+        self.refused = {}
+        for entry in sorted(ioctls.INPUTS.glob("event*")):
+            for kind, source in sources_of(entry).items():
+                node, key = ioctls.NODES / entry.name, (entry.name, kind)
+                if kind not in self._listeners or key in self._readers:
+                    continue
+                on_events, on_gone = partial(self._dispatch, kind), partial(self._remove, key)
+                try:
+                    self._readers[key] = Reader(node, kind, source, on_events, on_gone)
+                except OSError as error:
+                    self.refused[kind] = OSError(error.errno, error.strerror, str(node))
+                else:
+                    _log.info("reading %s input from %s", kind, node)
+        self._notify()
 
-    def _complain(self, text: str) -> None:
-        if text not in self._complaints:
-            self._complaints.add(text)
-            _log.warning("%s", text)
+    def _dispatch(self, kind: Kind, events: list[Event]) -> None:
+        for listener in self._listeners[kind]:
+            listener(events)
+
+    def _remove(self, key: tuple[str, Kind]) -> None:
+        self._readers.pop(key).close()
+        self._notify()
+
+    def _notify(self) -> None:
+        for listener in self.on_change:
+            listener()

@@ -1,16 +1,17 @@
-"""What the kernel tells of an input device, and what it lets a reader hide from itself."""
+"""The kernel's evdev interface: capabilities, events, masks and grabs."""
 
 import fcntl
+import os
 import struct
 from array import array
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 from semlight_drivers.links.ioctl import ior, iow
 
 INPUTS = Path("/sys/class/input")
 NODES = Path("/dev/input")
-KEYS, PROPERTIES = "capabilities/key", "properties"
 
 # From linux/input.h and linux/input-event-codes.h.
 EV_KEY, EV_REL = 0x01, 0x02
@@ -19,8 +20,17 @@ _EVIOCSCLOCKID = iow(ord("E"), 0xA0, 4)
 _EVIOCGRAB = iow(ord("E"), 0x90, 4)
 _KEY_BYTES = 96
 _EVIOCGKEY = ior(ord("E"), 0x18, _KEY_BYTES)
+_EVIOCGKEY_EMPTY = ior(ord("E"), 0x18, 0)
 _MASK_OF_TYPES = 0
 _WORD_BITS = struct.calcsize("L") * 8
+_EVENT = struct.Struct("LLHHi")  # longs even where a 32-bit system has a 64-bit time_t
+
+
+class Event(NamedTuple):
+    at_s: float
+    type: int
+    code: int
+    value: int
 
 
 def _codes(words: list[int]) -> set[int]:
@@ -29,7 +39,7 @@ def _codes(words: list[int]) -> set[int]:
 
 
 def read_codes(entry: Path, bitmap: str) -> set[int]:
-    """One of the device's bitmaps, by sysfs, so that a device of no interest is never opened."""
+    """One of the device's bitmaps in sysfs; empty if it has been unplugged."""
     try:
         words = (entry / "device" / bitmap).read_text().split()
     except OSError:
@@ -37,8 +47,18 @@ def read_codes(entry: Path, bitmap: str) -> set[int]:
     return _codes([int(word, 16) for word in reversed(words)])
 
 
+def read_events(fd: int, at_most: int) -> list[Event]:
+    events = _EVENT.iter_unpack(os.read(fd, at_most * _EVENT.size))
+    return [Event(seconds + micros / 1e6, *rest) for seconds, micros, *rest in events]
+
+
+def drop_queued_keys(fd: int) -> None:
+    """The kernel does so for any request for the keys' state, even one that has no room for it."""
+    fcntl.ioctl(fd, _EVIOCGKEY_EMPTY, 0)
+
+
 def pass_only(fd: int, codes_by_type: dict[int, Collection[int]]) -> None:
-    """Have the kernel drop all else for this descriptor. Other types too: MSC_SCAN tells keys."""
+    """Have the kernel drop all else for this descriptor. Other types too: MSC_SCAN names keys."""
     for event_type, codes in {_MASK_OF_TYPES: codes_by_type.keys(), **codes_by_type}.items():
         words = array("L", [0] * (max(codes) // _WORD_BITS + 1))
         for code in codes:

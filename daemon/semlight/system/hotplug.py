@@ -1,4 +1,4 @@
-"""The kernel's announcements of new devices."""
+"""The kernel's uevents, as a signal to scan for devices that have come or gone."""
 
 import asyncio
 import logging
@@ -8,61 +8,59 @@ from collections.abc import Callable
 
 _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_GROUP = 1
-# udev sets a new device's owner some time after the kernel has announced it.
-_LOOK_AFTER_S = (0.1, 0.4, 1.5, 4.0, 14.0)
+# udev sets a new device's owner some time after the uevent, so one scan would come too early.
+_SCAN_DELAYS_S = (0.1, 0.4, 1.5, 4.0, 14.0)
 
 _log = logging.getLogger(__name__)
 
 
-def _field(subsystem: str) -> bytes:
-    return f"SUBSYSTEM={subsystem}".encode()
-
-
 class Hotplug:
-    """The events only say when to look; listeners find out for themselves what is there."""
+    """The daemon's one uevent socket. It is opened for the first listener."""
 
     def __init__(self) -> None:
-        self._listeners: defaultdict[bytes, list[Callable[[], object]]] = defaultdict(list)
-        self._timers: dict[bytes, asyncio.TimerHandle] = {}
-        self._socket: socket.socket | None = None
+        self._listeners: defaultdict[str, list[Callable[[], object]]] = defaultdict(list)
+        self._timers: dict[str, asyncio.TimerHandle] = {}
 
-    def listen(self, subsystem: str, look: Callable[[], object]) -> None:
-        self._listeners[_field(subsystem)].append(look)
-        if self._socket is not None:
-            return
-        try:
-            self._socket = socket.socket(
-                socket.AF_NETLINK, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK, _NETLINK_KOBJECT_UEVENT
-            )
-            self._socket.bind((0, _KERNEL_GROUP))
-        except OSError as error:
-            _log.warning("devices that appear from now on will be missed: %s", error.strerror)
-            return
-        asyncio.get_running_loop().add_reader(self._socket, self._on_event, self._socket)
+    def listen(self, subsystem: str, scan: Callable[[], object]) -> None:
+        if not self._listeners:
+            try:
+                source = _open_socket()
+                asyncio.get_running_loop().add_reader(source, self._on_uevent, source)
+            except OSError as error:
+                _log.warning("devices that appear from now on will be missed: %s", error.strerror)
+        self._listeners[subsystem].append(scan)
 
-    def look_again(self, subsystem: str) -> None:
-        """For a device that came before we listened, and that udev may not have got to yet."""
-        self._schedule(_field(subsystem), 0)
-
-    def _on_event(self, source: socket.socket) -> None:
-        try:
-            fields = source.recv(8192).split(b"\0")
-        except OSError:  # the queue overflowed, so anything may have happened
-            fields = [b"add@", *self._listeners]
-        # An input device changes when `udevadm trigger` applies a new rule; a backlight, all day.
-        if fields[0].startswith((b"add@", b"remove@")) or _field("input") in fields:
-            for subsystem in self._listeners.keys() & fields:
-                self._schedule(subsystem, 0)
-
-    def _schedule(self, subsystem: bytes, attempt: int) -> None:
+    def rescan(self, subsystem: str, attempt: int = 0) -> None:
+        """Have the listeners scan a few times in the next 20 s."""
         if timer := self._timers.pop(subsystem, None):
             timer.cancel()
-        if attempt < len(_LOOK_AFTER_S):
+        if attempt < len(_SCAN_DELAYS_S):
             self._timers[subsystem] = asyncio.get_running_loop().call_later(
-                _LOOK_AFTER_S[attempt], self._look, subsystem, attempt
+                _SCAN_DELAYS_S[attempt], self._scan, subsystem, attempt
             )
 
-    def _look(self, subsystem: bytes, attempt: int) -> None:
-        self._schedule(subsystem, attempt + 1)
-        for look in self._listeners[subsystem]:
-            look()
+    def _on_uevent(self, source: socket.socket) -> None:
+        try:
+            uevent = source.recv(8192)
+        except OSError:  # the queue overflowed, so any device may have come or gone
+            for subsystem in self._listeners:
+                self.rescan(subsystem)
+            return
+        for subsystem in self._listeners:
+            # `udevadm trigger` applies a new rule to input devices by a "change". A backlight
+            # sends one for every write, which is no reason to scan.
+            matters = subsystem == "input" or uevent.startswith((b"add@", b"remove@"))
+            if matters and f"SUBSYSTEM={subsystem}".encode() in uevent.split(b"\0"):
+                self.rescan(subsystem)
+
+    def _scan(self, subsystem: str, attempt: int) -> None:
+        self.rescan(subsystem, attempt + 1)
+        for scan in self._listeners[subsystem]:
+            scan()
+
+
+def _open_socket() -> socket.socket:
+    kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
+    source = socket.socket(socket.AF_NETLINK, kind, _NETLINK_KOBJECT_UEVENT)
+    source.bind((0, _KERNEL_GROUP))
+    return source

@@ -10,9 +10,8 @@ from typing import Any
 from ..api.client import DAEMON_AWAY
 from ..bus import Connection, DBusError, Message
 from ..core.device import Device
-from ..desktop.login import LOGIND
 
-_LOGIND = (LOGIND, "/org/freedesktop/login1", f"{LOGIND}.Manager")
+_LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
 _DARKEN_TIMEOUT_S = 4.0  # logind waits 5
 _RESTORE_TIMEOUT_S = 1.0  # after this, a stuck bus must not leave the next sleep uninhibited
 

@@ -4,10 +4,10 @@ import asyncio
 import random
 
 import pytest
+from evdev.ecodes import EV_KEY, EV_SYN, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, SYN_REPORT
 
-from semlight.desktop.keys import Keys
-from semlight.desktop.login import NOBODY, Login
-from semlight.input.devices import Press
+from semlight.desktop.keys import NOBODY, Keys, Login
+from semlight.input.ioctls import Event
 from tests.support.rig import BOARDS, Bench
 
 DESKTOP, OTHER_DESKTOP, CONSOLE = Login("2", True), Login("3", True), Login("4", False)
@@ -36,7 +36,9 @@ class Seat(Bench):
             self.light.set(self.light.level + 3 * direction, "kernel")
 
     def press(self, direction=1, *, repeat=False, then_s=0.1):
-        self.loop.call_soon(self.keys.press, Press(direction, self.clock.now_s(), repeat))
+        key = KEY_BRIGHTNESSUP if direction > 0 else KEY_BRIGHTNESSDOWN
+        events = (EV_KEY, key, 2 if repeat else 1), (EV_SYN, SYN_REPORT, 0), (EV_KEY, key, 0)
+        self.loop.call_soon(self.keys.on_events, [Event(self.clock.now_s(), *e) for e in events])
         if self.delay_s is not None and not repeat:
             self.loop.call_later(self.delay_s, self._answer, direction)
         self.wait(then_s)

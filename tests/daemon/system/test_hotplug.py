@@ -1,19 +1,49 @@
 """Hot-plug events. tests/vm has the kernel's own."""
 
 import asyncio
+import errno
+import socket
+from collections import Counter
 from contextlib import closing
 
-from semlight.system.hotplug import Hotplug
+import pytest
+
+from semlight.system import hotplug
 from tests.support.virtual import VirtualClock, VirtualLoop
 
+OVERFLOW = b"overflow"
 
-def test_a_device_that_udev_was_late_for_is_looked_for_again_but_not_for_ever():
-    async def looks_in_an_hour():
-        hotplug, looks = Hotplug(), []
-        hotplug.listen("nothing", lambda: looks.append(1))
-        hotplug.look_again("nothing")
+
+class Netlink(socket.socket):
+    def recv(self, size):
+        if (uevent := super().recv(size)) == OVERFLOW:
+            raise OSError(errno.ENOBUFS, "No buffer space available")
+        return uevent
+
+
+@pytest.mark.parametrize(
+    ("uevent", "scanned"),
+    [
+        (b"add@/devices/x\0SUBSYSTEM=input\0", ["input"]),
+        (b"change@/devices/x\0SUBSYSTEM=input\0", ["input"]),
+        (b"remove@/devices/x\0SUBSYSTEM=backlight\0", ["backlight"]),
+        (b"change@/devices/x\0SUBSYSTEM=backlight\0", []),
+        (b"add@/devices/input\0SUBSYSTEM=usb\0", []),
+        (OVERFLOW, ["input", "backlight"]),
+    ],
+)
+def test_a_uevent_is_followed_by_five_scans_as_udev_may_be_late(monkeypatch, uevent, scanned):
+    kernel, ours = socket.socketpair(type=socket.SOCK_DGRAM)
+    sockets, scans = [Netlink(fileno=ours.detach())], Counter()
+    monkeypatch.setattr(hotplug, "_open_socket", sockets.copy().pop)  # there is only one
+
+    async def listen_for_an_hour():
+        events = hotplug.Hotplug()
+        events.listen("input", lambda: scans.update(["input"]))
+        events.listen("backlight", lambda: scans.update(["backlight"]))
+        kernel.send(uevent)
         await asyncio.sleep(3600)
-        return len(looks)
 
-    with closing(VirtualLoop(VirtualClock())) as loop:
-        assert loop.run_until_complete(looks_in_an_hour()) == 5
+    with kernel, sockets[0], closing(VirtualLoop(VirtualClock())) as loop:
+        loop.run_until_complete(listen_for_an_hour())
+    assert scans == dict.fromkeys(scanned, 5)

@@ -2,18 +2,22 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from ...bus import Connection
-from ...config.dimming import IdleOptions, InputKind
+from ...config.dimming import IdleOptions
 from ...core.device import Device
-from ...input.activity import Activity
-from ...system.hotplug import Hotplug
+from ...input.devices import InputDevices
 from ...system.inhibitors import follow_idle_inhibitors
 from .rule import IdleRule
 
+if TYPE_CHECKING:
+    from ...bus import Connection
+
 FADE_MS = 500
+_EXAMPLE_RULE = "/usr/share/doc/semlight/examples/61-semlight-activity.rules"
+_NOUNS = {"touch": "touchscreen"}
 
 
 class IdleControl:
@@ -23,7 +27,8 @@ class IdleControl:
         self.light = device.light
         self.wake_on = options.wake_on
         self.problems: list[str] = []
-        self.is_pressed: Callable[[Collection[InputKind]], bool] = lambda kinds: False
+        self._inputs: InputDevices | None = None
+        self._has_scanned = False
         self._now_s = asyncio.get_running_loop().time
         self._rule = IdleRule(options, self._now_s())
         self._limit: int | None = None
@@ -37,6 +42,15 @@ class IdleControl:
         light = self.light
         return light.actual == light.target.level == 0 and light.limited_by in ("idle", "dim")
 
+    def watch(self, inputs: InputDevices, *, is_default: bool) -> None:
+        self._inputs = inputs
+        for kind in self.wake_on:
+            inputs.listen(kind, lambda events: self.light.wake())
+        inputs.on_change.append(lambda: self._update_problems(inputs))
+        # Only the default device swallows: a dark keypad must not take a lit screen's touches.
+        if is_default:
+            self.device.subscribe(lambda: self._update_grabs(inputs))
+
     def set_inhibitor_held(self, held: bool) -> None:
         self._inhibitor_held = held
         self._update_inhibition()
@@ -46,7 +60,7 @@ class IdleControl:
         while True:
             self._changed.clear()
             now_s = self._now_s()
-            if self._rule.limit(now_s) is not None and self._is_held():
+            if self._rule.limit(now_s) is not None and self._is_finger_down():
                 self._rule.note_activity(now_s)
             if (limit := self._rule.limit(now_s)) != self._limit:
                 self._limit = limit
@@ -56,68 +70,50 @@ class IdleControl:
                 async with asyncio.timeout_at(None if due_s == math.inf else due_s):
                     await self._changed.wait()
 
-    def _is_held(self) -> bool:
-        return self._limit is None and self.is_pressed(self.wake_on)
+    def _is_finger_down(self) -> bool:
+        readers = self._inputs.readers(self.wake_on) if self._inputs else []
+        return self._limit is None and any(reader.pressed for reader in readers)
 
     def _on_activity(self) -> None:
-        # While the light is up the deadline only moves back, which `run` finds out in time.
+        # While nothing is dimmed, activity only delays the deadline, so `run` can sleep on.
         self._rule.note_activity(self._now_s())
         if self._limit is not None:
-            self._limit = None  # the light has lifted it
+            self._limit = None  # Light lifts the limit by itself on activity
             self._changed.set()
 
     def _update_inhibition(self) -> None:
-        # Sleep counts as one, so that a system that wakes up is lit, and has its full time.
+        # Sleep inhibits too, so that the screen is lit after it, and has its full time.
         inhibited = self._inhibitor_held or self.light.asleep
         if inhibited != self._rule.inhibited:
             self._rule.set_inhibited(self._now_s(), inhibited)
             self._changed.set()
 
+    def _update_grabs(self, inputs: InputDevices) -> None:
+        for reader in inputs.readers(self.wake_on):
+            reader.swallow(self.dark_until_touched)
 
-async def follow_inhibitors(bus: Connection, controls: Sequence[IdleControl]) -> None:
+    def _update_problems(self, inputs: InputDevices) -> None:
+        nouns = {kind: _NOUNS.get(kind, kind) for kind in self.wake_on}
+        self.problems = []
+        for kind, noun in nouns.items():
+            if (error := inputs.refused.get(kind)) and not inputs.readers([kind]):
+                why = f"{error.filename}: {error.strerror}"
+                if isinstance(error, PermissionError):
+                    why += f"; the udev rule for it is off, and {_EXAMPLE_RULE} switches it on"
+                self.problems.append(f"no {noun} is readable: {why}")
+        if nouns and not self.problems and not inputs.readers(self.wake_on):
+            missing = " or ".join(nouns.values())
+            self.problems.append(f"no {missing} is present, so only calls wake the screen")
+        # Log only the first: a new device is refused until udev has set its owner.
+        for problem in () if self._has_scanned else self.problems:
+            self.device.log.warning("%s: %s", self.device.name, problem)
+        self._has_scanned = True
+        self.device.notify()  # this also has a new device grabbed
+
+
+async def follow_inhibitors(bus: "Connection", controls: Sequence[IdleControl]) -> None:
     def on_state(held: bool) -> None:
         for control in controls:
             control.set_inhibitor_held(held)
 
     await follow_idle_inhibitors(bus, on_state)
-
-
-class IdleInputs:
-    """Only the default device's darkness swallows a touch: a keypad's must not eat a screen's."""
-
-    def __init__(self, controls: Sequence[IdleControl], default: Device | None) -> None:
-        self._controls = controls
-        kinds = {kind for control in controls for kind in control.wake_on}
-        self._activity = Activity(kinds, self._on_use, self._update_problems)
-        for control in controls:
-            control.is_pressed = self._activity.is_pressed
-            if control.device is default:
-                self._swallow_for(control)
-
-    async def run(self) -> None:
-        hotplug = Hotplug()
-        hotplug.listen("input", self._activity.scan)
-        self._activity.scan()
-        for control in self._controls:
-            for problem in control.problems:
-                control.device.log.warning("%s: %s", control.device.name, problem)
-                hotplug.look_again("input")
-        try:
-            await asyncio.Event().wait()
-        finally:
-            self._activity.close()
-
-    def _swallow_for(self, screen: IdleControl) -> None:
-        screen.device.subscribe(
-            lambda: self._activity.swallow(screen.wake_on if screen.dark_until_touched else ())
-        )
-
-    def _on_use(self, kinds: frozenset[InputKind]) -> None:
-        for control in self._controls:
-            if not kinds.isdisjoint(control.wake_on):
-                control.light.wake()
-
-    def _update_problems(self) -> None:
-        for control in self._controls:
-            control.problems = self._activity.problems(control.wake_on)
-            control.device.notify()

@@ -1,0 +1,108 @@
+"""One open input device, from which the kernel passes only one kind of input."""
+
+import asyncio
+import math
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from . import ioctls
+from .ioctls import Event
+from .kinds import PRESSES, Kind, Source
+
+# A finger that rests on the screen for this long does not keep the grab.
+RELEASE_TIMEOUT_S = 5.0
+_GRAB_RETRY_S = 1.0
+
+
+class Reader:
+    def __init__(
+        self,
+        node: Path,
+        kind: Kind,
+        source: Source,
+        on_events: Callable[[list[Event]], None],
+        on_gone: Callable[[], None],
+    ) -> None:
+        self._kind, self._source = kind, source
+        self._on_events, self._on_gone = on_events, on_gone
+        self._loop = asyncio.get_running_loop()
+        self._grab_wanted = self._grabbed = False
+        self._release_by_s = math.inf
+        self._timer: asyncio.TimerHandle | None = None
+        self._fd = os.open(node, os.O_RDONLY | os.O_NONBLOCK)
+        try:
+            ioctls.pass_only(self._fd, source.mask)
+            ioctls.set_clock(self._fd, time.CLOCK_MONOTONIC)  # drops what came before the mask
+        except OSError:
+            os.close(self._fd)
+            raise
+        self._loop.add_reader(self._fd, self._on_readable)
+
+    @property
+    def pressed(self) -> bool:
+        """Asks the kernel, since a finger that stays down sends nothing that passes the mask."""
+        with suppress(OSError):  # unplugged
+            if self._kind in ("touch", "pointer"):
+                return not ioctls.keys_down(self._fd).isdisjoint(PRESSES)
+        return False
+
+    def swallow(self, wanted: bool) -> None:
+        """Grab the device or release it, as soon as nothing is pressed."""
+        if self._source.may_grab and wanted != self._grab_wanted:
+            self._grab_wanted = wanted
+            self._release_by_s = self._loop.time() + RELEASE_TIMEOUT_S
+            # A release blocks in the kernel for milliseconds, so let the light come on first.
+            self._update_grab_in(0 if wanted else 0.01)
+
+    def close(self) -> None:
+        """This also ends a grab, as the kernel does if the daemon dies."""
+        if self._timer:
+            self._timer.cancel()
+        self._loop.remove_reader(self._fd)
+        os.close(self._fd)
+
+    def _on_readable(self) -> None:
+        try:
+            events = self._read()
+        except BlockingIOError:
+            return
+        except OSError:  # unplugged
+            self._on_gone()
+            return
+        # If the waking finger has lifted, let go before the next one lands.
+        if not self._grab_wanted:
+            self._update_grab()
+        self._on_events(events)
+
+    def _read(self) -> list[Event]:
+        if self._kind != "keyboard":
+            return ioctls.read_events(self._fd, 128)
+        # A mask that hid the keys would hide the typing too, so they are dropped unread. That
+        # leaves a SYN_REPORT. Read only that: behind it may be a key that has just come.
+        ioctls.drop_queued_keys(self._fd)
+        return ioctls.read_events(self._fd, 1)
+
+    def _update_grab(self) -> None:
+        if self._grab_wanted == self._grabbed:
+            return
+        with suppress(OSError):  # unplugged, or another program has the grab
+            # Others must see a press and its release, or neither.
+            overdue = self._grabbed and self._loop.time() >= self._release_by_s
+            if overdue or not ioctls.keys_down(self._fd):
+                self._set_grab(self._grab_wanted)
+                if self._grabbed and ioctls.keys_down(self._fd):
+                    self._set_grab(False)  # others may have seen this press, just before the grab
+        if self._grab_wanted != self._grabbed:
+            self._update_grab_in(_GRAB_RETRY_S)
+
+    def _set_grab(self, grabbed: bool) -> None:
+        ioctls.set_grab(self._fd, grabbed)
+        self._grabbed = grabbed
+
+    def _update_grab_in(self, delay_s: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(delay_s, self._update_grab)

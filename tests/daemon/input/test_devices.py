@@ -1,0 +1,160 @@
+"""Input devices, the real reader and real idle controls together, in virtual time."""
+
+import asyncio
+import errno
+from contextlib import ExitStack, closing
+
+import pytest
+from evdev import ecodes as codes
+from evdev.ecodes import BTN_LEFT, BTN_TOOL_FINGER, BTN_TOUCH, EV_KEY, KEY_A
+
+from semlight.dimming.idle.control import IdleControl
+from semlight.input.devices import InputDevices
+from semlight.input.kinds import sources_of
+from semlight.system.hotplug import Hotplug
+from tests.daemon.input.kernel import Kernel
+from tests.support.rig import SC5014, Bench
+
+DIRECT = {"properties": [codes.INPUT_PROP_DIRECT]}
+PRESS, LIFT = (EV_KEY, BTN_TOUCH, 1), (EV_KEY, BTN_TOUCH, 0)
+
+
+class Kiosk(Bench):
+    """Dims at 60 s and goes dark at 120 s."""
+
+    def __init__(self, keys="", *, is_default=True):
+        super().__init__(f"{SC5014}[devices.dut.idle]\ndim_s = 60\noff_s = 120\n{keys}")
+        self.hotplug, self.heard = Hotplug(), []
+        self.inputs = InputDevices(self.hotplug)
+        self.inputs.listen("brightness", self.heard.extend)
+        self.do(self._start, is_default)
+        self.wait(0.1)
+
+    async def _start(self, is_default):
+        self.idle = IdleControl(self.device, self.config.dimming.idle)
+        self.idle.watch(self.inputs, is_default=is_default)
+        self._tasks = [asyncio.create_task(each.run()) for each in (self.idle, self.inputs)]
+
+    def __exit__(self, *failure):
+        for task in self._tasks:
+            assert task.cancel()
+        super().__exit__(*failure)
+
+    def after(self, device, *events, wait_s=0.05):
+        """The level that shows after this frame."""
+        device.send(*events)
+        self.wait(wait_s)
+        return self.light.actual
+
+
+@pytest.fixture
+def kernel(tmp_path, monkeypatch):
+    with closing(Kernel(tmp_path, monkeypatch)) as kernel:
+        yield kernel
+
+
+@pytest.fixture
+def start(kernel):
+    with ExitStack() as stack:
+        yield lambda *keys, **options: stack.enter_context(Kiosk(*keys, **options))
+
+
+@pytest.mark.parametrize(
+    ("keys", "others", "kinds", "may_grab"),
+    [
+        ({BTN_TOUCH, codes.KEY_LEFTMETA}, DIRECT, "touch", True),
+        ({BTN_TOUCH, BTN_TOOL_FINGER}, DIRECT, "touch", True),
+        ({BTN_TOUCH, BTN_TOOL_FINGER}, {"properties": [codes.INPUT_PROP_POINTER]}, "pointer", True),
+        ({BTN_TOUCH, codes.KEY_POWER}, {}, "touch keyboard", False),
+        ({BTN_LEFT}, {}, "pointer", True),
+        ({BTN_LEFT, KEY_A}, {}, "pointer keyboard", False),
+        ({BTN_LEFT, codes.KEY_BRIGHTNESSUP}, {}, "pointer keyboard brightness", False),
+        ({codes.KEY_OK}, {}, "keyboard", False),
+        ((), {}, "", False),
+    ],
+)
+def test_devices_are_told_apart_without_opening_them(kernel, keys, others, kinds, may_grab):
+    sources = sources_of(kernel.plug(keys, **others).entry)
+    assert set(sources) == set(kinds.split())
+    assert any(source.may_grab for source in sources.values()) == may_grab
+
+
+def test_a_kind_that_was_not_asked_for_is_not_opened(kernel, start):
+    keyboard = kernel.plug({KEY_A})
+    assert start().idle.problems == [
+        "no touchscreen or pointer is present, so only calls wake the screen"
+    ]
+    assert not keyboard.clients
+
+
+def test_a_device_that_is_refused_at_start_is_reported_and_tried_again(kernel, start):
+    screen = kernel.plug({BTN_TOUCH})
+    screen.error = PermissionError(errno.EACCES, "Permission denied")
+    kiosk = start()
+    (problem,) = kiosk.idle.problems
+    assert problem.startswith("no touchscreen is readable: /")
+    assert "event0: Permission denied; the udev rule" in problem
+    screen.error = None
+    kiosk.wait(1)
+    assert kiosk.idle.problems == []
+
+
+def test_typing_wakes_and_of_all_the_keys_only_brightness_is_ever_read(kernel, start):
+    keyboard = kernel.plug({KEY_A, codes.KEY_BRIGHTNESSUP})
+    kiosk = start('wake_on = ["keyboard"]')
+    kiosk.inputs.listen("keyboard", kiosk.heard.extend)
+    for key in (KEY_A, codes.KEY_BRIGHTNESSUP):
+        kiosk.wait(130)
+        assert (kiosk.light.actual, keyboard.holder) == (0, None)
+        assert kiosk.after(keyboard, (EV_KEY, key, 1)) == 500
+    assert [each.code for each in kiosk.heard if each.type == EV_KEY] == [codes.KEY_BRIGHTNESSUP]
+
+
+@pytest.mark.parametrize("is_default", [True, False])
+def test_only_the_default_device_swallows_and_only_until_the_finger_lifts(
+    kernel, start, is_default
+):
+    screen, holder = kernel.plug({BTN_TOUCH}), "daemon" if is_default else None
+    kiosk = start(is_default=is_default)
+    kiosk.wait(70)
+    assert (kiosk.light.actual, screen.holder) == (100, None)
+    kiosk.wait(60)
+    assert (kiosk.light.actual, screen.holder) == (0, holder)
+    assert (kiosk.after(screen, PRESS, wait_s=3), screen.holder) == (500, holder)
+    assert (kiosk.after(screen, LIFT, wait_s=0.001), screen.holder) == (500, None)
+
+
+def test_a_finger_that_never_lifts_keeps_the_screen_lit_but_not_the_grab(kernel, start):
+    screen, kiosk = kernel.plug({BTN_TOUCH}), start()
+    kiosk.wait(130)
+    assert (kiosk.after(screen, PRESS, wait_s=5.2), screen.holder) == (500, None)
+    kiosk.wait(1000)
+    assert kiosk.light.actual == 500
+
+
+def test_a_press_that_lands_with_the_grab_keeps_its_release(kernel, start):
+    screen, kiosk = kernel.plug({BTN_TOUCH}), start()
+    screen.lands_at_grab = BTN_TOUCH
+    kiosk.wait(130)
+    assert (screen.down, screen.holder) == ({BTN_TOUCH}, None)
+    screen.down = set()
+    kiosk.wait(2)
+    assert screen.holder == "daemon"
+
+
+def test_another_programs_grab_is_waited_out(kernel, start):
+    screen, kiosk = kernel.plug({BTN_TOUCH}), start()
+    screen.holder = "compositor"
+    kiosk.wait(130)
+    screen.holder = None
+    kiosk.wait(2)
+    assert screen.holder == "daemon"
+
+
+def test_a_touchscreen_that_is_plugged_into_a_dark_screen_is_grabbed(kernel, start):
+    kiosk = start()
+    kiosk.wait(130)
+    screen = kernel.plug({BTN_TOUCH})
+    kiosk.loop.call_soon(kiosk.hotplug.rescan, "input")
+    kiosk.wait(1)
+    assert (screen.holder, kiosk.idle.problems) == ("daemon", [])
