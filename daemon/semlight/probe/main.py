@@ -5,6 +5,7 @@ from types import ModuleType
 
 from .. import __version__
 from ..command import run_command
+from . import boot_script
 from .check import command as check
 from .decode import command as decode
 
@@ -13,13 +14,14 @@ PROGRAM = "semlight-probe"
 _COMMANDS: dict[str, tuple[ModuleType, str]] = {
     "check": (check, "examine the wiring, the config and the chips, with the daemon stopped"),
     "decode": (decode, "read a logic analyser's capture of SemPulse or SemWire"),
+    "boot-script": (boot_script, "print the U-Boot commands that light a chip before Linux starts"),
 }
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=PROGRAM,
-        description="Find out why a board with a Semtech LED backlight chip is dark.",
+        description="Bring up a board with a Semtech LED backlight chip.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
