@@ -89,7 +89,7 @@ def test_each_option_is_described_once(man_page, parser):
     if parser is probe.build_parser:  # semlightctl's commands have their options in their synopses
         real = real.union(*map(options_of, subcommands_of(parser()).values()))
     in_man_page = " ".join(tags(section(page(f"docs/man/{man_page}"), ".SH OPTIONS", ".SH")))
-    assert sorted(re.findall(r"-[a-z-]+", in_man_page)) == sorted(real)
+    assert sorted(re.findall(r"-[a-z0-9-]+", in_man_page)) == sorted(real)
     cells = first_cells(section(page("docs/commands.md"), f"## {Path(man_page).stem}\n", "## "))
     # The page names the options that every program has at its top.
     assert sorted(c for c in cells if c.startswith("-")) == sorted(
