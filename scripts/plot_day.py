@@ -13,7 +13,7 @@ from semlight.core.curve import Curve
 from semlight.dimming.ambient.own_light import Panel
 from semlight.dimming.ambient.rule import AmbientRule
 from semlight.dimming.idle.rule import IdleRule
-from semlight.dimming.thermal.rule import ThermalRule
+from semlight.dimming.thermal import ThermalRule
 
 HOUR_S, STEP_S, PLOTTED_EVERY_S = 3600, 2, 120
 FIRST_H, LAST_H = 5, 23

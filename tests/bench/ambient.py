@@ -18,9 +18,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from semlight.config.dimming import DEFAULT_LUX_CURVE
-from semlight.dimming.ambient.curve import level_for
 from semlight.dimming.ambient.own_light import Panel
-from semlight.dimming.ambient.rule import PERIOD_S, AmbientRule
+from semlight.dimming.ambient.rule import PERIOD_S, AmbientRule, level_for
 
 LONGEST_GAP_S = 120
 STEADY_PANEL = Panel(current_ua=1)  # the recordings have no panel's light in them

@@ -12,7 +12,7 @@ from .interfaces import OnDevice
 if TYPE_CHECKING:
     from ..dimming.ambient.control import AmbientControl
     from ..dimming.idle.control import IdleControl
-    from ..dimming.thermal.control import ThermalControl
+    from ..dimming.thermal import ThermalControl
 
 
 class DimmingInterface(OnDevice):

@@ -7,7 +7,7 @@ from ..bus.signatures import Double
 from ..config.dimming import MAX_LUX
 from ..core.device import Device
 from ..dimming.simulated import SimulatedSensor
-from ..dimming.thermal.sensor import MAX_CELSIUS, MIN_CELSIUS
+from ..system.sensors import MAX_CELSIUS, MIN_CELSIUS
 from .access import Right
 from .gate import method
 from .interfaces import OnDevice

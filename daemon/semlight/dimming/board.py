@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .ambient.control import AmbientControl
     from .idle.control import IdleControl
     from .sensor_control import SensorControl
-    from .thermal.control import ThermalControl
+    from .thermal import ThermalControl
 
 Spawn = Callable[[Coroutine[Any, Any, None]], object]
 
@@ -86,8 +86,8 @@ class Dimming:
     def _add_ambient(
         self, device: Device, options: AmbientOptions, stand_in: SimulatedSensor | None
     ) -> "AmbientControl":
+        from ..system.sensors import light_sensor
         from .ambient.control import AmbientControl
-        from .ambient.sensor import light_sensor
 
         control = AmbientControl(device, options, stand_in or light_sensor(options.sensor))
         self._sensing.append(control)
@@ -96,8 +96,8 @@ class Dimming:
     def _add_thermal(
         self, device: Device, options: ThermalOptions, stand_in: SimulatedSensor | None
     ) -> "ThermalControl":
-        from .thermal.control import ThermalControl
-        from .thermal.sensor import thermometer
+        from ..system.sensors import thermometer
+        from .thermal import ThermalControl
 
         control = ThermalControl(device, options, stand_in or thermometer(options.sensor))
         self._sensing.append(control)

@@ -4,10 +4,21 @@ import asyncio
 import errno
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from ..config.dimming import MAX_LUX
 from ..core.worker import Worker
+
+IIO_DEVICES = Path("/sys/bus/iio/devices")
+# Best first. in_intensity_* has no unit, so it is not among them.
+_LUX_FILES = [f"in_illuminance{index}_{kind}" for kind in ("input", "raw") for index in ("", "0")]
+
+HWMON = Path("/sys/class/hwmon")
+THERMAL = Path("/sys/class/thermal")
+# Drivers say "unknown" with values such as -128 and -274, which must not pass for cool.
+MIN_CELSIUS, MAX_CELSIUS = -100, 1000
 
 # The slowest light sensors take about a second.
 READ_TIMEOUT_S = 3.0
@@ -119,3 +130,84 @@ class SysfsSensor:
             return SensorError(f"cannot read {self._file or error.filename}: {error.strerror}")
         except SensorError as error:
             return error
+
+
+def light_sensor(wanted: str) -> SysfsSensor:
+    return SysfsSensor(
+        lambda: pick("light sensor", wanted, _light_channels(IIO_DEVICES), _light_channels),
+        _read_lux,
+    )
+
+
+def _light_channels(directory: Path) -> list[Channel]:
+    """Of the IIO device that is this directory, or of those in it."""
+    channels = []
+    for device in (directory, *sorted(directory.glob("iio:device*"))):
+        if file := next((device / name for name in _LUX_FILES if (device / name).exists()), None):
+            names = filter(None, (read_name(device / "label"), read_name(device / "name")))
+            channels.append(Channel(file, tuple(names) or ("unnamed",)))
+    return channels
+
+
+def _read_lux(file: Path) -> float:
+    lux = read_number(file)
+    if file.name.endswith("_raw"):
+        # Each time, because a driver may change its range.
+        lux = (lux + _attribute(file, "offset", 0)) * _attribute(file, "scale", 1)
+    return min(max(lux, 0.0), float(MAX_LUX))
+
+
+def _attribute(raw: Path, name: str, default: float) -> float:
+    """The channel's own, or else the one that all channels of its type share."""
+    channel = raw.name.removesuffix("_raw")
+    for prefix in dict.fromkeys((channel, channel.rstrip("0123456789"))):
+        with suppress(FileNotFoundError):
+            return read_number(raw.with_name(f"{prefix}_{name}"))
+    return default
+
+
+def thermometer(wanted: str) -> SysfsSensor:
+    return SysfsSensor(
+        lambda: pick("thermometer", wanted, _thermometers(), _heat_channels), _read_celsius
+    )
+
+
+def _thermometers() -> list[Channel]:
+    channels = [
+        each for zone in sorted(THERMAL.glob("thermal_zone*")) for each in _heat_channels(zone)
+    ]
+    zone_names = {name for zone in channels for name in zone.names}
+    for device in sorted(HWMON.glob("hwmon*")):
+        # A zone also shows as a hwmon device, which is the same thermometer and not a second.
+        parent = (device / "device").resolve()
+        of_zone = parent.name.startswith("thermal_zone") or not parent.exists()
+        if not (of_zone and read_name(device / "name") in zone_names):
+            channels += _heat_channels(device)
+    return channels
+
+
+def _heat_channels(directory: Path) -> list[Channel]:
+    """Of a zone, a hwmon device, or the parent of one."""
+    if (directory / "temp").exists():
+        kind = read_name(directory / "type")
+        return [Channel(directory / "temp", (kind, kind.replace("-", "_")))]
+    channels = []
+    for device in (directory, *sorted(directory.glob("hwmon/hwmon*"))):
+        name, files = read_name(device / "name"), sorted(device.glob("temp*_input"))
+        for file in files:
+            number = file.name.removesuffix("_input")
+            label = read_name(device / f"{number}_label")
+            full_name = f"{name}/{label or number}"
+            names = (full_name, name) if len(files) > 1 else (name, full_name)
+            channels.append(Channel(file, (*names, label, read_name(device / "label"))))
+    return channels
+
+
+def _read_celsius(file: Path) -> float:
+    celsius = read_number(file) / 1000
+    fault = file.with_name(file.name.removesuffix("_input") + "_fault")
+    if read_name(fault) == "1":
+        raise SensorError(f"{fault} says that the thermometer is broken")
+    if not MIN_CELSIUS <= celsius <= MAX_CELSIUS:
+        raise SensorError(f"{file} gives {celsius:g} C, which cannot be true")
+    return celsius

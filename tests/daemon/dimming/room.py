@@ -4,7 +4,7 @@ import asyncio
 
 from semlight.dimming.ambient.control import AmbientControl
 from semlight.dimming.idle.control import IdleControl
-from semlight.dimming.thermal.control import ThermalControl
+from semlight.dimming.thermal import ThermalControl
 from tests.support.rig import BOARDS, Bench
 
 # 9, 99 and 999 lux give 100, 500 and 900.

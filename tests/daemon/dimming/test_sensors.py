@@ -6,19 +6,15 @@ import shutil
 
 import pytest
 
-from semlight.dimming.ambient import sensor as light_sensors
-from semlight.dimming.ambient.sensor import light_sensor
-from semlight.dimming.thermal import sensor as thermometers
-from semlight.dimming.thermal.sensor import thermometer
 from semlight.system import sensors
-from semlight.system.sensors import SensorError, SensorMissing
+from semlight.system.sensors import SensorError, SensorMissing, light_sensor, thermometer
 
 
 @pytest.fixture
 def add(tmp_path, monkeypatch):
-    monkeypatch.setattr(light_sensors, "IIO_DEVICES", tmp_path / "iio")
-    monkeypatch.setattr(thermometers, "HWMON", tmp_path / "hwmon")
-    monkeypatch.setattr(thermometers, "THERMAL", tmp_path / "thermal")
+    monkeypatch.setattr(sensors, "IIO_DEVICES", tmp_path / "iio")
+    monkeypatch.setattr(sensors, "HWMON", tmp_path / "hwmon")
+    monkeypatch.setattr(sensors, "THERMAL", tmp_path / "thermal")
 
     def add(directory, **files):
         (tmp_path / directory).mkdir(parents=True, exist_ok=True)

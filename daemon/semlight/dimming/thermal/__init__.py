@@ -1,1 +1,0 @@
-"""Limit the current when the board is hot."""
