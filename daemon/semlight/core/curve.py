@@ -1,5 +1,8 @@
 """Between the level scale and current."""
 
+from semlight_drivers.chips.base import Backlight
+
+from ..config.model import DeviceConfig
 from ..contract import MAX_LEVEL
 
 # CIE 1976 L*: a cube root, with a straight foot.
@@ -17,10 +20,15 @@ def _luminance(lightness: float) -> float:
 
 
 class Curve:
-    """0 is dark, 1 is `min_ua`, 1000 is `max_ua`; even in lightness or in current between."""
+    """0 is dark, 1 is `min_ua`, 1000 is `max_ua`; even in lightness or in current between.
 
-    def __init__(self, min_ua: float, max_ua: float, *, perceptual: bool) -> None:
+    `trim` scales every current, but none to less than `min_ua`.
+    """
+
+    def __init__(self, min_ua: float, max_ua: float, *, perceptual: bool, trim: float = 1) -> None:
         self.perceptual = perceptual
+        self._trim = trim
+        self._min_ua = min_ua
         self._max_ua = max_ua
         self._lowest = self._measure(min_ua)
         self._per_level = (self._measure(max_ua) - self._lowest) / (MAX_LEVEL - 1)
@@ -29,13 +37,20 @@ class Curve:
         if level == 0:
             return 0
         measure = self._lowest + (level - 1) * self._per_level
-        return self._max_ua * (_luminance(measure) if self.perceptual else measure)
+        share = _luminance(measure) if self.perceptual else measure
+        return max(self._max_ua * share * self._trim, self._min_ua)
 
     def level(self, current_ua: float) -> int:
         if current_ua <= 0 or not self._per_level:
             return MAX_LEVEL if current_ua > 0 else 0
-        return max(1 + round((self._measure(current_ua) - self._lowest) / self._per_level), 1)
+        measure = self._measure(current_ua / self._trim)
+        return min(max(1 + round((measure - self._lowest) / self._per_level), 1), MAX_LEVEL)
 
     def _measure(self, current_ua: float) -> float:
         share = current_ua / self._max_ua
         return _lightness(share) if self.perceptual else share
+
+
+def curve_for(config: DeviceConfig, backlight: Backlight) -> Curve:
+    perceptual, trim = config.options.curve == "perceptual", config.settings.trim_percent / 100
+    return Curve(backlight.min_ua, backlight.max_ua, perceptual=perceptual, trim=trim)
