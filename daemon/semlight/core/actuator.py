@@ -83,6 +83,12 @@ class Actuator:
         self.due_s = min(self.due_s, self._clock.now_s())
         self._scheduler.wake()
 
+    def fade_from(self, level: int, duration_s: float) -> None:
+        """The chip was found showing this level. Limits have their own ramps, and do not wait."""
+        now_s, ramp = self._clock.now_s(), self.wanted.level
+        ramp = Ramp.between(level, ramp.goal, now_s, max(duration_s, ramp.ends_s - now_s))
+        self.wanted = self.wanted._replace(level=ramp)
+
     def settled(self) -> asyncio.Future[int]:
         """Done, with the planned ms, when all that was asked so far has begun to show."""
         future: asyncio.Future[int] = asyncio.get_running_loop().create_future()

@@ -13,7 +13,7 @@ from ..config.model import DeviceConfig
 from .actuator import Actuator
 from .cause import Cause
 from .changes import Changes
-from .curve import Curve
+from .curve import curve_for
 from .faults import FaultMonitor
 from .flash import FlashControl
 from .health import Health
@@ -35,8 +35,7 @@ class Device:
         self.log = self._health.log
 
         options, backlight = config.options, chip.backlight
-        perceptual = options.curve == "perceptual"
-        self._curve = Curve(backlight.min_ua, backlight.max_ua, perceptual=perceptual)
+        self._curve = curve_for(config, backlight)
         level = options.default_brightness if config.settings.has_backlight else 0
         self._actuator = Actuator(backlight, self._curve, scheduler, level)
         self.light: Light | None = None
@@ -61,6 +60,8 @@ class Device:
             if interval_s:
                 scheduler.jobs.append(Periodic(interval_s, action, clock, paused))
 
+        # Until the chip has been taken over. The saved state clears it if this is a restart.
+        self.awaits_hand_over = config.settings.hand_over
         self._sleeps = 0  # how many have begun
         self._resuming = False  # awake, but dark until the chip has been rewritten
 
@@ -187,7 +188,21 @@ class Device:
     async def _recover(self) -> None:
         failed = self._health.failed
         self._scheduler.cause = ("recovery", self.last_error) if failed else ("start", None)
+        if self.awaits_hand_over:
+            await self._take_over()
         await self._apply()
+
+    async def _take_over(self) -> None:
+        """Go on from what the boot loader left, which is at best what `boot-script` printed."""
+        options, ldos = self.config.options, self.config.settings.ldos
+        promised = Outputs(
+            self._curve.current_ua(options.default_brightness) if self.light else 0,
+            {number: ldo.default_uv for number, ldo in ldos.items() if ldo.boot_on},
+        )
+        found_ua = await self._scheduler.call(lambda: self.chip.take_over(promised))
+        self.awaits_hand_over = False
+        if found_ua:
+            self._actuator.fade_from(self._curve.level(found_ua), options.fade_ms / 1000)
 
     async def _poll(self) -> None:
         self._scheduler.cause = ("poll", self._scheduler.clock.now_s())  # tells rounds apart

@@ -14,7 +14,7 @@ from .saved_levels import is_level
 
 _LEVEL_INTERVAL_S = 0.05
 # Saved before the write that they announce begins, and before its caller has the reply.
-_URGENT_KEYS = ("ldos", "ldos_certain", "flash_rest_until_s", "flash_off")
+_URGENT_KEYS = ("ldos", "ldos_certain", "flash_rest_until_s", "flash_off", "awaits_hand_over")
 
 _Entry = dict[str, Any]
 
@@ -83,6 +83,8 @@ class BootState:
         entries = self._file.load()
         for device in self._devices:
             entry = self._find(device, entries or {})
+            if entries is None or (entry and not entry.get("awaits_hand_over")):
+                device.awaits_hand_over = False
             if entries is None:
                 _keep_ldos_off(device)
             elif entry:
@@ -136,6 +138,8 @@ class BootState:
         }
         if not device.tried.is_set() and old.get("ldos") == entry["ldos"]:
             entry["ldos_certain"] = old.get("ldos_certain") is True  # the chip is as it was left
+        if device.awaits_hand_over:
+            entry["awaits_hand_over"] = True
         if light := device.light:
             entry |= {"level": light.level, "powered": light.powered}
             entry |= {"chosen_level": light.chosen_level, "ambient": light.ambient_enabled}
