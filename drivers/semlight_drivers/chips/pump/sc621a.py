@@ -13,7 +13,7 @@ from .ldo import RegulatorSettings
 from .ldo_port import ReadableLdoPort
 from .regulators import Ldos
 from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FlashLed, FlashSettings
-from .sinks import BL, ENABLE, LEVEL, SinkBacklight, SinkSettings
+from .sinks import ENABLE, LEVEL, SinkBacklight, SinkSettings
 
 # "Register Map"
 _RESET_VALUES = {LEVEL: 0x00, ENABLE: 0x00, FLASH_CONTROL: 0x10, sc62x.LDO_CONTROL: 0x00}
@@ -47,9 +47,7 @@ class SC621A(PumpChip):
         self._enables_vanished = False
 
         run, port = self._power.run, ReadableLdoPort(settings.LDOS, registers)
-        self.backlight = SinkBacklight(
-            settings, registers, self._clock, lambda: run(self.backlight.write_out)
-        )
+        self.backlight = SinkBacklight(settings, registers, lambda: run(self.backlight.write_out))
         self.sinks = self.backlight if settings.leds else None
         self.regulators = Ldos(settings, port, self._clock, lambda: run(self.regulators.write_out))
         if settings.has_flash:
@@ -70,10 +68,8 @@ class SC621A(PumpChip):
     def check(self) -> bool:
         if self.is_shut_down:
             return True
-        # Float detection may clear an enable bit, and a fade may show its present step in BL.
-        fading = sc62x.SINKS.fade_en.of(self._registers.known.get(LEVEL, 0))
-        volatile = {ENABLE: 0xFF, LEVEL: BL(0x1F) if fading else 0}
-        return self._registers.intact(volatile) and self._enables_intact()
+        # Float detection may clear an enable bit.
+        return self._registers.intact({ENABLE: 0xFF}) and self._enables_intact()
 
     def dump_registers(self) -> dict[int, int]:
         return dict(_RESET_VALUES) if self.is_shut_down else self._registers.dump()

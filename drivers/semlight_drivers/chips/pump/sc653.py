@@ -37,13 +37,7 @@ class SC653(WireChip):
     def __init__(self, settings: SC653Settings, links: Links) -> None:
         super().__init__(settings, links, "SPIF", SemPulse())
 
-    def _may_fade(self) -> bool:
-        # The fade register's address, cut short, is an LDO's.
-        return not (self._wire.can_stall and self.regulators.any_live)
-
     def _write_out(self) -> None:
-        if self.backlight.fading and not self._may_fade():
-            self.backlight.want(self.backlight.present_ua())
-        # The backlight first, so that the fade register is done with before an LDO comes on.
+        # The backlight first: the fade register's address, cut short by a stall, is an LDO's.
         self.backlight.write_out()
         self.regulators.write_out()

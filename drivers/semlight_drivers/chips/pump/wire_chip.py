@@ -32,9 +32,7 @@ class WireChip(PumpChip):
         }
         self._port = WireLdoPort(settings.LDOS, self._registers, gates)
         self.regulators = Ldos(settings, self._port, self._clock, self._commit_ldos)
-        self.backlight = SinkBacklight(
-            settings, self._registers, self._clock, self._commit, self._may_fade
-        )
+        self.backlight = SinkBacklight(settings, self._registers, self._commit)
         self.sinks = self.backlight if settings.leds else None
 
         self._fade_register = settings.SINKS.fade_register
@@ -69,9 +67,6 @@ class WireChip(PumpChip):
     def dump_registers(self) -> dict[int, int]:
         return dict(sorted(self._registers.last_written.items()))
 
-    def _may_fade(self) -> bool:
-        return True
-
     @abstractmethod
     def _write_out(self) -> None:
         """Write every register that is not known to be right, in the order that suits the chip."""
@@ -99,7 +94,7 @@ class WireChip(PumpChip):
         """Trust the process before us if it left a rail live, and return the registers it left."""
         codes, handed_over = self.regulators.inherited, {}
         if any(code and not self._port.is_off(number) for number, code in codes.items()):
-            # The engine is never left on beside a live LDO where that matters: see _may_fade.
+            # No release leaves the fade engine enabled beside a live LDO on a wire that stalls.
             handed_over = {self._fade_register: 0} | self._port.register_values(codes)
             self._registers.known.update(handed_over)
             self._registers.last_written.update(handed_over)

@@ -119,6 +119,18 @@ def test_pwmi_goes_low_while_the_chip_is_away_so_that_it_returns_dark():
     assert max(seen) == rig.output() == pytest.approx(200_000 / 31)
 
 
+@pytest.mark.parametrize("pwmi", [GATE, PWM])
+@pytest.mark.parametrize("chip", [boards.SC5014A, boards.SC5014 + 'duty_source = "pwmi-direct"\n'])
+def test_pwmi_falls_before_the_first_write_after_a_reset_that_no_poll_saw(chip, pwmi):
+    # The chip drops writes for 15 ms, so only PWMI can keep it from full current meanwhile.
+    rig = Rig(chip + pwmi, readings=["start-up-drops-writes"]).start(20_000)
+    wanted_ua = rig.output()
+    rig.model.power_cycle()
+    seen = record_demand(rig)
+    rig.start(20_000)
+    assert (seen[0], max(seen), rig.output()) == (0, wanted_ua, wanted_ua)
+
+
 def test_leaving_the_dark_after_an_unnoticed_reset_does_not_flash():
     rig = Rig(boards.SC5014A + GATE).start(0)
     rig.model.power_cycle()

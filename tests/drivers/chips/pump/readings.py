@@ -3,6 +3,7 @@
 import random
 
 from semlight_drivers.sim import MODELS
+from semlight_drivers.sim.pump.sinks import FADE_READINGS, SC62X_READINGS
 
 # No driver can be right under these on a GPIO. They have tests of their own.
 LEFT_OUT = {
@@ -10,17 +11,16 @@ LEFT_OUT = {
     "SC624": {"inverted-bits", "samples-early", "rate-from-low-half"},
     "SC653": {"count-is-edges", "ldo-writes-need-enl", "short-low-resets"},
 }
-KEYS = {"cancel-ignored": "fade_engine = false\n"}
-_COMBINATIONS = 4
+# These concern the fade engine, which the drivers only ever disable: see test_fades.py.
+OF_THE_ENGINE = {*SC62X_READINGS, "level-reads-live"}
+_COMBINATIONS = 2
 
 
 def cases(chip):
-    """(readings, the keys that they need): each alone, then some together."""
-    names = sorted(set(MODELS[chip].READINGS) - LEFT_OUT[chip])
-    keyless = [name for name in names if name not in KEYS]
+    """Each reading alone, then some together."""
+    names = sorted(set(MODELS[chip].READINGS) - LEFT_OUT[chip] - OF_THE_ENGINE)
     chance = random.Random(chip)
-    together = [chance.sample(keyless, len(keyless) // 2) for _ in range(_COMBINATIONS)]
+    together = [chance.sample(names, len(names) // 2) for _ in range(_COMBINATIONS)]
     return [
-        (tuple(readings), "".join(KEYS.get(name, "") for name in readings))
-        for readings in [*([name] for name in names), *together, keyless, names]
+        tuple(each) for each in [*([name] for name in names), *together, [*names, *FADE_READINGS]]
     ]

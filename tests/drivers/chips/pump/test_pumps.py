@@ -72,7 +72,6 @@ def test_the_backlight_never_touches_a_live_ldo(keys):
     rig = Rig(with_every_voltage(keys)).start(ldo1=2_800_000)
     seen = rig.record("ldo1_uv")
     rig.chip.backlight.set(25_000)
-    rig.chip.backlight.fade(500, 0.5, perceptual=True)
     rig.chip.backlight.set(0)
     rig.start(ldo1=2_800_000)
     assert set(seen) == {2_800_000}
@@ -85,55 +84,6 @@ def test_a_voltage_off_the_list_is_refused_with_the_list(number, voltage_uv):
     with pytest.raises(RequestError, match=r"allowed: \[(2500000, .*3000000)?\]"):
         rig.chip.regulators.set(number, voltage_uv)
     assert seen == []
-
-
-@wirings
-@pytest.mark.parametrize(("bits", "step_ms"), datasheet.FADE_MS_PER_STEP.items())
-def test_every_fade_rate(keys, bits, step_ms):
-    rig = Rig(keys).start(25_000)
-    currents_ma = sorted(datasheet.CURRENT_MA[rig.config.chip].values(), reverse=True)
-    duration_s = (len(currents_ma) - 1) * step_ms / 1000
-    assert rig.chip.backlight.fade(500, duration_s, perceptual=True) == pytest.approx(duration_s)
-    registers = rig.model.registers
-    assert (registers[0x04] if 0x04 in registers else registers[0x00] >> 5) == bits << 1 | 1
-
-    rig.clock.sleep(step_ms / 2000)
-    for current_ma in currents_ma:
-        assert rig.output() == rig.chip.backlight.present_ua() == current_ma * 1000
-        rig.clock.sleep(step_ms / 1000)
-
-
-@wirings
-@pytest.mark.parametrize("duration_s", [0.1, 2])
-def test_a_fade_beyond_the_engine_is_declined(keys, duration_s):
-    assert Rig(keys).start(25_000).chip.backlight.fade(500, duration_s, perceptual=True) is None
-
-
-@wirings
-@pytest.mark.parametrize("takes_level_in_fade", [True, False])
-@pytest.mark.parametrize("by_fade", [True, False])
-def test_retargeting_ends_right_under_both_readings(keys, takes_level_in_fade, by_fade):
-    rig = Rig(keys, readings=["level-taken-in-fade"] * takes_level_in_fade).start(500)
-    rig.chip.backlight.fade(25_000, 1, perceptual=True)
-    rig.clock.sleep(0.49)
-    here, seen = rig.output(), rig.record()
-    if by_fade:
-        assert rig.chip.backlight.fade(2000, 0.3, perceptual=True)
-        assert rig.output() == here
-    else:
-        rig.chip.backlight.set(2000)
-    rig.clock.sleep(1)
-    assert rig.output() == 2000
-    assert max(seen) <= here
-
-
-@wirings
-def test_a_fade_near_its_goal_is_retargeted_without_going_dark(keys):
-    rig = Rig(keys).start(500)
-    rig.clock.sleep(rig.chip.backlight.fade(25_000, 1, perceptual=True) - 0.05)
-    here, seen = rig.output(), rig.record()
-    rig.chip.backlight.set(here)
-    assert set(seen) == {here, 25_000}
 
 
 def test_the_sc621a_notices_a_reset_even_after_a_new_level():

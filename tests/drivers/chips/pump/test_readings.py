@@ -7,58 +7,33 @@ import pytest
 from semlight_drivers import HardwareError, Outputs
 from tests.support import mayhem
 from tests.support import rig as boards
-from tests.support.rig import BOARDS, Bench, Rig
+from tests.support.rig import BOARDS, Rig
 
 from .boards import HALF_GATED_LDOS, LIVE_UV, WIRINGS, hand_over, rails_uv
 from .readings import LEFT_OUT, cases
 
 every_case = pytest.mark.parametrize(
-    ("chip", "readings", "keys"),
+    ("chip", "readings"),
     [
-        pytest.param(chip, readings, keys, id=f"{chip}-{'+'.join(readings)}")
+        pytest.param(chip, readings, id=f"{chip}-{'+'.join(readings)}")
         for chip in LEFT_OUT
-        for readings, keys in cases(chip)
+        for readings in cases(chip)
     ],
 )
 NEEDS_ENL = ["ldo-writes-need-enl"]
 
 
 @every_case
-def test_a_fade_moves_and_a_new_level_ends_it(chip, readings, keys):
-    with Bench(BOARDS[chip] + keys + "poll_ms = 100", readings=readings) as bench:
-        bench.set(1)
-        bench.set(1000, 900)
-        bench.wait(0.4)
-        here = bench.output()
-        assert 500 < here < 15_000
-        bench.set(1)
-        seen = bench.record()
-        bench.wait(2)
-        assert {bench.output(), *seen} == {500}
-        assert bench.device.statistics()["errors"] == 0
-
-
-@every_case
 @pytest.mark.parametrize("shuts_down", [False, True])
-def test_seeded_mayhem_settles(chip, readings, keys, shuts_down):
+def test_seeded_mayhem_settles(chip, readings, shuts_down):
     chance = random.Random(f"{chip} {readings} {shuts_down}")
-    run = mayhem.Mayhem(chip, readings, keys + "shutdown_when_dark = true" * shuts_down)
+    run = mayhem.Mayhem(chip, readings, "shutdown_when_dark = true" * shuts_down)
     with run.bench:
         for _ in range(2):
             for name, choices in chance.choices(list(mayhem.OPERATIONS[chip].items()), k=30):
                 getattr(run, name)(*map(chance.choice, choices))
                 run.check_nothing_forbidden()
             run.check_it_settles()
-
-
-def test_a_fade_that_cannot_be_cancelled_does_need_the_key():
-    rig = Rig(BOARDS["SC621A"], readings=["cancel-ignored"]).start(500)
-    rig.chip.backlight.fade(25_000, 1, perceptual=True)
-    rig.chip.backlight.set(2000)
-    rig.clock.sleep(2)
-    assert rig.output() == 25_000
-    rig = Rig(BOARDS["SC621A"] + "fade_engine = false").start(500)
-    assert rig.chip.backlight.fade(25_000, 1, perceptual=True) is None
 
 
 @pytest.mark.parametrize("open_leds", [{4}, {1, 2, 4}])
@@ -72,18 +47,14 @@ def test_an_open_led_is_no_reset_and_leaves_the_torch_on(open_leds, backlight_ua
     assert rig.output("flash_ua") == 100_000
 
 
-@pytest.mark.parametrize("readings", [readings for readings, _ in cases("SC621A")])
-def test_a_reset_is_still_noticed_with_only_the_enables_or_a_fade_to_show_it(readings):
+@pytest.mark.parametrize("readings", cases("SC621A"))
+def test_a_reset_is_still_noticed_with_only_the_enables_to_show_it(readings):
     rig = Rig(BOARDS["SC621A"], readings=readings).start(500)
     rig.model.power_cycle()
     assert not rig.chip.check()
     rig.start(500).model.power_cycle()
     assert rig.chip.check()  # twice running is how slow float detection looks; it is mended anyway
     assert rig.output() == 500
-
-    rig.chip.backlight.fade(25_000, 1, perceptual=True)
-    rig.model.power_cycle()
-    assert not rig.chip.check()
 
 
 def test_where_flen_does_not_gate_small_currents_arming_lights_them_and_disarming_ends_it():

@@ -35,15 +35,6 @@ def test_light_wakes_it_with_nothing_else_to_see(wiring):
 
 
 @wirings
-def test_a_fade_from_dark_wakes_it(wiring):
-    rig = Rig(WIRINGS[wiring] + KEY).start()
-    duration_s = rig.chip.backlight.fade(25_000, 0.5, perceptual=True)
-    assert rig.output() == 500
-    rig.clock.sleep(duration_s + 0.001)
-    assert rig.output() == 25_000
-
-
-@wirings
 def test_an_ldo_wakes_it_and_keeps_it_awake(wiring):
     rig = Rig(WIRINGS[wiring] + KEY).start()
     rig.chip.regulators.set(2, 1_600_000)

@@ -34,17 +34,6 @@ def test_only_the_selected_sinks_show_the_level(chip):
 
 
 @chips
-def test_a_fade_goes_on_through_a_change_of_sinks(chip):
-    rig = Rig(BOARDS[chip]).start(500)
-    duration_s = rig.chip.backlight.fade(25_000, 1, perceptual=True)
-    rig.clock.sleep(duration_s / 2)
-    rig.chip.sinks.select(frozenset({4}))
-    assert 500 < rig.output() < 25_000
-    rig.clock.sleep(duration_s)
-    assert leds_ua(rig) == [0, 0, 0, 25_000]
-
-
-@chips
 @pytest.mark.parametrize("sink", [0, 3, 5])
 def test_an_unwired_sink_is_refused(chip, sink):
     rig = Rig(BOARDS[chip]).start(5000)
@@ -59,7 +48,6 @@ def test_a_board_without_leds_has_its_ldos_and_enables_no_sink(chip):
     rig = Rig(without_leds(BOARDS[chip])).start(5000, ldo1=2_800_000)
     assert (rig.config.settings.has_backlight, rig.chip.sinks) == (False, None)
     rig.chip.backlight.set(25_000)
-    assert rig.chip.backlight.fade(25_000, 1, perceptual=True) is None
     assert (rig.output(), rig.output("ldo1_uv")) == (0, 2_800_000)
 
 

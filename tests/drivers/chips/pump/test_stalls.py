@@ -16,28 +16,20 @@ LIVE = {"ldo1": 2_800_000, "ldo2": 1_600_000}
 MAX_UV = {"ldo1_uv": 3_000_000, "ldo2_uv": 1_700_000}
 
 
-def retarget(rig):
-    rig.chip.backlight.fade(500, 0.3, perceptual=True)
-    rig.clock.sleep(0.05)
-
-
-# The state before, anything else that leads up to it, and the call.
+# The state before, and the call.
 WRITES = {
-    "level": ({}, None, lambda chip: chip.backlight.set(3000)),
-    "level-beside-ldos": (LIVE, None, lambda chip: chip.backlight.set(3000)),
-    "dark": (LIVE, None, lambda chip: chip.backlight.set(0)),
-    "light": ({"backlight_ua": 0}, None, lambda chip: chip.backlight.set(1000)),
-    "fade": ({}, None, lambda chip: chip.backlight.fade(1000, 0.2, perceptual=True)),
-    "fade-cut": ({}, retarget, lambda chip: chip.backlight.set(2000)),
-    "ldo1-on": ({}, None, lambda chip: chip.regulators.set(1, 2_500_000)),
-    "ldo1-on-in-fade": ({}, retarget, lambda chip: chip.regulators.set(1, 2_500_000)),
-    "ldo2-on": ({"ldo1": 2_800_000}, None, lambda chip: chip.regulators.set(2, 1_500_000)),
-    "ldo1-change": (LIVE, None, lambda chip: chip.regulators.set(1, 2_600_000)),
-    "ldo2-off": (LIVE, None, lambda chip: chip.regulators.set(2, 0)),
-    "refresh": (LIVE, None, lambda chip: chip.apply(Outputs(500, {1: 2_800_000, 2: 1_600_000}))),
-    "thorough": (LIVE, None, lambda chip: chip.apply(Outputs(500, {1: 2_800_000}), thorough=True)),
+    "level": ({}, lambda chip: chip.backlight.set(3000)),
+    "level-beside-ldos": (LIVE, lambda chip: chip.backlight.set(3000)),
+    "dark": (LIVE, lambda chip: chip.backlight.set(0)),
+    "light": ({"backlight_ua": 0}, lambda chip: chip.backlight.set(1000)),
+    "ldo1-on": ({}, lambda chip: chip.regulators.set(1, 2_500_000)),
+    "ldo2-on": ({"ldo1": 2_800_000}, lambda chip: chip.regulators.set(2, 1_500_000)),
+    "ldo1-change": (LIVE, lambda chip: chip.regulators.set(1, 2_600_000)),
+    "ldo2-off": (LIVE, lambda chip: chip.regulators.set(2, 0)),
+    "refresh": (LIVE, lambda chip: chip.apply(Outputs(500, {1: 2_800_000, 2: 1_600_000}))),
+    "thorough": (LIVE, lambda chip: chip.apply(Outputs(500, {1: 2_800_000}), thorough=True)),
 }
-BACKLIGHT_TRAFFIC = ("level", "level-beside-ldos", "dark", "light", "fade", "fade-cut", "refresh")
+BACKLIGHT_TRAFFIC = ("level", "level-beside-ldos", "dark", "light", "refresh")
 
 
 class CountingPlayer(SimPlayer):
@@ -57,10 +49,8 @@ def counting_links(model):
 
 
 def prepared(config, kind):
-    state, lead_up, _ = WRITES[kind]
+    state, _ = WRITES[kind]
     rig = Rig(None, config=config, links=counting_links).start(**{"backlight_ua": 5000, **state})
-    if lead_up:
-        lead_up(rig)
     rig.links.player.edge_counts.clear()
     return rig
 
@@ -69,15 +59,14 @@ def stalled_rigs(keys, kind):
     """The registers after a clean call, and a rig for each stall, ready to make the same call."""
     config = device_config(keys)
     clean = prepared(config, kind)
-    WRITES[kind][2](clean.chip)
+    WRITES[kind][1](clean.chip)
     for frame, edge_count in enumerate(clean.links.player.edge_counts):
         for edge, stall_us, place in product(range(edge_count), STALLS_US, PLACES):
             rig = prepared(config, kind)
             stall = Stall(edge, stall_us * 1000, place)
             rig.links.player.stalls.extend([None] * frame + [stall])
             # Half of the cases each, for what the datasheets leave open.
-            readings = ["level-taken-in-fade"] * (stall_us in STALLS_US[::2])
-            readings += ["late-bus-reset"] * (config.chip == "SC653" and edge % 4 < 2)
+            readings = ["late-bus-reset"] * (config.chip == "SC653" and edge % 4 < 2)
             rig.model.assume(*readings)
             yield clean.model, rig, stall
 
@@ -90,13 +79,11 @@ def test_a_stall_at_every_edge(chip, kind):
         before, seen = rig.model.outputs(), []
         rig.model.observers.append(lambda: seen.append(rig.model.outputs()))  # noqa: B023
         began_s = rig.clock.now_s()
-        WRITES[kind][2](rig.chip)
+        WRITES[kind][1](rig.chip)
         retries += rig.chip.statistics["retries"]
 
         # Success means that every register is right: whatever was latched has been repaired.
-        ignored = {0x00} if (chip, kind) == ("SC653", "ldo1-on-in-fade") else set()
-        for register in clean.registers.keys() - ignored:
-            assert rig.model.registers[register] == clean.registers[register], stall
+        assert rig.model.registers == clean.registers, stall
         assert rig.model.pins == clean.pins, stall
         allowed_s = 0.030 if kind in BACKLIGHT_TRAFFIC[:-1] else 0.045  # with a frame to wake it
         assert rig.clock.now_s() - began_s < stall.duration_ns / 1e9 + allowed_s, stall

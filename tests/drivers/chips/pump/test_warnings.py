@@ -39,7 +39,7 @@ def test_a_sound_config_has_none(keys):
         (SC621A + "i2c_address = 0x2F", "fixed at 0x37"),
         (SC621A + "max_current_ma = 60", "for each LED.* at most 25 mA"),
         (NO_LEDS + "max_current_ma = 20", r"max_current_ma has no effect with leds = \[\]"),
-        (NO_LEDS + "fade_engine = false", "fade_engine has no effect"),
+        (SC621A + "fade_engine = false", "fade_engine = false has no effect"),
         (SC621A + LDO1("delay_ms = 5"), "ldo1.delay_ms has no effect without after"),
         (SC621A + LDO1("max_volts = 2.85"), "ldo1.max_volts = 2.85 has no effect"),
         (SC621A + LDO1("min_volts = 2.75"), "ldo1.min_volts = 2.75 has no effect"),

@@ -66,13 +66,6 @@ def test_refresh_brings_everything_back_after_a_power_loss(chip):
     assert (rig.output(), rig.output("ldo1_uv")) == (5000, 2_800_000)
 
 
-def test_the_sc653s_fade_register_is_left_alone_beside_a_live_ldo():
-    rig = Rig(BOARDS["SC653"]).start(500, ldo1=2_800_000)
-    assert rig.chip.backlight.fade(25_000, 0.5, perceptual=True) is None
-    on_spi = Rig(ON_SPI["SC653"]).start(500, ldo1=2_800_000)
-    assert on_spi.chip.backlight.fade(25_000, 0.5, perceptual=True)
-
-
 @chips
 def test_a_slow_line_is_named_before_any_frame(chip):
     rig = Rig(BOARDS[chip])
