@@ -16,11 +16,6 @@ ANALOG_DIMMING = 0x02
 IDAC = Bits(0, 5)
 IDAC_FULL = 31
 
-# A fall of IDAC leaves spare voltage on the sinks, as a shorted LED does. Typical Characteristics
-# shows a fall by half the range, and LED Analog Dimming Control gives it about 160 µs.
-_STEEPEST_FALL = 16
-_IDAC_SETTLING_S = 200e-6
-
 
 class Scale(NamedTuple):
     dimming: Dimming
@@ -61,7 +56,7 @@ class Dimmer:
         self._duty = duty
         self._clock = clock
         self._power = power
-        self._duty_fallen_s = self._idac_fallen_s = -math.inf  # when the last fall is complete
+        self._duty_fallen_s = -math.inf  # when the last fall is complete
         self._idac_ua = full_scale_ua / IDAC_FULL
         self._idac_range = (top_idac if dimming == "pwm" else 1, top_idac)
         self._analog = dimming == "analog"
@@ -148,16 +143,8 @@ class Dimmer:
         held = self._registers.known.get(ANALOG_DIMMING, IDAC_FULL)
         if idac > held:
             wait_until(self._clock, self._duty_fallen_s)
-        elif 0 < idac < held:
-            halfway = min(held - _STEEPEST_FALL, self._idac_range[1])
-            if idac < halfway:
-                self._set_idac(halfway, confirm=confirm)
-            wait_until(self._clock, self._idac_fallen_s)
-
         # The first light, too, waits for proof that the chip takes writes.
         if confirm or held == DARK.idac < idac:
             self._registers.write_and_confirm(ANALOG_DIMMING, IDAC(idac), self._clock)
         else:
             self._registers.write(ANALOG_DIMMING, IDAC(idac))
-        if idac < held:
-            self._idac_fallen_s = self._clock.now_s() + _IDAC_SETTLING_S

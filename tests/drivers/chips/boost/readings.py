@@ -4,8 +4,8 @@ import random
 
 from semlight_drivers.sim import MODELS
 
-# These change the light itself, which no driver can know. They have tests of their own.
-OTHER_LIGHT = {"hidden-registers", "current-as-formula"}
+# No driver can know or prevent what these do to the light. The probe finds them.
+OTHER_LIGHT = {"hidden-registers", "current-as-formula", "idac-fall-trips-short"}
 _LATCHES = ("duty-latches-on-low-byte", "duty-latches-on-high-byte")
 _KEYS = {"fade-ignores-new-duty": "fade_engine = false\n"}
 _COMBINATIONS = 4
