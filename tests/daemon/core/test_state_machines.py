@@ -22,7 +22,9 @@ RUNS = int(os.environ.get("SEMLIGHT_STATE_MACHINE_RUNS", 150))
 @pytest.mark.parametrize("chip", BOARDS)
 def test_state_machine(chip, caplog):
     caplog.set_level(logging.CRITICAL)
-    silicon = [((), ""), *(pump if chip in pump.LEFT_OUT else boost).cases(chip)]
+    is_pump = chip in pump.LEFT_OUT
+    cases = [(each, "") for each in pump.cases(chip)] if is_pump else boost.cases(chip)
+    silicon = [((), ""), *cases]
     for seed in range(RUNS):
         chance, script = random.Random(seed), []
         # A run that draws on a few operations meets their rare orders sooner.

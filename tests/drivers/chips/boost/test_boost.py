@@ -242,7 +242,16 @@ def test_a_short_goes_unseen_at_brief_pulses_or_with_checks_off(keys, current_ua
 def test_pwmi_goes_low_as_soon_as_a_reset_is_noticed():
     rig = Rig(boards.SC5014A + GATE).start(7000)
     rig.model.power_cycle()
-    assert (rig.chip.check(), rig.output()) == (False, 0)
+    assert (rig.chip.check(), rig.model.demand_ua()) == (False, 0)
+
+
+@pytest.mark.parametrize("pwmi", [GATE, PWM])
+def test_pwmi_is_low_when_en_rises_after_a_clear(pwmi):
+    rig = Rig(boards.SC5014A + pwmi).start(20_000)
+    rig.chip.faults.clear()
+    seen = record_demand(rig)
+    rig.start(20_000)
+    assert max(seen) == rig.output()
 
 
 @pytest.mark.parametrize("keys", [boards.SC5014, boards.SC5014A])
