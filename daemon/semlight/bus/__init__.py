@@ -12,9 +12,7 @@ from dbus_next.errors import DBusError  # noqa: E402
 from dbus_next.message import Message  # noqa: E402
 from dbus_next.signature import Variant  # noqa: E402
 
-from .export import Interface, exported_method, exported_property  # noqa: E402
-from .serving import Call, Server  # noqa: E402
-from .transport import (  # noqa: E402
+from .connection import (  # noqa: E402
     DISCONNECTED,
     DRIVER,
     FAILED,
@@ -26,6 +24,8 @@ from .transport import (  # noqa: E402
     TIMEOUT_S,
     Connection,
 )
+from .export import Interface, exported_method, exported_property  # noqa: E402
+from .server import Call, Server  # noqa: E402
 
 __all__ = [
     "DISCONNECTED",

@@ -11,7 +11,7 @@ from dbus_next._private.marshaller import Marshaller
 from dbus_next.constants import MessageType
 from dbus_next.signature import Variant
 
-from .transport import PROPERTIES
+from .connection import PROPERTIES
 
 # From the D-Bus specification, "Message Format".
 _FIXED_HEADER = struct.Struct("<c3B3I")

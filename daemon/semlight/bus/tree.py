@@ -12,8 +12,8 @@ from dbus_next.errors import DBusError
 from dbus_next.signature import Variant
 
 from ..text import shorten
+from .connection import OBJECT_MANAGER, PROPERTIES
 from .export import Interface
-from .transport import OBJECT_MANAGER, PROPERTIES
 
 _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 _PEER = "org.freedesktop.DBus.Peer"

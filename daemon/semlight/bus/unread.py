@@ -9,8 +9,8 @@ import logging
 
 from dbus_next.errors import DBusError
 
+from .connection import DRIVER, NO_OWNER, TIMED_OUT, Connection
 from .limits import MAX_UNREAD_BYTES, UNREAD_ALLOWANCE_BYTES
-from .transport import DRIVER, NO_OWNER, TIMED_OUT, Connection
 
 _STATISTICS = (*DRIVER[:2], "org.freedesktop.DBus.Debug.Stats")
 # Early, so that the bus has answered before a caller that does read reaches its allowance.

@@ -23,8 +23,8 @@ from semlight.bus import (
     exported_property,
     unread,
 )
-from semlight.bus.reader import Reader
 from semlight.bus.signatures import Text
+from semlight.bus.wire import Reader
 from semlight.contract import INVALID_ARGS, LIMITS_EXCEEDED
 from tests.support.processes import eventually
 from tests.support.sample import SAMPLE, Sample, run_plainly

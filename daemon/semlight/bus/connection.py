@@ -15,7 +15,7 @@ from dbus_next.message import Message
 
 from ..contract import LIMITS_EXCEEDED
 from .limits import MAX_ARGUMENT_BYTES, MAX_PATH_BYTES, Refusal
-from .reader import Reader, Received
+from .wire import Reader, Received
 
 DRIVER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
 PROPERTIES = "org.freedesktop.DBus.Properties"

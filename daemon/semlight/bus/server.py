@@ -11,6 +11,7 @@ from dbus_next.errors import DBusError
 
 from ..contract import ACCESS_DENIED, LIMITS_EXCEEDED
 from ..text import plain, shorten
+from .connection import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, Connection, too_large
 from .export import Interface
 from .limits import (
     MAX_ERROR_LENGTH,
@@ -21,10 +22,9 @@ from .limits import (
     Refusals,
 )
 from .packing import pack_changes, pack_reply
-from .reader import Received
-from .transport import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, Connection, too_large
 from .tree import Method, Tree
 from .unread import UnreadReplies
+from .wire import Received
 
 _ERROR_NAMES = {
     "denied": ACCESS_DENIED,
