@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from semlight.api.client import Client
-from semlight.bus import Connection
+from tests.support.peer import Peer
 from tests.support.processes import Bus
 
 settings.register_profile(
@@ -47,15 +47,13 @@ async def connect(bus):
     """Makes connections to the private bus, and closes them."""
     made = []
 
-    async def connect(kind=Connection, **options):
+    async def connect(kind=Peer, **options):
         made.append(await kind.open(bus.address, **options))
         return made[-1]
 
     yield connect
     for connection in made:
-        if connection.connected:
-            connection.disconnect()
-        await connection.closed()
+        connection.disconnect()
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from .api.access import Access
 from .api.announcer import Announcer
 from .api.gate import Gate
 from .assembly import Board
-from .bus import DRIVER, DBusError, Server
+from .bus import DRIVER, Connection, DBusError, Server
 from .command import Failure
 from .config.model import Config
 from .config.report import NO_DEVICES
@@ -59,14 +59,20 @@ class Service:
         self._ended: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     async def run(self, bus: str) -> None:
-        server = await Server.open(bus, pass_fds=True)
+        board = self._board
+        interfaces = [each for own in board.interfaces.values() for each in own]
+        server = Server(ROOT_PATH, [board.manager, *interfaces])
+        connection = await Connection.open(bus, pass_fds=True)
+        gate = Gate(Access(connection))
+        server.attach(connection, gate.run)
         # The name first: a second instance must find out before it touches a chip or a file.
-        await _take_name(server, bus)
+        await _take_name(connection, bus)
         for number, failure in _ENDINGS.items():
             asyncio.get_running_loop().add_signal_handler(number, self._end, failure)
-        gate = Gate(Access(server))
         try:
-            await self._start(server, gate, with_desktop=bus == "system" or not self._simulate)
+            await self._start(
+                server, connection, with_desktop=bus == "system" or not self._simulate
+            )
             failure = await self._ended
         finally:
             gate.close()
@@ -74,7 +80,7 @@ class Service:
         if failure:
             raise Failure(failure)
 
-    async def _start(self, server: Server, gate: Gate, *, with_desktop: bool) -> None:
+    async def _start(self, server: Server, bus: Connection, *, with_desktop: bool) -> None:
         board = self._board
         if self._levels:
             self._levels.restore()
@@ -89,20 +95,19 @@ class Service:
             for warning in device.config.warnings():
                 device.log.warning("%s: %s", device.name, warning)
             self._spawn(device.run())
-        self._spawn(self._watch_bus(server))
+        self._spawn(self._watch_bus(bus))
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
         if with_desktop:
-            self._start_desktop_links(server)
+            self._start_desktop_links(bus)
         if board.dimming:
-            board.dimming.start_idle(self._spawn, server)
+            board.dimming.start_idle(self._spawn, bus)
 
         if board.devices:
-            self._spawn(follow_sleep(server, board.devices))
+            self._spawn(follow_sleep(bus, board.devices))
             tries = [asyncio.create_task(device.tried.wait()) for device in board.devices]
             await asyncio.wait(tries, timeout=_START_WAIT_S)
-        interfaces = [each for own in board.interfaces.values() for each in own]
         board.manager.refusals = server.refusals.counts
-        server.serve(ROOT_PATH, [board.manager, *interfaces], gate.run)
+        server.start()
         self._offline = {device.name for device in board.devices if not device.online}
         for device in board.devices:
             device.subscribe(Announcer(server, board.interfaces[device.name]))
@@ -111,7 +116,7 @@ class Service:
         _log.info("%s", self._status())
         self._systemd.status(self._status())
         self._systemd.tell("READY=1")
-        self._spawn(self._systemd.feed_watchdog(lambda: self._healthy(server)))
+        self._spawn(self._systemd.feed_watchdog(lambda: self._healthy(bus)))
 
     def _follow_display(self, device: Device) -> None:
         if device.light and (connector := device.config.options.drm_connector):
@@ -121,7 +126,7 @@ class Service:
             follower.look()  # a restart must not light a blanked display
             self._spawn(follower.run())
 
-    def _start_desktop_links(self, server: Server) -> None:
+    def _start_desktop_links(self, bus: Connection) -> None:
         board, hotplug = self._board, Hotplug()
         for device in board.devices:
             if device.light and (name := device.config.options.kernel_backlight):
@@ -144,7 +149,7 @@ class Service:
             seat = Seat()
             keys = Keys(light, seat.active_login if mode == "auto" else None)
             inputs.listen("brightness", keys.on_events)
-            self._spawn(seat.follow(server))
+            self._spawn(seat.follow(bus))
             self._spawn(keys.run())
         self._spawn(inputs.run())
 
@@ -179,13 +184,13 @@ class Service:
         if not self._ended.done():
             self._ended.set_result(failure)
 
-    async def _watch_bus(self, server: Server) -> None:
-        await server.closed()
+    async def _watch_bus(self, bus: Connection) -> None:
+        await bus.closed()
         self._end("the connection to the bus was lost; start semlightd again once the bus is back")
 
-    def _healthy(self, server: Server) -> bool:
+    def _healthy(self, bus: Connection) -> bool:
         wedged = any(worker.busy_for_s > _WEDGED_S for worker in self._board.workers.values())
-        return server.connected and not wedged
+        return bus.connected and not wedged
 
     def _note_state(self, device: Device) -> None:
         if device.online == (device.name in self._offline):
@@ -200,9 +205,9 @@ class Service:
         return f"{count - len(self._offline)} of {count} devices online{offline}"
 
 
-async def _take_name(server: Server, bus: str) -> None:
+async def _take_name(connection: Connection, bus: str) -> None:
     try:
-        reply = await server.request(DRIVER, "RequestName", "su", [BUS_NAME, _DO_NOT_QUEUE])
+        reply = await connection.request(DRIVER, "RequestName", "su", [BUS_NAME, _DO_NOT_QUEUE])
     except DBusError as error:
         if error.type != ACCESS_DENIED:
             raise

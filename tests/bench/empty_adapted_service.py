@@ -3,7 +3,7 @@
 import asyncio
 import os
 
-from semlight.bus import DRIVER, Interface, Server, exported_method
+from semlight.bus import DRIVER, Connection, Interface, Server, exported_method
 from semlight.bus.signatures import UInt32
 
 
@@ -14,12 +14,14 @@ class Empty(Interface):
 
 
 async def main():
-    server = await Server.open(os.environ["SEMLIGHT_BUS"])
+    connection = await Connection.open(os.environ["SEMLIGHT_BUS"])
     empty = Empty("org.semlight1.Backlight", "/org/semlight1/devices/d0")
-    server.serve("/", [empty], lambda call: call.function(call.interface, *call.arguments))
-    await server.request(DRIVER, "RequestName", "su", ["org.example.EmptyAdapted", 0])
+    server = Server("/", [empty])
+    server.attach(connection, lambda call: call.function(call.interface, *call.arguments))
+    server.start()
+    await connection.request(DRIVER, "RequestName", "su", ["org.example.EmptyAdapted", 0])
     print("ready", flush=True)
-    await server.closed()
+    await connection.closed()
 
 
 asyncio.run(main())

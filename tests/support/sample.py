@@ -1,8 +1,8 @@
-"""A small interface, for testing the adapter without the daemon."""
+"""A small interface, for testing the server without the daemon."""
 
 import asyncio
 
-from semlight.bus import DBusError, Interface, exported_method, exported_property
+from semlight.bus import DBusError, Interface, Server, exported_method, exported_property
 from semlight.bus.signatures import Text, UInt32
 
 SAMPLE = "org.example.Sample"
@@ -32,3 +32,10 @@ class Sample(Interface):
 
 def run_plainly(call):
     return call.function(call.interface, *call.arguments)
+
+
+def serve(connection, *interfaces, run=run_plainly):
+    server = Server("/top", interfaces)
+    server.attach(connection, run)
+    server.start()
+    return server

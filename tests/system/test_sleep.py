@@ -31,7 +31,6 @@ async def test_sleep_waits_for_the_dark_and_only_logind_is_believed(bus, connect
     def released():
         return select.select([inhibitors[-1]], [], [], 0)[0]
 
-    logind._writer.sock = logind._sock  # the daemon never sends a descriptor, so ours cannot
     logind.add_message_handler(on_message)
     await logind.request(DRIVER, "RequestName", "su", [LOGIND[0], 0])
     bus.daemon()

@@ -7,13 +7,11 @@ from typing import Any
 
 from ..bus import (
     DISCONNECTED,
-    DRIVER,
     NO_REPLY,
     OBJECT_MANAGER,
     PROPERTIES,
     TIMEOUT_S,
     Connection,
-    DBusError,
     Message,
 )
 from ..contract import BUS_NAME, PASSWORD_TIMEOUT_S, ROOT_PATH
@@ -79,22 +77,19 @@ class Client:
         on_owner: Callable[[bool], object],
     ) -> None:
         """Report each change of properties, and the daemon's coming (True) and going."""
-        owner = ""
+        owner: str | None = None
+
+        def on_new_owner(new_owner: str) -> None:
+            nonlocal owner
+            known, owner = owner is not None, new_owner
+            if known:
+                on_owner(bool(owner))
 
         def on_signal(signal: Message) -> None:
-            nonlocal owner
-            if (signal.sender, signal.member) == (DRIVER[0], "NameOwnerChanged"):
-                owner = signal.body[2]
-                on_owner(bool(owner))
-            elif (signal.sender, signal.member) == (owner, "PropertiesChanged"):
+            if signal.sender == owner:
                 on_change(signal.path, signal.body[0], _unwrap(signal.body[1]))
 
-        bus = self.connection
-        await bus.subscribe(f"sender='{BUS_NAME}',member='PropertiesChanged'", on_signal)
-        rule = f"type='signal',sender='{DRIVER[0]}',member='NameOwnerChanged',arg0='{BUS_NAME}'"
-        await bus.request(DRIVER, "AddMatch", "s", [rule])
-        try:
-            owner = (await bus.request(DRIVER, "GetNameOwner", "s", [BUS_NAME])).body[0]
-        except DBusError as error:
-            if error.type not in DAEMON_AWAY:
-                raise
+        await self.connection.watch_owner(BUS_NAME, on_new_owner)
+        await self.connection.subscribe(
+            f"sender='{BUS_NAME}',member='PropertiesChanged'", on_signal
+        )

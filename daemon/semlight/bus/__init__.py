@@ -1,18 +1,14 @@
-"""The one package that imports dbus-next, and works round its faults.
+"""A D-Bus connection and server. It knows nothing of devices, and alone imports dbus-next.
 
-It overrides private names of version 0.2.3. tests/daemon/bus/test_adapter.py has a test for each.
+dbus-next parses addresses, authenticates, and marshals values. Its MessageBus is not used: that
+dies of a full socket, hides who is calling, and parses whatever any user sends, at any size.
 """
 
 import typing
+from importlib import import_module
 
-# Python 3.15 drops this decorator, and dbus-next imports it.
-vars(typing).setdefault("no_type_check_decorator", lambda decorator: decorator)
-
-from dbus_next.errors import DBusError  # noqa: E402
-from dbus_next.message import Message  # noqa: E402
-from dbus_next.signature import Variant  # noqa: E402
-
-from .connection import (  # noqa: E402
+from .export import Call, Interface, exported_method, exported_property
+from .names import (
     DISCONNECTED,
     DRIVER,
     FAILED,
@@ -22,28 +18,33 @@ from .connection import (  # noqa: E402
     PROPERTIES,
     TIMED_OUT,
     TIMEOUT_S,
-    Connection,
+    DBusError,
 )
-from .export import Interface, exported_method, exported_property  # noqa: E402
-from .server import Call, Server  # noqa: E402
+
+# Python 3.15 drops this decorator, and dbus-next imports it.
+vars(typing).setdefault("no_type_check_decorator", lambda decorator: decorator)
+
+if typing.TYPE_CHECKING:
+    from .connection import Connection
+    from .server import Server
+    from .wire import Message, Variant
+else:
+
+    def __getattr__(name: str) -> type:
+        """Import dbus-next only when it is needed, so that the first light does not wait for it."""
+        homes = {
+            "Connection": "connection",
+            "Server": "server",
+            "Message": "wire",
+            "Variant": "wire",
+        }
+        if name not in homes:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{homes[name]}", __name__), name)
+
 
 __all__ = [
-    "DISCONNECTED",
-    "DRIVER",
-    "FAILED",
-    "NO_OWNER",
-    "NO_REPLY",
-    "OBJECT_MANAGER",
-    "PROPERTIES",
-    "TIMED_OUT",
-    "TIMEOUT_S",
-    "Call",
-    "Connection",
-    "DBusError",
-    "Interface",
-    "Message",
-    "Server",
-    "Variant",
-    "exported_method",
-    "exported_property",
-]
+    "DISCONNECTED", "DRIVER", "FAILED", "NO_OWNER", "NO_REPLY", "OBJECT_MANAGER", "PROPERTIES",
+    "TIMED_OUT", "TIMEOUT_S", "Call", "Connection", "DBusError", "Interface", "Message", "Server",
+    "Variant", "exported_method", "exported_property",
+]  # fmt: skip

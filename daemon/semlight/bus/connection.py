@@ -1,104 +1,98 @@
-"""A connection to the bus: reading, writing, and calls that always end."""
+"""A connection to the bus: one socket, calls that always end, and subscriptions to signals."""
 
 import asyncio
 import logging
 import math
 import os
+import re
 import socket
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Self
 
-from dbus_next.aio.message_bus import MessageBus
-from dbus_next.constants import BusType, ErrorType, MessageFlag, MessageType
-from dbus_next.errors import AuthError, DBusError, InvalidAddressError
-from dbus_next.message import Message
+from dbus_next.constants import MessageFlag, MessageType
+from dbus_next.errors import AuthError
 
-from ..contract import LIMITS_EXCEEDED
-from .limits import MAX_ARGUMENT_BYTES, MAX_PATH_BYTES, Refusal
-from .wire import Reader, Received
+from ..text import plain, shorten
+from .handshake import open_socket
+from .limits import MAX_ARGUMENT_BYTES, MAX_ERROR_LENGTH
+from .names import (
+    DISCONNECTED,
+    DRIVER,
+    ERROR,
+    LIMITS_EXCEEDED,
+    NO_OWNER,
+    TIMED_OUT,
+    TIMEOUT_S,
+    DBusError,
+)
+from .wire import Message, Reader, Received, pack, pack_reply
 
-DRIVER = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
-PROPERTIES = "org.freedesktop.DBus.Properties"
-OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
-DISCONNECTED = ErrorType.DISCONNECTED.value
-FAILED = ErrorType.FAILED.value
-NO_REPLY = ErrorType.NO_REPLY.value
-NO_OWNER = ErrorType.NAME_HAS_NO_OWNER.value
-TIMED_OUT = ErrorType.TIMEOUT.value
-NO_REPLY_EXPECTED = MessageFlag.NO_REPLY_EXPECTED.value
-INTERACTIVE = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION.value
+_NO_REPLY_EXPECTED = MessageFlag.NO_REPLY_EXPECTED.value
 
-TIMEOUT_S = 25.0
-_BUS_TYPES = {"system": BusType.SYSTEM, "session": BusType.SESSION}
-_REPLIES = (MessageType.METHOD_RETURN, MessageType.ERROR)
+Target = tuple[str, str, str]  # bus name, path, interface
 
 _log = logging.getLogger(__name__)
 
 
-def too_large() -> Refusal:
-    return Refusal(
-        "too_large",
-        f"the call is too large: its arguments may take {MAX_ARGUMENT_BYTES} bytes, "
-        f"and its path {MAX_PATH_BYTES}",
-    )
-
-
-class _PatientSocket:
-    """dbus-next's writer takes a full socket for a dead one."""
-
-    def __init__(self, sock: socket.socket) -> None:
-        self._sock = sock
-        self.unsent_bytes = 0
-
-    def send(self, data: bytes | memoryview) -> int:
-        try:
-            sent_bytes = self._sock.send(data)
-        except BlockingIOError:
-            return 0
-        self.unsent_bytes -= sent_bytes
-        return sent_bytes
-
-
-class Connection(MessageBus):
-    _writer: Any
-    # Of replies and broadcasts, which come only from those whom we asked.
-    _max_neighbour_bytes: float = math.inf
+class Connection:
+    """Made by `open`. Once it is lost it stays so: calls fail, and whatever is sent is dropped."""
 
     @classmethod
-    async def open(cls, bus: str, *, pass_fds: bool = False) -> Self:
+    async def open(cls, bus: str, *, pass_fds: bool = False, timeout_s: float = TIMEOUT_S) -> Self:
         """`bus` is "system", "session" or an address. Every failure is a DBusError."""
+        self = None
         try:
-            address = None if bus in _BUS_TYPES else bus
-            connection = cls(address, _BUS_TYPES.get(bus, BusType.SESSION), pass_fds)
-            async with asyncio.timeout(TIMEOUT_S):
-                await connection.connect()
-        except (OSError, EOFError, KeyError, ValueError, AuthError, InvalidAddressError) as error:
+            async with asyncio.timeout(timeout_s):
+                self = cls(await open_socket(bus, pass_fds))
+                self.unique_name = (await self.request(DRIVER, "Hello", timeout_s=None)).body[0]
+        except (OSError, EOFError, KeyError, ValueError, AuthError, DBusError) as error:
             cause = getattr(error, "strerror", None) or str(error) or "no answer"
             raise DBusError(
                 DISCONNECTED,
                 f"cannot connect to the {bus} bus: {cause}. Start dbus, or name another bus with "
                 "--bus system|session|ADDRESS; `dbus-run-session` makes a private session bus",
             ) from error
-        return connection
+        finally:
+            if self and not self.unique_name:
+                self.disconnect()
+        return self
 
-    def __init__(self, address: str | None, bus_type: BusType, pass_fds: bool) -> None:
-        super().__init__(address or "", bus_type, negotiate_unix_fd=pass_fds)
-        self._writer.sock = self._outlet = _PatientSocket(self._sock)
-        self._reader = Reader(self._sock, self._wants)
+    def __init__(self, sock: socket.socket) -> None:
+        self.unique_name = ""
+        self.connected = True
+        self.on_call: Callable[[Received], object] = self._refuse_unknown
+        self.max_body_bytes = math.inf  # of a reply or a signal
+        self._sock = sock
+        self._reader = Reader(sock, self._wants)
+        self._unsent = bytearray()
+        self._waiting_to_write = False
+        self._serial = 0
+        self._replies: dict[int, asyncio.Future[Received | None]] = {}
         self._serials_with_fds: set[int] = set()
+        self._subscriptions: list[tuple[dict[str, str], Callable[[Message], object]]] = []
+        self._closed = asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(sock, self._read)
 
-    @property
-    def backed_up(self) -> bool:
-        """Whether the bus has stopped reading, so that what is sent now only piles up."""
-        return self._writer.buf is not None
+    def disconnect(self) -> None:
+        if not self.connected:
+            return
+        self.connected = False
+        self._loop.remove_reader(self._sock)
+        self._loop.remove_writer(self._sock)
+        self._sock.close()
+        self._unsent.clear()
+        self._closed.set()
+        for reply in self._replies.values():
+            if not reply.done():
+                reply.set_result(None)
 
-    @property
-    def unsent_bytes(self) -> int:
-        return self._outlet.unsent_bytes
+    async def closed(self) -> None:
+        await self._closed.wait()
 
     async def request(
         self,
-        target: tuple[str, str, str],
+        target: Target,
         member: str,
         signature: str = "",
         body: Sequence[object] = (),
@@ -108,146 +102,196 @@ class Connection(MessageBus):
         interactive: bool = False,
         keep_fds: bool = False,
     ) -> Message:
-        """Call `member` at (name, path, interface). Ends with the reply or a DBusError."""
+        """Call `member`. Ends with the reply or a DBusError."""
         flags = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION if interactive else MessageFlag.NONE
         if not autostart:
             flags |= MessageFlag.NO_AUTOSTART
         call = Message(*target, member, flags=flags, signature=signature, body=list(body))
-        call.serial = self.next_serial()
+        self.send(call)
+        self._replies[call.serial] = future = self._loop.create_future()
         if keep_fds:
             self._serials_with_fds.add(call.serial)
-        # In place before the send, which may itself find that the bus has gone.
-        replies: asyncio.Queue[Message | None] = asyncio.Queue()
-        self._method_return_handlers[call.serial] = lambda reply, error: replies.put_nowait(reply)
         try:
-            self.send(call)
             async with asyncio.timeout(timeout_s):
-                reply = await replies.get() if self.connected else None
+                reply: Received | None = await future if self.connected else None
         except TimeoutError:
-            text = f"{target[0]} did not answer in {timeout_s:g} s"
-            raise DBusError(TIMED_OUT, text) from None
+            raise DBusError(TIMED_OUT, f"{target[0]} did not answer in {timeout_s:g} s") from None
         finally:
-            self._method_return_handlers.pop(call.serial, None)
+            del self._replies[call.serial]
             self._serials_with_fds.discard(call.serial)
         if reply is None:
             raise DBusError(DISCONNECTED, "the connection to the bus was lost")
+        if reply.packed_body is None:
+            raise DBusError(LIMITS_EXCEEDED, "the reply is too large")
+        if not _unpack(reply):
+            raise DBusError(f"{ERROR}.InconsistentMessage", "the reply cannot be parsed")
         if reply.message_type is MessageType.ERROR:
             raise DBusError(reply.error_name, str(reply.body[0] if reply.body else ""))
         return reply
 
-    def tell(
-        self, target: tuple[str, str, str], member: str, signature: str, body: Sequence[object]
-    ) -> None:
+    def tell(self, target: Target, member: str, signature: str, body: Sequence[object]) -> None:
         """Call `member` and ask for no reply."""
         flags = MessageFlag.NO_REPLY_EXPECTED | MessageFlag.NO_AUTOSTART
         self.send(Message(*target, member, flags=flags, signature=signature, body=list(body)))
 
-    async def subscribe(self, rule: str, handler: Callable[[Message], object]) -> None:
-        """`handler` sees the broadcasts that match any rule of ours, and the bus's own signals."""
+    async def subscribe(
+        self, rule: str, handler: Callable[[Message], object]
+    ) -> Callable[[], None]:
+        """Pass the signals that match `rule` to `handler`, until the result is called.
 
-        def on_message(message: Message) -> None:
-            if message.message_type is MessageType.SIGNAL:
-                handler(message)
+        Only the bus knows who owns a name, so another rule with no sender may let others' in.
+        """
+        keys = dict(re.findall(r"(\w+)='([^']*)'", rule))
+        subscription, rule = (keys, handler), f"type='signal',{rule}"
 
-        self.add_message_handler(on_message)
-        await self.request(DRIVER, "AddMatch", "s", [f"type='signal',{rule}"])
+        def unsubscribe() -> None:
+            if any(each is subscription for each in self._subscriptions):
+                self._subscriptions.remove(subscription)
+                self.tell(DRIVER, "RemoveMatch", "s", [rule])
 
-    async def closed(self) -> None:
-        await asyncio.wait([self._disconnect_future])
+        self._subscriptions.append(subscription)
+        try:
+            await self.request(DRIVER, "AddMatch", "s", [rule])
+        except BaseException:
+            unsubscribe()
+            raise
+        return unsubscribe
+
+    async def watch_owner(self, name: str, on_owner: Callable[[str], object]) -> Callable[[], None]:
+        """Report the unique name that owns `name`, or "": now, and at each change."""
+        changed = False
+
+        def on_signal(signal: Message) -> None:
+            nonlocal changed
+            changed = True
+            on_owner(signal.body[2])
+
+        rule = f"sender='{DRIVER[0]}',member='NameOwnerChanged',arg0='{name}'"
+        unsubscribe = await self.subscribe(rule, on_signal)
+        try:
+            owner = (await self.request(DRIVER, "GetNameOwner", "s", [name])).body[0]
+        except BaseException as error:
+            owner = ""
+            if not (isinstance(error, DBusError) and error.type == NO_OWNER):
+                unsubscribe()
+                raise
+        if not changed:  # a signal can be newer than the reply, but never out of date
+            on_owner(owner)
+        return unsubscribe
+
+    def reply(self, call: Received, signature: str, result: object, error_name: str = "") -> int:
+        """Returns the number of bytes sent."""
+        # The sender is unknown if the header could not be followed that far.
+        if not call.sender or call.flags & _NO_REPLY_EXPECTED:
+            return 0
+        data = pack_reply(self.next_serial(), call, signature, result, error_name)
+        self.write(data)
+        return len(data)
+
+    def refuse(self, call: Received, error_name: str, text: str) -> int:
+        # The bus drops a connection that sends it a NUL, or a message over its limit.
+        return self.reply(call, "s", shorten(plain(text), MAX_ERROR_LENGTH), error_name)
+
+    def send(self, message: Message) -> None:
+        message.serial = self.next_serial()
+        self.write(pack(message))
 
     def next_serial(self) -> int:
-        self._serial: int = self._serial % 0xFFFF_FFFF + 1
+        self._serial = self._serial % 0xFFFF_FFFF + 1
         return self._serial
 
-    def send(self, msg: Message) -> None:
-        msg.serial = msg.serial or self.next_serial()
-        self._write(msg._marshall(self._negotiate_unix_fd), msg.unix_fds or ())
+    @property
+    def unsent_bytes(self) -> int:
+        """More than 0 while the bus is not reading, so that what is sent only piles up."""
+        return len(self._unsent)
 
-    def _write(self, data: bytes, fds: Sequence[int] = ()) -> None:
-        """Write at once; dbus-next would wait for the next turn of the loop."""
-        if self._disconnected:
+    def write(self, data: bytes) -> None:
+        if self.connected:
+            self._unsent += data
+            if not self._waiting_to_write:
+                self._flush()
+
+    def _flush(self) -> None:
+        try:
+            del self._unsent[: self._sock.send(self._unsent, socket.MSG_NOSIGNAL)]
+        except BlockingIOError:
+            pass
+        except OSError:
+            self.disconnect()
             return
-        waiting = self.backed_up
-        self._outlet.unsent_bytes += len(data)
-        if not waiting and not fds:
-            try:
-                data = data[self._outlet.send(data) :]
-            except OSError as error:
-                self._finalize(error)
-                return
-            if not data:
-                return
-        self._writer.messages.put_nowait((data, list(fds), None))
-        if not waiting:
-            self._writer.write_callback()
-            if self.backed_up and not self._disconnected:
-                self._loop.add_writer(self._fd, self._writer.write_callback)
-
-    async def _auth_readline(self) -> str:
-        # dbus-next spins for ever if the bus hangs up here.
-        line = b""
-        while not line.endswith(b"\r\n"):
-            if not (data := await self._loop.sock_recv(self._sock, 256)):
-                raise EOFError("it hung up")
-            line += data
-        return line[:-2].decode()
+        if self._unsent:
+            self._loop.add_writer(self._sock, self._flush)
+        elif self._waiting_to_write:
+            self._loop.remove_writer(self._sock)
+        self._waiting_to_write = bool(self._unsent)
 
     def _wants(self, message: Received, body_bytes: int) -> bool:
         """Whether a body is worth keeping. Any user of the bus can send us calls and signals."""
-        kind = message.message_type
-        if kind is MessageType.METHOD_CALL:
+        if message.message_type is MessageType.METHOD_CALL:
             return body_bytes <= MAX_ARGUMENT_BYTES
-        if kind is MessageType.SIGNAL:
+        if message.message_type is MessageType.SIGNAL:
             asked_for = message.destination is None or message.sender == DRIVER[0]
-        else:
-            # The system bus passes on a reply only from whoever was called.
-            asked_for = kind in _REPLIES and message.reply_serial in self._method_return_handlers
-        return asked_for and body_bytes <= self._max_neighbour_bytes
+        else:  # the system bus passes on a reply only from whoever was called
+            asked_for = message.reply_serial in self._replies
+        return asked_for and body_bytes <= self.max_body_bytes
 
-    def _message_reader(self) -> None:
+    def _read(self) -> None:
         try:
             for message in self._reader.read(with_fds=bool(self._serials_with_fds)):
                 self._dispatch(message)
+        except BlockingIOError:
+            pass
         except Exception as error:
-            self._finalize(error)
+            if not isinstance(error, OSError | EOFError):
+                _log.error("cannot follow the stream from the bus", exc_info=error)
+            self.disconnect()
 
     def _dispatch(self, message: Received) -> None:
-        kind = message.message_type
-        readable = message.packed_body is not None
-        if message.unix_fds and not (
-            readable
-            and kind is MessageType.METHOD_RETURN
-            and message.reply_serial in self._serials_with_fds
-        ):
+        kind, readable = message.message_type, message.packed_body is not None
+        is_return = kind is MessageType.METHOD_RETURN
+        if not (is_return and readable and message.reply_serial in self._serials_with_fds):
             while message.unix_fds:
                 os.close(message.unix_fds.pop())
         if kind is MessageType.METHOD_CALL:
-            self._on_call(message)
-        elif readable:
-            self._deliver(message)
-        elif kind in _REPLIES:
-            message.message_type, message.error_name = (
-                MessageType.ERROR,
-                LIMITS_EXCEEDED,
-            )
-            message.body = ["the reply is too large"]
-            self._on_message(message)  # type: ignore[no-untyped-call]
+            _run(self.on_call, message)
+        elif kind is MessageType.SIGNAL:
+            if readable and _unpack(message):
+                for handler in [
+                    each for keys, each in self._subscriptions if _matches(message, keys)
+                ]:
+                    _run(handler, message)
+        elif is_return or kind is MessageType.ERROR:
+            future = self._replies.get(message.reply_serial)
+            if future and not future.done():
+                future.set_result(message)
 
-    def _on_call(self, call: Received) -> None:
-        if call.packed_body is None:
-            if call.sender and not call.flags & NO_REPLY_EXPECTED:
-                self.send(Message.new_error(call, LIMITS_EXCEEDED, str(too_large())))
+    def _refuse_unknown(self, call: Received) -> None:
+        if (call.interface, call.member) == (f"{DRIVER[2]}.Peer", "Ping"):
+            self.reply(call, "", None)
         else:
-            self._deliver(call)
+            self.refuse(call, f"{ERROR}.UnknownMethod", "this connection serves no objects")
 
-    def _deliver(self, message: Received) -> None:
-        try:
-            message.unpack(message.signature)
-        except Exception as error:  # the bus found it valid, so the connection is still good
-            _log.debug("cannot parse a message from %s: %s", message.sender, type(error).__name__)
-        else:
-            self._on_message(message)  # type: ignore[no-untyped-call]
 
-    def _finalize(self, err: Exception | None = None) -> None:
-        super()._finalize(err)  # type: ignore[no-untyped-call]
-        self._disconnect_future.exception()  # or asyncio prints it at exit
+def _run(handler: Callable[[Received], object], message: Received) -> None:
+    try:
+        handler(message)
+    except Exception:
+        _log.exception("internal error in handling %s", message.member)
+
+
+def _unpack(message: Received) -> bool:
+    try:
+        message.unpack(message.signature)
+    except Exception as error:  # the bus found it valid, so the connection is still good
+        _log.debug("cannot parse a message from %s: %s", message.sender, type(error).__name__)
+        return False
+    return True
+
+
+def _matches(signal: Message, keys: dict[str, str]) -> bool:
+    if keys.get("sender") == DRIVER[0] != signal.sender:
+        return False
+    if "arg0" in keys and signal.body[:1] != [keys["arg0"]]:
+        return False
+    fields = ("path", "interface", "member")
+    return all(keys[field] == getattr(signal, field) for field in fields if field in keys)

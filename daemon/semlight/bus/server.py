@@ -1,149 +1,161 @@
-"""The service's end of a connection: finds each call's handler, and replies."""
+"""Serves a fixed tree of objects to callers who may be hostile, on one bus after another."""
 
 import asyncio
 import itertools
 import logging
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
-from dbus_next.constants import BusType, ErrorType
-from dbus_next.errors import DBusError
+from dbus_next.constants import MessageFlag
 
-from ..contract import ACCESS_DENIED, LIMITS_EXCEEDED
-from ..text import plain, shorten
-from .connection import FAILED, INTERACTIVE, NO_REPLY_EXPECTED, Connection, too_large
-from .export import Interface
+from ..text import shorten
+from .connection import Connection
+from .export import Call, Interface, Method
 from .limits import (
-    MAX_ERROR_LENGTH,
+    MAX_ARGUMENT_BYTES,
     MAX_NEIGHBOUR_BYTES,
+    MAX_PATH_BYTES,
     MAX_UNSENT_BYTES,
     Quota,
     Refusal,
     Refusals,
 )
-from .packing import pack_changes, pack_reply
-from .tree import Method, Tree
+from .names import ERROR, FAILED, LIMITS_EXCEEDED, DBusError
+from .tree import Tree
 from .unread import UnreadReplies
-from .wire import Received
+from .wire import Change, Received, pack_changes
 
-_ERROR_NAMES = {
-    "denied": ACCESS_DENIED,
-    "sender_gone": ACCESS_DENIED,
-    "too_large": LIMITS_EXCEEDED,
-    "too_many": LIMITS_EXCEEDED,
-}
+_INTERACTIVE = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION.value
+_TOO_LARGE = (
+    f"the call is too large: its arguments may take {MAX_ARGUMENT_BYTES} bytes, "
+    f"and its path {MAX_PATH_BYTES}"
+)
 
 _log = logging.getLogger(__name__)
 
 
-class Call(NamedTuple):
-    sender: str
-    number: int  # in order of arrival; handlers may finish in any order
-    interactive: bool
-    interface: Interface
-    member: str
-    function: Callable[..., Awaitable[object]]
-    arguments: list[Any]
+class _Session(NamedTuple):
+    """What lasts as long as one connection. A new bus reuses the old one's unique names."""
+
+    connection: Connection
+    run: Callable[[Call], Awaitable[object]]
+    unread: UnreadReplies
+    early_calls: list[Received]
+    early_quota: Quota
 
 
-class Server(Connection):
-    """Serves a fixed tree of objects to callers who may be hostile."""
-
-    _max_neighbour_bytes = MAX_NEIGHBOUR_BYTES
-
-    def __init__(self, address: str | None, bus_type: BusType, pass_fds: bool) -> None:
-        super().__init__(address, bus_type, pass_fds)
+class Server:
+    def __init__(self, root: str, interfaces: Sequence[Interface]) -> None:
         self.refusals = Refusals()
-        self._tree: Tree | None = None
-        self._early_calls: list[Received] = []
-        self._early_quota = Quota()
-        self._unread = UnreadReplies(self)
+        self._tree = Tree(root, interfaces)
+        self._announced: dict[Interface, dict[str, object]] = {each: {} for each in interfaces}
+        self._session: _Session | None = None
+        self._started = False
         self._numbers = itertools.count()
         self._tasks: set[asyncio.Task[None]] = set()  # the loop holds them only weakly
 
-    def serve(
-        self, root: str, interfaces: Sequence[Interface], run: Callable[[Call], Awaitable[object]]
-    ) -> None:
+    @property
+    def connection(self) -> Connection | None:
+        session = self._session
+        return session.connection if session and session.connection.connected else None
+
+    @property
+    def backed_up(self) -> bool:
+        """Whether the bus has stopped reading, so that a signal would only pile up."""
+        return bool(self._session and self._session.connection.unsent_bytes)
+
+    def attach(self, connection: Connection, run: Callable[[Call], Awaitable[object]]) -> None:
+        """Take the calls of `connection`. `run` carries out those to our own interfaces."""
+        self._session = _Session(connection, run, UnreadReplies(connection), [], Quota())
+        connection.on_call = partial(self._on_call, self._session)
+        connection.max_body_bytes = MAX_NEIGHBOUR_BYTES
+        if self._started:
+            self.start()
+
+    def start(self) -> None:
         """Start answering, beginning with the calls that have waited for this."""
-        self._tree, self._run = Tree(root, interfaces), run
-        for interface in interfaces:
-            interface.take_changes()
-        for message in self._early_calls:
-            self._on_call(message)
-        self._early_calls.clear()
+        self._started = True
+        if (session := self._session) and session.connection.connected:
+            for interface in self._announced:
+                self._take_changes(interface)
+            while session.early_calls:
+                self._on_call(session, session.early_calls.pop(0))
 
     def announce(self, interface: Interface) -> None:
-        if changes := interface.take_changes():
-            self._write(pack_changes(self.next_serial(), interface.path, interface.name, changes))
+        """Emit PropertiesChanged for whatever differs from the last announcement."""
+        if (bus := self.connection) and (changes := self._take_changes(interface)):
+            bus.write(pack_changes(bus.next_serial(), interface.path, interface.name, changes))
 
-    def _on_call(self, call: Received) -> None:
+    def _take_changes(self, interface: Interface) -> list[Change]:
+        announced, changes = self._announced[interface], []
+        for name, (signature, getter) in interface.properties.items():
+            if (value := getter(interface)) != announced.get(name):
+                announced[name] = value
+                changes.append((name, signature, value))
+        return changes
+
+    def _on_call(self, session: _Session, call: Received) -> None:
         try:
-            if self.unsent_bytes > MAX_UNSENT_BYTES:
+            if session.connection.unsent_bytes > MAX_UNSENT_BYTES:
                 raise Refusal("unanswered", "the bus is not taking our replies")
-            if self._unread.too_many(call.sender):
+            if session.unread.too_many(call.sender):
                 raise Refusal("unanswered", "the caller is not reading its replies")
             if call.packed_body is None:
-                raise too_large()
-            if self._tree is None:
-                self._early_quota.take(call.sender)
-                self._early_calls.append(call)
+                raise Refusal("too_large", _TOO_LARGE)
+            if self._started:
+                self._start_call(session, call)
             else:
-                self._start(call, self._tree.find(call.path, call.interface, call.member))
+                session.early_quota.take(call.sender)
+                session.early_calls.append(call)
         except Exception as error:
-            self._fail(call, error)
+            self._fail(session, call, error)
 
-    def _start(self, call: Received, method: Method) -> None:
-        if call.signature != method.in_signature:
-            given = shorten(call.signature, 32)
-            wanted = f'{call.member} takes "{method.in_signature}", not "{given}"'
-            raise DBusError(ErrorType.INVALID_ARGS, wanted)
-        # Without the value of Properties.Set, which is refused whatever it is.
-        call.unpack(method.in_signature.removesuffix("v"))
-        if method.interface is not None:
-            task = self._loop.create_task(self._answer(call, next(self._numbers), method))
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
-        elif not call.flags & NO_REPLY_EXPECTED:
-            self._reply(call, method.out_signature, method.function(call.path, *call.body))
-
-    async def _answer(self, call: Received, number: int, method: Method) -> None:
-        assert method.interface is not None
-        interactive = bool(call.flags & INTERACTIVE)
+    def _start_call(self, session: _Session, call: Received) -> None:
+        interface, method = self._tree.find(call.path, call.interface, call.member)
+        signature = method.in_signature
+        if call.signature != signature:
+            text = f'{call.member} takes "{signature}", not "{shorten(call.signature, 32)}"'
+            raise DBusError(f"{ERROR}.InvalidArgs", text)
+        # The value of Properties.Set is left unparsed, since it is refused whatever it is.
+        call.unpack(signature.removesuffix("v"))
+        if interface is None:
+            if not call.flags & MessageFlag.NO_REPLY_EXPECTED.value:
+                _reply(session, call, method, method.function(call.path, *call.body))
+            return
+        number, interactive = next(self._numbers), bool(call.flags & _INTERACTIVE)
         request = Call(
-            call.sender,
-            number,
-            interactive,
-            method.interface,
-            call.member,
-            method.function,
-            call.body,
+            call.sender, number, interactive, interface, call.member, method.function, call.body
         )
+        task = asyncio.create_task(self._answer(session, call, method, request))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    async def _answer(
+        self, session: _Session, call: Received, method: Method, request: Call
+    ) -> None:
         try:
-            self._reply(call, method.out_signature, await self._run(request))
+            _reply(session, call, method, await session.run(request))
         except asyncio.CancelledError:
-            self._refuse(call, FAILED, "the call was cancelled")
+            self._fail(session, call, DBusError(FAILED, "the call was cancelled"))
             raise
         except Exception as error:
-            self._fail(call, error)
+            self._fail(session, call, error)
 
-    def _reply(self, call: Received, signature: str, result: object, error_name: str = "") -> None:
-        # The sender is unknown if the header could not be followed that far.
-        if call.sender and not call.flags & NO_REPLY_EXPECTED:
-            serial = self.next_serial()
-            data = pack_reply(serial, call.sender, call.serial, signature, result, error_name)
-            self._write(data)
-            self._unread.add(call.sender, len(data))
-
-    def _refuse(self, call: Received, error_name: str, text: str) -> None:
-        self._reply(call, "s", shorten(plain(text), MAX_ERROR_LENGTH), error_name)
-
-    def _fail(self, call: Received, error: Exception) -> None:
+    def _fail(self, session: _Session, call: Received, error: Exception) -> None:
         if isinstance(error, DBusError):
-            self._refuse(call, error.type, error.text)
+            name, text = error.type, error.text
         elif isinstance(error, Refusal):
             self.refusals.note(error, shorten(call.member or "a call", 32), call.sender)
-            if error.reason in _ERROR_NAMES:
-                self._refuse(call, _ERROR_NAMES[error.reason], str(error))
+            if error.reason == "unanswered":
+                return
+            denied = error.reason in ("denied", "sender_gone")
+            name, text = f"{ERROR}.AccessDenied" if denied else LIMITS_EXCEEDED, str(error)
         else:
             _log.error("internal error in %s", call.member, exc_info=error)
-            self._refuse(call, FAILED, "internal error; see the daemon's log")
+            name, text = FAILED, "internal error; see the daemon's log"
+        session.unread.add(call.sender, session.connection.refuse(call, name, text))
+
+
+def _reply(session: _Session, call: Received, method: Method, result: object) -> None:
+    session.unread.add(call.sender, session.connection.reply(call, method.out_signature, result))

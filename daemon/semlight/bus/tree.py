@@ -1,32 +1,27 @@
 """The objects that a service offers, and what the standard interfaces say about them."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from dbus_next import introspection
-from dbus_next.constants import ErrorType
-from dbus_next.errors import DBusError
-from dbus_next.signature import Variant
+from dbus_next.constants import ArgDirection, PropertyAccess
 
 from ..text import shorten
-from .connection import OBJECT_MANAGER, PROPERTIES
-from .export import Interface
+from .export import Interface, Method
+from .names import ERROR, OBJECT_MANAGER, PROPERTIES, DBusError
+from .wire import Variant
 
 _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 _PEER = "org.freedesktop.DBus.Peer"
+_IN: Any = ArgDirection.IN  # dbus-next annotates Arg's direction wrongly
+_OUT: Any = ArgDirection.OUT
 _QUOTED_LENGTH = 100  # holds the longest path of our own
 
-
-class Method(NamedTuple):
-    in_signature: str
-    out_signature: str
-    function: Callable[..., Any]
-    # With one, `function` is a coroutine function that takes it. Without, it takes the path and
-    # answers at once.
-    interface: Interface | None = None
+# With an interface, the method is a coroutine function that takes it. A standard method has none:
+# it takes the path, and answers at once.
+_Handler = tuple[Interface | None, Method]
 
 
 def _quoted(text: str | None) -> str:
@@ -36,10 +31,32 @@ def _quoted(text: str | None) -> str:
 @functools.cache
 def _machine_id() -> str:
     for file in ("/etc/machine-id", "/var/lib/dbus/machine-id"):
-        with suppress(OSError):
-            if machine_id := Path(file).read_text().strip():
+        with suppress(OSError), open(file) as stream:
+            if machine_id := stream.read().strip():
                 return machine_id
-    raise DBusError(ErrorType.FILE_NOT_FOUND, "this machine has no /etc/machine-id")
+    raise DBusError(f"{ERROR}.FileNotFound", "this machine has no /etc/machine-id")
+
+
+def _value(interface: Interface, name: str) -> Variant:
+    signature, getter = interface.properties[name]
+    return Variant(signature, getter(interface))
+
+
+def _values(interface: Interface) -> dict[str, Variant]:
+    return {name: _value(interface, name) for name in interface.properties}
+
+
+def _describe(interface: Interface) -> introspection.Interface:
+    described = introspection.Interface(interface.name)
+    for name, method in interface.methods.items():
+        types = dict(method.function.__annotations__)
+        result = types.pop("return", None)
+        in_args = [introspection.Arg(kind, _IN, arg) for arg, kind in types.items()]
+        out_args = [introspection.Arg(result, _OUT, method.returns or "result")] if result else []
+        described.methods.append(introspection.Method(name, in_args, out_args))
+    for name, (signature, _) in interface.properties.items():
+        described.properties.append(introspection.Property(name, signature, PropertyAccess.READ))
+    return described
 
 
 class Tree:
@@ -49,79 +66,78 @@ class Tree:
         self._root = root
         self._objects: dict[str, dict[str, Interface]] = {}
         self._xml: dict[str, str] = {}
-        # By path, interface and member. No path means any, and a caller may leave the interface
-        # out.
-        self._methods: dict[tuple[str | None, str | None, str], Method] = {}
+        # By path, interface and member. None is for any path, or for a call with no interface.
+        self._methods: dict[tuple[str | None, str | None, str], _Handler] = {}
         for interface in interfaces:
             self._objects.setdefault(interface.path, {})[interface.name] = interface
-            for each in interface.methods():
-                method = Method(each.in_signature, each.out_signature, each.fn, interface)
-                self._add(interface.path, interface.name, each.name, method)
-        self._add(None, PROPERTIES, "Get", Method("ss", "v", self._get))
-        self._add(None, PROPERTIES, "GetAll", Method("s", "a{sv}", self._get_all))
-        self._add(None, PROPERTIES, "Set", Method("ssv", "", self._set))
-        self._add(None, _INTROSPECTABLE, "Introspect", Method("", "s", self._introspect))
-        self._add(None, _PEER, "Ping", Method("", "", lambda path: None))
-        self._add(None, _PEER, "GetMachineId", Method("", "s", lambda path: _machine_id()))
+            for member, method in interface.methods.items():
+                self._add(interface.path, interface.name, member, (interface, method))
+        for name, member, function, in_signature, out_signature in (
+            (PROPERTIES, "Get", self._get, "ss", "v"),
+            (PROPERTIES, "GetAll", self._get_all, "s", "a{sv}"),
+            (PROPERTIES, "Set", self._set, "ssv", ""),
+            (_INTROSPECTABLE, "Introspect", self._introspect, "", "s"),
+            (_PEER, "Ping", lambda path: None, "", ""),
+            (_PEER, "GetMachineId", lambda path: _machine_id(), "", "s"),
+        ):
+            self._add(None, name, member, (None, Method(function, in_signature, out_signature)))
         # Its cost grows with the tree, so it waits for its turn like a method of our own.
-        listing = Method("", "a{oa{sa{sv}}}", self._list, Interface(OBJECT_MANAGER, root))
+        listing = Interface(OBJECT_MANAGER, root), Method(self._list, "", "a{oa{sa{sv}}}")
         self._add(root, OBJECT_MANAGER, "GetManagedObjects", listing)
 
-    def _add(self, path: str | None, interface: str, member: str, method: Method) -> None:
-        self._methods[path, interface, member] = self._methods[path, None, member] = method
+    def _add(self, path: str | None, interface: str, member: str, handler: _Handler) -> None:
+        self._methods[path, interface, member] = self._methods[path, None, member] = handler
 
-    def find(self, path: str, interface: str | None, member: str) -> Method:
-        methods = self._methods
-        if found := methods.get((path, interface, member)) or methods.get(
-            (None, interface, member)
-        ):
-            return found
+    def find(self, path: str, interface: str | None, member: str) -> _Handler:
+        for key in ((path, interface, member), (None, interface, member)):
+            if key in self._methods:
+                return self._methods[key]
         if interface == OBJECT_MANAGER and path != self._root:
-            raise DBusError(ErrorType.UNKNOWN_METHOD, f"only {self._root} manages objects")
-        kind = ErrorType.UNKNOWN_METHOD if path in self._objects else ErrorType.UNKNOWN_OBJECT
+            raise DBusError(f"{ERROR}.UnknownMethod", f"only {self._root} manages objects")
+        kind = "UnknownMethod" if path in self._objects else "UnknownObject"
         name = f"{interface}.{member}" if interface else member
-        raise DBusError(kind, f"{_quoted(path)} has no method {_quoted(name)}")
+        raise DBusError(f"{ERROR}.{kind}", f"{_quoted(path)} has no method {_quoted(name)}")
 
     def _interfaces(self, path: str, name: str) -> list[Interface]:
         """Those that have properties. An empty name stands for them all."""
         own = self._objects.get(path)
         if own is None:
-            raise DBusError(ErrorType.UNKNOWN_OBJECT, f"there is no object {_quoted(path)}")
+            raise DBusError(f"{ERROR}.UnknownObject", f"there is no object {_quoted(path)}")
         if not name:
             return list(own.values())
         if name in own:
             return [own[name]]
         if name in (PROPERTIES, OBJECT_MANAGER, _INTROSPECTABLE, _PEER):
             return []
-        raise DBusError(ErrorType.UNKNOWN_INTERFACE, f"{path} has no interface {_quoted(name)}")
+        raise DBusError(f"{ERROR}.UnknownInterface", f"{path} has no interface {_quoted(name)}")
 
     def _owner(self, path: str, interface: str, name: str) -> Interface:
         for each in self._interfaces(path, interface):
-            if each.has_property(name):
+            if name in each.properties:
                 return each
         text = f"{interface or path} has no property {_quoted(name)}"
-        raise DBusError(ErrorType.UNKNOWN_PROPERTY, text)
+        raise DBusError(f"{ERROR}.UnknownProperty", text)
 
     def _get(self, path: str, interface: str, name: str) -> Variant:
-        return self._owner(path, interface, name).value(name)
+        return _value(self._owner(path, interface, name), name)
 
     def _get_all(self, path: str, interface: str) -> dict[str, Variant]:
         # Backwards, so that of two properties with one name it gives the one that Get does.
         owners = reversed(self._interfaces(path, interface))
-        return {name: value for each in owners for name, value in each.values().items()}
+        return {name: value for each in owners for name, value in _values(each).items()}
 
     def _set(self, path: str, interface: str, name: str) -> None:
         owner = self._owner(path, interface, name)
-        members = [each.name for each in owner.methods() if not each.name.startswith("Get")]
+        members = [member for member in owner.methods if not member.startswith("Get")]
         if f"Set{name}" in members:
             advice = f"call {owner.name}.Set{name}"
         else:
             advice = f"to change anything, call a method of {owner.name}: {', '.join(members)}"
-        raise DBusError(ErrorType.PROPERTY_READ_ONLY, f"{name} is read-only; {advice}")
+        raise DBusError(f"{ERROR}.PropertyReadOnly", f"{name} is read-only; {advice}")
 
     async def _list(self, _: Interface) -> dict[str, dict[str, dict[str, Variant]]]:
         return {
-            path: {name: interface.values() for name, interface in own.items()}
+            path: {name: _values(interface) for name, interface in own.items()}
             for path, own in self._objects.items()
             if path != self._root
         }
@@ -129,7 +145,6 @@ class Tree:
     def _introspect(self, path: str) -> str:
         if path in self._xml:
             return self._xml[path]
-        # By whole components: dbus-next finds a child "0" of led1 in led10.
         prefix = path.rstrip("/") + "/"
         below = (each.removeprefix(prefix) for each in self._objects if each.startswith(prefix))
         children = sorted({each.partition("/")[0] for each in below})
@@ -141,7 +156,7 @@ class Tree:
             standard = introspection.Node.default(path).interfaces
             node.interfaces = [
                 *(each for each in standard if each.name != OBJECT_MANAGER or path == self._root),
-                *(interface.introspect() for interface in self._objects[path].values()),
+                *map(_describe, self._objects[path].values()),
             ]
         self._xml[path] = node.tostring()
         return self._xml[path]

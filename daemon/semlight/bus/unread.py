@@ -7,10 +7,9 @@ dbus-daemon charges a queued message to its sender, and stops reading from a sen
 import asyncio
 import logging
 
-from dbus_next.errors import DBusError
-
-from .connection import DRIVER, NO_OWNER, TIMED_OUT, Connection
+from .connection import Connection
 from .limits import MAX_UNREAD_BYTES, UNREAD_ALLOWANCE_BYTES
+from .names import DRIVER, NO_OWNER, TIMED_OUT, DBusError
 
 _STATISTICS = (*DRIVER[:2], "org.freedesktop.DBus.Debug.Stats")
 # Early, so that the bus has answered before a caller that does read reaches its allowance.
@@ -29,7 +28,7 @@ class UnreadReplies:
         self._bytes: dict[str, int] = {}
         self._total_bytes = 0
         self._checks: dict[str, asyncio.Task[None]] = {}
-        self._bus_tells = True
+        self._bus_has_statistics = True
 
     def too_many(self, caller: str) -> bool:
         return (
@@ -38,7 +37,7 @@ class UnreadReplies:
         )
 
     def add(self, caller: str, size_bytes: int) -> None:
-        if not self._bus_tells:
+        if not (size_bytes and self._bus_has_statistics):
             return
         if caller not in self._bytes and len(self._bytes) >= _UNCHECKED_CALLERS:
             # The oldest has most likely left. If it has not, it goes to the back.
@@ -76,8 +75,8 @@ class UnreadReplies:
             if error.type == TIMED_OUT:
                 return sent_bytes
             if error.type != NO_OWNER:
-                _log.debug("the bus does not tell which replies are unread: %s", error.text)
-                self._bus_tells = False
+                _log.debug("the bus does not say which replies are unread: %s", error.text)
+                self._bus_has_statistics = False
             return 0
         queued = reply.body[0].get("OutgoingBytes")
         return min(queued.value, sent_bytes) if queued else 0

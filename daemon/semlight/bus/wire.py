@@ -1,7 +1,6 @@
-"""Splits the stream from the bus into messages, at a bounded cost whatever they hold.
+"""Messages to and from bytes. See "Message Format" in the D-Bus specification.
 
-dbus-next keeps and parses every message whole, up to the bus's 32 MiB, and gives up the connection
-over one that it dislikes. Here a header is walked as it arrives, a body that is not wanted is
+Any user may send us 32 MiB. So a header is walked as it arrives, a body that is not wanted is
 never kept, and dbus-next parses only the bodies that somebody asks for.
 """
 
@@ -12,22 +11,25 @@ import struct
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
-from dbus_next._private.unmarshaller import MAX_UNIX_FDS, Unmarshaller
+from dbus_next._private.marshaller import Marshaller
+from dbus_next._private.unmarshaller import Unmarshaller
 from dbus_next.constants import MessageType
-from dbus_next.message import Message
+from dbus_next.message import Message as Message
 from dbus_next.signature import SignatureTree
+from dbus_next.signature import Variant as Variant
 
 from .limits import MAX_PATH_BYTES
+from .names import PROPERTIES
 
-# One read for each turn of the loop, of about ten calls, so that a flood cannot hold up timers.
+# One read of about ten calls in each turn of the loop, so that a flood cannot hold up timers.
 _READ_BYTES = 1024
 _LONGEST_READ_BYTES = 64 * 1024
+_FDS_ROOM_BYTES = socket.CMSG_LEN(16 * 4)
 
-# From the D-Bus specification, "Message Format".
-_FIXED_HEADERS = {ord("l"): struct.Struct("<4B3I"), ord("B"): struct.Struct(">4B3I")}
-_FIELD_STARTS = {ord("l"): struct.Struct("<B3sI"), ord("B"): struct.Struct(">B3sI")}
+_UINT32 = struct.Struct("<I")
+_ORDERS = {ord("l"): "<", ord("B"): ">"}
 _TYPES = {kind.value: kind for kind in MessageType}
-_FIELD_NAMES = {
+_FIELDS = {
     1: "path",
     2: "interface",
     3: "member",
@@ -45,35 +47,26 @@ SignatureTree._get = staticmethod(_signature_tree)  # type: ignore[method-assign
 
 _unmarshaller: Any = Unmarshaller(None)
 
+Change = tuple[str, str, object]  # a property's name, signature and value
 
-def _padded(size: int) -> int:
+
+def _aligned(size: int) -> int:
     return (size + 7) & ~7
 
 
 class Received(Message):
     """A message whose header the bus has validated. It has no `body` until `unpack`."""
 
-    path: Any = None
-    interface: Any = None
-    member: Any = None
-    error_name: Any = None
-    reply_serial: Any = None
-    destination: Any = None
-    sender: Any = None
-    signature: str = ""
-    # None if the body was skipped, or the path was too long.
-    packed_body: bytearray | None = None
+    packed_body: bytearray | None = None  # None if the body or a header field was skipped
+    byte_order: int
 
-    def __init__(self, byte_order: int, kind: Any, flags: Any, serial: int) -> None:
-        self._byte_order = byte_order
-        self.message_type = kind
-        self.flags = flags
-        self.serial = serial
+    def __init__(self, **fields: object) -> None:
+        vars(self).update(fields)
 
     def unpack(self, signature: str) -> None:
         """Parse the body's first values. `signature` is the message's own, or its beginning."""
         reader = _unmarshaller
-        reader.buf, reader.offset, reader.endian = self.packed_body, 0, self._byte_order
+        reader.buf, reader.offset, reader.endian = self.packed_body, 0, self.byte_order
         try:
             self.body = [reader.read_argument(each) for each in _signature_tree(signature).types]
         finally:
@@ -93,25 +86,15 @@ class Reader:
     def read(self, *, with_fds: bool) -> Iterator[Received]:
         """Read once. Unless `with_fds`, the kernel discards any descriptors that were sent."""
         size = min(self._missing_bytes, _LONGEST_READ_BYTES)
-        try:
-            data = self._read_fds(size) if with_fds else self._sock.recv(max(size, _READ_BYTES))
-        except BlockingIOError:
-            return iter(())
+        if with_fds:  # no further than the present message, so that the descriptors are its own
+            data, extras, _, _ = self._sock.recvmsg(size, _FDS_ROOM_BYTES, socket.MSG_CMSG_CLOEXEC)
+            self._fds += (fd for _, _, packed in extras for fd in array.array("i", packed))
+        else:
+            data = self._sock.recv(max(size, _READ_BYTES))
         if not data:
             raise EOFError
         self._data += data
         return iter(self._parser.__next__, None)
-
-    def _read_fds(self, size: int) -> bytes:
-        """Reads no further than the present message, so that the descriptors are its own."""
-        fds = array.array("i")
-        room = socket.CMSG_LEN(MAX_UNIX_FDS * fds.itemsize)
-        data, extras, _, _ = self._sock.recvmsg(size, room, socket.MSG_CMSG_CLOEXEC)
-        for level, kind, packed in extras:
-            if (level, kind) == (socket.SOL_SOCKET, socket.SCM_RIGHTS):
-                fds.frombytes(packed)
-        self._fds += fds
-        return data
 
     def _parse(self) -> Iterator[Received | None]:
         """Yields each message, and None whenever it has run out of data."""
@@ -119,19 +102,20 @@ class Reader:
         fields: dict[str, object] = {}
         while True:
             fixed = yield from self._take(16)
-            order, kind, flags, _, body_bytes, serial, fields_bytes = _FIXED_HEADERS[
-                fixed[0]
-            ].unpack(fixed)
-            message = Received(order, _TYPES.get(kind), flags, serial)
-            fields_bytes = _padded(fields_bytes)
-            # A slider sends the same header fields over and over.
+            order = _ORDERS[fixed[0]]
+            body_bytes, serial, fields_bytes = struct.unpack_from(f"{order}3I", fixed, 4)
+            fields_bytes = _aligned(fields_bytes)
+            # A slider sends the same header fields over and over, so the last ones are kept.
             packed = (order, data[:fields_bytes]) if fields_bytes <= len(data) else None
             if packed and packed == last_packed:
                 del data[:fields_bytes]
             else:
                 fields, whole = yield from self._parse_fields(order, fields_bytes)
                 last_packed = packed
-            vars(message).update(fields)
+            kind, flags = _TYPES.get(fixed[1]), fixed[2]
+            message = Received(
+                byte_order=fixed[0], message_type=kind, flags=flags, serial=serial, **fields
+            )
             if whole and self._wanted(message, body_bytes):
                 message.packed_body = yield from self._take(body_bytes)
             else:
@@ -140,48 +124,100 @@ class Reader:
             yield message
 
     def _parse_fields(
-        self, order: int, left_bytes: int
+        self, order: str, left_bytes: int
     ) -> Generator[None, None, tuple[dict[str, object], bool]]:
         """The fields by name, and whether every one could be read."""
-        fields: dict[str, object] = {}
+        fields: dict[str, object] = {**dict.fromkeys(_FIELDS.values()), "signature": ""}
         whole = True
         for _ in range(_MAX_FIELDS):
             if not left_bytes:
                 return fields, whole
             start = yield from self._take(8)
-            code, kind, number = _FIELD_STARTS[order].unpack(start)
+            code, kind, number = struct.unpack(f"{order}B3sI", start)
             left_bytes -= 8
             value: object = number
             if kind in (b"\1s\0", b"\1o\0"):
-                left_bytes -= (size := _padded(number + 1))
-                if number > MAX_PATH_BYTES:
+                left_bytes -= (size := _aligned(number + 1))
+                if number > MAX_PATH_BYTES:  # go on, since the error reply needs the sender
                     whole = False
                     yield from self._skip(size)
                     continue
                 value = (yield from self._take(size))[:number].decode()
             elif kind == b"\1g\0":
-                left_bytes -= (size := _padded(start[4] + 6) - 8)
+                left_bytes -= (size := _aligned(start[4] + 6) - 8)
                 value = (start + (yield from self._take(size)))[5 : 5 + start[4]].decode()
             elif kind != b"\1u\0":
                 break
-            if code in _FIELD_NAMES:
-                fields[_FIELD_NAMES[code]] = value
+            if code in _FIELDS:
+                fields[_FIELDS[code]] = value
         yield from self._skip(left_bytes)
         return fields, False
 
     def _take(self, size: int) -> Generator[None, None, bytearray]:
-        data = self._data
-        while len(data) < size:
-            self._missing_bytes = size - len(data)
+        while len(self._data) < size:
+            self._missing_bytes = size - len(self._data)
             yield
-        taken = data[:size]
-        del data[:size]
+        taken = self._data[:size]
+        del self._data[:size]
         return taken
 
     def _skip(self, size: int) -> Iterator[None]:
-        data = self._data
-        while len(data) < size:
-            self._missing_bytes = size = size - len(data)
-            data.clear()
+        while len(self._data) < size:
+            self._missing_bytes = size = size - len(self._data)
+            self._data.clear()
             yield None
-        del data[:size]
+        del self._data[:size]
+
+
+def pack(message: Message) -> bytes:
+    return bytes(message._marshall(negotiate_unix_fd=True))
+
+
+# Nearly every request causes a reply and PropertiesChanged. Packing those two with `pack` would
+# take longer than the rest of the call, so their constant parts are packed once, and cached.
+
+
+def pack_reply(serial: int, call: Message, signature: str, result: object, error: str) -> bytes:
+    fields = _fields((6, "s", call.sender), (4, "s", error), (8, "g", signature), (5, "u", 1))
+    body = _marshal(signature, result) if signature else b""
+    kind = MessageType.ERROR if error else MessageType.METHOD_RETURN
+    return _message(kind, serial, fields[:-4] + _UINT32.pack(call.serial), body)
+
+
+def pack_changes(serial: int, path: str, interface: str, changes: list[Change]) -> bytes:
+    # An entry begins on a multiple of 8, so it is the same bytes wherever it stands.
+    entries = b""
+    for name, signature, value in changes:
+        if signature == "u":
+            entries = _padded(entries) + _number_entry(name)[:-4] + _UINT32.pack(value)
+        else:
+            entries = _padded(entries) + _marshal("(sv)", [name, Variant(signature, value)])
+    start = _padded(_UINT32.pack(len(interface)) + interface.encode() + b"\0", 4)
+    body = _padded(start + _UINT32.pack(len(entries))) + _padded(entries, 4) + _UINT32.pack(0)
+    member = (3, "s", "PropertiesChanged")
+    fields = _fields((1, "o", path), (2, "s", PROPERTIES), member, (8, "g", "sa{sv}as"))
+    return _message(MessageType.SIGNAL, serial, fields, body)
+
+
+def _marshal(signature: str, value: object) -> bytes:
+    return bytes(Marshaller(signature, [value]).marshall())
+
+
+def _padded(data: bytes, alignment: int = 8) -> bytes:
+    return data + bytes(-len(data) % alignment)
+
+
+@functools.cache  # the properties are few, and fixed
+def _number_entry(name: str) -> bytes:
+    return _marshal("(sv)", [name, Variant("u", 0)])
+
+
+@functools.lru_cache(maxsize=256)
+def _fields(*fields: tuple[int, str, object]) -> bytes:
+    """Packs those (code, signature, value) that have a value, without the array's length."""
+    return _marshal("a(yv)", [[code, Variant(kind, v)] for code, kind, v in fields if v])[8:]
+
+
+def _message(kind: MessageType, serial: int, fields: bytes, body: bytes) -> bytes:
+    fixed = struct.pack("<c3B3I", b"l", kind.value, 0, 1, len(body), serial, len(fields))
+    return fixed + _padded(fields) + body

@@ -1,4 +1,4 @@
-"""One test for each fault of dbus-next that the adapter works round."""
+"""The connection and the server, with a test for each fault that dbus-next's own bus has."""
 
 import asyncio
 import gc
@@ -6,24 +6,36 @@ import os
 import select
 import signal
 import sys
+from contextlib import suppress
 
 import pytest
 
-from semlight.bus import DRIVER, OBJECT_MANAGER, Connection, DBusError, Message, Server
-from tests.support.processes import eventually
-from tests.support.sample import Sample, run_plainly
+from semlight.bus import (
+    DISCONNECTED,
+    DRIVER,
+    OBJECT_MANAGER,
+    Connection,
+    DBusError,
+    Message,
+    Server,
+    exported_property,
+)
+from semlight.bus.signatures import UInt32
+from tests.support.processes import Bus, eventually
+from tests.support.sample import SAMPLE, Sample, run_plainly, serve
 
 
 @pytest.fixture
 async def server(connect):
-    server = await connect(Server, pass_fds=True)
+    """The connection that is served, with a record of its calls."""
+    server = await connect(pass_fds=True)
     server.calls = []
 
     def run(call):
         server.calls.append(call._replace(function=None))
         return run_plainly(call)
 
-    server.serve("/top", [Sample(path) for path in ("/top", "/top/led1", "/top/led10")], run)
+    serve(server, *map(Sample, ("/top", "/top/led1", "/top/led10")), run=run)
     return server
 
 
@@ -41,7 +53,7 @@ async def test_a_full_socket_does_not_kill_the_writer(bus, caller):
     bus.broker.send_signal(signal.SIGSTOP)
     for _ in range(3000):
         caller.send(Message.new_signal("/", "org.example.Sample", "Noise"))
-    backed_up = caller.backed_up
+    backed_up = caller.unsent_bytes > 0
     bus.broker.send_signal(signal.SIGCONT)
     assert backed_up
     assert (await caller.request(DRIVER, "GetId")).body
@@ -152,7 +164,6 @@ async def test_serials_wrap(caller):
 
 async def test_a_descriptor_that_a_caller_sends_is_closed(server, caller):
     ours, theirs = os.pipe()
-    caller._writer.sock = caller._sock  # the daemon never sends a descriptor, so ours cannot
     caller.send(
         Message(
             server.unique_name, "/top", None, "Behave", signature="h", body=[0], unix_fds=[theirs]
@@ -174,5 +185,165 @@ async def test_a_bus_that_hangs_up_at_once_is_an_error_and_not_a_spin(bus):
 
 
 def test_it_imports_without_the_decorator_that_python_3_15_drops(bus):
-    script = "import typing; vars(typing).pop('no_type_check_decorator', 0); import semlight.main"
+    script = "import typing; vars(typing).pop('no_type_check_decorator', 0)"
+    script += "; from semlight.bus import Server"
     assert bus.run(sys.executable, "-c", script).returncode == 0
+
+
+def test_interfaces_can_be_declared_without_loading_dbus_next(bus):
+    script = """
+import sys, semlight.bus.limits, semlight.bus.signatures
+from semlight.bus import Call, DBusError, Interface, exported_method
+sys.exit("dbus_next" in sys.modules)
+"""
+    assert bus.run(sys.executable, "-c", script).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("answer", "text"),
+    [
+        (b"", "no answer"),
+        (b"OK 0123\r\n", "no answer"),
+        (b"REJECTED EXTERNAL\r\n", "authentication failed"),
+        (b"x" * 5000, "cannot connect"),
+    ],
+    ids=["silent", "silent at Hello", "rejected", "no bus"],
+)
+async def test_a_failed_connect_ends_and_closes_its_socket(bus, answer, text):
+    hung_up = asyncio.Event()
+
+    async def reply_once(reader, writer):
+        await reader.readline()
+        writer.write(answer)
+        with suppress(ConnectionError):
+            await reader.read()
+        hung_up.set()
+        writer.close()
+
+    timeout_s = 0.1 if text == "no answer" else 30
+    async with await asyncio.start_unix_server(reply_once, bus.directory / "odd"):
+        with pytest.raises(DBusError, match=text) as raised:
+            await Connection.open(f"unix:path={bus.directory}/odd", timeout_s=timeout_s)
+        await asyncio.wait_for(hung_up.wait(), 30)
+    assert raised.value.type == DISCONNECTED
+
+
+@pytest.mark.parametrize("address", ["", "nonsense", "unix:", "launchd:env=x", "tcp:port=99999"])
+async def test_a_bad_address_is_an_error(address):
+    with pytest.raises(DBusError, match="address"):
+        await Connection.open(address)
+
+
+async def test_the_first_address_that_accepts_is_used(bus):
+    connection = await Connection.open(f"unix:path={bus.directory}/absent;{bus.address}")
+    assert connection.unique_name in bus.busctl("list").stdout
+    connection.disconnect()
+
+
+async def test_the_system_bus_is_under_run(monkeypatch):
+    async def sock_connect(sock, where):
+        raise OSError(where)
+
+    monkeypatch.delenv("DBUS_SYSTEM_BUS_ADDRESS", raising=False)
+    monkeypatch.setattr(asyncio.get_running_loop(), "sock_connect", sock_connect)
+    with pytest.raises(DBusError, match=": /run/dbus/system_bus_socket"):
+        await Connection.open("system")
+
+
+async def match_rules(connection):
+    target = (*DRIVER[:2], "org.freedesktop.DBus.Debug.Stats")
+    reply = await connection.request(target, "GetConnectionStats", "s", [connection.unique_name])
+    return reply.body[0]["MatchRules"].value
+
+
+async def test_a_handler_gets_its_own_signals_until_it_unsubscribes(caller, connect, caplog):
+    listener, seen = await connect(), []
+
+    async def emit():
+        for word in "ab":
+            caller.send(Message.new_signal("/", SAMPLE, "Word", "s", [word]))
+        await caller.request((listener.unique_name, "/", f"{DRIVER[0]}.Peer"), "Ping")
+
+    await listener.subscribe("member='Word',arg0='b'", lambda signal: 1 / 0)
+    await listener.subscribe("member='Other'", seen.append)
+    await listener.subscribe("member='Word',arg0='b'", lambda signal: seen.append("b"))
+    first, _ = [await listener.subscribe("arg0='a'", seen.append) for _ in range(2)]
+    first()
+    first()
+    await emit()
+    assert [seen[0].body, *seen[1:]] == [["a"], "b"]
+    assert (await match_rules(listener), "ZeroDivisionError" in caplog.text) == (4, True)
+
+
+async def test_an_owner_is_reported_at_once_and_at_each_change(caller, connect):
+    watcher, owners, name = await connect(), {"name": [], "unique": []}, caller.unique_name
+    stop = await watcher.watch_owner(SAMPLE, owners["name"].append)
+    await watcher.watch_owner(name, owners["unique"].append)
+    assert owners == {"name": [""], "unique": [name]}
+    forged = Message.new_signal(*DRIVER[1:], "NameOwnerChanged", "sss", [name, name, ""])
+    await watcher.subscribe("member='NameOwnerChanged'", lambda signal: None)
+    caller.send(forged)
+    await caller.request(DRIVER, "RequestName", "su", [SAMPLE, 0])
+    caller.disconnect()
+    await eventually(lambda: len(owners["name"]) == 3 and len(owners["unique"]) >= 2)
+    assert owners == {"name": ["", name, ""], "unique": [name, ""]}
+    stop()
+    assert await match_rules(watcher) == 2
+
+
+async def test_an_owner_that_leaves_right_behind_the_answer_is_seen_to_have_left(
+    bus, caller, connect, monkeypatch
+):
+    watcher, owners = await connect(), []
+    send = watcher.send
+
+    def send_and_leave(message):
+        send(message)
+        if message.member == "GetNameOwner":
+            select.select([watcher._sock], [], [], 30)
+            caller.disconnect()
+            bus.busctl("list")  # blocking, so that the answer and the signal come in one read
+
+    monkeypatch.setattr(watcher, "send", send_and_leave)
+    await watcher.watch_owner(caller.unique_name, owners.append)
+    assert owners == [""]
+
+
+class Counter(Sample):
+    reads = 0
+
+    @exported_property
+    def count(self) -> UInt32:
+        self.reads += 1
+        return self.reads
+
+
+async def test_one_tree_is_served_on_bus_after_bus():
+    counter, numbers, gate = Counter("/top"), [], asyncio.Event()
+    server = Server("/top", [counter])
+    server.start()
+
+    async def run(call):
+        numbers.append(call.number)
+        await gate.wait()
+        return await run_plainly(call)
+
+    for last in (False, True):
+        reads = counter.reads
+        server.announce(counter)
+        assert (server.connection, server.backed_up, counter.reads) == (None, False, reads)
+        with Bus() as bus:
+            served, caller = [await Connection.open(bus.address) for _ in range(2)]
+            server.attach(served, run)
+            signals = asyncio.Queue()
+            await caller.subscribe("member='PropertiesChanged'", signals.put_nowait)
+            server.announce(counter)
+            assert list((await signals.get()).body[1]) == ["Count"]
+            call = asyncio.create_task(behave(caller, served, "well" if last else "echo"))
+            await eventually(lambda: len(numbers) > last)  # noqa: B023
+            if last:
+                # The same unique name and serial as on the first bus, whose call now fails.
+                gate.set()
+                await call
+        await asyncio.gather(served.closed(), caller.closed(), call, return_exceptions=True)
+    assert numbers == [0, 1]

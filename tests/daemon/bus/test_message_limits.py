@@ -27,7 +27,7 @@ from semlight.bus.signatures import Text
 from semlight.bus.wire import Reader
 from semlight.contract import INVALID_ARGS, LIMITS_EXCEEDED
 from tests.support.processes import eventually
-from tests.support.sample import SAMPLE, Sample, run_plainly
+from tests.support.sample import SAMPLE, Sample, run_plainly, serve
 
 PEER = "org.freedesktop.DBus.Peer"
 MIB = 1024 * 1024
@@ -40,9 +40,13 @@ def system_limits():
 
 @pytest.fixture
 async def server(connect):
-    server = await connect(Server, pass_fds=True)
-    server.serve("/top", [Sample("/top")], run_plainly)
-    return server
+    return await served(connect, Sample("/top"))
+
+
+async def served(connect, interface):
+    connection = await connect(pass_fds=True)
+    connection.refusals = serve(connection, interface).refusals
+    return connection
 
 
 @pytest.fixture
@@ -156,8 +160,8 @@ async def test_a_late_reply_is_not_parsed(server, caller, parsed):
 
 
 async def test_new_signatures_do_not_pile_up(caller, connect):
-    """Any connection parses the calls that a session bus lets through."""
     victim = await connect()
+    victim.add_message_handler(lambda call: False)  # which parses every call
 
     async def send(numbers):
         for number in numbers:
@@ -183,7 +187,6 @@ async def test_a_descriptor_is_closed_while_we_wait_for_another(server, caller, 
     await ping(caller, server)
     ours, theirs = os.pipe2(os.O_NONBLOCK)
     body = [0, "a" * 5000]
-    caller._writer.sock = caller._sock  # the daemon never sends a descriptor, so ours cannot
     caller.send(
         Message(server.unique_name, "/", None, "X", signature="hs", body=body, unix_fds=[theirs])
     )
@@ -195,8 +198,10 @@ async def test_a_descriptor_is_closed_while_we_wait_for_another(server, caller, 
 
 
 async def test_calls_before_the_start_are_limited_and_lock_nobody_out(connect, caller):
-    server, flooders = await connect(Server), [await connect() for _ in range(5)]
-    target = (server.unique_name, "/top", SAMPLE)
+    connection, *flooders = [await connect() for _ in range(6)]
+    server = Server("/top", [Sample("/top")])
+    server.attach(connection, run_plainly)
+    target = (connection.unique_name, "/top", SAMPLE)
     for flooder in flooders:
         for _ in range(300):
             flooder.tell(target, "Behave", "s", ["well"])
@@ -205,7 +210,7 @@ async def test_calls_before_the_start_are_limited_and_lock_nobody_out(connect, c
     await refusal(flooders[0].request(target, "Behave", "s", ["well"]))
     # Four have their 256, and the fifth has a newcomer's one.
     assert server.refusals.counts["too_many"] == 1501 - 1024 - 1
-    server.serve("/top", [Sample("/top")], run_plainly)
+    server.start()
     await early
 
 
@@ -231,17 +236,16 @@ class Bulky(Sample):
 
 
 async def test_a_caller_that_does_not_read_silences_only_itself(connect, caller):
-    server, deaf = await connect(Server), await connect()
-    server.serve("/top", [Bulky("/top")], run_plainly)
+    server, deaf = await served(connect, Bulky("/top")), await connect()
     target, loop = (server.unique_name, "/top", PROPERTIES), asyncio.get_running_loop()
-    loop.remove_reader(deaf._fd)
+    loop.remove_reader(deaf._sock)
     try:
         for _ in range(140):  # the bus would stop reading from the server at 127
             deaf.send(Message(*target, "Get", signature="ss", body=["", "Text"]))
             await caller.request((server.unique_name, "/", PEER), "Ping", timeout_s=10)
             await eventually(lambda: not server.unsent_bytes)
     finally:
-        loop.add_reader(deaf._fd, deaf._message_reader)
+        loop.add_reader(deaf._sock, deaf._read)
     assert 100 < server.refusals.counts["unanswered"] <= 140 - 32
 
     async def is_answered():
@@ -252,20 +256,21 @@ async def test_a_caller_that_does_not_read_silences_only_itself(connect, caller)
 
 
 async def test_a_caller_that_reads_may_have_any_amount(connect, caller):
-    server = await connect(Server)
-    server.serve("/top", [Bulky("/top")], run_plainly)
+    server = await served(connect, Bulky("/top"))
     for _ in range(40):
         await caller.request((server.unique_name, "/top", PROPERTIES), "Get", "ss", ["", "Text"])
     assert not any(server.refusals.counts.values())
 
 
-async def test_callers_that_have_left_are_forgotten(server, connect, monkeypatch):
+async def test_callers_that_have_left_are_forgotten(connect, monkeypatch):
+    connection = await connect()
+    server = serve(connection, Sample("/top"))
     monkeypatch.setattr(unread, "_UNCHECKED_CALLERS", 4)
     for _ in range(20):
         caller = await connect()
-        await ping(caller, server)
+        await ping(caller, connection)
         caller.disconnect()
-    await eventually(lambda: len(server._unread._bytes) <= 5)
+    await eventually(lambda: len(server._session.unread._bytes) <= 5)
 
 
 def packed(order, fields, body=b"", kind=1):
@@ -290,8 +295,9 @@ def read_all(pieces):
         reader, messages = Reader(ours, lambda message, size: size <= 1024), []
         for piece in pieces:
             theirs.sendall(piece)
-            for _ in range(len(piece) // 1024 + 1):
-                messages += reader.read(with_fds=False)
+            with suppress(BlockingIOError):
+                while True:
+                    messages += reader.read(with_fds=False)
         return messages
 
 

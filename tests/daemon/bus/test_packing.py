@@ -1,4 +1,4 @@
-"""What the adapter packs by itself, read back by dbus-next's own parser."""
+"""What is packed with cached headers, read back by dbus-next's own parser."""
 
 import io
 
@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from semlight.bus import PROPERTIES, Message, Variant
-from semlight.bus.packing import pack_changes, pack_reply
+from semlight.bus.wire import pack_changes, pack_reply
 
 NUMBERS, SERIALS = st.integers(0, 2**32 - 1), st.integers(1, 2**32 - 1)
 NAMES = st.integers(1, 17).map(lambda length: "N" * length)
@@ -42,7 +42,8 @@ def test_changes_are_the_bytes_that_dbus_next_gives(serial, name, values):
 @settings(max_examples=60)
 @given(SERIALS, SERIALS, NAMES, VALUES | st.just(("", None)), st.sampled_from(["", "org.Failed"]))
 def test_a_reply_reads_back(serial, call_serial, name, result, error_name):
-    reply = unpacked(pack_reply(serial, f":{name}", call_serial, *result, error_name))
+    call = Message(path="/", member="M", sender=f":{name}", serial=call_serial)
+    reply = unpacked(pack_reply(serial, call, *result, error_name))
     assert reply.message_type.name == ("ERROR" if error_name else "METHOD_RETURN")
     assert (reply.serial, reply.reply_serial) == (serial, call_serial)
     assert (reply.destination, reply.error_name or "") == (f":{name}", error_name)

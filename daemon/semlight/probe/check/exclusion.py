@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ...bus import DRIVER, FAILED, PROPERTIES, Connection, DBusError, Message
+from ...bus import DRIVER, FAILED, PROPERTIES, Connection, DBusError
 from ...contract import ACCESS_DENIED, BUS_NAME
 
 _T = TypeVar("_T")
@@ -49,16 +49,11 @@ def _refuse_daemon_processes() -> None:
         raise NotAlone(f"semlightd is running (process {listed}); {_STOP_IT}")
 
 
-def _reject_calls(message: Message) -> None:
-    if message.message_type.name == "METHOD_CALL":
-        raise DBusError(FAILED, _BUSY)
-
-
 async def _take_name(connection: Connection, bus: str) -> None:
     async def ask(member: str, signature: str = "", *body: object) -> Any:
         return (await connection.request(DRIVER, member, signature, body)).body[0]
 
-    connection.add_message_handler(_reject_calls)
+    connection.on_call = lambda call: connection.refuse(call, FAILED, _BUSY)
     try:
         taken = await ask("RequestName", "su", BUS_NAME, _DO_NOT_QUEUE) != _PRIMARY_OWNER
     except DBusError as error:
@@ -105,9 +100,7 @@ def _background_loop() -> Iterator[Callable[[Coroutine[Any, Any, _T]], _T]]:
 
 
 async def _hang_up(connection: Connection) -> None:
-    if connection.connected:
-        connection.disconnect()  # type: ignore[no-untyped-call]
-    await connection.closed()
+    connection.disconnect()
 
 
 @contextmanager
