@@ -143,3 +143,15 @@ class Inotify:
                 name, events = events[_EVENT.size :][:length], events[_EVENT.size + length :]
                 path = self._paths[watch] / name.rstrip(b"\0").decode()
                 self.seen[path.name] = read(path)
+
+
+def fail_reads(monkeypatch, file, number, times=1):
+    """The next reads of this file fail with this errno, as those of a driver's attribute can."""
+    read, failures = os.read, [OSError(number, os.strerror(number))] * times
+
+    def failing_read(descriptor, size):
+        if failures and os.path.samestat(os.fstat(descriptor), file.stat()):
+            raise failures.pop()
+        return read(descriptor, size)
+
+    monkeypatch.setattr(os, "read", failing_read)

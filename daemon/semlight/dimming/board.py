@@ -99,6 +99,8 @@ class Dimming:
         from ..system.sensors import thermometer
         from .thermal import ThermalControl
 
-        control = ThermalControl(device, options, stand_in or thermometer(options.sensor))
+        control = ThermalControl(
+            device, options, stand_in or thermometer(options.sensor, options.units_per_degree)
+        )
         self._sensing.append(control)
         return control

@@ -16,6 +16,9 @@ COOLING_HYSTERESIS_C = 2.0
 FADE_MS = 2000
 _SHOWN_STEP_C = 0.5
 _ROUNDING = 1e-6
+# Whole degrees that are taken for thousandths read as 0.001 to 0.2 C, and never reach 1 C.
+_WHOLE_DEGREES_MAX_C, _THOUSANDTHS_MIN_C = 0.2, 1.0
+_DOUBT_UNIT_AFTER_S = 45.0
 
 
 class ThermalRule:
@@ -26,6 +29,14 @@ class ThermalRule:
         self._readings_c: deque[float] = deque(maxlen=3)
         self._read_s = 0.0
         self._held_c = 0.0
+        self._unit_is_known = options.units_per_degree is not None
+        self._tiny_since_s: float | None = None
+
+    @property
+    def doubts_unit(self) -> bool:
+        """Whether the thermometer seems to count in whole degrees."""
+        since_s = self._tiny_since_s
+        return since_s is not None and self._read_s - since_s >= _DOUBT_UNIT_AFTER_S
 
     def read(self, now_s: float, celsius: float) -> None:
         if self._lost(now_s):
@@ -36,6 +47,11 @@ class ThermalRule:
         # The median of three, so that one garbled reading moves nothing.
         median_c = sorted(self._readings_c)[1]
         self._held_c = max(median_c, min(self._held_c, median_c + COOLING_HYSTERESIS_C))
+        self._unit_is_known |= abs(median_c) >= _THOUSANDTHS_MIN_C
+        if self._unit_is_known or not 0 < median_c <= _WHOLE_DEGREES_MAX_C:
+            self._tiny_since_s = None
+        elif self._tiny_since_s is None:
+            self._tiny_since_s = now_s
 
     def percent(self, now_s: float) -> float:
         options = self._options
@@ -49,12 +65,16 @@ class ThermalRule:
 
 
 class ThermalControl(SensorControl):
-    """The safe limit holds from its making until the first reading."""
+    """Until the first reading, the limit is the safe one."""
 
     def __init__(self, device: Device, options: ThermalOptions, sensor: Sensor) -> None:
         super().__init__(device, sensor)
         self._rule = ThermalRule(options)
         self._celsius: float | None = None
+        self._unit_problem = (
+            f"the thermometer {options.sensor!r} stays just above 0 C, so the heat limit cannot "
+            "act; if it gives whole degrees, set thermal.units_per_degree = 1"
+        )
         # A timer of its own, because a read that hangs reports nothing.
         self._on_loss: asyncio.TimerHandle | None = None
         self.percent = 100.0
@@ -62,11 +82,19 @@ class ThermalControl(SensorControl):
 
     @property
     def celsius(self) -> float | None:
-        return None if self.problem else self._celsius
+        return None if self._failure else self._celsius
+
+    @property
+    def problem(self) -> str:
+        return self._failure or (self._unit_problem if self._rule.doubts_unit else "")
 
     def _on_reading(self, reading: float) -> None:
-        now_s = self._now_s()
+        now_s, doubted = self._now_s(), self._rule.doubts_unit
         self._rule.read(now_s, reading)
+        if self._rule.doubts_unit != doubted:
+            if not doubted:
+                self.device.log.warning("%s: %s", self.device.name, self._unit_problem)
+            self.device.notify()
         self._apply(now_s)
         if self._on_loss:
             self._on_loss.cancel()
@@ -84,11 +112,12 @@ class ThermalControl(SensorControl):
         if percent != self.percent:
             self.percent = percent
             self.light.limit("thermal", self._level_within(percent), self._fade_ms(FADE_MS))
+            self.device.notify()
 
-    def _level_within(self, percent: float) -> int | None:
+    def _level_within(self, percent: float) -> int:
         """By what the chip really gives, which may round up. Only 0 % is dark."""
         if percent >= 100:
-            return None
+            return MAX_LEVEL  # None would lift the limit at once, with no fade
         allowed_ua = self.light.output_ua(MAX_LEVEL) * (percent / 100 + _ROUNDING)
         level = bisect_right(range(1, MAX_LEVEL + 1), allowed_ua, key=self.light.output_ua)
         return max(level, 1) if percent else 0

@@ -1,8 +1,13 @@
-"""Find one sensor in sysfs by its name, and read it without ever blocking the event loop."""
+"""Light sensors and thermometers in sysfs: found by name, and read off the event loop.
+
+The files are those of sysfs-bus-iio, sysfs-class-hwmon, sysfs-class-thermal and sysfs-class-power
+in the kernel's Documentation/ABI.
+"""
 
 import asyncio
 import errno
 import math
+import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +17,7 @@ from ..config.dimming import MAX_LUX
 from ..core.worker import Worker
 
 IIO_DEVICES = Path("/sys/bus/iio/devices")
-# Best first. in_intensity_* has no unit, so it is not among them.
+# Best first.
 _LUX_FILES = [f"in_illuminance{index}_{kind}" for kind in ("input", "raw") for index in ("", "0")]
 
 HWMON = Path("/sys/class/hwmon")
@@ -36,7 +41,7 @@ class SensorMissing(SensorError):
 
 class Sensor(Protocol):
     async def read(self) -> float | None:
-        """None if all is well, but there is nothing to tell yet."""
+        """None if all is well, but there is no reading yet."""
 
 
 class Channel(NamedTuple):
@@ -44,21 +49,26 @@ class Channel(NamedTuple):
 
     file: Path
     names: tuple[str, ...]
+    has_unit: bool = True
 
 
 def read_text(file: Path) -> str:
-    with file.open("rb", buffering=0) as stream:
-        return stream.read(256).decode(errors="replace").strip()
+    # Not a file object: on EAGAIN its read() returns None, where this raises.
+    descriptor = os.open(file, os.O_RDONLY)
+    try:
+        return os.read(descriptor, 256).decode(errors="replace").strip()
+    finally:
+        os.close(descriptor)
 
 
-def read_name(file: Path) -> str:
+def _read_name(file: Path) -> str:
     try:
         return read_text(file)
     except OSError:
         return ""
 
 
-def read_number(file: Path) -> float:
+def _read_number(file: Path) -> float:
     text = read_text(file)
     try:
         if math.isfinite(number := float(text)):
@@ -68,7 +78,7 @@ def read_number(file: Path) -> float:
     raise SensorError(f"{file} gives {text[:20]!r}, which is not a number")
 
 
-def pick(
+def _pick(
     noun: str, wanted: str, present: Sequence[Channel], at_path: Callable[[Path], list[Channel]]
 ) -> Path:
     """The one file that `wanted` names. Numbers change between boots, so a tie is never broken."""
@@ -79,12 +89,19 @@ def pick(
     else:
         matches = [Channel(Path(wanted), ())] if Path(wanted).exists() else []
     if not matches:
-        raise SensorMissing(f"no {noun} {wanted!r}; present: {_listed(present)}")
+        usable = [channel for channel in present if channel.has_unit]
+        raise SensorMissing(f"no {noun} {wanted!r}; present: {_listed(usable)}")
+    if not any(channel.has_unit for channel in matches):
+        raise SensorMissing(
+            f"the {noun} {wanted!r} gives no lux, only in_intensity, which has no unit; to use it, "
+            f"write a file's path, such as {matches[0].file.resolve()}, and fit the curve to it"
+        )
+    matches = [channel for channel in matches if channel.has_unit]
     if len(matches) > 1:
         raise SensorMissing(
             f"the {noun} {wanted!r} is ambiguous; write a label or a path: {_listed(matches)}"
         )
-    # The device's own path, which another cannot take over together with a freed number.
+    # Resolved, so that a device which later gets this one's number is not read in its place.
     return matches[0].file.parent.resolve() / matches[0].file.name
 
 
@@ -102,7 +119,7 @@ class SysfsSensor:
         self._measure = measure
         self._worker = Worker("sensor")
         self._file: Path | None = None
-        self._reading: asyncio.Future[float | SensorError] | None = None
+        self._reading: asyncio.Future[float] | None = None
 
     async def read(self) -> float:
         # A read that overran is waited for again, so that none pile up behind it.
@@ -111,30 +128,27 @@ class SysfsSensor:
         if not reading.done():
             raise SensorError(f"{self._file or 'sysfs'} does not answer")
         self._reading = None
-        if isinstance(outcome := reading.result(), SensorError):
-            raise outcome
-        return outcome
-
-    def _read(self) -> float | SensorError:
         try:
-            if self._file:
-                try:
-                    return self._measure(self._file)
-                except OSError as error:
-                    if error.errno not in _GONE:
-                        raise
-            self._file = None
-            self._file = self._find()
-            return self._measure(self._file)
+            return reading.result()
         except OSError as error:
-            return SensorError(f"cannot read {self._file or error.filename}: {error.strerror}")
-        except SensorError as error:
-            return error
+            file = error.filename or self._file
+            raise SensorError(f"cannot read {file}: {error.strerror}") from error
+
+    def _read(self) -> float:
+        if self._file:
+            try:
+                return self._measure(self._file)
+            except OSError as error:
+                if error.errno not in _GONE:
+                    raise
+        self._file = None
+        self._file = self._find()
+        return self._measure(self._file)
 
 
 def light_sensor(wanted: str) -> SysfsSensor:
     return SysfsSensor(
-        lambda: pick("light sensor", wanted, _light_channels(IIO_DEVICES), _light_channels),
+        lambda: _pick("light sensor", wanted, _light_channels(IIO_DEVICES), _light_channels),
         _read_lux,
     )
 
@@ -143,14 +157,15 @@ def _light_channels(directory: Path) -> list[Channel]:
     """Of the IIO device that is this directory, or of those in it."""
     channels = []
     for device in (directory, *sorted(directory.glob("iio:device*"))):
-        if file := next((device / name for name in _LUX_FILES if (device / name).exists()), None):
-            names = filter(None, (read_name(device / "label"), read_name(device / "name")))
-            channels.append(Channel(file, tuple(names) or ("unnamed",)))
+        in_lux = [device / name for name in _LUX_FILES if (device / name).exists()]
+        if files := in_lux or sorted(device.glob("in_intensity*_raw")):
+            names = filter(None, (_read_name(device / "label"), _read_name(device / "name")))
+            channels.append(Channel(files[0], tuple(names) or ("unnamed",), bool(in_lux)))
     return channels
 
 
 def _read_lux(file: Path) -> float:
-    lux = read_number(file)
+    lux = _read_number(file)
     if file.name.endswith("_raw"):
         # Each time, because a driver may change its range.
         lux = (lux + _attribute(file, "offset", 0)) * _attribute(file, "scale", 1)
@@ -162,13 +177,14 @@ def _attribute(raw: Path, name: str, default: float) -> float:
     channel = raw.name.removesuffix("_raw")
     for prefix in dict.fromkeys((channel, channel.rstrip("0123456789"))):
         with suppress(FileNotFoundError):
-            return read_number(raw.with_name(f"{prefix}_{name}"))
+            return _read_number(raw.with_name(f"{prefix}_{name}"))
     return default
 
 
-def thermometer(wanted: str) -> SysfsSensor:
+def thermometer(wanted: str, units_per_degree: float | None = None) -> SysfsSensor:
     return SysfsSensor(
-        lambda: pick("thermometer", wanted, _thermometers(), _heat_channels), _read_celsius
+        lambda: _pick("thermometer", wanted, _thermometers(), _heat_channels),
+        lambda file: _read_celsius(file, units_per_degree),
     )
 
 
@@ -181,33 +197,35 @@ def _thermometers() -> list[Channel]:
         # A zone also shows as a hwmon device, which is the same thermometer and not a second.
         parent = (device / "device").resolve()
         of_zone = parent.name.startswith("thermal_zone") or not parent.exists()
-        if not (of_zone and read_name(device / "name") in zone_names):
+        if not (of_zone and _read_name(device / "name") in zone_names):
             channels += _heat_channels(device)
     return channels
 
 
 def _heat_channels(directory: Path) -> list[Channel]:
-    """Of a zone, a hwmon device, or the parent of one."""
+    """Of a zone, a power supply, a hwmon device, or the parent of one."""
     if (directory / "temp").exists():
-        kind = read_name(directory / "type")
+        kind = _read_name(directory / "type")
         return [Channel(directory / "temp", (kind, kind.replace("-", "_")))]
     channels = []
     for device in (directory, *sorted(directory.glob("hwmon/hwmon*"))):
-        name, files = read_name(device / "name"), sorted(device.glob("temp*_input"))
+        name, files = _read_name(device / "name"), sorted(device.glob("temp*_input"))
         for file in files:
             number = file.name.removesuffix("_input")
-            label = read_name(device / f"{number}_label")
+            label = _read_name(device / f"{number}_label")
             full_name = f"{name}/{label or number}"
             names = (full_name, name) if len(files) > 1 else (name, full_name)
-            channels.append(Channel(file, (*names, label, read_name(device / "label"))))
+            channels.append(Channel(file, (*names, label, _read_name(device / "label"))))
     return channels
 
 
-def _read_celsius(file: Path) -> float:
-    celsius = read_number(file) / 1000
+def _read_celsius(file: Path, units_per_degree: float | None) -> float:
+    of_power_supply = file.parent.parent.name == "power_supply"
+    celsius = _read_number(file) / (units_per_degree or (10 if of_power_supply else 1000))
     fault = file.with_name(file.name.removesuffix("_input") + "_fault")
-    if read_name(fault) == "1":
-        raise SensorError(f"{fault} says that the thermometer is broken")
+    with suppress(FileNotFoundError):
+        if read_text(fault) == "1":
+            raise SensorError(f"{fault} says that the thermometer is broken")
     if not MIN_CELSIUS <= celsius <= MAX_CELSIUS:
         raise SensorError(f"{file} gives {celsius:g} C, which cannot be true")
     return celsius

@@ -4,6 +4,7 @@ import asyncio
 
 from semlight.dimming.ambient.control import AmbientControl
 from semlight.dimming.idle.control import IdleControl
+from semlight.dimming.sensor_control import SensorControl
 from semlight.dimming.thermal import ThermalControl
 from tests.support.rig import BOARDS, Bench
 
@@ -30,18 +31,20 @@ class ScriptedSensor:
 
 
 class Room(Bench):
-    def __init__(self, tables, *, lux=99, celsius=25, board=BOARDS["SC5014"]):
+    def __init__(self, tables, *, lux=99, celsius=25, board=BOARDS["SC5014"], saved=None):
         super().__init__(board + tables, start=False)
         self.lux, self.celsius = ScriptedSensor(lux), ScriptedSensor(celsius)
         self.currents_ua = self.record()
         self.moves = []  # when Brightness changed, and to what
         self._level = self.light.level
         self._controls = []
-        self.do(self._start)
+        self._saved = saved or {}
         self.wait(1)
         self.moves.clear()
 
-    async def _start(self):
+    async def _run(self):
+        """In the daemon's order: the saved state, the first readings, and then the chip."""
+        vars(self.light).update(self._saved)
         tables, controls = self.config.dimming, []
         if tables.thermal:
             self.thermal = ThermalControl(self.device, tables.thermal, self.celsius)
@@ -54,6 +57,10 @@ class Room(Bench):
             controls.append(self.idle)
         self.device.subscribe(self._note_level)
         self._controls = [asyncio.create_task(control.run()) for control in controls]
+        for control in controls:
+            if isinstance(control, SensorControl):
+                await control.tried.wait()
+        await super()._run()
 
     def _note_level(self):
         if self.light.level != self._level:

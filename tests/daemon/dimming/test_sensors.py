@@ -1,6 +1,7 @@
 """Sensors in a made-up sysfs. tests/vm has the kernel's own."""
 
 import asyncio
+import errno
 import os
 import shutil
 
@@ -8,6 +9,7 @@ import pytest
 
 from semlight.system import sensors
 from semlight.system.sensors import SensorError, SensorMissing, light_sensor, thermometer
+from tests.support.sysfs import fail_reads
 
 
 @pytest.fixture
@@ -65,7 +67,7 @@ async def test_a_path_may_stop_short_of_the_number_that_changes_between_boots(ad
     assert (await light_sensor(str(light)).read(), await thermometer(str(heat)).read()) == (3, 4)
 
 
-@pytest.mark.parametrize("wanted", ["opt300", "colour", "/nowhere"])
+@pytest.mark.parametrize("wanted", ["opt300", "/nowhere"])
 async def test_a_wrong_name_lists_the_sensors_that_give_lux(add, wanted):
     add("iio/iio:device0", name="opt3001", in_illuminance_input=1)
     add("iio/iio:device1", name="colour", in_intensity_red_raw=1)
@@ -126,4 +128,42 @@ async def test_a_read_that_hangs_is_an_error_and_is_not_asked_twice(add, monkeyp
     assert await sensor.read() == 5
     file.unlink()
     file.write_text("6\n")
+    assert await sensor.read() == 6
+
+
+async def test_a_sensor_without_lux_is_not_called_absent_and_its_file_may_be_used(add):
+    device = add("iio/iio:device0", name="colour", in_intensity_red_raw=7)
+    file = device / "in_intensity_red_raw"
+    for wanted in ("colour", str(device)):
+        with pytest.raises(SensorMissing, match=f"gives no lux, only in_intensity.*{file}"):
+            await light_sensor(wanted).read()
+    assert await light_sensor(str(file)).read() == 7
+
+
+async def test_a_power_supply_counts_in_tenths_but_its_hwmon_twin_does_not(add):
+    battery = add("devices/0-0055/power_supply/bq27441", type="Battery", temp=550)
+    twin = add("devices/0-0055/power_supply/bq27441/hwmon0", temp1_input=55000)
+    (link := add("links") / "battery").symlink_to(battery)
+    for wanted in (battery, battery / "temp", link, link / "temp", twin):
+        assert await thermometer(str(wanted)).read() == 55
+    assert await thermometer(str(battery), units_per_degree=100).read() == 5.5
+
+
+async def test_units_per_degree_applies_before_a_reading_is_judged(add):
+    add("thermal/thermal_zone0", type="soc", temp=75)
+    assert await thermometer("soc", units_per_degree=1).read() == 75
+    add("thermal/thermal_zone0", temp=75000)
+    with pytest.raises(SensorError, match="75000 C, which cannot be true"):
+        await thermometer("soc", units_per_degree=1).read()
+
+
+@pytest.mark.parametrize("number", [errno.EAGAIN, errno.EIO, errno.ENODATA])
+@pytest.mark.parametrize("name", ["temp1_input", "temp1_fault", "lux_raw", "lux_scale"])
+async def test_a_failed_read_of_any_file_is_one_lost_reading(add, monkeypatch, name, number):
+    chip = add("chip", temp1_input=6000, temp1_fault=0, lux_raw=3, lux_scale=2)
+    heat, light = thermometer(f"{chip}/temp1_input"), light_sensor(f"{chip}/lux_raw")
+    sensor = heat if name.startswith("temp") else light
+    fail_reads(monkeypatch, chip / name, number)
+    with pytest.raises(SensorError, match=os.strerror(number)):
+        await sensor.read()
     assert await sensor.read() == 6

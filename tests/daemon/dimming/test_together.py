@@ -1,5 +1,6 @@
 """Heat and idleness on the real core, and then all three rules at once."""
 
+import itertools
 import random
 
 import pytest
@@ -36,6 +37,51 @@ def test_a_lost_thermometer_gives_the_safe_limit_after_ten_seconds(failure):
         room.celsius.value, room.celsius.read_s = 25, 0
         room.wait(25)
         assert (room.light.actual, room.light.limited_by) == (1000, "")
+
+
+@pytest.mark.parametrize("error", [SensorError("EAGAIN"), TypeError("a fault of ours")])
+def test_a_failed_reading_shows_nowhere_even_if_it_is_the_first(error):
+    readings = itertools.cycle((error, 25, 25))
+    with Room(THERMAL + FULL, celsius=lambda: next(readings)) as room:
+        assert room.light.actual == 1000
+        room.currents_ua.clear()
+        room.wait(20)
+        assert set(room.currents_ua) <= {room.light.output_ua(1000)}
+        assert room.thermal.problem == ""
+        room.celsius.value = error
+        room.wait(4)
+        assert str(error) in room.thermal.problem
+
+
+def test_the_heat_limit_eases_off_when_the_board_has_cooled():
+    with Room(THERMAL + FULL, celsius=90) as room:
+        room.celsius.value, levels = 25, []
+        for _ in range(50):
+            room.wait(0.1)
+            levels.append(room.light.actual)
+        assert (levels[-1], room.light.limited_by) == (1000, "")
+        assert all(0 <= after - before < 50 for before, after in itertools.pairwise(levels))
+
+
+def test_whole_degrees_are_reported_within_a_minute(caplog):
+    readings = itertools.cycle((0.075, 0.076, 0.075, 65.535, 0.074))  # one is garbled
+    with Room(THERMAL, celsius=lambda: next(readings)) as room:
+        room.wait(55)
+        assert "units_per_degree" in room.thermal.problem
+        assert caplog.messages == [f"dut: {room.thermal.problem}"]
+        room.celsius.value = 1.5
+        room.wait(3)
+        assert room.thermal.problem == ""
+
+
+@pytest.mark.parametrize(
+    ("first_c", "keys"), [(4, ""), (-4, ""), (0.075, ", units_per_degree = 1000")]
+)
+def test_a_thermometer_that_is_really_near_zero_is_not_doubted(first_c, keys):
+    with Room(THERMAL.replace(" }", keys + " }"), celsius=first_c) as room:
+        room.celsius.value = 0.075
+        room.wait(200)
+        assert room.thermal.problem == ""
 
 
 def test_a_panel_that_heats_its_own_thermometer_settles():

@@ -23,7 +23,7 @@ class AmbientControl(SensorControl):
 
     @property
     def lux(self) -> float | None:
-        return None if self.problem else self._lux
+        return None if self._failure else self._lux
 
     async def run(self) -> None:
         if self.light.level == 0:  # a restart must not light a screen that somebody put out
