@@ -123,7 +123,7 @@ class Service:
             from .desktop.display import DisplayFollower
 
             follower = DisplayFollower(device, device.light, connector)
-            follower.look()  # a restart must not light a blanked display
+            follower.poll()  # a restart must not light a blanked display
             self._spawn(follower.run())
 
     def _start_desktop_links(self, bus: Connection) -> None:
