@@ -8,11 +8,11 @@ from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import LineStore, Links
 
 from .api.interfaces import BacklightInterface, ManagerInterface, interfaces_of
+from .api.trace import export
 from .bus import Interface
 from .config.model import Config
 from .core.device import Device
 from .core.worker import Worker
-from .trace.export import export
 from .trace.links import TracedLinks
 from .trace.recorder import Recorder
 
@@ -29,7 +29,7 @@ class Board:
             links: Links = real_links
             if simulate:
                 from semlight_drivers.sim import MODELS
-                from semlight_drivers.sim.links.board import SimLinks
+                from semlight_drivers.sim.links import SimLinks
 
                 model = MODELS[entry.chip](entry.settings, MonotonicClock())
                 links = SimLinks(model)

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
-from semlight.trace.export import export
+from semlight.api.trace import export
 from semlight.trace.links import TracedLinks
 from semlight.trace.recorder import CAPACITY, Recorder
 from semlight_drivers.clock import MonotonicClock

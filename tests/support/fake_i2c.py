@@ -6,7 +6,7 @@ import os
 import smbus2.smbus2
 
 from semlight_drivers.links.i2c import I2cDevice
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 
 I2C_SLAVE, I2C_FUNCS, I2C_SMBUS = 0x0703, 0x0705, 0x0720
 BYTE_DATA = 2

@@ -5,8 +5,8 @@ import asyncio
 import pytest
 
 from semlight_drivers.errors import HardwareError, RequestError
-from semlight_drivers.sim.links.wire import Stall
 from semlight_drivers.sim.pump.wire_chip import WireModel
+from semlight_drivers.sim.wire import Stall
 
 from . import datasheet
 from .rig import BOARDS, Bench

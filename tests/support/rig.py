@@ -7,7 +7,7 @@ from semlight.core.device import Device
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 
 from .virtual import InlineWorker, VirtualClock, VirtualLoop
 

@@ -16,7 +16,7 @@ from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.links.wire import pulser
 from semlight_drivers.links.wire.pulser_process import PulserProcess
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 
 _EDGE = struct.Struct("q?")
 

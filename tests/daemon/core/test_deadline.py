@@ -11,7 +11,7 @@ from semlight_drivers.chips import CHIPS
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 from tests.support.rig import BOARDS, Bench, device_config
 
 CAMERA = BOARDS["SC621A"]

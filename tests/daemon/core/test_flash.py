@@ -8,7 +8,7 @@ from semlight.core.device import Device
 from semlight_drivers import HardwareError
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 from tests.support.rig import BOARDS, SC5014, Bench, device_config
 
 

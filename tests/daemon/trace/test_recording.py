@@ -7,7 +7,7 @@ import pytest
 
 from semlight.trace.recorder import CAPACITY, Recorder
 from semlight_drivers.errors import HardwareError
-from semlight_drivers.sim.links.wire import Stall
+from semlight_drivers.sim.wire import Stall
 from tests.support.rig import BOARDS, GATED_LDOS, ON_SPI, SC653
 
 from .traced import Traced, pairs

@@ -2,11 +2,11 @@
 
 import json
 
-from semlight.trace.export import export
+from semlight.api.trace import export
 from semlight.trace.links import TracedLinks
 from semlight.trace.listing import explain, lines
 from semlight.trace.recorder import Recorder
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 from tests.support.rig import Bench
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from semlight_drivers.sim import MODELS
-from semlight_drivers.sim.links.board import SimLinks
+from semlight_drivers.sim.links import SimLinks
 from semlight_drivers.sim.model import Model
 from semlight_drivers.wiring import I2cBus, LineSpec
 

@@ -5,7 +5,7 @@ import pytest
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.links.failure import warn_once
-from semlight_drivers.sim.links.wire import Stall
+from semlight_drivers.sim.wire import Stall
 from tests.support import rig
 
 from .boards import Board

@@ -4,7 +4,7 @@ import pytest
 
 from semlight.config.model import ConfigError
 from semlight_drivers import HardwareError, LdoSettings, Outputs, SC621ASettings
-from semlight_drivers.sim.links.wire import Stall
+from semlight_drivers.sim.wire import Stall
 from tests.support import rig as boards
 from tests.support.rig import Bench, Rig, device_config
 

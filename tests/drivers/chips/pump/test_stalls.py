@@ -5,8 +5,8 @@ from itertools import product
 import pytest
 
 from semlight_drivers import HardwareError, Outputs
-from semlight_drivers.sim.links.board import SimLinks
-from semlight_drivers.sim.links.wire import SimPlayer, Stall
+from semlight_drivers.sim.links import SimLinks
+from semlight_drivers.sim.wire import SimPlayer, Stall
 from tests.support import rig as boards
 from tests.support.rig import Rig, device_config
 

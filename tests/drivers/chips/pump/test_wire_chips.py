@@ -3,7 +3,7 @@
 import pytest
 
 from semlight_drivers import HardwareError, Outputs
-from semlight_drivers.sim.links.wire import Stall
+from semlight_drivers.sim.wire import Stall
 from tests.support import rig as boards
 from tests.support.rig import BOARDS, Rig
 

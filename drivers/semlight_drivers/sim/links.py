@@ -5,12 +5,12 @@ import weakref
 from collections import deque
 from contextlib import suppress
 
-from ...errors import HardwareError
-from ...links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
-from ...links.wire.waveform import WireCode
-from ...wiring import I2cBus, LineSpec, PwmSpec
-from ..boost.analog import BoostModel
-from ..model import I2cModel, Model
+from ..errors import HardwareError
+from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
+from ..links.wire.waveform import WireCode
+from ..wiring import I2cBus, LineSpec, PwmSpec
+from .boost.analog import BoostModel
+from .model import I2cModel, Model
 
 
 class SimI2c:
@@ -95,7 +95,7 @@ class SimLinks:
         if isinstance(model, BoostModel):
             self._pwm = SimPwm(model)
         if not isinstance(model, I2cModel):
-            from ..pump.wire_chip import WireModel
+            from .pump.wire_chip import WireModel
             from .wire import ListeningClock, SimPlayer, SimWireLine
 
             assert isinstance(model, WireModel)
@@ -118,21 +118,21 @@ class SimLinks:
         return self._pwm
 
     def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
-        from ...links.wire.gpio import GpioWire
+        from ..links.wire.gpio import GpioWire
 
         return GpioWire(f"simulated {pin}", self._wire_line, self.player, code, self._wire_clock)
 
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
     ) -> Wire:
-        from ...links.wire.spi import SpiWire
+        from ..links.wire.spi import SpiWire
         from .wire import SimSpi
 
         self.spi = SimSpi(self._wire_line, inverted)
         return SpiWire(self.spi, inverted, code)
 
     def uart_wire(self, path: str) -> Wire:
-        from ...links.wire.uart import UartWire
+        from ..links.wire.uart import UartWire
         from .wire import SimUart
 
         self.uart = SimUart(self._wire_line)

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from ...errors import HardwareError
-from ...links.wire.waveform import Edge, Waveform, play
-from ..pump.wire_chip import WireModel
+from ..errors import HardwareError
+from ..links.wire.waveform import Edge, Waveform, play
+from .pump.wire_chip import WireModel
 
 _DMA_FROM_BYTES = 160  # TI's McSPI
 _SPIDEV_BUFFER_BYTES = 4096

@@ -9,7 +9,7 @@ from ..bus import Call
 from ..config.model import DeviceConfig
 from ..core.cause import Cause
 from ..text import shorten
-from .recorder import Recorder
+from ..trace.recorder import Recorder
 
 # What a client needs to know of the board, where the chip's settings have it.
 _SETTINGS = ("address", "bits_per_s", "full_scale_ma", "switching_hz")

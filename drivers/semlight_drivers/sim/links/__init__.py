@@ -1,1 +1,0 @@
-"""Links that end at a model."""
