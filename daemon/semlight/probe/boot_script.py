@@ -124,7 +124,7 @@ class _Script:
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
         return _Bus(self)
 
-    def output(self, spec: LineSpec, pin: str) -> OutputLine:
+    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> OutputLine:
         if spec.drive != "push-pull":
             raise ConfigError(
                 f"{pin} is {spec.drive}, and U-Boot's gpio command can only drive a line both "
@@ -141,7 +141,7 @@ class _Script:
     def input(self, spec: LineSpec, pin: str) -> InputLine:
         return _IdleFaultLine()
 
-    def pwm(self, spec: PwmSpec) -> Pwm:
+    def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:
         if self._names.pwm is None:
             raise ConfigError(
                 f"PWMI is on the host PWM {spec}, which takes U-Boot's pwm command: build U-Boot "

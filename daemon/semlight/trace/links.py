@@ -152,17 +152,21 @@ class TracedLinks:
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
         return _Bus(self._links.i2c(bus, address), self._recorder, self.clock)
 
-    def output(self, spec: LineSpec, pin: str) -> OutputLine:
-        return _Output(self._links.output(spec, pin), pin, self._recorder, self.clock)
+    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> OutputLine:
+        line = self._links.output(spec, pin, as_found=as_found)
+        return _Output(line, pin, self._recorder, self.clock)
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
         return _Input(self._links.input(spec, pin), pin, self._recorder, self.clock)
 
-    def pwm(self, spec: PwmSpec) -> Pwm:
-        return _Pwm(self._links.pwm(spec), self._recorder, self.clock)
+    def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:
+        return _Pwm(self._links.pwm(spec, as_found=as_found), self._recorder, self.clock)
 
-    def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
-        return _Wire(self._links.gpio_wire(spec, pin, code), self._recorder, self.clock)
+    def gpio_wire(
+        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+    ) -> Wire:
+        wire = self._links.gpio_wire(spec, pin, code, as_found=as_found)
+        return _Wire(wire, self._recorder, self.clock)
 
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False

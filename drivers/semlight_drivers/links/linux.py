@@ -31,41 +31,42 @@ class LinuxLinks:
 
         return self._made.enter_context(closing(I2cDevice(bus, address)))
 
-    def output(self, spec: LineSpec, pin: str) -> "GpioOutput":
+    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> "GpioOutput":
         from .gpio.lines import GpioOutput
 
-        return self._made.enter_context(closing(GpioOutput(spec, pin, self._store)))
+        line = GpioOutput(spec, pin, self._store, as_found=as_found)
+        return self._made.enter_context(closing(line))
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
         from .gpio.lines import GpioInput
 
         return self._made.enter_context(closing(GpioInput(spec, pin)))
 
-    def pwm(self, spec: PwmSpec) -> Pwm:
+    def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:
         from .pwm import SysfsPwm
 
-        return SysfsPwm(spec)
+        return SysfsPwm(spec, as_found=as_found)
 
-    def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
-        from .wire.gpio import GpioWire
-        from .wire.pulser_process import PulserProcess
+    def gpio_wire(
+        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+    ) -> Wire:
+        from .wire import gpio, pulser_process
 
-        line = self.output(spec, pin)
-        player = PulserProcess(line.fileno, borrow_line=line.lent)
+        line = self.output(spec, pin, as_found=as_found)
+        player = pulser_process.PulserProcess(line.fileno, borrow_line=line.lent)
         self._made.callback(player.close)
-        return GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
+        return gpio.GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
 
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
     ) -> Wire:
-        from .wire.spi import SpiWire
-        from .wire.spidev import Spidev
+        from .wire import spi, spidev
 
-        port = self._made.enter_context(closing(Spidev(path, idles_high)))
-        return SpiWire(port, inverted, code)
+        port = self._made.enter_context(closing(spidev.Spidev(path, idles_high)))
+        return spi.SpiWire(port, inverted, code)
 
     def uart_wire(self, path: str) -> Wire:
-        from .wire.tty import Tty
-        from .wire.uart import UartWire
+        from .wire import tty, uart
 
-        return UartWire(self._made.enter_context(closing(Tty(path, self._store))), self.clock)
+        port = self._made.enter_context(closing(tty.Tty(path, self._store)))
+        return uart.UartWire(port, self.clock)

@@ -36,7 +36,7 @@ class InputLine(Protocol):
 
 class Pwm(Protocol):
     def start(self, period_ns: int) -> int:
-        """Run at this period, and return the on-time in ns: 0 unless it already ran so."""
+        """Run at this period, and return the on-time in ns: 0 unless it ran so, or is as found."""
 
     def set(self, on_ns: int) -> None: ...
 
@@ -71,20 +71,26 @@ class LineStore(Protocol):
 
 
 class Links(Protocol):
-    """Makes links. `pin` is the datasheet's name for the chip's end of a line."""
+    """Makes links. `pin` is the datasheet's name for the chip's end of a line.
+
+    A link made `as_found` keeps what a boot loader or a dead process left: a line that is an
+    output has that `level`, and a running PWM keeps its duty when it is started.
+    """
 
     @property
     def clock(self) -> Clock: ...
 
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus: ...
 
-    def output(self, spec: LineSpec, pin: str) -> OutputLine: ...
+    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> OutputLine: ...
 
     def input(self, spec: LineSpec, pin: str) -> InputLine: ...
 
-    def pwm(self, spec: PwmSpec) -> Pwm: ...
+    def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm: ...
 
-    def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire: ...
+    def gpio_wire(
+        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+    ) -> Wire: ...
 
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False

@@ -31,7 +31,8 @@ class SysfsPwm:
     Where the channel's polarity cannot be made to suit the wiring, its duty_cycle is the off-time.
     """
 
-    def __init__(self, spec: PwmSpec) -> None:
+    def __init__(self, spec: PwmSpec, *, as_found: bool = False) -> None:
+        self._as_found = as_found
         self._spec = spec
         self._polarity = "inversed" if spec.inverted else "normal"
         self._channel = CHIPS
@@ -49,6 +50,8 @@ class SysfsPwm:
             on_ns = self._convert(int(self._read("duty_cycle")))
             if is_running and self._period_ns == period_ns:
                 return on_ns
+            if is_running and self._as_found and on_ns:
+                return self._change_period(period_ns, on_ns / self._period_ns)
             if is_running:
                 self._take_over(period_ns, on_ns)
             else:
@@ -79,15 +82,28 @@ class SysfsPwm:
         if 2 * on_ns >= self._period_ns:
             self._try_polarity()
         self._write("duty_cycle", self._convert(0))
-        if not self._counts_off_time:
+        if self._counts_off_time:
+            self._change_period(period_ns, 0)  # here dark is duty_cycle == period
+        else:
             self._set_period(period_ns)
-        # Here dark is duty_cycle == period, and only one of the two can be written at a time.
+
+    def _change_period(self, period_ns: int, share: float) -> int:
+        """Keep the light at this share, and return the new on-time.
+
+        Period and duty_cycle cannot be written together, so both move a sliver at a time.
+        """
         while (present_ns := self._period_ns) != period_ns:
             sliver_ns = math.ceil(present_ns * _SLIVER)
             next_ns = min(max(period_ns, present_ns - sliver_ns), present_ns + sliver_ns)
-            self._write("duty_cycle", min(next_ns, present_ns))
+            on_ns = round(next_ns * share)
+            duty_cycle_ns = next_ns - on_ns if self._counts_off_time else on_ns
+            # The kernel refuses a duty_cycle above the period.
+            if next_ns < present_ns:
+                self._write("duty_cycle", duty_cycle_ns)
             self._set_period(next_ns)
-            self._write("duty_cycle", next_ns)
+            if next_ns > present_ns:
+                self._write("duty_cycle", duty_cycle_ns)
+        return round(period_ns * share)
 
     def _try_polarity(self) -> None:
         if not self._counts_off_time:

@@ -3,7 +3,9 @@
 import os
 import weakref
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from ..errors import HardwareError
 from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
@@ -34,17 +36,23 @@ class SimI2c:
 
 
 class SimOutput:
-    def __init__(self, model: Model, pin: str) -> None:
-        self._model = model
-        self._pin = pin
-        self._held = False
+    def __init__(self, sense: Callable[[], bool], drive: Callable[[bool], object]) -> None:
+        self._sense = sense
+        self._drive = drive
+        self._is_output = False
+        self.held = False
+        self.as_found = False
+        self.reads_low = False  # whatever it drives, as an output may on TI's SoCs
 
     def level(self) -> bool | None:
-        return self._model.pins[self._pin] if self._held else None
+        level = self._sense()
+        if self.held:
+            return level
+        return level and not self.reads_low if self.as_found and self._is_output else None
 
     def set(self, level: bool) -> None:
-        self._held = True
-        self._model.set_pin(self._pin, level)
+        self.held = self._is_output = True
+        self._drive(level)
 
 
 class SimFlt:
@@ -75,11 +83,13 @@ class SimPwm:
     def __init__(self, model: BoostModel) -> None:
         self._model = model
         self._period_ns = self._on_ns = 0
+        self.as_found = False
 
     def start(self, period_ns: int) -> int:
         if period_ns != self._period_ns:
+            share = self._on_ns / self._period_ns if self.as_found and self._on_ns else 0
             self._period_ns = period_ns
-            self.set(0)
+            self.set(round(share * period_ns))
         return self._on_ns
 
     def set(self, on_ns: int) -> None:
@@ -91,49 +101,58 @@ class SimLinks:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.clock = model.clock
-        self._outputs: dict[str, OutputLine] = {}
+        self.lines: dict[str, SimOutput] = {}  # by pin; a single wire's is "wire"
         if isinstance(model, BoostModel):
             self._pwm = SimPwm(model)
         if not isinstance(model, I2cModel):
-            from .pump.wire_chip import WireModel
-            from .wire import ListeningClock, SimPlayer, SimWireLine
+            from .wire import SimWirePin
 
-            assert isinstance(model, WireModel)
-            self._wire_clock = ListeningClock(model)
-            self._wire_line = SimWireLine(model)
-            self.player = SimPlayer(model)
+            self._wire_pin = pin = SimWirePin(model)
+            self.lines["wire"] = SimOutput(pin.level, pin.set)
+            self.player = pin.make_player()
+
+    def release_lines(self) -> None:
+        """As a boot loader does, or a process with no store: each line keeps its level."""
+        for line in self.lines.values():
+            line.held = False
 
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
         assert isinstance(self.model, I2cModel)
         return SimI2c(self.model, address)
 
-    def output(self, spec: LineSpec, pin: str) -> OutputLine:
-        return self._outputs.setdefault(pin, SimOutput(self.model, pin))
+    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> OutputLine:
+        new = SimOutput(lambda: self.model.pins[pin], partial(self.model.set_pin, pin))
+        line = self.lines.setdefault(pin, new)
+        line.as_found = as_found
+        return line
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
         assert isinstance(self.model, BoostModel)
         return SimFlt(self.model)
 
-    def pwm(self, spec: PwmSpec) -> Pwm:
+    def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:
+        self._pwm.as_found = as_found
         return self._pwm
 
-    def gpio_wire(self, spec: LineSpec, pin: str, code: WireCode) -> Wire:
+    def gpio_wire(
+        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+    ) -> Wire:
         from ..links.wire.gpio import GpioWire
 
-        return GpioWire(f"simulated {pin}", self._wire_line, self.player, code, self._wire_clock)
+        line = self.lines["wire"]
+        line.as_found = as_found
+        return GpioWire(f"simulated {pin}", line, self.player, code, self._wire_pin.clock)
 
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
     ) -> Wire:
         from ..links.wire.spi import SpiWire
-        from .wire import SimSpi
 
-        self.spi = SimSpi(self._wire_line, inverted)
+        self.spi = self._wire_pin.make_spi(inverted)
         return SpiWire(self.spi, inverted, code)
 
     def uart_wire(self, path: str) -> Wire:
         from ..links.wire.uart import UartWire
-        from .wire import SimUart
 
-        self.uart = SimUart(self._wire_line)
-        return UartWire(self.uart, self._wire_clock)
+        self.uart = self._wire_pin.make_uart()
+        return UartWire(self.uart, self._wire_pin.clock)

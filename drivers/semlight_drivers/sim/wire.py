@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from ..errors import HardwareError
 from ..links.wire.waveform import Edge, Waveform, play
+from .model import Model
 from .pump.wire_chip import WireModel
 
 _DMA_FROM_BYTES = 160  # TI's McSPI
@@ -54,18 +55,29 @@ class ListeningClock(NamedTuple):
         self.model.catch_up()
 
 
-class SimWireLine:
-    def __init__(self, model: WireModel) -> None:
-        self.model = model
-        self._held = False
+class SimWirePin:
+    """The chip's end of the wire, and the things that can drive it."""
 
-    def level(self) -> bool | None:
+    def __init__(self, model: Model) -> None:
+        assert isinstance(model, WireModel)
+        self.model = model
+        self.clock = ListeningClock(model)
+
+    def level(self) -> bool:
         _now_ns(self.model)
-        return self.model.level if self._held else None
+        return self.model.level
 
     def set(self, level: bool) -> None:
-        self._held = True
         self.model.edge(_now_ns(self.model), level)
+
+    def make_player(self) -> "SimPlayer":
+        return SimPlayer(self.model)
+
+    def make_spi(self, inverter: bool) -> "SimSpi":
+        return SimSpi(self, inverter)
+
+    def make_uart(self) -> "SimUart":
+        return SimUart(self)
 
 
 class SimPlayer:
@@ -108,7 +120,7 @@ class SimPlayer:
 class _Shifter:
     """What SPI and a UART share: hardware sends the bits, and a transfer can fail part-way."""
 
-    def __init__(self, line: SimWireLine) -> None:
+    def __init__(self, line: SimWirePin) -> None:
         self._line = line
         self._is_open = False
         # One entry for each transfer to come: the number of edges after which it fails.
@@ -142,7 +154,7 @@ class _Shifter:
 class SimSpi(_Shifter):
     """As on i.MX, MOSI takes its idle level only with the first transfer."""
 
-    def __init__(self, line: SimWireLine, inverter: bool) -> None:
+    def __init__(self, line: SimWirePin, inverter: bool) -> None:
         super().__init__(line)
         self._inverter = inverter
         self._idle = False
@@ -171,7 +183,7 @@ class SimSpi(_Shifter):
 
 
 class SimUart(_Shifter):
-    def __init__(self, line: SimWireLine) -> None:
+    def __init__(self, line: SimWirePin) -> None:
         super().__init__(line)
         self._baud = self._stop_bits = 0
         self._in_break = False

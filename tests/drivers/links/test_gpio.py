@@ -57,7 +57,13 @@ class Controller:
 
     label, line_count, reads, failure = "blind", 1, False, None
 
+    is_output, uses = True, ()
+
+    def line_info(self, offset):
+        return chips.LineInfo("", "", False, self.is_output)
+
     def request(self, offset, use):
+        self.uses += (use,)
         return os.open(os.devnull, os.O_RDWR)
 
     def set_level(self, fd, level):
@@ -118,6 +124,20 @@ def test_where_no_level_was_noted_only_the_read_back_is_left(controller, store, 
             assert new_process(store).level() is reads
     else:
         assert new_process(store).level() is reads
+
+
+@pytest.mark.parametrize("level", [False, True])
+def test_an_output_is_taken_as_found_and_kept_for_a_successor(controller, store, level):
+    controller.reads, controller.failure = level, AssertionError("the line was set")
+    line = GpioOutput(LineSpec("/gpiochip0:0"), "EN", store, as_found=True)
+    assert line.level() is new_process(store).level() is level
+    assert [(use.as_is, use.first_level) for use in controller.uses] == [(True, None)]
+
+
+def test_an_input_is_not_taken_for_a_line_that_a_boot_loader_raised(controller):
+    controller.reads, controller.is_output = True, False
+    assert GpioOutput(LineSpec("/gpiochip0:0"), "EN", as_found=True).level() is None
+    assert not controller.uses
 
 
 def test_a_line_whose_chip_has_gone_leaves_nothing_in_the_store(controller, store):

@@ -18,6 +18,7 @@ NUMBERS = {
     "GPIO_GET_CHIPINFO_IOCTL": ioctls.GET_CHIP_INFO,
     "GPIO_V2_GET_LINEINFO_IOCTL": ioctls.GET_LINE_INFO,
     "GPIO_V2_GET_LINE_IOCTL": ioctls.GET_LINE,
+    "GPIO_V2_LINE_SET_CONFIG_IOCTL": ioctls.SET_CONFIG,
     "GPIO_V2_LINE_GET_VALUES_IOCTL": ioctls.GET_VALUES,
     "GPIO_V2_LINE_SET_VALUES_IOCTL": ioctls.SET_VALUES,
     "GPIO_V2_LINE_EVENT_RISING_EDGE": ioctls.EVENT_RISING_EDGE,
@@ -112,6 +113,8 @@ def test_the_structures(compiled, monkeypatch):
         if request == ioctls.GET_LINE:
             assert argument == c["gpio_v2_line_request"]
             return argument[:-4] + (9).to_bytes(4, "little")  # fd is the last member
+        if request == ioctls.SET_CONFIG:
+            assert argument == c["gpio_v2_line_request"][288:560]  # its member config
         if request == ioctls.GET_LINE_INFO:
             assert argument[64:68] == c["gpio_v2_line_info"][64:68] != bytes(4)  # the offset
             return c["gpio_v2_line_info"]
@@ -123,6 +126,7 @@ def test_the_structures(compiled, monkeypatch):
     assert (chip.label, chip.line_count) == ("pinctrl-rp1", 54)
     assert chip.line_info(17) == ("BL_EN", "hog", True, True)
     assert chip.request(17, chips.LineUse(spec, "semlight EN", first_level=True)) == 9
+    chips.reconfigure(9, chips.LineUse(spec, "semlight EN", first_level=True))
     chip.close()
     assert ioctls.VALUES.unpack(c["gpio_v2_line_values"]) == (0, 1)
     assert ioctls.EVENT.unpack(c["gpio_v2_line_event"]) == (2,)

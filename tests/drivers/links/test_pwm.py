@@ -79,6 +79,24 @@ def test_from_any_state_it_ends_dark_with_no_flash_and_then_follows(
     assert (links.pwm(spec).start(PERIOD_NS), channel.lights) == (70_000, [])
 
 
+@pytest.mark.parametrize("inverter", [False, True])
+@pytest.mark.parametrize("polarity", ["normal", "inversed"])
+@pytest.mark.parametrize(
+    "state", [(900_000, 270_000), (20_000, 20_000), (99_990, 0), (99_990, 50_000)]
+)
+def test_as_found_it_takes_our_period_and_keeps_its_light(
+    links, tmp_path, monkeypatch, state, polarity, inverter
+):
+    channel = Channel(tmp_path, monkeypatch, (*state, 1, polarity), inverter=inverter)
+    found = channel.lights[0]
+    output = links.pwm(PwmSpec(2, 1, inverter), as_found=True)
+    assert output.start(PERIOD_NS) == pytest.approx(found * PERIOD_NS, abs=1)
+    assert channel.state["period"] == PERIOD_NS
+    assert max(abs(light - found) for light in channel.lights) <= 0.0101
+    output.set(70_000)
+    assert channel.lights[-1] == pytest.approx(0.7)
+
+
 def test_a_channel_left_inverted_goes_dark_with_the_first_write(links, tmp_path, monkeypatch):
     channel = Channel(tmp_path, monkeypatch, (900_000, 0, 0, "inversed"))
     links.pwm(PwmSpec(2, 1)).start(PERIOD_NS)

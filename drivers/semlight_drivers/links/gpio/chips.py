@@ -18,6 +18,7 @@ class LineUse(NamedTuple):
     # None for an input. Without a first level an output would go low, which resets these chips.
     first_level: bool | None = None
     edges: bool = False
+    as_is: bool = False  # neither input nor output: its direction and level stay as they are
 
 
 class LineInfo(NamedTuple):
@@ -64,10 +65,12 @@ class GpiodChip:
 
     def request(self, offset: int, use: LineUse) -> int:
         line, spec = self._gpiod.line, use.spec
-        settings = self._gpiod.LineSettings(
-            active_low=spec.inverted, bias=line.Bias[_enum_name(spec.bias)]
-        )
-        if use.first_level is None:
+        settings = self._gpiod.LineSettings(active_low=spec.inverted)
+        # The kernel refuses a bias without a direction.
+        settings.bias = line.Bias["AS_IS" if use.as_is else _enum_name(spec.bias)]
+        if use.as_is:
+            settings.direction = line.Direction.AS_IS
+        elif use.first_level is None:
             settings.direction = line.Direction.INPUT
             settings.edge_detection = line.Edge.BOTH if use.edges else line.Edge.NONE
         else:
@@ -103,23 +106,33 @@ class IoctlChip:
         return LineInfo(_text(name), _text(consumer), used, is_output)
 
     def request(self, offset: int, use: LineUse) -> int:
-        spec, is_output = use.spec, use.first_level is not None
-        words = [
-            "output" if is_output else "input",
-            *["active-low"] * spec.inverted,
-            *["edge-rising", "edge-falling"] * use.edges,
-            *[spec.drive] * (is_output and spec.drive != "push-pull"),
-            *[f"bias-{spec.bias}"] * (spec.bias != "as-is"),
-        ]
-        flags = sum(ioctls.FLAGS[word] for word in words)
-        first_level = (ioctls.ATTRIBUTE_OUTPUT_VALUES, bool(use.first_level), 1)
-        attributes = (1, *first_level) if is_output else (0, 0, 0, 0)
-        request = ioctls.LINE_REQUEST.pack(offset, use.consumer.encode(), flags, *attributes, 1, 0)
+        request = ioctls.LINE_REQUEST.pack(offset, use.consumer.encode(), *_config(use), 1, 0)
         fd: int = ioctls.LINE_REQUEST.unpack(fcntl.ioctl(self._fd, ioctls.GET_LINE, request))[-1]
         return fd
 
     def close(self) -> None:
         os.close(self._fd)
+
+
+def reconfigure(fd: int, use: LineUse) -> None:
+    """Change how a line is held without letting go of it."""
+    fcntl.ioctl(fd, ioctls.SET_CONFIG, ioctls.LINE_CONFIG.pack(*_config(use)))
+
+
+def _config(use: LineUse) -> tuple[int, ...]:
+    """The members of a gpio_v2_line_config."""
+    spec, is_output = use.spec, use.first_level is not None
+    words = ["active-low"] * spec.inverted
+    if not use.as_is:
+        words += [
+            "output" if is_output else "input",
+            *["edge-rising", "edge-falling"] * use.edges,
+            *[spec.drive] * (is_output and spec.drive != "push-pull"),
+            *[f"bias-{spec.bias}"] * (spec.bias != "as-is"),
+        ]
+    flags = sum(ioctls.FLAGS[word] for word in words)
+    first_level = (ioctls.ATTRIBUTE_OUTPUT_VALUES, bool(use.first_level), 1)
+    return (flags, 1, *first_level) if is_output else (flags, 0, 0, 0, 0)
 
 
 def _enum_name(word: str) -> str:

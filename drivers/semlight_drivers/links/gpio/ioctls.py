@@ -18,12 +18,14 @@ LINE_INFO = struct.Struct("=32s32sI4xQ176x")  # name, consumer, offset, flags
 # The first offset, consumer, flags, num_attrs, the first attribute's id, value and mask,
 # num_lines, fd.
 LINE_REQUEST = struct.Struct("=I252x32sQI20xI4xQQ216xI24xi")
+LINE_CONFIG = struct.Struct("=QI20xI4xQQ216x")  # the same, from flags to mask
 VALUES = struct.Struct("=QQ")  # bits, mask
 EVENT = struct.Struct("=8xI36x")  # id
 
 GET_CHIP_INFO = ior(0xB4, 0x01, CHIP_INFO.size)
 GET_LINE_INFO = iowr(0xB4, 0x05, LINE_INFO.size)
 GET_LINE = iowr(0xB4, 0x07, LINE_REQUEST.size)
+SET_CONFIG = iowr(0xB4, 0x0D, LINE_CONFIG.size)
 GET_VALUES = iowr(0xB4, 0x0E, VALUES.size)
 SET_VALUES = iowr(0xB4, 0x0F, VALUES.size)
 

@@ -10,7 +10,7 @@ from ...errors import HardwareError
 from ...wiring import LineSpec
 from ..protocols import LineStore
 from .ioctls import get_level, read_edges, set_level
-from .request import line_failure, request_line
+from .request import line_failure, request_as_found, request_line
 
 
 class _LevelNote:
@@ -45,7 +45,10 @@ class _LevelNote:
 
 
 class GpioOutput:
-    def __init__(self, spec: LineSpec, pin: str, store: LineStore | None = None) -> None:
+    def __init__(
+        self, spec: LineSpec, pin: str, store: LineStore | None = None, *, as_found: bool = False
+    ) -> None:
+        self._as_found = as_found
         self._spec = spec
         self._pin = pin
         self._store = store
@@ -56,9 +59,12 @@ class GpioOutput:
         self._level = self._note.read() if self._note and self._fd is not None else None
 
     def level(self) -> bool | None:
-        if self._fd is None:
-            return None
         try:
+            if self._fd is None and self._as_found:
+                self._remember(None)
+                self._hold(request_as_found(self._spec, self._pin))
+            if self._fd is None:
+                return None
             sensed = get_level(self._fd)  # also shows that its chip is still there
         except OSError as error:
             raise self._failed(error) from error
@@ -71,9 +77,7 @@ class GpioOutput:
             if self._fd is not None:
                 set_level(self._fd, level)
             else:
-                self._fd = request_line(self._spec, self._pin, first_level=level)
-                if self._store:
-                    self._store.keep(self._name, self._fd)
+                self._hold(request_line(self._spec, self._pin, first_level=level))
             self._remember(level)
         except OSError as error:
             self._level = None
@@ -98,6 +102,11 @@ class GpioOutput:
         if self._note:
             self._note.close()
         self._fd = self._level = None
+
+    def _hold(self, fd: int | None) -> None:
+        self._fd = fd
+        if self._store and fd is not None:
+            self._store.keep(self._name, fd)
 
     def _remember(self, level: bool | None) -> None:
         if self._note:

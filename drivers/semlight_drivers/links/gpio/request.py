@@ -1,6 +1,7 @@
 """Find a GPIO line and request it."""
 
 import errno
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -9,7 +10,8 @@ from ...errors import HardwareError
 from ...wiring import LineSpec
 from .. import sysfs
 from ..failure import explain, warn_once
-from .chips import GpioChip, LineInfo, LineUse, open_chip
+from .chips import GpioChip, LineInfo, LineUse, open_chip, reconfigure
+from .ioctls import get_level
 
 DEVICES = Path("/dev")
 _ADVICE = {
@@ -33,13 +35,36 @@ def request_line(
     """A descriptor that holds the line: as an output if it is given a first level."""
     with _chip_of(spec, pin) as (path, chip, offset):
         fd = chip.request(offset, LineUse(spec, f"semlight {pin}", first_level, edges))
+    _warn_of_bias(spec, pin, path)
+    return fd
+
+
+def request_as_found(spec: LineSpec, pin: str) -> int | None:
+    """A descriptor that holds an output at its present level. None if nobody drives the line."""
+    consumer, is_push_pull = f"semlight {pin}", spec.drive == "push-pull"
+    with _chip_of(spec, pin) as (path, chip, offset):
+        # Most controllers make an open-drain line's high by turning it into an input.
+        if is_push_pull and not chip.line_info(offset).is_output:
+            return None
+        fd = chip.request(offset, LineUse(spec, consumer, as_is=True))
+    # Only where needed: this drives the level that was read, and on TI's SoCs that may be wrong.
+    if not is_push_pull or spec.bias != "as-is":
+        try:
+            reconfigure(fd, LineUse(spec, consumer, get_level(fd)))
+        except OSError:
+            os.close(fd)
+            raise
+    _warn_of_bias(spec, pin, path)
+    return fd
+
+
+def _warn_of_bias(spec: LineSpec, pin: str, path: str) -> None:
     driver = sysfs.driver_of(sysfs.device_of(path).parent)
     if spec.bias != "as-is" and driver in _WITHOUT_BIAS:
         warn_once(
             f"{pin} on {spec}: {driver} may ignore bias without a word; "
             "set the pull in the device tree's pinctrl, or fit a resistor"
         )
-    return fd
 
 
 def inspect_line(spec: LineSpec, pin: str) -> LineInfo:

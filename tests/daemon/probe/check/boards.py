@@ -169,14 +169,14 @@ class Board(SimulatedBoard):
         part = _Nobody() if node in self.unusable else self.parts.get((node, address), _Nobody())
         return _Tapped(self, (node, address), part)
 
-    def output(self, spec, pin):
-        return _Tapped(self, pin, _Line(self, pin, self.sim.output(spec, pin)))
+    def output(self, spec, pin, **options):
+        return _Tapped(self, pin, _Line(self, pin, self.sim.output(spec, pin, **options)))
 
-    def pwm(self, spec):
-        return _Tapped(self, "PWMI", _Pwm(self, self.sim.pwm(spec)))
+    def pwm(self, spec, **options):
+        return _Tapped(self, "PWMI", _Pwm(self, self.sim.pwm(spec, **options)))
 
-    def gpio_wire(self, *arguments):
-        return _Tapped(self, "wire", self.sim.gpio_wire(*arguments))
+    def gpio_wire(self, *arguments, **options):
+        return _Tapped(self, "wire", self.sim.gpio_wire(*arguments, **options))
 
     def spi_wire(self, *arguments, **options):
         return _Tapped(self, "wire", self.sim.spi_wire(*arguments, **options))
