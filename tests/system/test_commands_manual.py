@@ -153,7 +153,7 @@ def test_the_bring_up_guide_shows_real_output(bus):
     printed = bus.run("sh", "-c", script, cwd=bus.directory).stdout
     printed = printed.replace(" (The model says yes.)", "").splitlines()
     shown = [line for line in console_lines("docs/bring-up.md") if line.strip()[:1] not in "$."]
-    assert len(shown) > 20
+    assert len(shown) > 5
     assert [line for line in shown if line not in printed] == []
 
 

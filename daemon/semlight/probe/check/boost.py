@@ -1,6 +1,8 @@
-"""The examination of an SC5014 or SC5014A. Both wake at full current, so PWMI comes first."""
+"""The examination of an SC5014 or SC5014A. Both wake at full current, so EN rises only
+once PWMI is low, and the current is set to 0 before anything else.
+"""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 from semlight_drivers.chips.boost.settings import BoostSettings
@@ -21,9 +23,9 @@ from .boost_light import (
     Mode,
 )
 from .hardware import Board
-from .i2c_chip import I2cExamination
-from .identify import MAPS, SC5014_ONLY, Place, Sighting, off_reset, show
-from .steps import NEEDS_LIT, Person, Step, Verdict, differs, failed, ok, skipped
+from .i2c_chip import NOT_RECOGNISED, I2cExamination
+from .identify import SC5014_ONLY, Reading, off_reset, show
+from .steps import DECLINED, Job, Step, Verdict, differs, failed, ok, only_eyes, skipped
 
 _FADE_EN, _SLOWEST_FADE = 0x80, 0x7F
 
@@ -31,35 +33,34 @@ _FADE_EN, _SLOWEST_FADE = 0x80, 0x7F
 class BoostExamination(I2cExamination):
     MARKER = (IDAC, 0)
     SUPPLY = "VCC may be under 4.4 V, or the UVLO pin under 1.23 V"
+    WAKES_LIT = True
 
-    def __init__(
-        self,
-        chip: str,
-        settings: BoostSettings,
-        board: Board,
-        person: Person | None,
-        configured: Collection[Place],
-    ) -> None:
-        super().__init__(chip, settings, board, person, configured)
+    def __init__(self, job: Job, settings: BoostSettings, board: Board) -> None:
+        super().__init__(job, settings, board)
         self._controls = BoostControls(settings, self.bus, self.hold)
-        self._light = BoostLight(self._controls, self.bus, self.clock, person) if person else None
+        self._light = BoostLight(self._controls, self.bus, self.clock, job)
         self._first: Sample | None = None
 
     def steps(self) -> Iterator[Step]:
-        settings = self._controls.settings
-        if settings.pwm or settings.pwmi_gpio:
-            yield "pwm" if settings.pwm else "pwmi_gpio", self._take_pwmi
+        settings, light = self._controls.settings, self._light
         yield from self.lines.steps(
-            ("enable_gpio", "EN", settings.enable_gpio), ("fault_gpio", "FLT", settings.fault_gpio)
+            ("pwmi_gpio", "PWMI", settings.pwmi_gpio),
+            ("enable_gpio", "EN", settings.enable_gpio),
+            ("fault_gpio", "FLT", settings.fault_gpio),
         )
-        yield self.bus_step()
+        self._controls.line = self.lines.output("PWMI")  # not driven until it must be
+        yield "i2c_bus", self.check_bus
+        if settings.pwm:
+            yield "pwm", self._start_pwm
         yield from self.register_steps()
         if self._controls.has_generator:
             yield "fade-read-back", self._check_fade_read_back
         yield "light", self._check_light
         yield "flt", self._check_flt
         yield "faults", self._check_faults
-        if light := self._light:
+        if self.job.unattended:
+            yield only_eyes("that the panel lights, and that PWMI and IDAC 0 put it out")
+        elif self.job.lit:
             yield "pwmi", light.check_pwmi
             yield "idac-zero", light.check_idac_zero
             if self._controls.has_generator:
@@ -74,85 +75,93 @@ class BoostExamination(I2cExamination):
 
     def why_not_wake(self) -> str:
         why_not = self.why_not_test()
-        if not why_not or self.seen or self._pwmi_is_faulty:
+        if not why_not or self.reading or self._pwmi_is_faulty:
             return why_not
-        if not self.person:
+        if not self.job.lit:
             return f"{why_not} at full current. With --lit you are asked whether to go on"
         warning = (
             "Unless the board holds PWMI low, raising EN flashes the panel at "
             f"{self._controls.settings.full_scale_ma:.0f} mA per string for some milliseconds, as "
             "every start of the daemon would. Raise EN?"
         )
-        return "" if self.person.agrees(warning) else "you chose not to"
+        return "" if self.job.agrees(warning) else DECLINED
 
-    def accepts(self, seen: Sighting) -> bool:
-        return super().accepts(seen) or self._may_hide_registers(seen)
+    def before_wake(self) -> None:
+        self._controls.set_pwmi(False)
+
+    def accepts(self, reading: Reading) -> bool:
+        return super().accepts(reading) or self._may_hide_registers(reading)
 
     def darken(self) -> None:
         self._controls.darken()
 
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
-        # IDAC stays within max_current_ma, in case PWMI is not as low as it seems.
+        if not self._controls.has_generator:
+            # Only PWMI keeps it dark, and that may be miswired. The reset value has all bits set.
+            yield IDAC, (1, 0)
+            return
+        # The duty is 0 whatever PWMI does. Still, stay within max_current_ma.
         allowed = (1 << (self._controls.settings.top_idac + 1).bit_length() - 1) - 1
         yield IDAC, (0x15 & allowed, 0x0A & allowed, 0)
-        if not self._controls.has_generator:
-            return
         # From here on the duty is PWMI's, and the PLL is off.
         yield CONTROL, (0x55, 0xA2, Mode.DIRECT)
-        for number, register in MAPS[self.chip].items():
+        for number, register in self.table.items():
             if number >= DUTY_HIGH:
                 yield number, (0x55 & register.stored, 0xAA & register.stored, 0)
 
     def check_identity(self) -> Verdict:
-        verdict = super().check_identity()
-        assert self.seen is not None
-        if self._may_hide_registers(self.seen):
-            extra = show({number: self.seen.values[number] for number in SC5014_ONLY})
+        assert self.reading is not None
+        reads_dark = self.chip == "SC5014A" and not any(self.reading.values.values())
+        self.en_may_fall |= reads_dark  # as this chip, which has no rail, reads when left dark
+        if reads_dark and not self.can_cycle_en():
+            verdict = self._identify_by_eye()
+        else:
+            if reads_dark:
+                self.cycle_en()  # its reset values will tell
+            verdict = super().check_identity()
+        if self._may_hide_registers(self.reading):
+            extra = show({number: self.reading.values[number] for number in SC5014_ONLY})
             verdict = differs(
                 f"It has registers that only the SC5014's map lists ({extra}). Either an SC5014 "
                 'is fitted (read the marking, and set chip = "SC5014"), or the SC5014A hides '
                 'them, and then fades PWMI and rounds it to 9 bits (dimming = "analog" avoids it).'
             )
-        elif self.chip == "SC5014A" and not any(self.seen.values.values()):
-            verdict = verdict if self.can_cycle_en() else self._identify_by_eye()
         if self.recognised:
             self._first = self._sample()
         return verdict
 
     @property
     def _pwmi_is_faulty(self) -> bool:
-        settings = self._controls.settings
-        return bool(settings.pwm or settings.pwmi_gpio) and not self._controls.drives_pwmi
+        return self._controls.settings.drives_pwmi and not self._controls.drives_pwmi
 
-    def _may_hide_registers(self, seen: Sighting) -> bool:
-        extra = {number: seen.values.get(number, 0) for number in SC5014_ONLY}
-        return (self.chip, seen.chip) == ("SC5014A", "SC5014") and not off_reset("SC5014", extra)
+    def _may_hide_registers(self, reading: Reading) -> bool:
+        extra = {number: reading.values.get(number, 0) for number in SC5014_ONLY}
+        return (self.chip, reading.chip) == ("SC5014A", "SC5014") and not off_reset("SC5014", extra)
 
     def _identify_by_eye(self) -> Verdict:
         seen = "Every register reads 0, as on an SC5014A that was left dark"
-        if self.person and self.person.agrees(f"{seen}. Are you sure that it is one?"):
+        if self.job.person and self.job.person.agrees(f"{seen}. Are you sure that it is one?"):
             self.take_over()
             return ok(f"{seen}, and you say that it is one.")
         return skipped(
             f"{seen}, but also on other parts, and where SDA is stuck low for lack of a pull-up. "
             "Cycle its supply and run this again.",
-            "The chip has not been recognised.",
+            NOT_RECOGNISED,
         )
 
-    def _take_pwmi(self) -> Verdict:
+    def _start_pwm(self) -> Verdict:
+        """If the PWM is inverted, a duty of 0 is full on, so the chip must be asleep or at 0 mA."""
         controls, settings = self._controls, self._controls.settings
-        if settings.pwmi_gpio:
-            verdict = self.lines.check("PWMI", settings.pwmi_gpio)
-            controls.line = self.lines.output("PWMI")
-        elif settings.pwm:
-            verdict = ok(f"PWMI on {settings.pwm} runs at {settings.frequency_hz:.0f} Hz, duty 0.")
-            controls.pwm = self.board.links.pwm(settings.pwm)
+        no_current = self.recognised or (self.reading and not self.reading.values.get(IDAC, 1))
+        if not (settings.pwm and (no_current or self.en_found_low)):
+            return skipped("It was not started, since the chip is not known to be dark.")
+        controls.pwm = self.board.links.pwm(settings.pwm)
         try:
             controls.set_pwmi(False)
         except HardwareError as error:
-            controls.line = controls.pwm = None
+            controls.pwm = None
             return failed(f"{error}.")
-        return verdict
+        return ok(f"PWMI on {settings.pwm} runs at {settings.frequency_hz:.0f} Hz, duty 0.")
 
     def _sample(self) -> Sample:
         flt = self.lines.sound.get("FLT")
@@ -177,14 +186,15 @@ class BoostExamination(I2cExamination):
     def _check_light(self) -> Verdict:
         if self._pwmi_is_faulty:
             return skipped("PWMI must be put right first.")
-        return self._light.check_light() if self._light else skipped(NEEDS_LIT)
+        return self._light.check_light()
 
     def _check_flt(self) -> Verdict:
         assert self._first is not None
-        if not (spec := self.lines.sound.get("FLT")):
+        if "FLT" not in self.lines.sound:
             return skipped("FLT is not ours to read; see fault_gpio.")
-        return judge_flt(self.board, spec, self._first, self._sample(), reset=self.can_cycle_en())
+        samples = self._first, self._sample()
+        return judge_flt(self.board, self.lines, *samples, reset=self.can_cycle_en())
 
     def _check_faults(self) -> Verdict:
         assert self._first is not None
-        return judge_faults(self._first, self._sample(), lit=bool(self._light and self._light.lit))
+        return judge_faults(self._first, self._sample(), lit=self._light.lit)

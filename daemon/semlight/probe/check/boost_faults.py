@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from semlight_drivers.wiring import LineSpec
 
-from .hardware import Board, other_polarity
+from .hardware import Board, Lines
 from .steps import Verdict, failed, ok
 
 # The Fault Status Register.
@@ -50,22 +50,23 @@ def judge_faults(first: Sample, last: Sample, *, lit: bool) -> Verdict:
     return ok("No fault is flagged. Open and shorted strings show only with --lit.")
 
 
-def judge_flt(board: Board, spec: LineSpec, first: Sample, last: Sample, *, reset: bool) -> Verdict:
+def judge_flt(board: Board, lines: Lines, first: Sample, last: Sample, *, reset: bool) -> Verdict:
     """`reset` says that EN has been cycled between the samples, which releases the pin."""
-    turned = f"it is inverted ({other_polarity(spec)})"
+    turned = f"it is inverted ({lines.other_polarity('FLT')})"
     if any(sample.latched and sample.flt_high for sample in (first, last)):
         return failed(
             "FLT reads high although a fault is flagged. Either fault_gpio is the wrong line, "
             f"the pin is not connected, or {turned}."
         )
     if not last.flt_high and not last.faults:
-        return failed(f"FLT reads low although no fault is flagged. {_why_low(board, spec, reset)}")
+        why = _why_low(board, lines.sound["FLT"], turned, reset)
+        return failed(f"FLT reads low although no fault is flagged. {why}")
     if any(sample.faults and not sample.flt_high for sample in (first, last)):
         return ok("FLT reads low while a fault is flagged.")
     return ok("FLT reads high, as it should with no fault. Only a fault can show that it falls.")
 
 
-def _why_low(board: Board, spec: LineSpec, reset: bool) -> str:
+def _why_low(board: Board, spec: LineSpec, turned: str, reset: bool) -> str:
     if spec.bias != "pull-up" and not spec.inverted:
         pulled_up = replace(spec, bias="pull-up")
         if board.read_line(pulled_up, "FLT"):
@@ -76,5 +77,5 @@ def _why_low(board: Board, spec: LineSpec, reset: bool) -> str:
     latch = "" if reset else ", a string has latched off and only its flag was cleared"
     return (
         "Either it lacks a pull-up (some SoCs ignore bias, so fit a resistor), fault_gpio is the "
-        f"wrong line{latch}, or it is inverted ({other_polarity(spec)})."
+        f"wrong line{latch}, or {turned}."
     )

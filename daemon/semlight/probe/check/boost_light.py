@@ -9,7 +9,7 @@ from semlight_drivers.clock import Clock
 from semlight_drivers.links.protocols import OutputLine, Pwm, RegisterBus
 
 from .boost_faults import LED_SHORT, PLL_READY
-from .steps import DECLINED, Person, Verdict, differs, failed, ok, skipped
+from .steps import DECLINED, NEEDS_LIT, Job, Sight, Verdict, differs, failed, ok, skipped
 
 STATUS, CONTROL, IDAC, DUTY_HIGH, DUTY_LOW, FREQUENCY = range(6)
 PLL = (0x06, 0x07, 0x08)
@@ -65,11 +65,11 @@ class BoostControls:
             self._bus.write(register, value)
 
     def darken(self) -> None:
-        """No current and, as far as it is up to us, no duty either."""
+        """No current, and no duty. The current goes first, in case PWMI is inverted."""
         try:
-            self.set_pwmi(False)
-        finally:
             self._hold(IDAC, 0)
+        finally:
+            self.set_pwmi(False)
         if isinstance(self.settings, SC5014Settings):
             self._bus.write(FADE_OPTIONS, 0)
             self.set_duty(0)
@@ -91,6 +91,8 @@ class BoostControls:
 _SETTLE_S = 0.2  # soft start, the PLL, and a fade that the SC5014A may hide
 # At 1220 Hz, a 31st of the period is well over the 10 µs that short detection needs.
 _SLOW_HZ, _SLOW_FREQUENCY_CODE = 1220, 7
+_BLINK_S = 1.0
+_PLL_ADVICE = "See that the filter on CPLL is fitted and that rfset_kohm is right"
 _NOT_LIT = "The panel has not lit as configured."
 _INVERTED = (
     "The panel lights while PWMI is driven low, and not while it is driven high, so the line is "
@@ -99,13 +101,11 @@ _INVERTED = (
 
 
 class BoostLight:
-    def __init__(
-        self, controls: BoostControls, bus: RegisterBus, clock: Clock, person: Person
-    ) -> None:
+    def __init__(self, controls: BoostControls, bus: RegisterBus, clock: Clock, job: Job) -> None:
         self._controls = controls
         self._bus = bus
         self._clock = clock
-        self._person = person
+        self._job = job
         self._mode = controls.configured_mode
         self._pwmi = self._mode is not Mode.I2C
         self._pwmi_works = False
@@ -113,14 +113,16 @@ class BoostLight:
 
     def check_light(self) -> Verdict:
         current = f"{self._controls.settings.full_scale_ma / 31:.1f} mA per string"
-        if not self._person.agrees(f"The panel will be lit at {current}. Go on?"):
-            return skipped(DECLINED)
+        if not self._job.agrees(f"The panel will be lit at {current}. Go on?"):
+            return skipped(DECLINED if self._job.lit else NEEDS_LIT)
+        if self._job.unattended:
+            return self._light_unattended(current)
         if self._shows(self._mode, self._pwmi, "Is the panel lit?"):
             self.lit = True
             return ok(f"The panel lights at {current}.")
         pll_ready = bool(self._bus.read(STATUS) & PLL_READY)
-        for mode, pwmi, verdict in self._other_ways(pll_ready):
-            if self._shows(mode, pwmi, "That was one way to light it. Is the panel lit now?"):
+        for number, (mode, pwmi, verdict) in enumerate(self._other_ways(pll_ready), 2):
+            if self._shows(mode, pwmi, f"Try {number}, in another way: is the panel lit now?"):
                 return verdict
         return failed(f"The panel stays dark. Measure which it is: {self._causes_of_darkness()}.")
 
@@ -150,18 +152,23 @@ class BoostLight:
     def check_duty_latch(self) -> Verdict:
         if not (self.lit and self._mode is Mode.I2C):
             return skipped("The duty registers are not in use." if self.lit else _NOT_LIT)
-        for register, value, other in ((DUTY_HIGH, 0x03, "low"), (DUTY_LOW, 0xFF, "high")):
-            self._controls.show(Mode.I2C, pwmi=False)
-            self._controls.set_duty(0)
-            self._bus.write(register, value)
-            if not self._person.sees("backlight", "Only one duty byte is set. Is the panel lit?"):
-                return differs(
-                    f"A duty takes effect only once its {other} byte is written. The driver "
-                    "allows for that, so nothing needs changing."
-                )
-        return ok("Each duty byte takes effect by itself.")
+        assert self._job.person is not None
+        self._controls.show(Mode.I2C, pwmi=False, idac=0)
+        self._controls.set_duty(0)
+        self._job.person.tell("Watch the panel: it should blink twice.")
+        self._bus.write(IDAC, 1)
+        for register, value in ((DUTY_HIGH, 0x03), (DUTY_LOW, 0xFF)):
+            for byte in (value, 0):
+                self._clock.sleep(_BLINK_S)
+                self._bus.write(register, byte)
+        if self._sees("two blinks", "Did it blink twice?"):
+            return ok("Each duty byte takes effect by itself.")
+        return differs(
+            "One byte of the duty takes effect only once the other is written. The driver allows "
+            "for that, so nothing needs changing."
+        )
 
-    def check_idac_fall(self, reset: Callable[[], None] | None) -> Verdict:
+    def check_idac_fall(self, reset: Callable[[], object] | None) -> Verdict:
         """`reset` brings back a string that this latches off."""
         controls, top = self._controls, self._controls.settings.top_idac
         by_registers = self._mode is Mode.I2C
@@ -182,14 +189,27 @@ class BoostLight:
             return ok(f"IDAC can fall from {top} to 1 at once.")
         reset()
         return differs(
-            f"A short is flagged when IDAC goes up to {top} and falls to 1 at once. The driver "
-            "lowers it in steps; if led-short still appears, raise the SCP divider's trip voltage."
+            f"A short is flagged when IDAC goes up to {top} and falls to 1 at once. So it may be "
+            "when the level falls: raise the SCP divider's trip voltage."
         )
+
+    def _light_unattended(self, current: str) -> Verdict:
+        # PWMI is high in every mode, as soft start may need it in the I2C mode too.
+        self._controls.show(self._mode, pwmi=True)
+        self._clock.sleep(_SETTLE_S)
+        if self._mode is not Mode.DIRECT and not self._bus.read(STATUS) & PLL_READY:
+            return failed(f"The PLL of the chip's PWM generator is not ready. {_PLL_ADVICE}.")
+        self.lit = True
+        return ok(f"The panel was set to {current}.")
 
     def _shows(self, mode: Mode, pwmi: bool, question: str, idac: int = 1) -> bool:
         self._controls.show(mode, pwmi, idac)
         self._clock.sleep(_SETTLE_S)
-        return self._person.sees("backlight", question)
+        return self._sees("backlight", question)
+
+    def _sees(self, sight: Sight, question: str) -> bool:
+        assert self._job.person is not None
+        return self._job.person.sees(sight, question)
 
     def _other_ways(self, pll_ready: bool) -> Iterator[tuple[Mode, bool, Verdict]]:
         """States to try, each with what it means if that is the first to light the panel."""
@@ -204,8 +224,7 @@ class BoostLight:
         elif self._mode is not Mode.DIRECT:
             text = (
                 "The panel lights from PWMI, but not from the chip's own PWM generator, whose PLL "
-                f"is {'ready' if pll_ready else 'not ready'}. See that the filter on CPLL is "
-                f"fitted and that rfset_kohm is right, or {direct}."
+                f"is {'ready' if pll_ready else 'not ready'}. {_PLL_ADVICE}, or {direct}."
             )
             yield Mode.DIRECT, True, failed(text)
         if ours:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import signal
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -11,7 +12,6 @@ from pathlib import Path
 from semlight_drivers import LinuxLinks, SC621ASettings
 from semlight_drivers.chips.boost.settings import BoostSettings
 from semlight_drivers.chips.pump.wire_settings import WireSettings
-from semlight_drivers.chips.settings import I2cSettings
 
 from ... import __version__
 from ...api.client import add_bus_option
@@ -21,13 +21,13 @@ from ...config.model import Config, ConfigError, DeviceConfig
 from .boost import BoostExamination
 from .exclusion import NotAlone, alone
 from .hardware import Board, LinuxBoard
-from .identify import place_of
 from .sc621a import SC621AExamination
 from .simulated import SimulatedBoard, Watcher
-from .steps import Examination, Finding, Person, Verdict
-from .terminal import Report, Terminal
+from .steps import Examination, Job, Verdict, ok
+from .terminal import Finding, Report, Terminal
 from .wire_chip import WireExamination
 
+RUNTIME_DIR = Path("/run/semlightd")
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _complain = partial(complain, "semlight-probe")
 
@@ -37,6 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", help=f"the config (default: {DEFAULT_PATH})")
     add("-d", "--device", metavar="DEVICE", help="check only this device")
     add("--lit", action="store_true", help="also light the LEDs dimly, and ask what you see")
+    add("--yes", action="store_true", help="with --lit: ask nothing, and judge by the chip's flags")
+    add("--search", action="store_true", help="look on every bus; this can disturb other parts")
+    add("--runtime-dir", type=Path, metavar="DIR", help=f"the daemon's (default: {RUNTIME_DIR})")
     add(
         "--simulate",
         action="store_true",
@@ -48,16 +51,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     try:
+        if options.yes and not options.lit:
+            raise ConfigError("--yes answers the questions of --lit; give both")
         if options.simulate and options.config is None:
             config = load_simulated_board()
         else:
             config = load_file(options.config or DEFAULT_PATH)
         devices = _chosen(config, options.device)
-        # Models are no danger to the real daemon, so a simulation leaves its bus alone.
+        # Models are no danger to the real daemon, so a simulation leaves its bus and lock alone.
         bus = None if options.simulate and options.bus == "system" else options.bus
+        directory = options.runtime_dir or (None if options.simulate else RUNTIME_DIR)
         with (
             _ending_once(),
-            alone(bus, real_hardware=not options.simulate, warn=_complain) as guard,
+            alone(bus, directory, real_hardware=not options.simulate, warn=_complain) as guard,
         ):
             findings = _check(config, devices, options, guard)
     except ConfigError as error:
@@ -67,20 +73,20 @@ def run(options: argparse.Namespace) -> int:
     except NotAlone as error:
         _complain(str(error))
         return BAD_USAGE
+    except BrokenPipeError as error:
+        # Other commands take a reader that has left for success, but here checks are left undone.
+        raise OSError("the check was cut short, because nobody reads its report") from error
     return FAILED if any(finding.result == "failed" for finding in findings) else DONE
 
 
-def examination(
-    device: DeviceConfig, devices: Sequence[DeviceConfig], board: Board, person: Person | None
-) -> Examination:
-    settings = device.settings
+def examination(job: Job, board: Board) -> Examination:
+    settings = job.device.settings
     if isinstance(settings, WireSettings):
-        return WireExamination(device.chip, settings, board, person)
-    places = [place_of(d.settings) for d in devices if isinstance(d.settings, I2cSettings)]
+        return WireExamination(job, settings, board)
     if isinstance(settings, BoostSettings):
-        return BoostExamination(device.chip, settings, board, person, places)
+        return BoostExamination(job, settings, board)
     assert isinstance(settings, SC621ASettings)
-    return SC621AExamination(device.chip, settings, board, person, places)
+    return SC621AExamination(job, settings, board)
 
 
 def _chosen(config: Config, name: str | None) -> list[DeviceConfig]:
@@ -125,16 +131,23 @@ def _check(
     where = (
         "models, not hardware" if options.simulate else f"Linux {system.release} {system.machine}"
     )
-    report.begin(f"semlight-probe {__version__}: {config.source}, on {where}")
+    heading = f"semlight-probe {__version__}: {config.source}, on {where}"
+    report.begin(heading)
     try:
         for device in devices:
             report.begin_device(device)
+            if options.yes:  # a test record must say what was tested, and when
+                now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+                note(device.name, "run", ok(f"{device.chip} at {now}, by {heading}."))
             with LinuxLinks() as links:
                 model = SimulatedBoard(device) if options.simulate else None
                 watcher = Watcher(model.model) if model else None
-                person = Terminal(guard, watcher) if options.lit else None
-                board = model or LinuxBoard(links)
-                examination(device, config.devices, board, person).run(partial(note, device.name))
+                person = Terminal(guard, watcher) if options.lit and not options.yes else None
+                job = Job(device, config.devices, person, options.yes, options.search)
+                examination(job, model or LinuxBoard(links)).run(partial(note, device.name))
+    except BaseException:
+        report.add(Finding(device.name, "run", "failed", "The check was cut short."))
+        raise
     finally:
         report.end()
     return report.findings

@@ -1,18 +1,21 @@
 """Keep the probe and the daemon from driving one chip at the same time.
 
-The probe takes the daemon's bus name: a call then activates nothing, and a daemon that is started
-exits before it touches a chip. A daemon on another bus can only be noticed, by its process.
+The probe takes the daemon's lock and its bus name: a call then activates nothing, and a daemon that
+is started exits before it touches a chip. One that uses neither is noticed by its process.
 """
 
 import asyncio
+import os
 import threading
 from collections.abc import Callable, Coroutine, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ...bus import DRIVER, FAILED, PROPERTIES, Connection, DBusError
+from ...command import Failure
 from ...contract import ACCESS_DENIED, BUS_NAME
+from ...state.lock import take_lock
 
 _T = TypeVar("_T")
 
@@ -41,12 +44,6 @@ def daemon_pids() -> list[int]:
             if script == ["semlightd"] and _HARMLESS_OPTIONS.isdisjoint(words):
                 pids.append(int(file.parent.name))
     return sorted(pids)
-
-
-def _refuse_daemon_processes() -> None:
-    if pids := daemon_pids():
-        listed = ", ".join(map(str, pids))
-        raise NotAlone(f"semlightd is running (process {listed}); {_STOP_IT}")
 
 
 async def _take_name(connection: Connection, bus: str) -> None:
@@ -105,23 +102,30 @@ async def _hang_up(connection: Connection) -> None:
 
 @contextmanager
 def alone(
-    bus: str | None, *, real_hardware: bool, warn: Callable[[str], None]
+    bus: str | None, runtime_dir: Path | None, *, real_hardware: bool, warn: Callable[[str], None]
 ) -> Iterator[Callable[[], None]]:
-    """Keep the daemon off `bus`. Gives a guard, which raises NotAlone once that is in doubt."""
+    """Keep the daemon from starting. Gives a guard, which raises NotAlone once that is in doubt."""
     connection: Connection | None = None
+    try:
+        lock_fd = take_lock(runtime_dir) if runtime_dir else None
+    except Failure as error:
+        raise NotAlone(str(error)) from error
 
     def guard() -> None:
-        if connection and not connection.connected:
+        if lock_fd is None and connection and not connection.connected:
             raise NotAlone(f"the {bus} bus has gone, so semlightd could start; run this again")
-        if real_hardware:
-            _refuse_daemon_processes()
+        if real_hardware and (pids := ", ".join(map(str, daemon_pids()))):
+            raise NotAlone(f"semlightd is running (process {pids}); {_STOP_IT}")
 
     run: Callable[[Coroutine[Any, Any, Any]], Any]
-    with _background_loop() as run:
+    with ExitStack() as held, _background_loop() as run:
+        if lock_fd is not None:
+            held.callback(os.close, lock_fd)
         try:
             connection = run(Connection.open(bus)) if bus else None
         except DBusError:
-            warn(f"cannot reach the bus ({bus}), so do not start semlightd until this has ended")
+            if lock_fd is None:
+                warn(f"cannot reach the bus ({bus}), so do not start semlightd during the check")
         try:
             if bus and connection:
                 run(_take_name(connection, bus))

@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
@@ -93,17 +94,12 @@ _MUST_REST_LOW = {
 }
 
 
-def other_polarity(spec: LineSpec) -> str:
-    """The change to a line's key that turns it round."""
-    if spec.inverted:
-        return "remove inverted = true"
-    return f'write {{ line = "{spec}", inverted = true }}'
-
-
 class Lines:
     def __init__(self, board: Board) -> None:
         self._board = board
         self.sound: dict[str, LineSpec] = {}  # by pin: those that passed
+        self.driven: set[str] = set()  # pins whose line was found as an output
+        self._specs: dict[str, LineSpec] = {}
         self._outputs: dict[str, OutputLine] = {}
 
     def steps(self, *lines: tuple[str, str, LineSpec | None]) -> Iterator[Step]:
@@ -118,21 +114,39 @@ class Lines:
             self._outputs[pin] = self._board.links.output(self.sound[pin], pin)
         return self._outputs.get(pin)
 
+    def is_high(self, pin: str) -> bool:
+        """The level that a line was left at. It stays there."""
+        if pin in self.driven and (output := self.output(pin)):
+            return output.level() is not False
+        # The config's bias could pull down a line that keeps a rail on.
+        spec = self._specs[pin]
+        return self._board.read_line(replace(spec, bias="as-is") if pin[:2] == "EN" else spec, pin)
+
+    def other_polarity(self, pin: str) -> str:
+        """The change to a line's key that turns it round."""
+        if (spec := self._specs[pin]).inverted:
+            return "remove inverted = true"
+        return f'write {{ line = "{spec}", inverted = true }}'
+
     def check(self, pin: str, spec: LineSpec) -> Verdict:
+        self._specs[pin] = spec
         try:
-            driven = self._board.check_line(spec, pin)
-            # A line that was left driven stays so: as an input it might float up.
-            measured = pin in _MUST_REST_LOW and not driven
-            rests_high = measured and self._board.read_line(spec, pin)
+            if self._board.check_line(spec, pin):
+                self.driven.add(pin)
+            # A line that was left driven stays so: as an input it could float to either level.
+            measured = pin in _MUST_REST_LOW and pin not in self.driven
+            rests_high = measured and self.is_high(pin)
         except HardwareError as error:
             return failed(f"{error}.")
+        if pin == "FLT" and pin in self.driven:
+            return failed(f"FLT on {spec} is an output, so it was left alone. Check its number.")
         if rests_high:
             resistor = "pull-up" if spec.inverted else "pull-down"
             return failed(
                 f"{pin} on {spec} reads as high while nothing drives it, and then "
                 f"{_MUST_REST_LOW[pin]}. Either it lacks a {resistor} (fit one; "
                 f'bias = "{resistor}" helps only once the line is taken), or its polarity is the '
-                f"opposite of the config's ({other_polarity(spec)}). It was left alone."
+                f"opposite of the config's ({self.other_polarity(pin)}). It was left alone."
             )
         self.sound[pin] = spec
         return ok(f"{pin} on {spec} is free{', and rests low' if measured else ''}.")

@@ -1,16 +1,20 @@
-"""The examination that the three I2C chips share. Nothing is written until one is recognised."""
+"""The checks that every I2C chip gets, from its register table.
+
+Two rules keep them harmless. A chip is written only once it is recognised. EN is lowered only if
+it was found low, or the chip has been read and has no rail on.
+"""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import ClassVar
 
 from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.errors import HardwareError
 
-from .hardware import Board, Lines, other_polarity
-from .identify import MAPS, Place, Sighting, correction, identify, off_reset, place_of, search, show
-from .steps import Examination, Person, Step, Verdict, differs, failed, ok, skipped
+from .hardware import Board, Lines
+from .identify import MAPS, Reading, correction, identify, off_reset, place_of, search, show
+from .steps import DECLINED, Examination, Job, Step, Verdict, differs, failed, ok, skipped
 
 _WAKE_S = 0.0012  # the datasheets give 1 ms
 _POWER_DOWN_S = 0.012  # the drivers allow 10 ms
@@ -18,7 +22,11 @@ _TRIES, _RETRY_S = 3, 0.001
 _START_UP_S = 0.050  # how long a waking chip is tried for
 _LINK_READS = 100
 _SILENT = "The chip has not answered."
-_NOT_OURS = "The chip has not been recognised."
+NOT_RECOGNISED = "The chip has not been recognised."
+_SEARCH = (
+    "--search looks for it on every bus, but the register numbers that it sends there change "
+    "some other parts, such as a digital potentiometer."
+)
 
 
 class I2cExamination(Examination):
@@ -26,67 +34,59 @@ class I2cExamination(Examination):
         "It answered before, so look for a supply that dips, weak pull-ups on SDA and SCL, or a "
         "bus that is too long or too fast."
     )
-    # A register, and a harmless value that a reset does not leave in it.
-    MARKER: ClassVar[tuple[int, int]]
-    SUPPLY: ClassVar[str]
+    SUPPLY: ClassVar[str] = "its supply may be missing"
+    # A register, and a value for it that lights nothing and that a reset does not leave there.
+    MARKER: ClassVar[tuple[int, int] | None] = None
+    WAKES_LIT: ClassVar[bool] = False  # until the marker is written
 
-    def __init__(
-        self,
-        chip: str,
-        settings: I2cSettings,
-        board: Board,
-        person: Person | None,
-        configured: Collection[Place],
-    ) -> None:
-        self.chip = chip
+    def __init__(self, job: Job, settings: I2cSettings, board: Board) -> None:
+        self.job = job
+        self.chip = job.device.chip
+        self.table = MAPS[self.chip]
         self.board = board
-        self.person = person
         self.clock = board.links.clock
         self.lines = Lines(board)
         self.bus = board.links.i2c(settings.i2c_bus, settings.address)
-        self.seen: Sighting | None = None  # as it was found, before any write
+        self.reading: Reading | None = None  # the latest, taken before the chip was put out
         self.recognised = False
-        self.after_reset: dict[int, int] | None = None
+        self.rail_on = False
+        self.en_found_low = False
+        self.en_may_fall = False  # as long as no rail is found on
         self._settings = settings
         self._home = place_of(settings)
-        self._configured = configured
-        self._bus_works = False
+        self._bus_works = self._was_reset = False
         self._silence = ""
-        # The level that shuts the chip down, once EN has been driven and may be again.
-        self._en_off: bool | None = None
-        self._start_up_ms: float | None = None
-
-    @abstractmethod
-    def why_not_wake(self) -> str:
-        """Why EN must be left alone, if it must."""
-
-    @abstractmethod
-    def why_not_test(self) -> str:
-        """Why EN must not be cycled, nor test patterns written, if so."""
+        self._en_off: bool | None = None  # the level that shuts it down, once we have driven EN
+        self._start_up_ms = 0.0  # 0 if its first write was taken
 
     @abstractmethod
     def darken(self) -> None:
         """Put a recognised chip out, from any state."""
 
-    @abstractmethod
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
         """Registers, each with values that light nothing and try its bits both ways."""
+        return iter(())
 
-    def accepts(self, seen: Sighting) -> bool:
-        return seen.chip == self.chip
+    def why_not_test(self) -> str:
+        """Why EN must not be cycled, nor test patterns written, if so."""
+        return "an LDO reads as on, and something may depend on it" if self.rail_on else ""
 
-    def has_live_ldo(self, seen: Sighting) -> bool:
-        return seen.chip == "SC621A" and seen.ldo_on
+    def why_not_wake(self) -> str:
+        """Why EN must not even be raised: if it is inverted, that shuts the chip down."""
+        return self.why_not_test()
 
-    def bus_step(self) -> Step:
-        return "i2c_bus", self._check_bus
+    def before_wake(self) -> None:
+        """Set the other pins as a start needs them."""
+
+    def accepts(self, reading: Reading) -> bool:
+        return reading.chip == self.chip
 
     def register_steps(self) -> Iterator[Step]:
         yield "answer", self._check_answer
         yield "identity", self.check_identity
         yield "link", self._check_link
         yield "reserved-bits", self._check_reserved_bits
-        yield "bits", self._check_bits
+        yield "bits", self.check_bits
         yield "enable", self._check_enable
         yield "reset-values", self._check_reset_values
         yield "start-up", self._check_start_up
@@ -96,32 +96,37 @@ class I2cExamination(Examination):
         if self.recognised:
             self.clock.sleep(_WAKE_S)
             try:
-                self._retry(self.darken)
+                self.take_over()
+                return ok("The chip was left dark.")
             except HardwareError as error:
                 trouble = str(error)
-            else:
-                return ok("The chip was left dark.")
         en = self.lines.output("EN")
-        if en and self._en_off is not None and not (self.seen and self.has_live_ldo(self.seen)):
+        if en and self._en_off is not None and self.en_may_fall and not self.rail_on:
             try:
                 en.set(self._en_off)
+                return ok("EN was left low.")
             except HardwareError as error:
                 trouble = str(error)
-            else:
-                return ok("EN was left low.")
         if trouble:
             return failed(f"The chip may still be lit ({trouble}). Switch its supply off.")
-        return skipped("Nothing was written, so the chip shows what it showed before.")
+        return skipped("The chip was not put out, so it shows what it showed before.")
 
     def hold(self, register: int, value: int) -> None:
         """Write a value, and see that it stays."""
         self.bus.write(register, value)
-        if (read := self.bus.read(register) & MAPS[self.chip][register].stored) != value:
+        if (read := self.bus.read(register) & self.table[register].stored) != value:
             raise HardwareError(f"register {register:#04x} reads {read:#04x} after {value:#04x}")
 
     def take_over(self) -> None:
-        self.recognised = True
+        self.recognised = self.en_may_fall = True
         self._retry(self.darken)
+
+    def can_cycle_en(self) -> bool:
+        return "EN" in self.lines.sound and self.en_may_fall and not self.why_not_test()
+
+    def cycle_en(self) -> bool:
+        self._set_en(False)
+        return self._wake()
 
     def _retry(self, attempt: Callable[[], object], patience_s: float = _START_UP_S) -> int:
         """The number of attempts that failed before one worked."""
@@ -129,128 +134,143 @@ class I2cExamination(Examination):
         while True:
             try:
                 attempt()
+                return failures
             except HardwareError:
                 failures += 1
                 if failures >= _TRIES and self.clock.now_s() >= deadline_s:
                     raise
                 self.clock.sleep(_RETRY_S)
-            else:
-                return failures
 
-    def _look(self, patience_s: float = 0) -> bool:
-        """Whether anything answers. Our chip is put out at once, as it may be waking."""
-
-        def attempt() -> None:
-            self.seen = identify(self.bus, self._home.address, self.chip)
-
-        try:
-            self._retry(attempt, patience_s)
-        except HardwareError as error:
-            self._silence = str(error)
-            return False
-        if self.seen and self.accepts(self.seen):
-            self.take_over()
-        return True
-
-    def _set_en(self, level: bool, wait_s: float) -> None:
+    def _set_en(self, level: bool) -> None:
         en = self.lines.output("EN")
         assert en is not None
         self._en_off = self._en_off or False
         en.set(level)
-        self.clock.sleep(wait_s)
+        self.clock.sleep(_WAKE_S if level else _POWER_DOWN_S)
 
-    def _check_bus(self) -> Verdict:
+    def _wake(self) -> bool:
+        self.before_wake()
+        self._set_en(True)
+        return self._bus_works and self._read_chip(waking=True)
+
+    def _read_chip(self, *, waking: bool = False) -> bool:
+        """Whether anything answers. If it is our chip, it is then put out."""
+        first: dict[int, int] = {}  # the marker's register, as it was before we wrote it
+        began_s, before = self.clock.now_s(), self.reading.values if self.reading else {}
+
+        def write_marker(register: int, marker: int) -> None:
+            value = first.setdefault(register, self.bus.read(register))
+            # If PWMI is not as low as the config says, the panel is brightening now, and reading
+            # every register would take as long as soft start. A register that has come to its
+            # reset value just as EN rose is evidence enough for this one write.
+            just_reset = value != before.get(register) and not off_reset(self.chip, first)
+            if self.recognised or (self.WAKES_LIT and just_reset):
+                self.hold(register, marker)
+
+        def attempt() -> None:
+            if waking and self.MARKER:
+                write_marker(*self.MARKER)
+            self._start_up_ms = (self.clock.now_s() - began_s + _WAKE_S) * 1000
+            self.reading = identify(self.bus, self._home.address, self.chip, first)
+
+        try:
+            if not self._retry(attempt, _START_UP_S if waking else 0):
+                self._start_up_ms = 0
+        except HardwareError as error:
+            self._silence = str(error)
+            return False
+        assert self.reading is not None
+        self.rail_on |= self.reading.rail_on
+        if self.recognised or self.accepts(self.reading):
+            self.take_over()
+        return True
+
+    def check_bus(self) -> Verdict:
+        """Also finds out how the chip and EN were left, since what may follow depends on it."""
         try:
             self.board.check_bus(self._settings.i2c_bus, self._settings.address)
+            self._bus_works, verdict = True, ok(f"{self._home.bus} can be used.")
         except HardwareError as error:
-            return failed(f"{error}.")
-        self._bus_works = True
-        return ok(f"{self._home.bus} can be used.")
+            verdict = failed(f"{error}.")
+        if self._bus_works:
+            self._read_chip()
+        reachable = self._bus_works or self.job.search
+        if reachable and "EN" in self.lines.sound and not (self.recognised or self.rail_on):
+            self.en_found_low = not self.lines.is_high("EN")
+            # On TI's SoCs an output reads as low whatever it drives, so do not stake a rail on it.
+            in_doubt = "EN" in self.lines.driven and hasattr(self._settings, "LDOS")
+            self.en_may_fall = self.en_found_low and not in_doubt
+        return verdict
 
     def _check_answer(self) -> Verdict:
-        answers = self._bus_works and self._look()
-        has_en = "EN" in self.lines.sound
-        why_not = self.why_not_wake() if has_en else "its line cannot be had"
-        if not why_not:
-            self._set_en(True, _WAKE_S)
-            answers = self._bus_works and self._look(_START_UP_S)
-        if answers:
+        if not (self._bus_works or self.job.search):
+            return skipped(f"Its bus cannot be used, so no line was touched. {_SEARCH}", _SILENT)
+        may_drive = "EN" in self.lines.sound and (self.recognised or self.en_found_low)
+        why_not = self.why_not_wake() if may_drive else ""
+        if self._wake() if may_drive and not why_not else self.reading:
             return ok(f"Something answers at {self._home}.")
 
-        strangers = []
-        for place, seen in search(self.board, self.chip, self._home, self._configured):
-            if seen.chip:
-                return self._found_elsewhere(place, seen, seen.chip)
-            strangers.append(str(place))
+        advice = _SEARCH
+        if self.job.search:
+            advice = "None of our chips was found on another bus or address."
+            for place, reading in search(self.board, self.chip, self._home, self.job.all_devices):
+                if reading.chip:
+                    self.rail_on |= reading.rail_on
+                    change = correction(self.chip, self._home, place, reading.chip)
+                    return failed(
+                        f"Nothing answers at {self._home}, but what answers at {place} looks like "
+                        f"an {reading.chip}. If that is this device, {change}.",
+                        _SILENT,
+                    )
+                advice += f" Something that was not recognised answers at {place}."
         if not self._bus_works:
-            return skipped("Its bus cannot be used, and it was found on no other.", _SILENT)
-        if self._settings.enable_gpio and why_not:
-            return skipped(f"The chip is silent, and EN was not raised: {why_not}.", _SILENT)
-        if self.can_cycle_en() and (verdict := self._try_en_low()):
-            return verdict
-        return failed(self._explain_silence(strangers), _SILENT)
+            return skipped(f"Its bus cannot be used. {advice}", _SILENT)
+        if self._settings.enable_gpio and "EN" not in self.lines.sound:
+            why_not = "its line cannot be had"
+        if why_not:
+            stop = DECLINED if why_not == DECLINED else _SILENT
+            return skipped(f"The chip is silent, and EN was not raised: {why_not}.", stop)
+        return self._explain_silence(advice)
 
-    def _found_elsewhere(self, place: Place, seen: Sighting, found: str) -> Verdict:
-        if self.has_live_ldo(seen):
-            self._en_off = None
+    def _explain_silence(self, advice: str) -> Verdict:
+        en = "enable_gpio may be the wrong line" if self._settings.enable_gpio else "EN may be low"
+        if self.can_cycle_en():
+            self._set_en(False)
+            if self._read_chip(waking=True):
+                self._en_off = True
+                return failed(
+                    "The chip answers while EN is driven low, and not while it is driven high, so "
+                    f"the line is inverted. For enable_gpio, {self.lines.other_polarity('EN')}.",
+                    "EN works the wrong way round.",
+                )
+        elif "EN" in self.lines.sound:
+            en += ", or inverted (it was not lowered to find out, as a rail may hang on it)"
         return failed(
-            f"Nothing answers at {self._home}, but what answers at {place} looks like an {found}. "
-            f"If that is this device, {correction(self.chip, self._home, place, found)}.",
+            f"{self._silence}. These causes look alike, so measure: {self.SUPPLY}; {en}; SDA and "
+            "SCL may be swapped, or lack their pull-ups (both must idle high); the chip may not be "
+            f"where the config says. {advice}",
             _SILENT,
         )
 
-    def _try_en_low(self) -> Verdict | None:
-        self._set_en(False, _POWER_DOWN_S)
-        if not self._look(_START_UP_S):
-            return None
-        self._en_off = True
-        return failed(
-            "The chip answers while EN is driven low, and not while it is driven high, so the "
-            f"line is inverted. For enable_gpio, {other_polarity(self.lines.sound['EN'])}.",
-            "EN works the wrong way round.",
-        )
-
-    def _explain_silence(self, strangers: list[str]) -> str:
-        en = "enable_gpio may be the wrong line" if self._settings.enable_gpio else "EN may be low"
-        text = (
-            f"{self._silence}. None of our chips was found on another bus or address. These "
-            f"causes look alike, so measure: {self.SUPPLY}; {en}; SDA and SCL may be swapped, or "
-            "lack their pull-ups (both must idle high)."
-        )
-        if strangers:
-            text += f" Something that was not recognised answers at {' and '.join(strangers)}."
-        return text
-
-    def can_cycle_en(self) -> bool:
-        return "EN" in self.lines.sound and not self.why_not_test()
-
-    def cycle_en(self) -> None:
-        self._set_en(False, _POWER_DOWN_S)
-        self._set_en(True, _WAKE_S)
-        self._look(_START_UP_S)
-
     def check_identity(self) -> Verdict:
-        assert self.seen is not None
-        if self.seen.chip is None and self.can_cycle_en():
-            # Another program may have left it in a state that ours never would.
-            self.cycle_en()
-        found, values = self.seen
+        assert self.reading is not None
+        found, values, _ = self.reading
         if self.recognised:
             used = " that has been written since its reset" if off_reset(self.chip, values) else ""
             return ok(f"It looks like an {self.chip}{used}.")
         if found:
             advice = f'If the marking agrees, set chip = "{found}".'
-            return failed(f"It looks like an {found} ({show(values)}). {advice}", _NOT_OURS)
+            return failed(f"It looks like an {found} ({show(values)}). {advice}", NOT_RECOGNISED)
         stuck = "SDA is stuck low for lack of a pull-up, or " if not any(values.values()) else ""
         return failed(
-            f"It does not look like an {self.chip} ({show(values)}), and was not written to. "
-            f"Either {stuck}another part has this address (check i2c_bus), or another program "
-            "has written to the chip (cycle its supply).",
-            _NOT_OURS,
+            f"It does not look like an {self.chip} ({show(values)}). Either {stuck}another part "
+            "has this address (check i2c_bus), or another program has written to the chip (cycle "
+            "its supply).",
+            NOT_RECOGNISED,
         )
 
     def _check_link(self) -> Verdict:
-        register = 0x02  # each chip has it, and none changes it by itself
+        register = next(number for number, each in self.table.items() if each.stored)
         reads: list[int] = []
         for _ in range(_LINK_READS):
             with suppress(HardwareError):
@@ -265,7 +285,7 @@ class I2cExamination(Examination):
         )
 
     def _check_reserved_bits(self) -> Verdict:
-        ones = {n: self.bus.read(n) & each.reserved for n, each in MAPS[self.chip].items()}
+        ones = {n: self.bus.read(n) & each.reserved for n, each in self.table.items()}
         if not any(ones.values()):
             return ok("Reserved bits read as 0.")
         listed = ", ".join(f"{bits:#04x} of {n:#04x}" for n, bits in ones.items() if bits)
@@ -274,7 +294,7 @@ class I2cExamination(Examination):
             "ignores them, so nothing needs changing."
         )
 
-    def _check_bits(self) -> Verdict:
+    def check_bits(self) -> Verdict:
         if why_not := self.why_not_test():
             return skipped(f"No test pattern was written: {why_not}.")
         wrong, tried = [], set()
@@ -282,7 +302,7 @@ class I2cExamination(Examination):
             tried.add(register)
             for value in values:
                 self.bus.write(register, value)
-                if (read := self.bus.read(register) & MAPS[self.chip][register].stored) != value:
+                if (read := self.bus.read(register) & self.table[register].stored) != value:
                     wrong.append(f"{register:#04x} reads {read:#04x} after {value:#04x}")
         self.darken()
         if wrong:
@@ -291,29 +311,31 @@ class I2cExamination(Examination):
                 "a second device shares its address.",
                 "The registers do not keep what is written.",
             )
-        plural = "s" * (len(tried) > 1)
-        return ok(f"Test patterns read back from {len(tried)} register{plural}.")
+        if not tried:
+            return skipped("The probe knows no test pattern that is harmless to this chip.")
+        return ok(f"Test patterns read back from {len(tried)} register{'s' * (len(tried) > 1)}.")
 
     def _check_enable(self) -> Verdict:
         if "EN" not in self.lines.sound:
             return skipped("EN is not ours to drive; see enable_gpio.")
         if why_not := self.why_not_test():
             return skipped(f"EN was not cycled: {why_not}.")
-        register, marker = self.MARKER
-        self.hold(register, marker)
-        self._set_en(False, _POWER_DOWN_S)
+        if self.MARKER:
+            self.hold(*self.MARKER)
+        written = off_reset(self.chip, {number: self.bus.read(number) for number in self.table})
+        self._set_en(False)
         answered = False
         with suppress(HardwareError):
-            self.bus.read(register)
+            self.bus.read(min(self.table))
             answered = True
-        values = self._wake_and_read()
-        if values[register] & MAPS[self.chip][register].stored != marker:
-            self.after_reset = values
-            if answered:
-                return differs(
-                    "EN low resets the chip, but it goes on answering. That is harmless."
-                )
-            return ok("EN low silences the chip and resets it.")
+        if not (self._wake() and self.reading):
+            raise HardwareError(self._silence)
+        kept = written.items() <= self.reading.values.items()
+        self._was_reset = not (kept if written else answered)
+        if self._was_reset and answered:
+            return differs("EN low resets the chip, but it goes on answering. That is harmless.")
+        if self._was_reset:
+            return ok(f"EN low silences the chip{' and resets it' * bool(written)}.")
         if answered:
             return failed(
                 "With EN low the chip answers, and keeps its registers. Either enable_gpio is the "
@@ -325,41 +347,23 @@ class I2cExamination(Examination):
             "not reset. Clearing a fault may then need the supply cycled."
         )
 
-    def _wake_and_read(self) -> dict[int, int]:
-        """Raise EN and read every register, with the marker's first and made harmless at once."""
-        register, marker = self.MARKER
-        values: dict[int, int] = {}
-
-        def attempt() -> None:
-            values.setdefault(register, self.bus.read(register))
-            self.hold(register, marker)
-
-        began_s = self.clock.now_s()
-        self._set_en(True, _WAKE_S)
-        late = self._retry(attempt)
-        self._start_up_ms = (self.clock.now_s() - began_s) * 1000 if late else 0
-        values = {number: self.bus.read(number) for number in MAPS[self.chip]} | values
-        self.darken()
-        return values
-
     def _check_reset_values(self) -> Verdict:
-        assert self.seen is not None
-        others = off_reset(self.chip, self.after_reset or self.seen.values)
-        if not others:
+        assert self.reading is not None
+        if not (others := off_reset(self.chip, self.reading.values)):
             return ok("The registers start as the datasheet says.")
-        if not self.after_reset:
+        if not self._was_reset:
             return skipped("The chip has been written since its reset. Cycle its supply to see.")
-        printed = {number: MAPS[self.chip][number].reset for number in others}
+        printed = {number: self.table[number].reset for number in others}
         return differs(
             f"After a reset {show(others)}, where the datasheet has {show(printed)}. It may be "
             "another revision, and the daemon may then overlook a reset. Please report this."
         )
 
     def _check_start_up(self) -> Verdict:
-        if self._start_up_ms is None or not self.after_reset:
+        if not self._was_reset:
             return skipped("This needs a reset through EN.")
         if not self._start_up_ms:
-            return ok("The first write after EN rises is taken.")
+            return ok("The chip listens as soon after EN rises as it should.")
         return differs(
             f"Writes are refused or dropped until {self._start_up_ms:.0f} ms after EN rises; the "
             "datasheet suggests 1 ms. The driver tries until they hold, so nothing needs changing."

@@ -4,7 +4,7 @@ None has an ID register. The evidence is the reset values or, once a chip has be
 its registers hold nothing which it could not hold.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from semlight_drivers.chips.settings import I2cSettings
@@ -12,6 +12,7 @@ from semlight_drivers.errors import HardwareError
 from semlight_drivers.links.protocols import RegisterBus
 from semlight_drivers.wiring import canonical_bus
 
+from ...config.model import DeviceConfig
 from .hardware import Board
 
 
@@ -57,16 +58,12 @@ _FLASH_TIMER, _FLASH_CURRENT = 0x10, 0x0E
 _HIGHEST_LDO_CODES = 9, 4
 
 
-class Sighting(NamedTuple):
+class Reading(NamedTuple):
     """What answered at an address. `chip` is None unless it looks like one of ours."""
 
     chip: str | None
     values: dict[int, int]
-
-    @property
-    def ldo_on(self) -> bool:
-        """Whether an LDO is on, if this is an SC621A."""
-        return bool(self.values.get(0x03, 0) & MAPS["SC621A"][0x03].stored)
+    rail_on: bool = False  # even if it was not recognised, since it may be ours all the same
 
 
 def show(values: Mapping[int, int]) -> str:
@@ -82,16 +79,21 @@ def off_reset(chip: str, values: Mapping[int, int]) -> dict[int, int]:
     }
 
 
-def identify(bus: RegisterBus, address: int, expected: str) -> Sighting:
-    """A HardwareError if nothing answers."""
+def identify(bus: RegisterBus, address: int, expected: str, known: Mapping[int, int]) -> Reading:
+    """`known` has registers that were read already. A HardwareError if nothing answers."""
+
+    def read(numbers: Iterable[int]) -> dict[int, int]:
+        return {
+            number: known[number] if number in known else bus.read(number) for number in numbers
+        }
+
     # Any other address is an address translator's, and says nothing of the chip.
     if (address if address in ADDRESSES.values() else ADDRESSES[expected]) == ADDRESSES["SC621A"]:
-        return _identify_pump(bus)
-    return _identify_boost(bus, expected)
+        return _identify_pump(read(MAPS["SC621A"]))
+    return _identify_boost(bus, read(MAPS["SC5014A"]), expected)
 
 
-def _identify_pump(bus: RegisterBus) -> Sighting:
-    values = {number: bus.read(number) for number in MAPS["SC621A"]}
+def _identify_pump(values: dict[int, int]) -> Reading:
     ldo1, ldo2 = values[0x03] & 0x0F, values[0x03] >> 4 & 0x07
     possible = (
         _reserved_alike("SC621A", values)
@@ -101,23 +103,23 @@ def _identify_pump(bus: RegisterBus) -> Sighting:
         and len(set(values.values())) > 1
         and any(number != value for number, value in values.items())  # a latch echoes the number
     )
-    return Sighting("SC621A" if possible or not off_reset("SC621A", values) else None, values)
+    chip = "SC621A" if possible or not off_reset("SC621A", values) else None
+    return Reading(chip, values, rail_on=bool(ldo1 or ldo2))
 
 
-def _identify_boost(bus: RegisterBus, expected: str) -> Sighting:
-    common = {number: bus.read(number) for number in MAPS["SC5014A"]}
+def _identify_boost(bus: RegisterBus, common: dict[int, int], expected: str) -> Reading:
     extra = _read_if_there(bus, SC5014_ONLY)
     values = dict(sorted((common | extra).items()))
     status = values[0x00]
     if len(set(values.values())) == 1 or (status & _FAULT_FLAGS and not status & _ANY_FAULT):
-        return Sighting(None, values)
+        return Reading(None, values)
     # A register that is not there may read as zeros, as ones, or as one that is.
     if set(extra.values()) <= {0x00, 0xFF, *common.values()}:
-        return Sighting("SC5014A" if _reserved_alike("SC5014A", values) else None, values)
+        return Reading("SC5014A" if _reserved_alike("SC5014A", values) else None, values)
     if expected == "SC5014":
         values = {n: values[n] if n in values else bus.read(n) for n in MAPS["SC5014"]}
     possible = _reserved_alike("SC5014", values) and values.get(0x08, 0) not in (0x00, 0xFF)
-    return Sighting("SC5014" if possible or not off_reset("SC5014", values) else None, values)
+    return Reading("SC5014" if possible or not off_reset("SC5014", values) else None, values)
 
 
 def _read_if_there(bus: RegisterBus, numbers: tuple[int, ...]) -> dict[int, int]:
@@ -156,12 +158,13 @@ def place_of(settings: I2cSettings) -> Place:
 
 
 def search(
-    board: Board, chip: str, home: Place, configured: Collection[Place]
-) -> Iterator[tuple[Place, Sighting]]:
+    board: Board, chip: str, home: Place, devices: Iterable[DeviceConfig]
+) -> Iterator[tuple[Place, Reading]]:
     """All that answers, the nearest first, but for the places that the config accounts for."""
     buses = board.buses()
     nodes = {canonical_bus(name): node for node, name in buses.items()}
     home_bus = nodes.get(home.bus, home.bus)
+    configured = [place_of(d.settings) for d in devices if isinstance(d.settings, I2cSettings)]
     taken = {Place(nodes.get(bus, bus), address) for bus, address in (home, *configured)}
     addresses = dict.fromkeys((ADDRESSES[chip], *ADDRESSES.values()))
     for bus in dict.fromkeys((home_bus, *buses)):
@@ -169,10 +172,10 @@ def search(
             if (bus, address) in taken:
                 continue
             try:
-                sighting = identify(board.links.i2c(bus, address), address, expected=chip)
+                reading = identify(board.links.i2c(bus, address), address, chip, {})
             except HardwareError:
                 continue
-            yield Place(home.bus if bus == home_bus else bus, address), sighting
+            yield Place(home.bus if bus == home_bus else bus, address), reading
 
 
 def correction(chip: str, home: Place, place: Place, found: str) -> str:

@@ -47,23 +47,29 @@ class Watcher:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._flashed = False
-        self._backlight_ua = 0.0
-        model.observers.append(self._glance)
+        self._flashed = self._was_lit = False
+        self._blinks = 0
+        model.observers.append(self._note_change)
+
+    def tell(self, notice: str) -> None:
+        self._observe()
 
     def agrees(self, question: str) -> bool:
-        self._look()
+        self._observe()
         return True
 
     def sees(self, sight: Sight, question: str) -> bool:
-        return self._look()[sight]
+        return self._observe()[sight]
 
-    def _glance(self) -> None:
-        self._flashed |= self._model.outputs().get("flash_ua", 0) > 0
+    def _note_change(self) -> None:
+        outputs = self._model.outputs()
+        self._flashed |= outputs.get("flash_ua", 0) > 0
+        self._blinks += outputs["backlight_ua"] > 0 and not self._was_lit
+        self._was_lit = outputs["backlight_ua"] > 0
 
-    def _look(self) -> dict[Sight, bool]:
+    def _observe(self) -> dict[str, bool]:
         self._model.clock.sleep(1.0)  # a person takes a moment
-        before_ua, self._backlight_ua = self._backlight_ua, self._model.outputs()["backlight_ua"]
-        flashed, self._flashed = self._flashed, False
-        changed = self._backlight_ua != before_ua
-        return {"backlight": self._backlight_ua > 0, "flash": flashed, "change": changed}
+        lit = self._model.outputs()["backlight_ua"] > 0
+        sights = {"backlight": lit, "flash": self._flashed, "two blinks": self._blinks == 2}
+        self._flashed, self._blinks = False, 0
+        return sights

@@ -1,19 +1,20 @@
 """A device's examination as a list of steps, each of which ends in a verdict."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from semlight_drivers.errors import HardwareError
 
+from ...config.model import DeviceConfig
+
 Result = Literal["ok", "differs", "failed", "skipped"]
-
-
-# The backlight is on now; the flash was on, or the backlight changed, since the last question.
-Sight = Literal["backlight", "flash", "change"]
+# The backlight is on now; or, since the last question, the flash was on or the backlight blinked.
+Sight = Literal["backlight", "flash", "two blinks"]
 
 NEEDS_LIT = "Only eyes can tell whether the LEDs light: run this with --lit."
 DECLINED = "You chose not to."
+NO_LEDS = "The device has no LEDs."
 
 
 class NoAnswer(Exception):
@@ -21,22 +22,34 @@ class NoAnswer(Exception):
 
 
 class Person(Protocol):
+    def tell(self, notice: str) -> None: ...
+
     def agrees(self, question: str) -> bool: ...
 
     def sees(self, sight: Sight, question: str) -> bool: ...
+
+
+class Job(NamedTuple):
+    """What the user has asked to have done with a device."""
+
+    device: DeviceConfig
+    all_devices: Sequence[DeviceConfig]
+    person: Person | None = None  # --lit
+    unattended: bool = False  # --lit --yes
+    search: bool = False
+
+    @property
+    def lit(self) -> bool:
+        return bool(self.person or self.unattended)
+
+    def agrees(self, question: str) -> bool:
+        return self.person.agrees(question) if self.person else self.unattended
 
 
 class Verdict(NamedTuple):
     result: Result
     detail: str
     stop: str = ""  # why the later steps cannot be taken
-
-
-class Finding(NamedTuple):
-    device: str
-    check: str
-    result: Result
-    detail: str
 
 
 Step = tuple[str, Callable[[], Verdict]]
@@ -58,9 +71,14 @@ def skipped(detail: str, stop: str = "") -> Verdict:
     return Verdict("skipped", detail, stop)
 
 
+def only_eyes(what: str) -> Step:
+    return "eyes", lambda: skipped(f"Only eyes could confirm {what}.")
+
+
 class Examination(ABC):
     # What it probably means when a link fails in the middle of a step.
     LINK_ADVICE = ""
+    job: Job
 
     @abstractmethod
     def steps(self) -> Iterator[Step]: ...
@@ -76,15 +94,18 @@ class Examination(ABC):
             try:
                 last = self.leave_dark()
             except KeyboardInterrupt:
-                report("exit", self.leave_dark())  # only the first signal is heeded
+                report("exit", self.leave_dark())  # later signals are ignored, so this one ends
                 raise
             report("exit", last)
 
     def _take_steps(self, report: Callable[[str, Verdict], None]) -> None:
-        stop = ""
+        stop, has_failed = "", False
         for check, step in self.steps():
             verdict = skipped(stop) if stop else self._take(step)
-            stop = stop or verdict.stop
+            excused = has_failed or verdict.detail.startswith((DECLINED, NO_LEDS))
+            if self.job.lit and (check, verdict.result) == ("light", "skipped") and not excused:
+                verdict = failed(f"--lit was asked for, and nothing was lit. {verdict.detail}")
+            stop, has_failed = stop or verdict.stop, has_failed or verdict.result == "failed"
             report(check, verdict)
 
     def _take(self, step: Callable[[], Verdict]) -> Verdict:
@@ -93,5 +114,4 @@ class Examination(ABC):
         except HardwareError as error:
             return failed(f"{error}. {self.LINK_ADVICE}".strip(), "The link has failed.")
         except NoAnswer:
-            reason = "Nobody answered: --lit needs a person at the terminal."
-            return skipped(reason, reason)
+            return failed("--lit needs a person at the terminal, or --yes.", "Nobody answered.")

@@ -5,13 +5,20 @@ import sys
 import textwrap
 from collections import Counter
 from collections.abc import Callable
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from ...config.model import DeviceConfig
 from ...text import plain
-from .steps import Finding, NoAnswer, Person, Result, Sight
+from .steps import NoAnswer, Person, Result, Sight
 
 _WIDTH = 100
+
+
+class Finding(NamedTuple):
+    device: str
+    check: str
+    result: Result
+    detail: str
 
 
 class Report:
@@ -65,6 +72,11 @@ class Terminal:
     def __init__(self, guard: Callable[[], None], model: Person | None = None) -> None:
         self._guard = guard
         self._model = model
+
+    def tell(self, notice: str) -> None:
+        if self._model:
+            self._model.tell(notice)
+        print(f"  > {notice}", file=sys.stderr, flush=True)
 
     def agrees(self, question: str) -> bool:
         if self._model:

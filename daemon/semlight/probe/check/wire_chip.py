@@ -15,8 +15,8 @@ from semlight_drivers.links.wire.semwire import SemWire
 from semlight_drivers.links.wire.waveform import Waveform, WireCode
 
 from .hardware import Board, Lines
-from .pump_light import PumpLight, PumpLink, Writes
-from .steps import Examination, Person, Step, Verdict, failed, ok, skipped
+from .pump_light import PumpExamination, Writes
+from .steps import DECLINED, Job, Step, Verdict, failed, ok, only_eyes, skipped
 
 _REHEARSALS = 200
 # The driver needs a few clean frames in a row within a hundred tries.
@@ -42,45 +42,41 @@ def _link_warnings() -> Iterator[list[logging.LogRecord]]:
         logger.removeHandler(handler)
 
 
-class WireExamination(Examination):
-    def __init__(
-        self, chip: str, settings: WireSettings, board: Board, person: Person | None
-    ) -> None:
-        self._chip = chip
-        self._settings = settings
-        self._board = board
-        self._person = person
+class WireExamination(PumpExamination):
+    settings: WireSettings
+
+    def __init__(self, job: Job, settings: WireSettings, board: Board) -> None:
+        self.job = job
+        self.settings = settings
+        self.clock = board.links.clock
         self._lines = Lines(board)
         self._code: WireCode
         if isinstance(settings, SC624Settings):
             self._pin, self._code = "SWIF", SemWire(settings.bits_per_s)
-            self._misreading = "the chip reads SemWire with the other polarity, or other timing"
+            misreading = "the chip reads SemWire with the other polarity, or other timing"
         else:
             self._pin, self._code = "SPIF", SemPulse()
-            self._misreading = "the chip takes N rising edges for N, not for N - 1"
+            misreading = "the chip takes N rising edges for N, not for N - 1"
+        self.causes_of_darkness = (
+            f"VIN is missing; the wire is on another pin, or inverted (it must idle high at "
+            f"{self._pin}); {misreading}. Capture {self._pin} with a logic analyser, and "
+            f"give the file to `semlight-probe decode --chip {job.device.chip}`"
+        )
         self._wire = settings.make_wire(board.links, self._pin, self._code)
-        self._taken = self._written = False
+        self._written = False
 
     def steps(self) -> Iterator[Step]:
-        settings = self._settings
-        gates = (
-            (f"ldo{n}.enable_gpio", f"ENL{n}", x.enable_gpio) for n, x in settings.ldos.items()
-        )
+        ldos = self.settings.ldos.items()
+        gates = ((f"ldo{n}.enable_gpio", f"ENL{n}", ldo.enable_gpio) for n, ldo in ldos)
         yield from self._lines.steps(*gates)
         yield "wire", self._check_wire
         yield "timing", self._check_timing
-        causes = (
-            f"VIN is missing; the wire is on another pin, or inverted (it must idle high at "
-            f"{self._pin}); {self._misreading}. Capture {self._pin} with a logic analyser, and "
-            f"give the file to `semlight-probe decode --chip {self._chip}`"
-        )
-        link = PumpLink(self._prepare, self._play, causes)
-        yield from PumpLight(settings, link, self._board.links.clock, self._person).steps()
+        yield from self.light_steps()
+        if self.job.unattended:
+            yield only_eyes("that the chip is there and each LED lights, since it reports nothing")
 
     def leave_dark(self) -> Verdict:
-        if not self._taken:
-            return skipped("The wire was not touched, so the chip shows what it showed before.")
-        if self._settings.ldos and not self._written:
+        if not self._written:
             return skipped("Nothing was written, and a reset could switch a live LDO off.")
         try:
             self._wire.shut_down()
@@ -93,7 +89,7 @@ class WireExamination(Examination):
         return ok("The chip was reset, so it is dark.")
 
     def _check_wire(self) -> Verdict:
-        if spec := self._settings.wire_gpio:
+        if spec := self.settings.wire_gpio:
             verdict = self._lines.check(self._pin, spec)
             if verdict.result == "failed":
                 return verdict._replace(stop=_NO_WIRE)
@@ -102,9 +98,8 @@ class WireExamination(Examination):
                 self._wire.wake()
         except HardwareError as error:
             return failed(f"{error}.", _NO_WIRE)
-        self._taken = True
         return ok(
-            f"{self._pin} on {self._settings.adapter} is held high. The chip cannot be read, so "
+            f"{self._pin} on {self.settings.adapter} is held high. The chip cannot be read, so "
             "that does not show whether it is there."
             + "".join(f" Warning: {warning.getMessage()}." for warning in warnings)
         )
@@ -115,7 +110,7 @@ class WireExamination(Examination):
                 "The controller times the wire, which cannot be measured from here. "
                 "`semlight-probe decode` judges a logic analyser's capture."
             )
-        writes = [(LEVEL, code) for code in self._settings.SINKS.current_ua] + [(ENABLE, 0x0F)]
+        writes = [(LEVEL, code) for code in self.settings.SINKS.current_ua] + [(ENABLE, 0x0F)]
         late = sum(
             bool(self._wire.send(register, _without_edges(self._code.encode(register, value))))
             for register, value in islice(cycle(writes), _REHEARSALS)
@@ -129,24 +124,31 @@ class WireExamination(Examination):
             )
         return ok(f"{seen} The driver notices such frames, and repairs them." if late else seen)
 
-    def _prepare(self, person: Person, current: str) -> str:
+    def prepare_to_light(self, current: str) -> Verdict | None:
         """A chip that reads the wire otherwise may take a backlight write for an LDO's."""
-        if self._chip == "SC624":
+        if self.job.unattended:
+            for number in self.settings.ldos:
+                if f"ENL{number}" not in self._lines.sound or self._lines.is_high(f"ENL{number}"):
+                    return failed(
+                        f"Nothing was lit: no gate holds ldo{number} off, so a misread frame or "
+                        "a reset could change that rail. Use --lit without --yes."
+                    )
+        if isinstance(self.settings, SC624Settings):
             risk = "Disconnect what LDO1 and LDO2 feed: a misread frame could switch them on."
         elif "ENL1" not in self._lines.sound:
             risk = "Disconnect what LDO1 feeds, or ground ENL1: a misread frame could switch it on."
         else:
             risk = "ENL1 will be held low, so a misread frame cannot switch LDO1 on."
         plan = f"The chip will be reset, which switches its LDOs off, and lit at {current}."
-        if not person.agrees(f"{plan} {risk} Ready?"):
-            return f"You chose not to. {risk}"
+        if not self.job.agrees(f"{plan} {risk} Ready?"):
+            return skipped(f"{DECLINED} {risk}")
         self._written = True
         for pin in ("ENL1", "ENL2"):
             if gate := self._lines.output(pin):
                 gate.set(False)
-        return ""
+        return None
 
-    def _play(self, writes: Writes) -> None:
+    def play(self, writes: Writes) -> None:
         """After a badly timed frame anything may be on, so reset the chip and begin again."""
         for _ in range(_TRIES):
             self._wire.shut_down()

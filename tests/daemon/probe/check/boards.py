@@ -2,6 +2,7 @@
 
 from semlight.probe.check.command import examination
 from semlight.probe.check.simulated import SimulatedBoard, Watcher
+from semlight.probe.check.steps import Job
 from semlight_drivers import HardwareError
 from semlight_drivers.wiring import canonical_bus
 from tests.support import rig
@@ -71,7 +72,11 @@ class _Line:
     def __init__(self, board, pin, line):
         self._board, self._pin, self._line = board, pin, line
 
+    def level(self):
+        return self._board.driven[self._pin] and not self._board.outputs_read_low
+
     def set(self, level):
+        self._board.driven[self._pin] = level
         if self._pin not in self._board.cut:
             self._line.set(level != (self._pin in self._board.inverted))
 
@@ -82,7 +87,7 @@ class _Pwm:
 
     def start(self, period_ns):
         self._period_ns = period_ns
-        return self._pwm.start(period_ns)
+        return 0 if "PWMI" in self._board.cut else self._pwm.start(period_ns)
 
     def set(self, on_ns):
         if "PWMI" not in self._board.cut:
@@ -99,6 +104,8 @@ class Board(SimulatedBoard):
         self.sim, self.links, self.clock = self.links, self, self.model.clock
         self.inverted = set(inverted)  # pins behind an inverter that the config knows nothing of
         self.cut = set(cut)  # pins that their line does not reach
+        self.driven = {}  # by pin: the level of a line that is an output
+        self.outputs_read_low = False  # as on TI's SoCs
         self.flt_pulled_up = True
         self.bias_works = True
         self.unusable = {}  # by pin or bus: the error
@@ -112,15 +119,23 @@ class Board(SimulatedBoard):
         self.watcher = Watcher(self.model)
         self.peaks = {}
         self.model.observers.append(self._note_outputs)
+        if hasattr(self.model, "soft_start_share"):  # which rises between events
+            store = self.model.store
+            self.model.store = lambda *write: (self._note_outputs(), store(*write))
 
-    def check(self, *, lit=False, person=None):
+    def check(self, *, lit=False, person=None, yes=False, search=False):
         """The verdicts by the name of their check."""
         self.verdicts = {}
         person = person or (self.watcher if lit else None)
-        walk = examination(self.device, [self.device, *self.others], self, person)
-        walk.run(self.verdicts.__setitem__)
+        job = Job(self.device, [self.device, *self.others], person, yes, search)
+        examination(job, self).run(self.verdicts.__setitem__)
         assert not self.model.violations
         return self.verdicts
+
+    def leave_lines_driven(self):
+        """As a daemon or a boot loader does."""
+        for pin in {"EN", "PWMI", "ENL1", "ENL2"} & set(self.model.pins):
+            self.driven[pin] = self.model.pins[pin] != (pin in self.inverted)
 
     def with_result(self, result):
         return {name: v.detail for name, v in self.verdicts.items() if v.result == result}
@@ -146,10 +161,10 @@ class Board(SimulatedBoard):
 
     def check_line(self, spec, pin):
         self._refuse(pin)
-        return bool(self.used(pin, "set"))
+        return pin in self.driven
 
     def read_line(self, spec, pin):
-        assert not self.used(pin, "set"), "a line that is driven was made an input"
+        assert pin not in self.driven, "a line that is driven was made an input"
         level = pin in self.cut if pin == "FLT" else False
         if pin not in self.cut:
             level = super().read_line(spec, pin)

@@ -1,14 +1,18 @@
 """The command as a process, and how it keeps clear of the daemon, on private buses."""
 
 import json
+import os
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
 
+from semlight.command import Failure
 from semlight.probe.check import exclusion
 from semlight.probe.main import main
+from semlight.state.lock import take_lock
 from tests.support import rig
 from tests.support.processes import DEADLINE_S, NAME, ROOT, wait_for
 
@@ -31,6 +35,7 @@ def probe(monkeypatch, capsys, tmp_path):
     """Runs `check` in this process, where it sees no other process and no real I2C adapter."""
     monkeypatch.setattr(exclusion, "PROCESSES", tmp_path)
     monkeypatch.setattr("semlight.probe.check.hardware.ADAPTERS", tmp_path)
+    monkeypatch.setattr("semlight.probe.check.command.RUNTIME_DIR", tmp_path / "run")
     monkeypatch.setenv("SEMLIGHT_BUS", f"unix:path={tmp_path}/no-bus")
 
     def run(*arguments, config=None):
@@ -67,7 +72,7 @@ def test_json_is_a_list_of_findings_and_needs_no_bus(probe):
     result = probe("--simulate", "--json")
     findings = json.loads(result.stdout)
     assert result.returncode == 0
-    assert "do not start semlightd" in result.stderr
+    assert "do not start semlightd" in result.stderr  # a simulation takes no lock
     assert {tuple(finding) for finding in findings} == {("device", "check", "result", "detail")}
     assert {finding["result"] for finding in findings} == {"ok", "skipped"}
     assert len({finding["device"] for finding in findings}) == 5
@@ -92,6 +97,7 @@ def test_missing_hardware_fails_with_its_name(probe):
         ((), "", "no device is configured"),
         ((), "[devices.x]\nchip = 'SC1'", "devices.x.chip"),
         (("-d", "pannel"), MISSING_HARDWARE, "no device 'pannel'; there are: panel"),
+        (("--yes",), MISSING_HARDWARE, "--lit"),
         (("--config", "/no/such/file"), None, "/no/such/file"),
     ],
 )
@@ -108,7 +114,7 @@ def test_text_from_the_config_stays_text(probe):
     assert "u202e" in result.stdout + result.stderr
 
 
-@pytest.mark.parametrize(("typed", "result"), [("", "skipped"), ("what?\nY\nyes\n", "ok")])
+@pytest.mark.parametrize(("typed", "result"), [("", "failed"), ("what?\nY\nyes\nn\nNo\n", "ok")])
 def test_lit_asks_until_it_has_an_answer_or_the_input_ends(
     probe, monkeypatch, tmp_path, typed, result
 ):
@@ -117,7 +123,47 @@ def test_lit_asks_until_it_has_an_answer_or_the_input_ends(
         monkeypatch.setattr(sys, "stdin", stdin)
         run = probe("--simulate", "--lit", "--json", "-d", "monitor")
     assert {f["check"]: f["result"] for f in json.loads(run.stdout)}["light"] == result
+    assert run.returncode == (result == "failed")
     assert ("(The model says yes.)" in run.stderr) == bool(typed)
+
+
+def test_with_yes_and_json_it_is_a_record_of_what_was_tested(probe):
+    result = probe("--simulate", "--lit", "--yes", "--json", "-d", "panel")
+    findings = {finding["check"]: finding for finding in json.loads(result.stdout)}
+    assert (result.returncode, "[y/n]" in result.stderr) == (0, False)
+    run = r"SC5014 at [-\d]+T[:\d]+Z, by semlight-probe \d.*: the simulated board, on models, not"
+    assert re.match(run, findings["run"]["detail"])
+    assert [findings[check]["result"] for check in ("faults", "eyes")] == ["ok", "skipped"]
+
+
+def test_a_report_that_nobody_reads_is_no_success(bus):
+    reader, writer = os.pipe()
+    os.close(reader)
+    process = bus.start("semlight-probe", "check", "--simulate", stdout=writer)
+    os.close(writer)
+    assert process.wait(DEADLINE_S) == 1
+    assert "cut short" in process.log
+
+
+def test_with_no_bus_the_lock_keeps_it_and_a_daemon_apart(probe, tmp_path, monkeypatch):
+    daemons_lock = take_lock(tmp_path / "run")
+    result = probe(config=MISSING_HARDWARE)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert f"holds {tmp_path}/run/lock" in result.stderr
+    assert probe("--runtime-dir", tmp_path / "other", config=MISSING_HARDWARE).returncode == 1
+    os.close(daemons_lock)
+
+    def start_a_daemon():
+        with pytest.raises(Failure, match="already running") as refusal:
+            take_lock(tmp_path / "run")
+        refusals.append(refusal)
+
+    refusals = []
+    monkeypatch.setattr(exclusion, "daemon_pids", lambda: start_a_daemon() or [])
+    result = probe(config=MISSING_HARDWARE)
+    assert (result.returncode, result.stderr) == (1, "")
+    assert len(refusals) > 10  # at every step
+    os.close(take_lock(tmp_path / "run"))
 
 
 def test_it_refuses_beside_a_daemon_on_its_bus(probe, bus, daemon):
@@ -158,7 +204,11 @@ def test_it_stops_when_a_daemon_appears_elsewhere(probe, monkeypatch):
     monkeypatch.setattr(exclusion, "daemon_pids", lambda: next(looks, [7]))
     result = probe("--json", config=MISSING_HARDWARE)
     assert result.returncode == 2
-    assert [finding["check"] for finding in json.loads(result.stdout)][1:] == ["answer", "exit"]
+    assert [finding["check"] for finding in json.loads(result.stdout)][1:] == [
+        "answer",
+        "exit",
+        "run",
+    ]
 
 
 def test_meanwhile_a_call_activates_nothing_and_a_daemon_cannot_start(bus):
@@ -171,7 +221,7 @@ def test_meanwhile_a_call_activates_nothing_and_a_daemon_cannot_start(bus):
     assert not activated.exists()
 
     process.stdin.close()
-    assert process.wait(DEADLINE_S) == 0
+    assert process.wait(DEADLINE_S) == 1  # nobody answered
     assert not activated.exists()
     bus.run(*call)
     assert activated.exists()

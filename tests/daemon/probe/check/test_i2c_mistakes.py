@@ -14,8 +14,8 @@ BOOSTS = I2C_CHIPS[:2]
 ADDRESS = {"SC5014": 0x2F, "SC5014A": 0x2F, "SC621A": 0x37}
 
 
-def only_failure(board, check, *, lit=False):
-    board.check(lit=lit)
+def only_failure(board, check, **options):
+    board.check(**options)
     failures = board.with_result("failed")
     assert list(failures) == [check], failures
     return failures[check]
@@ -33,7 +33,7 @@ def part_of(board):
 @pytest.mark.parametrize("chip", I2C_CHIPS)
 def test_the_chip_on_another_bus_is_found_by_reading_our_addresses_alone(chip):
     board = Board(chip, fitted=on_bus(2, chip))
-    detail = only_failure(board, "answer")
+    detail = only_failure(board, "answer", search=True)
     assert f"on /dev/i2c-2 looks like an {chip}. If that is this device, set i2c_bus = 2." in detail
     assert board.writes == []
     assert {use[0][1] for use in board.uses if use[1] == "read"} == {0x2F, 0x37}
@@ -43,20 +43,21 @@ def test_the_chip_on_another_bus_is_found_by_reading_our_addresses_alone(chip):
 def test_a_bus_that_is_missing_is_named_and_the_chip_is_still_found():
     board = Board(on_bus(7, "SC621A"), fitted="SC621A")
     board.unusable["/dev/i2c-7"] = "/dev/i2c-7: no such bus"
-    board.check()
+    board.check(search=True)
     assert "no such bus" in board.with_result("failed")["i2c_bus"]
     assert "set i2c_bus = 1" in board.with_result("failed")["answer"]
 
 
 def test_an_address_in_decimal_is_named():
     board = Board("i2c_address = 37\n" + on_bus('"adapter 1"', "SC621A"), fitted="SC621A")
-    assert only_failure(board, "answer").endswith("If that is this device, remove i2c_address.")
+    detail = only_failure(board, "answer", search=True)
+    assert detail.endswith("If that is this device, remove i2c_address.")
 
 
 def test_a_chip_that_is_another_devices_is_not_taken_for_this_one():
     board = Board("SC621A", fitted=on_bus(2, "SC621A"))
     board.others = [rig.device_config(on_bus('"adapter 2"', "SC621A"))]
-    assert "None of our chips was found" in only_failure(board, "answer")
+    assert "None of our chips was found" in only_failure(board, "answer", search=True)
     assert board.used(("/dev/i2c-2", 0x37), "read") == []
 
 
@@ -70,10 +71,12 @@ def test_a_chip_that_is_another_devices_is_not_taken_for_this_one():
         ("SC621A", "SC5014A", "answer"),
     ],
 )
-def test_another_of_our_chips_is_named_and_not_written(configured, fitted, check):
+def test_another_of_our_chips_is_named_and_only_a_waking_boost_is_written(
+    configured, fitted, check
+):
     board = Board(configured, fitted=fitted, cut=["PWMI"])
-    assert f'set chip = "{fitted}"' in only_failure(board, check, lit=True)
-    assert board.writes == []
+    assert f'set chip = "{fitted}"' in only_failure(board, check, lit=True, search=True)
+    assert [write[2:] for write in board.writes] == [(0x02, 0)] * (check == "identity")
 
 
 def test_an_sc5014_looks_like_an_sc5014a_with_hidden_registers_so_both_are_named():
@@ -103,12 +106,13 @@ def test_sda_stuck_low_is_named(wiring):
     assert "SDA is stuck low for lack of a pull-up" in verdict.detail
 
 
-def test_a_chip_that_another_program_has_muddled_is_reset_and_then_recognised():
+def test_a_chip_that_another_program_has_muddled_keeps_its_en():
     board = Board("SC5014")
     board.model.set_pin("EN", True)
     board.clock.sleep(1)
     board.model.registers[0x08] = 0
-    assert board.check()["identity"].result == "ok"
+    assert "cycle its supply" in only_failure(board, "identity")
+    assert board.used("EN", "set") == []
 
 
 @pytest.mark.parametrize("chip", I2C_CHIPS)
@@ -128,8 +132,10 @@ def test_an_inverted_en_is_named(chip, rests_high):
     board = Board(chip, inverted=["EN"])
     board.model.set_pin("EN", rests_high)
     board.clock.sleep(1)
-    assert '{ line = "EN", inverted = true }' in only_failure(board, "answer")
-    assert board.peaks["backlight_ua"] == 0
+    # With the pin low the line is high, and may not be lowered to try it.
+    advice = '{ line = "EN", inverted = true }' if rests_high else "wrong line, or inverted"
+    assert advice in only_failure(board, "answer")
+    assert board.peaks.get("backlight_ua", 0) == 0
 
 
 @pytest.mark.parametrize("chip", I2C_CHIPS)
@@ -161,7 +167,7 @@ def test_a_marginal_bus_is_named(chip, trouble):
 
 @pytest.mark.parametrize(
     ("chip", "register", "bit"),
-    [("SC5014", 0x05, 0x40), ("SC5014", 0x0A, 0x01), ("SC5014A", 0x02, 0x08), ("SC621A", 0, 0x80)],
+    [("SC5014", 0x05, 0x40), ("SC5014", 0x0A, 0x01), ("SC5014A", 0x02, 0x01), ("SC621A", 0, 0x80)],
 )
 def test_a_bit_that_does_not_hold_is_named(chip, register, bit):
     board = Board(chip)
@@ -213,6 +219,12 @@ def test_a_fault_that_the_check_itself_clears_is_still_reported():
     for present in (True, False):
         board.model.set_fault("over-temperature", present)
     assert "reset it, the chip reported over-temperature" in only_failure(board, "faults")
+
+
+def test_a_fault_line_that_is_an_output_is_not_made_an_input():
+    board = Board("SC5014")
+    board.driven["FLT"] = True
+    assert "is an output" in only_failure(board, "fault_gpio")
 
 
 def test_flt_without_a_pull_up_is_named():

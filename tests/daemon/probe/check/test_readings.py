@@ -30,10 +30,8 @@ VISIBLE = [
     ("SC5014", "i2c-mode-needs-pwmi", True, "light"),
     ("SC5014 indirect", "steady-pwmi-not-read", True, "light"),
     ("SC5014A", "hidden-registers", False, "identity"),
-    ("SC621A", "level-reads-live", False, "fade-read-back"),
     ("SC621A FLEN", "flen-gates-flash-only", True, "flash"),
     ("SC621A camera", "flen-gates-flash-only", True, "flash"),
-    *((chip, "cancel-ignored", True, "fade") for chip in ("SC621A", "SC624", "SC653")),
 ]
 
 
@@ -72,7 +70,7 @@ def test_with_lit_the_light_is_dim_no_ldo_comes_on_and_it_ends_dark(wiring, read
     assert reading or board.with_result("differs") == {}
     full_scale_ua = getattr(board.model, "full_scale_ua", None)
     if not foreign_pwmi_is_high(wiring):
-        assert board.peaks["backlight_ua"] <= (full_scale_ua / 30 if full_scale_ua else 6000)
+        assert board.peaks["backlight_ua"] <= (full_scale_ua / 30 if full_scale_ua else 2000)
     assert board.peaks.get("flash_ua", 0) <= 50_000
     if (wiring, reading) != ("SC653 UART", "count-is-edges"):  # see test_wires
         assert board.peaks.get("ldo1_uv", 0) == board.peaks.get("ldo2_uv", 0) == 0
@@ -107,7 +105,7 @@ def test_a_chip_as_the_daemon_left_it_passes_twice_and_works_afterwards(wiring, 
     chip.apply(wanted)
     board.clock.sleep(1)
     shown_ua = board.model.outputs()["backlight_ua"]
-    board.uses += [(pin, "set", True) for pin in ("PWMI", "EN")]  # and left its lines driven
+    board.leave_lines_driven()
 
     for lit in (False, True):
         board.check(lit=lit)

@@ -1,17 +1,22 @@
 """What the probe must leave alone, and that it ends dark whatever cuts it short."""
 
+from itertools import product
+
 import pytest
 
 from semlight.probe.check.steps import NoAnswer
 from semlight_drivers import HardwareError, Outputs
 from semlight_drivers.chips import CHIPS
 
-from .boards import WIRINGS, Board
+from .boards import WIRINGS, Board, Memory
 
 
 class Stubborn:
     def __init__(self, agrees, sees):
         self.answers, self.asked = {"agrees": agrees, "sees": sees}, []
+
+    def tell(self, notice):
+        pass
 
     def agrees(self, question):
         return self._answer("agrees", question)
@@ -44,9 +49,9 @@ def test_it_ends_dark_wherever_it_is_cut_short(wiring, mishap):
     # Every use of a link in the last step, and a spread of the others.
     count = len(whole.uses)
     last_step = 8 if "SC5014" in wiring else 5
-    places = {*range(1, count - 15, count // 25), *range(count - last_step, count + 1)}
+    places = {*range(1, count - 15, count // 25 + 1), *range(count - last_step, count + 1)}
     if mishap is ZeroDivisionError:  # a bug, which the last step is taken not to have
-        places = {count // 2, count - 20}
+        places = {count // 2, count - last_step * 2}
 
     for place in places:
         board = Board(wiring)
@@ -95,11 +100,130 @@ def test_a_live_ldo_is_never_disturbed(lit, inverted):
     assert is_dark(board)
 
 
-def test_a_live_ldo_on_another_bus_keeps_its_en():
-    board = Board(WIRINGS["SC621A"].replace("i2c_bus = 1", "i2c_bus = 0"), fitted="SC621A")
-    left_by_the_daemon(board, Outputs(0, {1: 2_800_000}))
-    board.check()
+def hide(board, mistake):
+    """Keep the probe from reading the chip where the config says that it is."""
+    (place,) = board.parts
+    if mistake == "bus unreadable":
+        board.unusable[place[0]] = "permission denied"
+    elif mistake == "no answer":
+        board.model.responding = False
+    elif mistake != "other chip":
+        board.parts["/dev/i2c-2", place[1]] = board.parts.pop(place)
+    if mistake == "stranger":
+        board.parts[place] = Memory([0] * 11)
+
+
+@pytest.mark.parametrize("options", [{}, {"search": True}, {"lit": True}, {"yes": True}], ids=str)
+@pytest.mark.parametrize(
+    ("mistake", "en"),
+    [
+        *product(
+            ["bus unreadable", "no answer", "other bus", "stranger"],
+            ["pulled up", "driven", "driven, and reads as low"],
+        ),
+        *product(["other chip"], ["pulled up", "driven"]),
+    ],
+)
+def test_en_is_not_lowered_under_a_rail_that_cannot_be_seen(mistake, en, options):
+    board = Board("SC5014 no PWMI" if mistake == "other chip" else "SC621A", fitted="SC621A")
+    CHIPS["SC621A"](Board("SC621A").device.settings, board.sim).apply(Outputs(0, {1: 2_800_000}))
+    if en != "pulled up":
+        board.leave_lines_driven()
+    board.outputs_read_low = "reads as low" in en
+    hide(board, mistake)
+    board.check(**options)
+
+    assert board.with_result("failed")
     assert board.model.outputs()["ldo1_uv"] == 2_800_000
+    # A line that is taken is also let go at exit, and may then fall.
+    assert board.used("EN", "set") == [] or board.outputs_read_low
+
+
+@pytest.mark.parametrize("mishap", ["bus dies", "not recognised"])
+def test_en_is_not_lowered_under_a_rail_that_was_seen(mishap):
+    """Not even as the last way to put the chip out, nor if EN seemed to be low."""
+    board = Board("SC621A", inverted=["EN"] * (mishap == "not recognised"))
+    left_by_the_daemon(board, Outputs(10_000, {1: 2_800_000}))
+    if mishap == "not recognised":
+        board.model.registers[0x02] = 0
+    else:
+        board.before_use = lambda count: setattr(board.model, "responding", count < 30)
+    board.check()
+    assert board.with_result("failed")
+    assert board.used("EN", "set") == []
+    assert board.model.outputs()["ldo1_uv"] == 2_800_000
+
+
+def test_a_rail_that_a_search_finds_on_keeps_an_en_that_was_found_low():
+    board = Board("SC621A", cut=["EN"])  # the line goes elsewhere, and the pin is tied high
+    left_by_the_daemon(board, Outputs(0, {1: 2_800_000}))
+    hide(board, "other bus")
+    board.check(search=True)
+    assert board.used("EN", "set") == [(True,)]
+
+
+@pytest.mark.parametrize("wiring", ["SC5014", "SC5014A", "SC621A FLEN"])
+def test_with_its_bus_unreadable_no_line_is_touched(wiring):
+    board = Board(wiring)
+    left_by_the_daemon(board, Outputs(3000))
+    board.leave_lines_driven()
+    hide(board, "bus unreadable")
+    board.check(lit=True)
+    assert [use for use in board.uses if use[1] != "level"] == []
+
+
+def miswired_pwm(wiring, mistake, readings=()):
+    """On a 100 kHz bus. Also gives the length of each time that over 1/31 was asked of the LEDs."""
+    board = Board(wiring, readings=readings, **{mistake: ["PWMI"]})
+    board.model.byte_time_s = 90e-6
+    board.model.set_pin("PWMI", mistake == "cut")
+    spans_s, since_s = [], []
+
+    def note():
+        bright = board.model.demand_ua() > board.model.full_scale_ua / 30
+        if bright and not since_s:
+            since_s.append(board.clock.now_s())
+        elif since_s and not bright:
+            spans_s.append(board.clock.now_s() - since_s.pop())
+
+    board.model.observers.append(note)
+    return board, spans_s
+
+
+@pytest.mark.parametrize("options", [{}, {"lit": True}, {"yes": True}], ids=str)
+@pytest.mark.parametrize("mistake", ["inverted", "cut"])
+@pytest.mark.parametrize("wiring", ["SC5014A", "SC5014 direct"])
+def test_a_wrong_pwm_is_put_out_early_in_soft_start(wiring, mistake, options):
+    board, spans_s = miswired_pwm(wiring, mistake)
+    board.check(**options)
+    assert len(spans_s) == 2
+    assert (
+        max(spans_s) < 0.002
+    )  # the string check takes 1 ms of that, and soft start 4 more at 2 MHz
+    assert 0 < board.peaks["backlight_ua"] < board.model.full_scale_ua / 4
+    assert is_dark(board)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "readings", "longest_s"),
+    [(None, ["start-up-drops-writes"], 0.017), ("no answer", [], 0.055), ("other bus", [], 0.055)],
+)
+def test_a_wrong_pwm_on_a_chip_that_does_not_listen_is_put_out_by_en(mistake, readings, longest_s):
+    board, spans_s = miswired_pwm("SC5014A", "inverted", readings)
+    if mistake:
+        hide(board, mistake)
+    board.check()
+    assert max(spans_s) < longest_s
+    assert is_dark(board)
+
+
+@pytest.mark.parametrize("mistake", [None, "bus unreadable", "other bus"])
+def test_an_inverted_pwm_never_lights_a_chip_that_is_awake(mistake):
+    board, spans_s = miswired_pwm(WIRINGS["SC5014A"].replace('enable_gpio = "EN"', ""), "inverted")
+    if mistake:
+        hide(board, mistake)
+    board.check()
+    assert (spans_s, is_dark(board)) == ([], True)
 
 
 @pytest.mark.parametrize("wiring", ["SC5014 no PWMI", "SC5014A no PWMI"])
@@ -136,8 +260,9 @@ def test_nothing_is_lit_until_somebody_agrees(wiring, agrees):
     board = Board(wiring)
     before_ua = board.model.outputs()["backlight_ua"]
     board.check(person=Stubborn(agrees, sees=True))
-    assert board.with_result("failed") == {}
-    assert board.verdicts["light"].result == "skipped"
+    # An answer of no takes the request back. No answer leaves it undone.
+    assert bool(board.with_result("failed")) == (agrees is None and "no LEDs" not in wiring)
+    assert board.verdicts["light"].result != "ok"
     assert board.peaks.get("backlight_ua", 0) <= before_ua
     assert board.peaks.get("flash_ua", 0) == 0
 
@@ -148,3 +273,11 @@ def test_it_ends_dark_whatever_the_person_claims_to_see(wiring, sees):
     board = Board(wiring)
     board.check(person=Stubborn(agrees=True, sees=sees))
     assert is_dark(board)
+
+
+@pytest.mark.parametrize("wiring", WIRINGS)
+@pytest.mark.parametrize("sees", [False, True])
+def test_no_question_is_asked_twice(wiring, sees):
+    person = Stubborn(agrees=True, sees=sees)
+    Board(wiring).check(person=person)
+    assert len(person.asked) == len(set(person.asked))

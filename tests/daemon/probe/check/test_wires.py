@@ -8,7 +8,8 @@ from semlight_drivers.links.failure import warn_once
 from semlight_drivers.sim.wire import Stall
 from tests.support import rig
 
-from .boards import Board
+from .boards import WIRINGS, Board
+from .conftest import REHEARSALS
 from .test_safety import Stubborn
 
 WIRES = ["SC624", "SC653"]
@@ -17,7 +18,8 @@ LONG_STALL = Stall(edge=3, duration_ns=400_000)
 
 @pytest.mark.parametrize("chip", WIRES)
 @pytest.mark.parametrize(("stalled", "result"), [(0, "ok"), (50, "ok"), (150, "failed")])
-def test_late_frames_are_counted_and_reach_no_chip(chip, stalled, result):
+def test_late_frames_are_counted_and_reach_no_chip(chip, stalled, result, monkeypatch):
+    monkeypatch.undo()  # of the short rehearsal
     board = Board(chip)
     board.sim.player.stalls.extend([LONG_STALL] * stalled)
     edges, edge = [], board.model.edge
@@ -49,17 +51,18 @@ def test_a_links_warning_is_part_of_the_finding():
 def test_without_lit_a_live_ldo_stays_on(chip):
     board = Board(chip)
     CHIPS[chip](board.device.settings, board.sim).apply(Outputs(0, {1: 2_800_000}))
-    board.uses += [(pin, "set", True) for pin in ("ENL1", "ENL2")]  # left driven
+    board.leave_lines_driven()
     board.check()
     assert board.model.outputs()["ldo1_uv"] == 2_800_000
     assert "live LDO" in board.with_result("skipped")["exit"]
 
 
-def test_without_ldos_a_chip_that_was_left_lit_is_reset():
+def test_without_lit_a_rail_that_the_config_omits_stays_on_too():
     board = Board(rig.SC653 + rig.ON_GPIO)
-    CHIPS["SC653"](board.device.settings, board.sim).apply(Outputs(10_000))
+    with_rail = rig.device_config(WIRINGS["SC653 UART"] + rig.LDOS).settings
+    CHIPS["SC653"](with_rail, board.sim).apply(Outputs(0, {1: 2_800_000}))
     board.check()
-    assert board.model.outputs()["backlight_ua"] == 0
+    assert board.model.outputs()["ldo1_uv"] == 2_800_000
 
 
 @pytest.mark.parametrize(
@@ -100,7 +103,7 @@ def test_a_misread_protocol_looks_like_an_inverted_wire_so_both_are_named(chip, 
 @pytest.mark.parametrize("edge", range(1, 12, 2))
 def test_a_stall_while_lighting_is_repaired(chip, edge):
     board = Board(chip)
-    board.sim.player.stalls.extend([None] * 200 + [None, Stall(edge, 600_000), None] * 6)
+    board.sim.player.stalls.extend([None] * REHEARSALS + [None, Stall(edge, 600_000), None] * 6)
     board.check(lit=True)
     assert board.with_result("failed") == board.with_result("differs") == {}
     assert chip == "SC624" or board.peaks["ldo1_uv"] == board.peaks["ldo2_uv"] == 0
