@@ -111,7 +111,10 @@ class Lines:
     def output(self, pin: str) -> OutputLine | None:
         """None unless the line is wired and sound."""
         if pin in self.sound and pin not in self._outputs:
-            self._outputs[pin] = self._board.links.output(self.sound[pin], pin)
+            spec, as_found = self.sound[pin], pin in self.driven
+            # Setting a bias on an output drives the level that was read, which may be wrong.
+            spec = replace(spec, bias="as-is") if as_found and spec.drive == "push-pull" else spec
+            self._outputs[pin] = self._board.links.output(spec, pin, as_found=as_found)
         return self._outputs.get(pin)
 
     def is_high(self, pin: str) -> bool:

@@ -73,6 +73,8 @@ class _Line:
         self._board, self._pin, self._line = board, pin, line
 
     def level(self):
+        if not self._line.as_found:
+            return None
         return self._board.driven[self._pin] and not self._board.outputs_read_low
 
     def set(self, level):
