@@ -18,11 +18,13 @@
     <!-- Read from the chip; on a write-only chip, what was last written. -->
     <method name="GetRegisters">
       <arg name="registers" type="a{yy}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;uchar,uchar&gt;"/>
     </method>
     <!-- Counts since the daemon started: "writes", "errors", "recoveries" and "resets"; "reads" on
          I2C; "retries" (doubtful frames) and "abandoned_writes" on a single wire. -->
     <method name="GetStatistics">
       <arg name="counts" type="a{st}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;QString,qulonglong&gt;"/>
     </method>
     <!-- What the daemon did on this device's wires, as a JSON object. It comes from memory, so it
          also works while offline. Needs org.semlight1.manage-device.

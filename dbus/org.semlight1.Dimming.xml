@@ -8,6 +8,8 @@
     <property name="Problems" type="as" access="read"/>
     <!-- With a thermal table: "heat_limit_percent", the share of full current that is allowed,
          and, while the thermometer answers, "celsius", to within half a degree. -->
-    <property name="Readings" type="a{sd}" access="read"/>
+    <property name="Readings" type="a{sd}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,double&gt;"/>
+    </property>
   </interface>
 </node>

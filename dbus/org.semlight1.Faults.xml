@@ -8,7 +8,9 @@
     <property name="Active" type="as" access="read"/>
     <!-- Status that is no fault in itself: "pll-ready" on a chip with a PLL, and "flt-asserted"
          where the FLT pin is wired. -->
-    <property name="Indicators" type="a{sb}" access="read"/>
+    <property name="Indicators" type="a{sb}" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QMap&lt;QString,bool&gt;"/>
+    </property>
 
     <!-- Clear the flags, cycle EN where it is wired, and apply the wanted state. A fault whose
          cause remains comes straight back. Needs org.semlight1.manage-device. -->
@@ -17,6 +19,7 @@
          raised. An over-voltage too brief for Active is here too. -->
     <method name="GetHistory">
       <arg name="events" type="a(tsb)" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;std::tuple&lt;qulonglong,QString,bool&gt;&gt;"/>
     </method>
   </interface>
 </node>

@@ -9,9 +9,13 @@
     <!-- The current of that mode; 0 when off. -->
     <property name="Microamps" type="u" access="read"/>
     <!-- What SetTorch takes, rising. -->
-    <property name="TorchMicroamps" type="au" access="read"/>
+    <property name="TorchMicroamps" type="au" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
+    </property>
     <!-- What Strobe and Arm take, rising. -->
-    <property name="FlashMicroamps" type="au" access="read"/>
+    <property name="FlashMicroamps" type="au" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
+    </property>
     <!-- The longest strobe: flash_max_ms, and 500 at most. -->
     <property name="MaxStrobeMs" type="u" access="read"/>
     <!-- "software", "gpio" or "external". -->

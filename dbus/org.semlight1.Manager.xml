@@ -25,6 +25,7 @@
          caller or the bus was not reading replies). -->
     <method name="GetStatistics">
       <arg name="counts" type="a{st}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;QString,qulonglong&gt;"/>
     </method>
   </interface>
 </node>

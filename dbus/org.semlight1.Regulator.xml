@@ -11,7 +11,9 @@
     <!-- The voltage that it has while enabled. -->
     <property name="Microvolts" type="u" access="read"/>
     <!-- The chip's voltages from min_volts to max_volts, rising. -->
-    <property name="AllowedMicrovolts" type="au" access="read"/>
+    <property name="AllowedMicrovolts" type="au" access="read">
+      <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
+    </property>
 
     <!-- One of AllowedMicrovolts, never rounded. Does not enable the LDO. A live LDO with an
          enable_gpio drops while it changes. -->

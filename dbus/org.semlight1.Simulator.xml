@@ -30,6 +30,7 @@
          "flash_ua". In µV: "ldo1_uv", "ldo2_uv". Each chip has those that apply to it. -->
     <method name="GetOutputs">
       <arg name="outputs" type="a{su}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;QString,uint&gt;"/>
     </method>
   </interface>
 </node>

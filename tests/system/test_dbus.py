@@ -22,11 +22,11 @@ DEVICES = {
 
 
 def interfaces_in(xml):
+    def attributes(element):
+        return tuple(sorted(element.attrib.items()))
+
     def members(interface):
-        return {
-            (m.tag, *sorted(m.attrib.items()), tuple(tuple(sorted(a.attrib.items())) for a in m))
-            for m in interface
-        }
+        return {(m.tag, attributes(m), *map(attributes, m.iter("arg"))) for m in interface}
 
     found = ElementTree.fromstring(xml).iter("interface")
     return {i.get("name"): members(i) for i in found if i.get("name").startswith(NAME)}
