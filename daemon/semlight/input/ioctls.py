@@ -14,13 +14,17 @@ INPUTS = Path("/sys/class/input")
 NODES = Path("/dev/input")
 
 # From linux/input.h and linux/input-event-codes.h.
-EV_KEY, EV_REL = 0x01, 0x02
+EV_SYN, EV_KEY, EV_REL, EV_ABS = 0x00, 0x01, 0x02, 0x03
+SYN_REPORT, SYN_DROPPED = 0, 3
+ABS_MT_TRACKING_ID = 0x39
 _EVIOCSMASK = iow(ord("E"), 0x93, 16)
 _EVIOCSCLOCKID = iow(ord("E"), 0xA0, 4)
 _EVIOCGRAB = iow(ord("E"), 0x90, 4)
 _KEY_BYTES = 96
 _EVIOCGKEY = ior(ord("E"), 0x18, _KEY_BYTES)
 _EVIOCGKEY_EMPTY = ior(ord("E"), 0x18, 0)
+_MAX_SLOTS = 64
+_EVIOCGMTSLOTS = ior(ord("E"), 0x0A, 4 + 4 * _MAX_SLOTS)
 _MASK_OF_TYPES = 0
 _WORD_BITS = struct.calcsize("L") * 8
 _EVENT = struct.Struct("LLHHi")  # longs even where a 32-bit system has a 64-bit time_t
@@ -60,7 +64,7 @@ def drop_queued_keys(fd: int) -> None:
 def pass_only(fd: int, codes_by_type: dict[int, Collection[int]]) -> None:
     """Have the kernel drop all else for this descriptor. Other types too: MSC_SCAN names keys."""
     for event_type, codes in {_MASK_OF_TYPES: codes_by_type.keys(), **codes_by_type}.items():
-        words = array("L", [0] * (max(codes) // _WORD_BITS + 1))
+        words = array("L", [0] * (max(codes, default=0) // _WORD_BITS + 1))
         for code in codes:
             words[code // _WORD_BITS] |= 1 << code % _WORD_BITS
         address, length = words.buffer_info()
@@ -79,3 +83,17 @@ def set_grab(fd: int, grabbed: bool) -> None:
 
 def keys_down(fd: int) -> set[int]:
     return _codes(list(array("L", fcntl.ioctl(fd, _EVIOCGKEY, bytes(_KEY_BYTES)))))
+
+
+def has_contact(fd: int) -> bool:
+    """Whether a finger is in any slot of a multi-touch device."""
+    request = array("i", [ABS_MT_TRACKING_ID] + [-1] * _MAX_SLOTS)
+    fcntl.ioctl(fd, _EVIOCGMTSLOTS, request)
+    return max(request[1:]) >= 0
+
+
+def read_axis(fd: int, code: int) -> tuple[int, int]:
+    """An absolute axis's position, and the length of its travel."""
+    eviocgabs = ior(ord("E"), 0x40 + code, 24)
+    position, lowest, highest, *_ = array("i", fcntl.ioctl(fd, eviocgabs, bytes(24)))
+    return position, highest - lowest

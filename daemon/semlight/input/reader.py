@@ -9,12 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from . import ioctls
-from .ioctls import Event
+from .ioctls import EV_ABS, EV_SYN, SYN_DROPPED, SYN_REPORT, Event
 from .kinds import PRESSES, Kind, Source
 
 # A finger that rests on the screen for this long does not keep the grab.
 RELEASE_TIMEOUT_S = 5.0
-_GRAB_RETRY_S = 1.0
+_GRAB_RETRY_S, _RELEASE_RETRY_S = 1.0, 0.1
+# A protocol A screen with no tracking IDs shows a finger only by frames that come this often.
+_FRAME_GAP_S = 0.2
+_STICK_MOVE = 1 / 8  # of its travel; less is jitter or drift
 
 
 class Reader:
@@ -32,10 +35,13 @@ class Reader:
         self._grab_wanted = self._grabbed = False
         self._release_by_s = math.inf
         self._timer: asyncio.TimerHandle | None = None
+        self._previous = Event(0, EV_SYN, SYN_REPORT, 0)
+        self._frame_has_finger, self._finger_until_s = False, -math.inf
         self._fd = os.open(node, os.O_RDONLY | os.O_NONBLOCK)
         try:
             ioctls.pass_only(self._fd, source.mask)
             ioctls.set_clock(self._fd, time.CLOCK_MONOTONIC)  # drops what came before the mask
+            self._sticks = {code: ioctls.read_axis(self._fd, code) for code in source.sticks}
         except OSError:
             os.close(self._fd)
             raise
@@ -46,7 +52,7 @@ class Reader:
         """Asks the kernel, since a finger that stays down sends nothing that passes the mask."""
         with suppress(OSError):  # unplugged
             if self._kind in ("touch", "pointer"):
-                return not ioctls.keys_down(self._fd).isdisjoint(PRESSES)
+                return self._has_finger() or not ioctls.keys_down(self._fd).isdisjoint(PRESSES)
         return False
 
     def swallow(self, wanted: bool) -> None:
@@ -72,10 +78,13 @@ class Reader:
         except OSError:  # unplugged
             self._on_gone()
             return
+        if self._source.fingers_in == "frames":
+            self._follow_frames(events)
         # If the waking finger has lifted, let go before the next one lands.
         if not self._grab_wanted:
             self._update_grab()
-        self._on_events(events)
+        if events := [event for event in events if self._shows_use(event)]:
+            self._on_events(events)
 
     def _read(self) -> list[Event]:
         if self._kind != "keyboard":
@@ -85,18 +94,52 @@ class Reader:
         ioctls.drop_queued_keys(self._fd)
         return ioctls.read_events(self._fd, 1)
 
+    def _shows_use(self, event: Event) -> bool:
+        previous, self._previous = self._previous, event
+        if event.type == EV_SYN:
+            if event.code != SYN_REPORT:
+                return event.code != SYN_DROPPED
+            # Alone, it stands for keys that were dropped unread. But behind SYN_DROPPED the kernel
+            # also passes the end of a frame of which the mask has hidden everything.
+            return (previous.type, previous.code) == (EV_SYN, SYN_REPORT)
+        if event.type == EV_ABS and event.code in self._sticks:
+            position, travel = self._sticks[event.code]
+            if abs(event.value - position) <= travel * _STICK_MOVE:
+                return False
+            self._sticks[event.code] = event.value, travel
+        return True
+
+    def _follow_frames(self, events: list[Event]) -> None:
+        for event in events:
+            if event.type == EV_ABS:
+                self._frame_has_finger |= event.value >= 0
+            elif (event.type, event.code) == (EV_SYN, SYN_REPORT):
+                # Never for good: some drivers send the ID of a finger with its lifting too.
+                lasts_s = RELEASE_TIMEOUT_S if self._frame_has_finger else 0
+                lasts_s = lasts_s if self._source.mask[EV_ABS] else _FRAME_GAP_S
+                self._frame_has_finger, self._finger_until_s = False, self._loop.time() + lasts_s
+
+    def _has_finger(self) -> bool:
+        """For a screen with no BTN_TOUCH."""
+        if self._source.fingers_in == "slots":
+            return ioctls.has_contact(self._fd)
+        return self._loop.time() < self._finger_until_s
+
+    def _is_in_use(self) -> bool:
+        return bool(ioctls.keys_down(self._fd)) or self._has_finger()
+
     def _update_grab(self) -> None:
         if self._grab_wanted == self._grabbed:
             return
         with suppress(OSError):  # unplugged, or another program has the grab
             # Others must see a press and its release, or neither.
             overdue = self._grabbed and self._loop.time() >= self._release_by_s
-            if overdue or not ioctls.keys_down(self._fd):
+            if overdue or not self._is_in_use():
                 self._set_grab(self._grab_wanted)
-                if self._grabbed and ioctls.keys_down(self._fd):
+                if self._grabbed and self._is_in_use():
                     self._set_grab(False)  # others may have seen this press, just before the grab
         if self._grab_wanted != self._grabbed:
-            self._update_grab_in(_GRAB_RETRY_S)
+            self._update_grab_in(_RELEASE_RETRY_S if self._grabbed else _GRAB_RETRY_S)
 
     def _set_grab(self, grabbed: bool) -> None:
         ioctls.set_grab(self._fd, grabbed)

@@ -45,7 +45,8 @@ class Kernel:
         monkeypatch.setattr(ioctls, "INPUTS", directory / "class")
         monkeypatch.setattr(ioctls, "NODES", directory)
         monkeypatch.setattr(ioctls, "set_clock", lambda fd, clock: None)
-        for name in ("pass_only", "set_grab", "keys_down", "drop_queued_keys"):
+        monkeypatch.setattr(ioctls, "read_axis", lambda fd, code: (128, 255))
+        for name in ("pass_only", "set_grab", "keys_down", "has_contact", "drop_queued_keys"):
             monkeypatch.setattr(ioctls, name, getattr(self, name))
 
     def plug(self, key=(), **others):
@@ -84,6 +85,9 @@ class Kernel:
 
     def keys_down(self, fd):
         return self._by_fd[fd].down
+
+    def has_contact(self, fd):
+        return self._by_fd[fd].tracking_id >= 0
 
     def drop_queued_keys(self, fd):
         with suppress(BlockingIOError):

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 from evdev import ecodes as codes
-from evdev.ecodes import BTN_LEFT, BTN_TOOL_FINGER, BTN_TOUCH, EV_KEY, KEY_A
+from evdev.ecodes import BTN_LEFT, BTN_TOOL_FINGER, BTN_TOUCH, EV_ABS, EV_KEY, EV_SYN, KEY_A
 
 from semlight.dimming.idle.control import IdleControl
 from semlight.input.devices import InputDevices
@@ -17,6 +17,9 @@ from tests.support.rig import SC5014, Bench
 
 DIRECT = {"properties": [codes.INPUT_PROP_DIRECT]}
 PRESS, LIFT = (EV_KEY, BTN_TOUCH, 1), (EV_KEY, BTN_TOUCH, 0)
+TRACKING_ID, PLACE = codes.ABS_MT_TRACKING_ID, (EV_ABS, codes.ABS_MT_POSITION_X, 77)
+SLOTS = [codes.ABS_MT_SLOT, TRACKING_ID, codes.ABS_MT_POSITION_X]
+END_OF_FINGER = (EV_SYN, codes.SYN_MT_REPORT, 0)
 
 
 class Kiosk(Bench):
@@ -69,7 +72,18 @@ def start(kernel):
         ({BTN_LEFT}, {}, "pointer", True),
         ({BTN_LEFT, KEY_A}, {}, "pointer keyboard", False),
         ({BTN_LEFT, codes.KEY_BRIGHTNESSUP}, {}, "pointer keyboard brightness", False),
-        ({codes.KEY_OK}, {}, "keyboard", False),
+        ((), {"abs": SLOTS, **DIRECT}, "touch", True),
+        ((), {"abs": [codes.ABS_MT_POSITION_X]}, "touch", True),
+        ((), {"abs": SLOTS, "properties": [codes.INPUT_PROP_POINTER]}, "pointer", True),
+        ({codes.KEY_OK}, {}, "button keyboard", False),
+        ({codes.KEY_UP, codes.KEY_ENTER, codes.KEY_POWER}, {}, "button keyboard", False),
+        ({codes.BTN_0}, {}, "button", False),
+        ({codes.BTN_TRIGGER}, {"abs": range(0x40)}, "button", False),
+        ((), {"rel": [codes.REL_X]}, "button", False),
+        ((), {"abs": [codes.ABS_X]}, "button", False),
+        ((), {"abs": [codes.ABS_X, codes.ABS_Y, codes.ABS_Z]}, "", False),
+        ((), {"abs": [codes.ABS_Z], "properties": [codes.INPUT_PROP_ACCELEROMETER]}, "", False),
+        ((), {"abs": [codes.ABS_MISC]}, "", False),
         ((), {}, "", False),
     ],
 )
@@ -158,3 +172,57 @@ def test_a_touchscreen_that_is_plugged_into_a_dark_screen_is_grabbed(kernel, sta
     kiosk.loop.call_soon(kiosk.hotplug.rescan, "input")
     kiosk.wait(1)
     assert (screen.holder, kiosk.idle.problems) == ("daemon", [])
+
+
+def test_nothing_that_can_type_is_a_button(kernel):
+    names = [*"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", "DOT", "SLASH", "BRL_DOT1"]
+    for name in names + [f"{pad}{digit}" for pad in ("KP", "NUMERIC_") for digit in range(10)]:
+        device = kernel.plug({codes.BTN_SOUTH, codes.ecodes[f"KEY_{name}"]})
+        assert set(sources_of(device.entry)) == {"keyboard"}, name
+
+
+@pytest.mark.parametrize(
+    ("axes", "press", "lift", "release_s"),
+    [
+        (SLOTS, [(EV_ABS, TRACKING_ID, 0), PLACE], [(EV_ABS, TRACKING_ID, -1)], 0.001),
+        (SLOTS[1:], [(EV_ABS, TRACKING_ID, 0), PLACE, END_OF_FINGER], [END_OF_FINGER], 0.001),
+        (SLOTS[2:], [PLACE, END_OF_FINGER], [END_OF_FINGER], 0.35),
+    ],
+    ids=["protocol B", "protocol A", "protocol A with no IDs"],
+)
+def test_a_screen_without_btn_touch_wakes_and_is_swallowed(
+    kernel, start, axes, press, lift, release_s
+):
+    screen, kiosk = kernel.plug(abs=axes, **DIRECT), start()
+    kiosk.inputs.listen("touch", kiosk.heard.extend)
+    kiosk.wait(130)
+    for _ in range(20):
+        assert (kiosk.after(screen, *press), screen.holder) == (500, "daemon")
+    assert (kiosk.after(screen, *lift, wait_s=release_s), screen.holder) == (500, None)
+    assert PLACE not in [event[1:] for event in kiosk.heard]
+    kiosk.wait(130)
+    assert (kiosk.light.actual, screen.holder) == (0, "daemon")
+
+
+def test_syn_dropped_is_not_typing(kernel, start):
+    keyboard, kiosk = kernel.plug({KEY_A}), start('wake_on = ["keyboard"]')
+    kiosk.wait(130)
+    assert kiosk.after(keyboard, (EV_SYN, codes.SYN_DROPPED, 0)) == 0
+    assert kiosk.after(keyboard, (EV_KEY, KEY_A, 1)) == 500
+
+
+def test_buttons_encoders_and_sticks_wake_but_a_sticks_jitter_does_not(kernel, start):
+    keys, encoder = kernel.plug({codes.KEY_ENTER}), kernel.plug(rel=[codes.REL_DIAL])
+    gamepad = kernel.plug({codes.BTN_SOUTH}, abs=[codes.ABS_X, codes.ABS_Y])
+    kiosk = start('wake_on = ["button"]')
+    for device, event, level in (
+        (keys, (EV_KEY, codes.KEY_ENTER, 1), 500),
+        (encoder, (codes.EV_REL, codes.REL_DIAL, -1), 500),
+        (gamepad, (EV_KEY, codes.BTN_SOUTH, 1), 500),
+        (gamepad, (EV_ABS, codes.ABS_X, 135), 0),
+        (gamepad, (EV_ABS, codes.ABS_X, 250), 500),
+        (gamepad, (EV_ABS, codes.ABS_X, 255), 0),
+    ):
+        kiosk.wait(130)
+        assert (kiosk.light.actual, device.holder) == (0, None)
+        assert kiosk.after(device, event) == level
