@@ -103,7 +103,7 @@ def test_idleness_dims_then_blanks_and_activity_undoes_it_at_once():
         for wait_s, actual in ((59, 500), (2, 50), (58, 50), (2, 0), (1000, 0)):
             room.wait(wait_s)
             assert (room.light.actual, room.light.level) == (actual, 500)
-            assert room.idle.dark_until_touched == (actual == 0)
+            assert room.idle.swallows_touch == (actual == 0)
         room.act(room.light.wake)
         assert (room.light.actual, room.light.limited_by) == (500, "")
         room.wait(61)
@@ -114,11 +114,11 @@ def test_a_screen_that_a_touch_would_not_light_swallows_none():
     with Room(IDLE) as room:
         room.wait(130)
         room.act(room.light.limit, "display", 0)
-        assert not room.idle.dark_until_touched
+        assert not room.idle.swallows_touch
         room.act(room.light.limit, "display", None)
         room.do(room.light.set_powered, False)
         room.wait(130)
-        assert not room.idle.dark_until_touched
+        assert not room.idle.swallows_touch
 
 
 def test_an_inhibitor_lights_the_screen_and_its_end_starts_the_wait():

@@ -226,3 +226,39 @@ def test_buttons_encoders_and_sticks_wake_but_a_sticks_jitter_does_not(kernel, s
         kiosk.wait(130)
         assert (kiosk.light.actual, device.holder) == (0, None)
         assert kiosk.after(device, event) == level
+
+
+def test_swallow_dimmed_holds_the_grab_from_the_dimming_to_the_touch(kernel, start):
+    screen, kiosk = kernel.plug({BTN_TOUCH}), start("swallow_dimmed = true")
+    kiosk.wait(59)
+    assert screen.holder is None
+    kiosk.wait(2)
+    assert (kiosk.light.actual, screen.holder) == (100, "daemon")
+    assert (kiosk.after(screen, PRESS), screen.holder) == (500, "daemon")
+    assert (kiosk.after(screen, LIFT), screen.holder) == (500, None)
+    kiosk.wait(119)
+    for _ in range(40):  # through the fade to dark
+        kiosk.wait(0.05)
+        assert screen.holder == "daemon"
+    assert kiosk.light.actual == 0
+
+
+def test_swallow_dimmed_spares_a_screen_that_was_no_brighter_before(kernel, start):
+    screen, kiosk = kernel.plug({BTN_TOUCH}), start("swallow_dimmed = true")
+    kiosk.set(80)
+    kiosk.wait(70)
+    assert (kiosk.light.actual, screen.holder) == (80, None)
+
+
+def test_without_wake_on_set_a_level_neither_lights_the_screen_nor_delays_the_dark(kernel, start):
+    screen, kiosk = kernel.plug({BTN_TOUCH}), start("wake_on_set = false")
+    for level, actual in (600, 600), (700, 100), (750, 0):
+        kiosk.set(level)
+        kiosk.wait(45)
+        assert kiosk.light.actual == actual
+    currents_ua = kiosk.record()
+    kiosk.set(800, 1000)
+    kiosk.do(kiosk.light.step, 50, "keys")
+    kiosk.wait(2)
+    assert (any(currents_ua), screen.holder) == (False, "daemon")
+    assert kiosk.after(screen, PRESS) == 850

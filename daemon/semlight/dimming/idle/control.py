@@ -25,7 +25,9 @@ class IdleControl:
         assert device.light is not None
         self.device = device
         self.light = device.light
+        self.light.wake_on_set = options.wake_on_set
         self.wake_on = options.wake_on
+        self._options = options
         self.problems: list[str] = []
         self._inputs: InputDevices | None = None
         self._has_scanned = False
@@ -38,9 +40,11 @@ class IdleControl:
         device.subscribe(self._update_inhibition)
 
     @property
-    def dark_until_touched(self) -> bool:
+    def swallows_touch(self) -> bool:
         light = self.light
-        return light.actual == light.target.level == 0 and light.limited_by in ("idle", "dim")
+        if light.limited_by not in ("idle", "dim"):  # a touch would not brighten the screen
+            return False
+        return self._options.swallow_dimmed or light.actual == light.target.level == 0
 
     def watch(self, inputs: InputDevices, *, is_default: bool) -> None:
         self._inputs = inputs
@@ -83,14 +87,14 @@ class IdleControl:
 
     def _update_inhibition(self) -> None:
         # Sleep inhibits too, so that the screen is lit after it, and has its full time.
-        inhibited = self._inhibitor_held or self.light.asleep
+        inhibited = self._inhibitor_held or self.light.held_awake or self.light.asleep
         if inhibited != self._rule.inhibited:
             self._rule.set_inhibited(self._now_s(), inhibited)
             self._changed.set()
 
     def _update_grabs(self, inputs: InputDevices) -> None:
         for reader in inputs.readers(self.wake_on):
-            reader.swallow(self.dark_until_touched)
+            reader.swallow(self.swallows_touch)
 
     def _update_problems(self, inputs: InputDevices) -> None:
         nouns = {kind: _NOUNS.get(kind, kind) for kind in self.wake_on}
