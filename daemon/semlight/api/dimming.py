@@ -1,12 +1,16 @@
-"""The Dimming interface: what a person needs to see why a panel dims, or why it does not."""
+"""The Dimming interface: what a person needs to see why a panel dims, and its idle times."""
 
 from typing import TYPE_CHECKING
 
+from semlight_drivers.errors import UnsupportedRequest
+
 from .. import contract
 from ..bus import exported_property
-from ..bus.signatures import Measures, Texts
+from ..bus.signatures import Measures, Texts, UInt32, UInt32Pair
 from ..core.device import Device
 from ..text import plain
+from .access import Right
+from .gate import method
 from .interfaces import OnDevice
 
 if TYPE_CHECKING:
@@ -40,3 +44,20 @@ class DimmingInterface(OnDevice):
         return {
             name: round(float(value), 1) for name, value in readings.items() if value is not None
         }
+
+    @exported_property
+    def idle_times(self) -> UInt32Pair:
+        return list(self._idle.times_ms) if self._idle else [0, 0]
+
+    @method(Right.BACKLIGHT)
+    async def set_idle_times(self, dim_ms: UInt32, off_ms: UInt32) -> None:
+        self._set_times((dim_ms, off_ms))
+
+    @method(Right.BACKLIGHT)
+    async def reset_idle_times(self) -> None:
+        self._set_times(None)
+
+    def _set_times(self, times_ms: tuple[int, int] | None) -> None:
+        if self._idle is None:
+            raise UnsupportedRequest(f"{self.device.name} has no idle table in the config")
+        self._idle.set_times(times_ms)

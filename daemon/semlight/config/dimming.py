@@ -17,7 +17,7 @@ MAX_CURVE_POINTS = 32
 # From 90 lux up, close to the currents that ChromeOS publishes for a laptop, as perceptual levels.
 DEFAULT_LUX_CURVE: LuxCurve = ((0, 150), (10, 250), (100, 450), (500, 700), (5000, 1000))
 
-_DAY_S = 86_400
+MIN_IDLE_S, MAX_IDLE_S = 0.1, 86_400
 
 
 def _sensor_problems(sensor: str) -> Iterator[Problem]:
@@ -27,9 +27,9 @@ def _sensor_problems(sensor: str) -> Iterator[Problem]:
 
 @dataclass(frozen=True, kw_only=True)
 class IdleOptions:
-    dim_s: float | None = field(default=None, metadata=within(0.1, _DAY_S))
+    dim_s: float | None = field(default=None, metadata=within(MIN_IDLE_S, MAX_IDLE_S))
     dim_level: int = field(default=100, metadata=within(0, MAX_LEVEL))
-    off_s: float | None = field(default=None, metadata=within(0.1, _DAY_S))
+    off_s: float | None = field(default=None, metadata=within(MIN_IDLE_S, MAX_IDLE_S))
     wake_on: tuple[InputKind, ...] = ("touch", "pointer")
     wake_on_set: bool = True
     swallow_dimmed: bool = False

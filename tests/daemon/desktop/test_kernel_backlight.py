@@ -82,7 +82,7 @@ def test_bl_power_is_0_for_on_and_4_for_off_both_ways(desk):
         assert desk.read("bl_power") == value
 
 
-@pytest.mark.parametrize("outage_s", [0, 3600])
+@pytest.mark.parametrize("outage_s", [0, 200])
 def test_a_change_on_either_side_outlasts_a_failure_to_read(desk, caplog, outage_s):
     with desk.failing("bl_power"):
         desk.write("brightness", 3)

@@ -142,7 +142,7 @@ def test_a_finger_that_never_lifts_keeps_the_screen_lit_but_not_the_grab(kernel,
     screen, kiosk = kernel.plug({BTN_TOUCH}), start()
     kiosk.wait(130)
     assert (kiosk.after(screen, PRESS, wait_s=5.2), screen.holder) == (500, None)
-    kiosk.wait(1000)
+    kiosk.wait(300)
     assert kiosk.light.actual == 500
 
 

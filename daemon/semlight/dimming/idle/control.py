@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ...config.dimming import IdleOptions
+from semlight_drivers.errors import InvalidRequest
+
+from ...config.dimming import MAX_IDLE_S, MIN_IDLE_S, IdleOptions
 from ...core.device import Device
 from ...input.devices import InputDevices
 from ...system.inhibitors import follow_idle_inhibitors
@@ -18,6 +20,20 @@ if TYPE_CHECKING:
 FADE_MS = 500
 _EXAMPLE_RULE = "/usr/share/doc/semlight/examples/61-semlight-activity.rules"
 _NOUNS = {"touch": "touchscreen"}
+
+
+def _check_times(dim_ms: int, off_ms: int) -> None:
+    for name, time_ms in ("dim", dim_ms), ("go dark", off_ms):
+        if time_ms and not MIN_IDLE_S <= time_ms / 1000 <= MAX_IDLE_S:
+            raise InvalidRequest(
+                f"the time to {name} must be {MIN_IDLE_S} to {MAX_IDLE_S} s, or 0 for never, "
+                f"not {time_ms / 1000} s"
+            )
+    if 0 < off_ms <= dim_ms:
+        raise InvalidRequest(
+            "the time to go dark must be more than the time to dim, "
+            "as both count from the last activity"
+        )
 
 
 class IdleControl:
@@ -34,10 +50,29 @@ class IdleControl:
         self._now_s = asyncio.get_running_loop().time
         self._rule = IdleRule(options, self._now_s())
         self._limit: int | None = None
+        self._times_set: tuple[int, int] | None = None  # light.idle_times, as the rule has them
         self._inhibitor_held = False
         self._changed = asyncio.Event()
         self.light.on_activity.append(self._on_activity)
-        device.subscribe(self._update_inhibition)
+        device.subscribe(self._on_device_change)
+        try:
+            _check_times(*self.light.idle_times or (0, 0))
+        except InvalidRequest as error:
+            device.log.warning("%s: ignoring the saved idle times: %s", device.name, error)
+            self.light.idle_times = None
+
+    @property
+    def times_ms(self) -> tuple[int, int]:
+        """To dim and to go dark; 0 is never."""
+        dim_s, off_s = self._options.dim_s or 0, self._options.off_s or 0
+        return self.light.idle_times or (round(dim_s * 1000), round(off_s * 1000))
+
+    def set_times(self, times_ms: tuple[int, int] | None) -> None:
+        """None goes back to the config's."""
+        if times_ms:
+            _check_times(*times_ms)
+        self.light.idle_times = times_ms
+        self.device.notify()
 
     @property
     def swallows_touch(self) -> bool:
@@ -57,10 +92,11 @@ class IdleControl:
 
     def set_inhibitor_held(self, held: bool) -> None:
         self._inhibitor_held = held
-        self._update_inhibition()
+        self._on_device_change()
 
     async def run(self) -> None:
         self._rule.note_activity(self._now_s())
+        self._on_device_change()
         while True:
             self._changed.clear()
             now_s = self._now_s()
@@ -85,7 +121,11 @@ class IdleControl:
             self._limit = None  # Light lifts the limit by itself on activity
             self._changed.set()
 
-    def _update_inhibition(self) -> None:
+    def _on_device_change(self) -> None:
+        if self.light.idle_times != self._times_set:
+            self._times_set = self.light.idle_times
+            self._rule.set_times(*(time_ms / 1000 for time_ms in self.times_ms))
+            self._changed.set()
         # Sleep inhibits too, so that the screen is lit after it, and has its full time.
         inhibited = self._inhibitor_held or self.light.held_awake or self.light.asleep
         if inhibited != self._rule.inhibited:

@@ -7,10 +7,15 @@ from ...config.dimming import IdleOptions
 
 class IdleRule:
     def __init__(self, options: IdleOptions, now_s: float) -> None:
-        stages = ((options.dim_s, options.dim_level), (options.off_s, 0))
-        self._stages = [(after_s, level) for after_s, level in stages if after_s is not None]
+        self._dim_level = options.dim_level
+        self.set_times(options.dim_s or 0, options.off_s or 0)
         self._active_s = now_s
         self.inhibited = False
+
+    def set_times(self, dim_s: float, off_s: float) -> None:
+        """Both count from the last activity, even if that was before this call. 0 is never."""
+        stages = ((dim_s, self._dim_level), (off_s, 0))
+        self._stages = [(after_s, level) for after_s, level in stages if after_s]
 
     def note_activity(self, now_s: float) -> None:
         self._active_s = now_s
