@@ -4,10 +4,10 @@ import asyncio
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..bus import DRIVER, NO_REPLY, PROPERTIES, TIMED_OUT, DBusError
+from ..bus import NO_REPLY, PROPERTIES, TIMED_OUT, DBusError
 
 if TYPE_CHECKING:
-    from ..bus import Connection, Message
+    from ..bus import Connection
 
 _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"
@@ -19,16 +19,10 @@ _RETRY_S = 1.0
 async def follow_idle_inhibitors(bus: "Connection", on_state: Callable[[bool], object]) -> None:
     stale = asyncio.Event()
 
-    def on_signal(signal: "Message") -> None:
-        # A signal only says when to ask, so a forged one could change nothing.
-        about_logind = signal.body[:1] in ([_MANAGER], [_NAME])
-        if about_logind and not signal.destination:
-            stale.set()
-
+    # A signal only says when to ask, so a forged one could change nothing.
     changes = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
-    restarts = f"sender='{DRIVER[0]}',member='NameOwnerChanged',arg0='{_NAME}'"
-    for rule in (changes, restarts):
-        await bus.subscribe(rule, on_signal)
+    await bus.subscribe(changes, lambda signal: stale.set())
+    await bus.watch_owner(_NAME, lambda owner: stale.set())
     try:
         while True:
             stale.clear()

@@ -14,6 +14,8 @@ class BusyLogind:
     async def subscribe(self, rule, handler):
         pass
 
+    watch_owner = subscribe
+
     async def request(self, *call, **options):
         if self.failures_left:
             self.failures_left -= 1
