@@ -35,6 +35,7 @@ chip = "SC5014"
 i2c_bus = 1
 riset_kohm = 25.5
 ambient.sensor = "simulated"
+idle = { dim_s = 3600, off_s = 7200, wake_on = [] }
 thermal = { sensor = "simulated", start_c = 60, end_c = 80, end_percent = 20 }
 
 [devices.blind]
@@ -126,6 +127,13 @@ def test_dim_and_wake(board, ctl):
     board.call("keypad", "Backlight", "Wake")
 
 
+def test_idle(board, ctl):
+    assert (ctl("-d kiosk idle 0 .1"), ctl("-d kiosk idle")) == ("", "0 0.1\n")
+    wait_for(lambda: board.outputs("kiosk")["backlight_ua"] == 0)
+    assert rows(ctl("-d kiosk status"))["idle"] == "dark after 0.1 s"
+    assert ctl("-d kiosk idle reset --json") == {"dim_ms": 3_600_000, "off_ms": 7_200_000}
+
+
 def test_leds(board, ctl):
     def lit():
         outputs = board.outputs("keypad")
@@ -187,6 +195,10 @@ def test_a_device_without_a_backlight_has_its_other_files(board):
         ("auto on", 1, "keypad has no ambient table in the config; try -d kiosk or -d blind"),
         ("simulate lux 1", 1, "keypad has no simulated sensor; try -d kiosk\n"),
         ("ldo 1", 1, "keypad has no ldo1; try -d rails\n"),
+        ("idle", 1, "keypad has no idle table in the config; try -d kiosk\n"),
+        ("-d blind idle 1 2", 1, "blind has no idle table"),
+        ("-d kiosk idle 60", 2, "write both times"),
+        ("-d kiosk idle 0.0001 5", 2, "must be 0.1 to 86400 s"),
         ("leds 1 3", 2, "3"),
         ("leds all 1", 2, "all or none alone"),
         ("dim -10%", 2, "is a change"),

@@ -108,6 +108,18 @@ async def _wake(target: Target, options: Namespace) -> Output:
     return _DONE
 
 
+async def _idle(target: Target, options: Namespace) -> Output:
+    if isinstance(options.dim, int) != (options.off is not None):
+        raise DBusError(contract.INVALID_ARGS, "write both times, as in 60 120, or reset alone")
+    if options.dim == "reset":
+        await target.call(contract.DIMMING, "ResetIdleTimes")
+    elif options.dim is not None:
+        await target.call(contract.DIMMING, "SetIdleTimes", "uu", options.dim, options.off)
+    dim_ms, off_ms = await target.get(contract.DIMMING, "IdleTimes")
+    lines = [f"{dim_ms / 1000:.8g} {off_ms / 1000:.8g}"] if options.dim is None else []
+    return Output({"dim_ms": dim_ms, "off_ms": off_ms}, lines)
+
+
 async def _auto(target: Target, options: Namespace) -> Output:
     if options.state:
         await target.call(AMBIENT, "SetEnabled", "b", options.state == "on")
@@ -219,6 +231,7 @@ COMMANDS: dict[str, Callable[[Target, Namespace], Awaitable[Output]]] = {
     "power": _power,
     "dim": _dim,
     "wake": _wake,
+    "idle": _idle,
     "auto": _auto,
     "leds": _leds,
     "faults": _faults,

@@ -10,6 +10,7 @@ from ..contract import DEVICE
 # By command: the interface that it needs, and what a person would call that.
 _NEEDS = {
     **dict.fromkeys(("get", "set", "power", "dim", "wake"), (contract.BACKLIGHT, "backlight")),
+    "idle": (contract.DIMMING, "idle table in the config"),
     "auto": (contract.AMBIENT, "ambient table in the config"),
     "leds": (contract.SINKS, "sinks that can be lit one by one"),
     "faults": (contract.FAULTS, "fault reporting"),
@@ -34,6 +35,8 @@ def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusErro
     else:
         interface, what = _NEEDS.get(options.command, (DEVICE, options.command))
         capable = [where for where in names if interface in objects[where]]
+    if options.command == "idle" and path not in capable:  # other tables give that interface too
+        capable = [each for each in capable if any(objects[each][interface].get("IdleTimes", ()))]
     if path in capable:
         text = "the running semlightd is too old for this; restart it (systemctl restart semlight)"
         return DBusError(contract.NOT_SUPPORTED, text)

@@ -54,6 +54,19 @@ def _dim(parser: ArgumentParser) -> None:
     _add_fade(parser)
 
 
+def _idle(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "dim",
+        nargs="?",
+        type=values.idle_time_or_reset,
+        metavar="DIM_S|reset",
+        help="seconds until it dims, or 0 for never; reset goes back to the config",
+    )
+    parser.add_argument(
+        "off", nargs="?", type=values.idle_time, metavar="OFF_S", help="and until it goes dark"
+    )
+
+
 def _leds(parser: ArgumentParser) -> None:
     parser.add_argument(
         "sinks", nargs="*", type=values.sink, metavar="N", help="a sink to light; or all, or none"
@@ -113,6 +126,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
     ),
     "dim": ("show at most this level until the next activity", _dim),
     "wake": ("report activity, which ends dimming", None),
+    "idle": ("show or set the idle times", _idle),
     "auto": (
         "show or set whether the level follows the ambient light",
         lambda parser: parser.add_argument("state", nargs="?", choices=_ON_OFF),

@@ -28,6 +28,9 @@ def _light(device: Summary) -> Rows:
 
 
 def _sensors(device: Summary) -> Rows:
+    times = zip(("dims", "dark"), device.get("dimming", {}).get("idle_times", ()), strict=False)
+    if stages := [f"{stage} after {ms / 1000:g} s" for stage, ms in times if ms]:
+        yield "idle", ", ".join(stages)
     if ambient := device.get("ambient"):
         reading = lux(ambient["lux"]) if ambient["lux"] >= 0 else "no reading"
         yield "ambient", f"{reading}, auto {on_off(ambient['enabled'])}"

@@ -51,6 +51,18 @@ def milliseconds(text: str) -> int:
     return int(found[1])
 
 
+def idle_time(text: str) -> int:
+    """Seconds, as milliseconds."""
+    if not re.fullmatch(r"[0-9]{1,6}(?:\.[0-9]*)?|\.[0-9]+", text):
+        raise ArgumentTypeError(f"{text!r} is not a time in seconds, such as 60, or 0 for never")
+    # A very short time must be refused as such, and not be rounded to never.
+    return max(round(float(text) * 1000), 1) if float(text) else 0
+
+
+def idle_time_or_reset(text: str) -> int | str:
+    return text if text == "reset" else idle_time(text)
+
+
 def microamps(text: str) -> int:
     if not re.fullmatch(_DECIMAL, text):
         raise ArgumentTypeError(f"{text!r} is not a current in mA, such as 250")
