@@ -18,3 +18,8 @@ class MonotonicClock:
 
     def sleep(self, duration_s: float) -> None:
         time.sleep(duration_s)
+
+
+def wait_until(clock: Clock, time_s: float) -> None:
+    if (left_s := time_s - clock.now_s()) > 0:
+        clock.sleep(left_s)

@@ -1,17 +1,45 @@
 """What the SC5014 and SC5014A share: getting from any state to a level, without a flash."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 
+from ...clock import Clock, wait_until
 from ...errors import HardwareError
-from ...links.protocols import Links
+from ...links.protocols import Links, OutputLine
 from ..base import Chip, Outputs
 from ..registers import Bits, I2cRegisters
 from .dimmer import ANALOG_DIMMING, DARK, IDAC_FULL, Dimmer, Point
 from .duty import Duty, ForeignDuty, GateDuty, HostPwmDuty
-from .enable import STRING_CHECK_S, WHOLE_START_UP_S, EnablePin
 from .faults import BoostFaults
 from .settings import BoostSettings
+
+_STRING_CHECK_S = 0.001  # Start-Up
+# The datasheets give neither. The first covers the string check and a soft start at 1 MHz.
+_WHOLE_START_UP_S = 0.010
+_POWER_DOWN_S = 0.010
+
+
+class _EnablePin:
+    """EN, and the waits around it."""
+
+    def __init__(self, line: OutputLine, clock: Clock, start_up_s: float) -> None:
+        self._line = line
+        self._clock = clock
+        self._start_up_s = start_up_s
+        self._fell_s = -math.inf
+
+    def level(self) -> bool | None:
+        return self._line.level()
+
+    def turn_off(self) -> None:
+        self._line.set(False)
+        self._fell_s = self._clock.now_s()
+
+    def turn_on(self) -> None:
+        wait_until(self._clock, self._fell_s + _POWER_DOWN_S)
+        self._line.set(True)
+        self._clock.sleep(self._start_up_s)
 
 
 class BoostChip(Chip):
@@ -35,12 +63,12 @@ class BoostChip(Chip):
         bus = links.i2c(settings.i2c_bus, settings.address)
         self._registers = I2cRegisters(bus, self._reset_values, self.statistics, reserved)
 
-        self._en: EnablePin | None = None
+        self._en: _EnablePin | None = None
         if settings.enable_gpio:
             # A chip that may be on its way to full current is written at the first chance.
             wakes_dark = settings.drives_pwmi or settings.shutdown_when_dark
-            start_up_s = WHOLE_START_UP_S if wakes_dark else STRING_CHECK_S
-            self._en = EnablePin(links.output(settings.enable_gpio, "EN"), self._clock, start_up_s)
+            start_up_s = _WHOLE_START_UP_S if wakes_dark else _STRING_CHECK_S
+            self._en = _EnablePin(links.output(settings.enable_gpio, "EN"), self._clock, start_up_s)
         self._is_shut_down = False
         self._needs_soft_start = False
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None

@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple, Protocol
 
-from ...clock import Clock
+from ...clock import Clock, wait_until
 from ..registers import Bits, I2cRegisters
 from .duty import Duty
-from .enable import wait_until
 
 Dimming = Literal["hybrid", "pwm", "analog"]
 

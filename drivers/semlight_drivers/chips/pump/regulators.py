@@ -3,10 +3,77 @@
 import math
 from collections.abc import Callable, Mapping
 
-from ...clock import Clock
+from ...clock import Clock, wait_until
 from ...errors import InvalidRequest
-from .ldo import LdoOrder, RegulatorSettings
-from .ldo_port import Codes, LdoPort
+from ..registers import I2cRegisters, Registers
+from .ldo import LdoLayout, LdoOrder, RegulatorSettings
+
+# A code for each of the two LDOs, by number. Code 0 is off.
+Codes = Mapping[int, int]
+
+
+class LdoPort:
+    """Writes the LDOs' codes, and says what is known of their outputs."""
+
+    def __init__(self, layouts: Mapping[int, LdoLayout], registers: Registers) -> None:
+        self._layouts = layouts
+        self._registers = registers
+
+    @property
+    def shares_a_register(self) -> bool:
+        return self._layouts[1].register == self._layouts[2].register
+
+    def read_back(self) -> None:
+        """Find out what the chip holds, if it can be asked."""
+
+    def code(self, number: int) -> int | None:
+        """None while it is in doubt."""
+        layout = self._layouts[number]
+        value = self._registers.known.get(layout.register)
+        return None if value is None else layout.code_in(value)
+
+    def last_code(self, number: int) -> int:
+        """What it was before any doubt."""
+        return self.code(number) or 0
+
+    def is_off(self, number: int) -> bool:
+        return self.code(number) == 0
+
+    def was_on(self, number: int) -> bool:
+        return bool(self.last_code(number))
+
+    def stays_on(self, number: int, code: int) -> bool:
+        """Whether it is surely on, and remains so while it is given `code`."""
+        return bool(self.code(number)) and not self.is_off(number) and not self.drops(number, code)
+
+    def drops(self, number: int, code: int) -> bool:
+        """Whether giving it `code` switches it off, if only for a moment."""
+        return not code
+
+    def may_have_dropped(self, number: int) -> bool:
+        """Whether the other LDO may be on without it, or come on together with it."""
+        return self.code(number) is None
+
+    def write(self, codes: Codes, only: int | None = None) -> None:
+        """With `only`, leave the other LDO alone if it has a register of its own."""
+        for register, value in self.register_values(codes, only).items():
+            self._registers.write(register, value)
+
+    def register_values(self, codes: Codes, only: int | None = None) -> dict[int, int]:
+        values: dict[int, int] = {}
+        for number, layout in self._layouts.items():
+            if only is None or layout.register == self._layouts[only].register:
+                bits = layout.field(codes[number])
+                values[layout.register] = values.get(layout.register, 0) | bits
+        return values
+
+
+class ReadableLdoPort(LdoPort):
+    _registers: I2cRegisters
+
+    def read_back(self) -> None:
+        for register in {layout.register for layout in self._layouts.values()}:
+            self._registers.learn(register)
 
 
 class Ldos:
@@ -81,7 +148,7 @@ class _Sequencer:
         self._leader_rose_s = self._follower_fell_s = -math.inf
 
     def write(self, codes: Codes) -> None:
-        self._port.look()
+        self._port.read_back()
         # A caller who asks for the follower alone gets just that.
         if codes[self._leader] or not codes[self._follower]:
             self._follower_goes_first(codes[self._leader])
@@ -98,12 +165,12 @@ class _Sequencer:
             self._step({leader: leader_code or port.last_code(leader), follower: 0}, follower)
         # A repair does not wait: the leader may be at a wrong voltage.
         if drops:
-            self._wait_since(self._follower_fell_s)
+            wait_until(self._clock, self._follower_fell_s + self._delay_s)
 
     def _leader_comes_first(self, codes: Codes) -> None:
         if not self._port.stays_on(self._follower, codes[self._follower]):
             self._step({**codes, self._follower: 0}, self._leader)
-            self._wait_since(self._leader_rose_s)
+            wait_until(self._clock, self._leader_rose_s + self._delay_s)
 
     def _step(self, codes: Codes, only: int | None = None) -> None:
         port, leader, follower = self._port, self._leader, self._follower
@@ -117,7 +184,3 @@ class _Sequencer:
                 self._leader_rose_s = self._clock.now_s()
             if falls:
                 self._follower_fell_s = self._clock.now_s()
-
-    def _wait_since(self, since_s: float) -> None:
-        if (left_s := since_s + self._delay_s - self._clock.now_s()) > 0:
-            self._clock.sleep(left_s)

@@ -10,8 +10,7 @@ from ..settings import Problem
 from . import sc62x
 from .chip import PumpChip
 from .ldo import RegulatorSettings
-from .ldo_port import ReadableLdoPort
-from .regulators import Ldos
+from .regulators import Ldos, ReadableLdoPort
 from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FlashLed, FlashSettings
 from .sinks import ENABLE, LEVEL, SinkBacklight, SinkSettings
 

@@ -10,7 +10,7 @@ from ...wiring import LineSpec
 from ..base import FlashMode, I2cWrite
 from ..registers import Bits, I2cRegisters
 from ..settings import I2cSettings, Problem, within
-from .power import Power
+from .chip import Power
 
 # "Register Map"
 FLASH_CONTROL = 0x02

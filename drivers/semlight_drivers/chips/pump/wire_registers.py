@@ -8,7 +8,7 @@ from ...links.protocols import OutputLine, Wire
 from ...links.wire.waveform import WireCode
 from ..registers import Registers
 from .ldo import LdoLayout
-from .ldo_port import Codes, LdoPort
+from .regulators import Codes, LdoPort
 
 
 class DoubtfulFrame(Exception):

@@ -5,8 +5,7 @@ from typing import Any
 
 from ...clock import Clock
 from .analog import BoostModel
-from .fade import faded_duty
-from .sc5014 import SC5014Model
+from .sc5014 import SC5014Model, faded_duty
 
 
 class SC5014AModel(BoostModel):
