@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from semlight_drivers.describe import REGISTER_MAPS, Describer
+from semlight_drivers.chips import CHIPS
+from semlight_drivers.describe import Describer
 
 # GetTrace's reply, and one event of it with its parts named. Both are what --json prints.
 Trace = dict[str, Any]
@@ -64,7 +65,7 @@ class _Explainer:
     def __init__(self, trace: Trace) -> None:
         full_scale_ma = trace["full_scale_ma"]
         self._describer = Describer(
-            REGISTER_MAPS.get(trace["chip"], {}),
+            CHIPS[trace["chip"]].REGISTERS if trace["chip"] in CHIPS else {},
             full_scale_ma and round(full_scale_ma * 1000),
             trace["switching_hz"] and round(trace["switching_hz"]),
         )

@@ -9,6 +9,7 @@ from typing import ClassVar, Literal, NamedTuple, Protocol
 from ..errors import InvalidRequest
 from ..links.protocols import Links
 from ..wiring import I2cBus
+from .registers import RegisterTable
 from .settings import ChipSettings
 
 FlashMode = Literal["off", "torch", "flash", "armed"]
@@ -31,6 +32,10 @@ class Backlight(Protocol):
 
     @property
     def max_ua(self) -> float: ...
+
+    @property
+    def full_scale_ua(self) -> float:
+        """The chip's full current, whatever `max_current_ma` says."""
 
     @property
     def fading(self) -> bool:
@@ -134,6 +139,7 @@ class Chip(ABC):
 
     Settings: ClassVar[type[ChipSettings]]
     ORDERING_CODES: ClassVar[tuple[str, ...]]
+    REGISTERS: ClassVar[RegisterTable]  # also read by the trace and the probe
 
     backlight: Backlight
     sinks: Sinks | None = None

@@ -1,8 +1,8 @@
-"""Register fields, and the driver's record of what a chip holds."""
+"""A chip's register table, and the driver's record of what the chip holds."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..clock import Clock
@@ -13,11 +13,35 @@ _CONFIRM_WITHIN_S = 0.05
 _CONFIRM_PAUSE_S = 0.001
 
 
-class Bits(NamedTuple):
-    """A field: calling it places a value, `of` takes one out."""
+class Context(NamedTuple):
+    """What a field's meaning may depend on: other registers, and the board's resistors."""
 
+    registers: dict[int, int]
+    full_scale_ua: int | None
+    switching_hz: int | None
+
+
+# Puts a field's code into real units, for the trace. Empty where the number says it all.
+Meaning = Callable[[int, Context], str]
+
+
+def by_code(*meanings: str) -> Meaning:
+    """Codes beyond the last meaning share it, as in the datasheets' tables."""
+    return lambda code, _: meanings[min(code, len(meanings) - 1)]
+
+
+class Field(NamedTuple):
+    """Some bits of a register: calling it places a value, and `of` takes one out."""
+
+    name: str  # the datasheet's
     shift: int
     width: int = 1
+    meaning: Meaning = by_code("")
+    reserved_codes: Sequence[int] = ()
+
+    @property
+    def mask(self) -> int:
+        return (1 << self.width) - 1 << self.shift
 
     def __call__(self, value: int) -> int:
         if not 0 <= value < 1 << self.width:
@@ -25,7 +49,33 @@ class Bits(NamedTuple):
         return value << self.shift
 
     def of(self, byte: int) -> int:
-        return byte >> self.shift & (1 << self.width) - 1
+        return (byte & self.mask) >> self.shift
+
+
+class Register(NamedTuple):
+    name: str
+    reset: int
+    fields: Sequence[Field]
+    is_status: bool = False  # the chip sets its bits, and a write is a command
+    # The bits that a test may set in any way: with the other registers at their reset values,
+    # they change no light and no rail.
+    harmless: int = 0
+
+    @property
+    def reserved(self) -> int:
+        """The bits that mean nothing, and may read as anything."""
+        return 0xFF & ~sum(field.mask for field in self.fields)
+
+    @property
+    def stored(self) -> int:
+        """The bits that read back as they were written."""
+        return 0 if self.is_status else 0xFF & ~self.reserved
+
+    def field(self, name: str) -> Field:
+        return {field.name: field for field in self.fields}[name]
+
+
+RegisterTable = Mapping[int, Register]  # by address
 
 
 class Registers(ABC):
@@ -50,23 +100,15 @@ class Registers(ABC):
 
 
 class I2cRegisters(Registers):
-    """`reserved` has, by register, the bits that mean nothing and may read as anything."""
-
-    def __init__(
-        self,
-        bus: RegisterBus,
-        reset_values: Mapping[int, int],
-        statistics: Counter[str],
-        reserved: Mapping[int, int] | None = None,
-    ) -> None:
+    def __init__(self, bus: RegisterBus, table: RegisterTable, statistics: Counter[str]) -> None:
         super().__init__(statistics)
         self._bus = bus
-        self._reset_values = reset_values
-        self._reserved = reserved or {}
+        self.reset_values = {address: table[address].reset for address in sorted(table)}
+        self._reserved = {address: register.reserved for address, register in table.items()}
         statistics["reads"] = 0
 
     def read(self, register: int) -> int:
-        return self._fetch(register) & ~self._reserved.get(register, 0)
+        return self._fetch(register) & ~self._reserved[register]
 
     def learn(self, register: int) -> int:
         self.known[register] = self.read(register)
@@ -101,12 +143,12 @@ class I2cRegisters(Registers):
         def differs(register: int, value: int) -> bool:
             return bool((value ^ self.known[register]) & ~(volatile or {}).get(register, 0))
 
-        telling = [r for r in self.known if differs(r, self._reset_values[r])]
+        changed = [r for r in self.known if differs(r, self.reset_values[r])]
         # With nothing to lose, still find out whether the chip answers.
-        return not any(differs(r, self.read(r)) for r in telling or list(self.known)[:1])
+        return not any(differs(r, self.read(r)) for r in changed or list(self.known)[:1])
 
     def dump(self) -> dict[int, int]:
-        return {register: self._fetch(register) for register in sorted(self._reset_values)}
+        return {register: self._fetch(register) for register in self.reset_values}
 
     def _fetch(self, register: int) -> int:
         self._statistics["reads"] += 1

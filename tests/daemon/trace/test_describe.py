@@ -3,17 +3,40 @@
 import pytest
 
 from semlight_drivers.chips import CHIPS
-from semlight_drivers.describe import REGISTER_MAPS, Describer
+from semlight_drivers.describe import Describer
+from semlight_drivers.sim import MODELS
 from tests.support import datasheet
+from tests.support.rig import BOARDS, Rig
 
 
 def meaning(chip, *writes, **board):
-    describer = Describer(REGISTER_MAPS[chip], **board)
+    describer = Describer(CHIPS[chip].REGISTERS, **board)
     return [describer.describe(*write) for write in writes][-1].meaning
 
 
-def test_every_chip_is_described():
-    assert REGISTER_MAPS.keys() == CHIPS.keys()
+@pytest.mark.parametrize("chip", CHIPS)
+def test_each_table_agrees_with_the_models_own_copy(chip):
+    table, witness = CHIPS[chip].REGISTERS, MODELS[chip].REGISTERS
+    assert list(table) == list(witness)
+    for address, (reset, writable) in witness.items():
+        register = table[address]
+        assert register.reset == reset
+        if register.is_status:
+            assert (register.stored, register.reserved) == (0, MODELS[chip].STATUS_RESERVED)
+        else:
+            assert (register.stored, register.reserved) == (writable, 0xFF - writable)
+
+
+@pytest.mark.parametrize("chip", ["SC5014", "SC621A", "SC624"])
+def test_harmless_bits_change_no_output(chip):
+    model = Rig(BOARDS[chip].replace("enable_gpio", "#").replace("pwmi_gpio", "#")).model
+    harmless = {address: each for address, each in CHIPS[chip].REGISTERS.items() if each.harmless}
+    before = model.outputs()
+    assert harmless
+    for address, register in harmless.items():
+        for value in range(256):
+            model.store(address, value & register.harmless)
+            assert model.outputs() == before
 
 
 @pytest.mark.parametrize("chip", datasheet.CURRENT_MA)
@@ -77,6 +100,6 @@ def test_half_a_duty_is_not_guessed_at():
     ],
 )
 def test_what_the_datasheet_forbids_is_marked(chip, write, words):
-    description = Describer(REGISTER_MAPS[chip]).describe(*write)
+    description = Describer(CHIPS[chip].REGISTERS).describe(*write)
     assert not description.valid
     assert words in (description.name, description.meaning)

@@ -3,7 +3,8 @@
 import argparse
 from typing import TextIO
 
-from semlight_drivers.describe import REGISTER_MAPS, Describer
+from semlight_drivers.chips import CHIPS
+from semlight_drivers.describe import Describer
 
 from ...command import DONE, Failure
 from .capture import CaptureError, parse_rate_hz
@@ -54,7 +55,7 @@ def _open(file: str | int) -> TextIO:
 
 def _decode(file: TextIO, options: argparse.Namespace) -> None:
     receiver_class = _RECEIVERS[options.chip]
-    describer = Describer(REGISTER_MAPS[options.chip])
+    describer = Describer(CHIPS[options.chip].REGISTERS)
     capture, channel = open_channel(file, options.channel, receiver_class.pin, options.sample_rate)
     period_ns = max(1e9 / capture.sample_hz if capture.sample_hz else 0, capture.tick_ns)
     receiver = receiver_class(

@@ -8,10 +8,11 @@ from ...clock import Clock, wait_until
 from ...errors import HardwareError
 from ...links.protocols import Links, OutputLine
 from ..base import Chip, Outputs
-from ..registers import Bits, I2cRegisters
-from .dimmer import ANALOG_DIMMING, DARK, IDAC_FULL, Dimmer, Point
+from ..registers import Field, I2cRegisters
+from .dimmer import DARK, Dimmer, Point
 from .duty import Duty, ForeignDuty, GateDuty, HostPwmDuty
 from .faults import BoostFaults
+from .register_map import ANALOG_DIMMING, IDAC_FULL
 from .settings import BoostSettings
 
 _STRING_CHECK_S = 0.001  # Start-Up
@@ -50,18 +51,14 @@ class BoostChip(Chip):
         self,
         settings: BoostSettings,
         links: Links,
-        register_map: Mapping[int, tuple[int, int]],
-        indicators: Mapping[str, Bits],
+        indicators: Mapping[str, Field],
         pwmi_steps: int | None = None,
     ) -> None:
-        """`register_map` has each register's value after a reset, and its reserved bits."""
         super().__init__(settings, links)
         self._settings = settings
         self._clock = links.clock
-        self._reset_values = {register: value for register, (value, _) in register_map.items()}
-        reserved = {register: bits for register, (_, bits) in register_map.items()}
         bus = links.i2c(settings.i2c_bus, settings.address)
-        self._registers = I2cRegisters(bus, self._reset_values, self.statistics, reserved)
+        self._registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
 
         self._en: _EnablePin | None = None
         if settings.enable_gpio:
@@ -106,7 +103,7 @@ class BoostChip(Chip):
         return intact
 
     def dump_registers(self) -> dict[int, int]:
-        return dict(self._reset_values) if self._is_shut_down else self._registers.dump()
+        return dict(self._registers.reset_values) if self._is_shut_down else self._registers.dump()
 
     def before_light(self) -> None:
         # A reset in the dark shows nothing, but has set IDAC and undone the soft start.

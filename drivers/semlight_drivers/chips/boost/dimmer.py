@@ -5,15 +5,11 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple, Protocol
 
 from ...clock import Clock, wait_until
-from ..registers import Bits, I2cRegisters
+from ..registers import I2cRegisters
 from .duty import Duty
+from .register_map import ANALOG_DIMMING, IDAC, IDAC_FULL
 
 Dimming = Literal["hybrid", "pwm", "analog"]
-
-# Analog Dimming Control Register
-ANALOG_DIMMING = 0x02
-IDAC = Bits(0, 5)
-IDAC_FULL = 31
 
 
 class Scale(NamedTuple):
@@ -56,6 +52,7 @@ class Dimmer:
         self._clock = clock
         self._power = power
         self._duty_fallen_s = -math.inf  # when the last fall is complete
+        self.full_scale_ua = full_scale_ua
         self._idac_ua = full_scale_ua / IDAC_FULL
         self._idac_range = (top_idac if dimming == "pwm" else 1, top_idac)
         self._analog = dimming == "analog"

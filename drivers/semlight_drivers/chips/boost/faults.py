@@ -4,19 +4,16 @@ from collections.abc import Mapping
 
 from ...links.protocols import InputLine
 from ..base import FaultReport
-from ..registers import Bits, I2cRegisters
+from ..registers import Field, I2cRegisters
 from .dimmer import Power
+from .register_map import CLF, FAULT, FAULT_STATUS, LED_OPEN, LED_SHORT, OTP, OVP
 
-# Fault Status Register
-FAULT_STATUS = 0x00
-CLF = Bits(7)
-FAULT = Bits(0)
 _OVER_VOLTAGE = "over-voltage"
 _FLAGS = {
-    "led-short": Bits(5),
-    "led-open": Bits(4),
-    "over-temperature": Bits(2),
-    _OVER_VOLTAGE: Bits(1),
+    "led-short": LED_SHORT,
+    "led-open": LED_OPEN,
+    "over-temperature": OTP,
+    _OVER_VOLTAGE: OVP,
 }
 
 
@@ -26,7 +23,7 @@ class BoostFaults:
         registers: I2cRegisters,
         flt: InputLine | None,
         power: Power,
-        indicators: Mapping[str, Bits],
+        indicators: Mapping[str, Field],
     ) -> None:
         self._registers = registers
         self._flt = flt

@@ -1,43 +1,30 @@
 """SC5014: four strings of up to 120 mA, with a PWM generator and a fade engine of its own."""
 
 from ...links.protocols import Links
-from ..registers import Bits
 from .chip import BoostChip
-from .dimmer import ANALOG_DIMMING, DARK
-from .faults import FAULT_STATUS
-from .sc5014_duty import DUTY_HIGH, DUTY_LOW, RegisterDuty
-from .sc5014_fade import FADE_OPTIONS, FADE_RATE, RATE, FadingDimmer
+from .dimmer import DARK
+from .register_map import (
+    ANALOG_DIMMING,
+    CONTROL,
+    FADE_OPTIONS,
+    FADE_RATE,
+    FAST_FREQ,
+    FLT_EN,
+    FREQUENCY,
+    INT_DUTY,
+    INT_PWM,
+    PH_SHIFT,
+    PLL_DIVIDER,
+    PLL_RDY,
+    RATE,
+    SC5014_REGISTERS,
+    WND,
+)
+from .sc5014_duty import RegisterDuty
+from .sc5014_fade import FadingDimmer
 from .sc5014_settings import SC5014Settings
 
 __all__ = ["SC5014", "SC5014Settings"]
-
-PLL_RDY = Bits(6)  # Fault Status Register
-
-# Device Control Register
-CONTROL = 0x01
-WND = Bits(6, 2)
-FAST_FREQ = Bits(5)
-FLT_EN = Bits(4)
-PH_SHIFT = Bits(2)
-INT_DUTY = Bits(1)
-INT_PWM = Bits(0)
-
-# Register Map
-FREQUENCY = 0x05
-PLL_HIGH, PLL_MIDDLE, PLL_LOW = 0x06, 0x07, 0x08
-_REGISTER_MAP = {  # reset value, reserved bits
-    FAULT_STATUS: (0x00, 0x08),
-    CONTROL: (0xB5, 0x08),
-    ANALOG_DIMMING: (0x1F, 0xE0),
-    DUTY_HIGH: (0x00, 0xFC),
-    DUTY_LOW: (0x00, 0x00),
-    FREQUENCY: (0x00, 0x00),
-    PLL_HIGH: (0x00, 0xFC),
-    PLL_MIDDLE: (0x00, 0x00),
-    PLL_LOW: (0x08, 0x00),
-    FADE_OPTIONS: (0x80, 0x38),
-    FADE_RATE: (0x00, 0x80),
-}
 
 
 def _control(settings: SC5014Settings) -> int:
@@ -56,18 +43,19 @@ def _control(settings: SC5014Settings) -> int:
 class SC5014(BoostChip):
     Settings = SC5014Settings
     ORDERING_CODES = ("SC5014MLTRT", "SC5014EVB")
+    REGISTERS = SC5014_REGISTERS
 
     def __init__(self, settings: SC5014Settings, links: Links) -> None:
         bits, divider = settings.generator
         measured_steps = (1 << bits) - 1 if settings.duty_source == "pwmi-indirect" else None
-        super().__init__(settings, links, _REGISTER_MAP, {"pll-ready": PLL_RDY}, measured_steps)
+        super().__init__(settings, links, {"pll-ready": PLL_RDY}, measured_steps)
         self._control = _control(settings)
         pll_bytes = settings.pll_divider.to_bytes(3, "big")
         self._setup = {
             FADE_OPTIONS: 0,
             FADE_RATE: 0,
             FREQUENCY: divider - 1,
-            **dict(zip((PLL_HIGH, PLL_MIDDLE, PLL_LOW), pll_bytes, strict=True)),
+            **dict(zip(PLL_DIVIDER, pll_bytes, strict=True)),
             CONTROL: self._control,
         }
         if settings.duty_source == "i2c":

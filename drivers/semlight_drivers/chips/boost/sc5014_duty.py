@@ -1,11 +1,8 @@
 """The SC5014's duty registers."""
 
-from ..registers import Bits, I2cRegisters
+from ..registers import I2cRegisters
 from .duty import SLOWEST_CLOCK, least_duty
-
-# Dimming Duty Cycle Control Register
-DUTY_HIGH, DUTY_LOW = 0x03, 0x04
-D9_D8 = Bits(0, 2)
+from .register_map import D9_D8, DUTY_HIGH, DUTY_LOW
 
 
 class RegisterDuty:

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...clock import Clock
-from ..registers import Bits, I2cRegisters
+from ..registers import I2cRegisters
 from .dimmer import DARK, Dimmer, Point, Power, Scale
-from .sc5014_duty import DUTY_HIGH, DUTY_LOW, RegisterDuty
+from .register_map import (
+    DUTY_HIGH,
+    DUTY_LOW,
+    FADE_EN,
+    FADE_OPTIONS,
+    FADE_RATE,
+    FADE_TYPE,
+    RATE,
+    STEP_MUL,
+)
+from .sc5014_duty import RegisterDuty
 
-# Fade Options Registers, and Fade Rate Register
-FADE_OPTIONS = 0x09
-FADE_EN = Bits(7)
-FADE_TYPE = Bits(6)  # 1 is linear
-STEP_MUL = Bits(0, 3)
-FADE_RATE = 0x0A
-RATE = Bits(0, 7)
 _MAX_STEP_MUL = 5
 _MAX_RATE = 127
 

@@ -4,12 +4,8 @@ from dataclasses import dataclass
 
 from ...links.protocols import Links
 from .chip import BoostChip
-from .dimmer import ANALOG_DIMMING
-from .faults import FAULT_STATUS
+from .register_map import SC5014A_REGISTERS
 from .settings import BoostSettings
-
-# Register Map: reset value and reserved bits. The text speaks of eleven; the map has these two.
-_REGISTER_MAP = {FAULT_STATUS: (0x00, 0x48), ANALOG_DIMMING: (0x1F, 0xE0)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,9 +19,10 @@ class SC5014ASettings(BoostSettings):
 class SC5014A(BoostChip):
     Settings = SC5014ASettings
     ORDERING_CODES = ("SC5014AMLTRT", "SC5014AEVB")
+    REGISTERS = SC5014A_REGISTERS
 
     def __init__(self, settings: SC5014ASettings, links: Links) -> None:
-        super().__init__(settings, links, _REGISTER_MAP, indicators={})
+        super().__init__(settings, links, indicators={})
 
     def _soft_start(self) -> None:
         super()._soft_start()

@@ -7,8 +7,9 @@ from typing import ClassVar
 
 from ...wiring import LineSpec, PwmSpec
 from ..settings import I2cSettings, Problem, within
-from .dimmer import IDAC_FULL, Dimming, Scale
+from .dimmer import Dimming, Scale
 from .duty import SLOWEST_CLOCK
+from .register_map import IDAC_FULL
 
 DEFAULT_PWM_HZ = 10_000
 _SOFT_START_CYCLES = 8000  # Start-Up: 8 ms at 1 MHz, and 4 ms at 2 MHz

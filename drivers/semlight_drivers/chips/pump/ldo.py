@@ -4,19 +4,24 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import ClassVar, NamedTuple
 
-from ..registers import Bits
+from ..registers import Field, by_code
 from ..settings import ChipSettings, LdoSettings, Problem, range_problem
 
 
 class LdoLayout(NamedTuple):
     register: int
-    field: Bits
+    field: Field
     millivolts: tuple[int, ...]  # from code 1, which is the highest; code 0 is off
     enable_pin: str | None = None
 
     @property
     def microvolts(self) -> list[int]:
         return [mv * 1000 for mv in self.millivolts]
+
+    @property
+    def field_in_volts(self) -> Field:
+        volts = (f"{mv / 1000:.1f} V" for mv in self.millivolts)
+        return self.field._replace(meaning=by_code("off", *volts, "off"))
 
     def allowed_uv(self, settings: LdoSettings) -> tuple[int, ...]:
         low_uv, high_uv = settings.window_uv

@@ -11,12 +11,10 @@ from . import sc62x
 from .chip import PumpChip
 from .ldo import RegulatorSettings
 from .regulators import Ldos, ReadableLdoPort
-from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FlashLed, FlashSettings
-from .sinks import ENABLE, LEVEL, SinkBacklight, SinkSettings
+from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FLASH_REGISTER, FlashLed, FlashSettings
+from .sinks import ENABLE, SinkBacklight, SinkSettings
 
-# "Register Map"
-_RESET_VALUES = {LEVEL: 0x00, ENABLE: 0x00, FLASH_CONTROL: 0x10, sc62x.LDO_CONTROL: 0x00}
-_RESERVED = {ENABLE: 0xF0, FLASH_CONTROL: 0xE0, sc62x.LDO_CONTROL: 0x80}
+_REGISTERS = dict(sorted({**sc62x.REGISTERS, FLASH_CONTROL: FLASH_REGISTER}.items()))
 _WAKE_S = 0.0012  # t_EN in "Electrical Characteristics" is 1 ms at most
 
 
@@ -35,13 +33,14 @@ class SC621ASettings(FlashSettings, RegulatorSettings, SinkSettings):
 class SC621A(PumpChip):
     Settings = SC621ASettings
     ORDERING_CODES = ("SC621AULTRT", "SC621AEVB")
+    REGISTERS = _REGISTERS
 
     flash: FlashLed | None
 
     def __init__(self, settings: SC621ASettings, links: Links) -> None:
         super().__init__(settings, links)
         bus = links.i2c(settings.i2c_bus, settings.address)
-        self._registers = registers = I2cRegisters(bus, _RESET_VALUES, self.statistics, _RESERVED)
+        self._registers = registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
         self._en = links.output(settings.enable_gpio, "EN") if settings.enable_gpio else None
         self._enables_vanished = False
 
@@ -71,7 +70,7 @@ class SC621A(PumpChip):
         return self._registers.intact({ENABLE: 0xFF}) and self._enables_intact()
 
     def dump_registers(self) -> dict[int, int]:
-        return dict(_RESET_VALUES) if self.is_shut_down else self._registers.dump()
+        return dict(self._registers.reset_values) if self.is_shut_down else self._registers.dump()
 
     def _write_out(self) -> None:
         if self.flash is None:

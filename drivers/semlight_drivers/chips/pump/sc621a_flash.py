@@ -8,16 +8,27 @@ from ...errors import EarlyRequest, InvalidRequest, UnsupportedRequest
 from ...links.protocols import Links
 from ...wiring import LineSpec
 from ..base import FlashMode, I2cWrite
-from ..registers import Bits, I2cRegisters
+from ..registers import Context, Field, I2cRegisters, Register, by_code
 from ..settings import I2cSettings, Problem, within
 from .chip import Power
 
+
+def _current(code: int, context: Context) -> str:
+    """Codes beyond the highest current of each range give that current."""
+    if not code:
+        return "off"
+    is_flash = FL_SPLB.of(context.registers[FLASH_CONTROL])
+    currents_ua = [ua for ua, bits in _CURRENTS.items() if FL_SPLB.of(bits) == is_flash]
+    return f"{currents_ua[:code][-1] // 1000} mA"
+
+
 # "Register Map"
 FLASH_CONTROL = 0x02
-FLTO = Bits(4)
-FL = Bits(1, 3)
-FL_SPLB = Bits(0)
+FL = Field("FL", 1, 3, _current)
+FL_SPLB = Field("FL/SPLB", 0, 1, by_code("spotlight", "flash"))
+FLTO = Field("FLTO", 4, 1, by_code("no time-out", "1 s time-out"))
 FLASH_OFF = FLTO(1)
+FLASH_REGISTER = Register("flash control", FLASH_OFF, (FL, FL_SPLB, FLTO))
 
 # Table 2
 _SPOTLIGHT = {50_000 * code: FL(code) for code in range(1, 6)}

@@ -45,6 +45,7 @@ class SC624Settings(WireSettings):
 class SC624(WireChip):
     Settings = SC624Settings
     ORDERING_CODES = ("SC624ULTRT", "SC624EVB")
+    REGISTERS = sc62x.REGISTERS
 
     def __init__(self, settings: SC624Settings, links: Links) -> None:
         super().__init__(settings, links, "SWIF", SemWire(settings.bits_per_s))

@@ -9,20 +9,36 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from ...errors import InvalidRequest
-from ..registers import Bits, Registers
+from ..registers import Context, Field, Register, Registers, by_code
 from ..settings import ChipSettings, Problem
+
+
+def _enabled_sinks(code: int, _: Context) -> str:
+    return " ".join(f"BL{bit + 1}" for bit in range(4) if code >> bit & 1) or "all off"
+
 
 # "Register Map"
 LEVEL = 0x00
-BL = Bits(0, 5)
+BL = Field("BL", 0, 5)
 ENABLE = 0x01
+ENABLE_REGISTER = Register("backlight enable", 0x00, (Field("BLEN", 0, 4, _enabled_sinks),))
+# "FADE[1:0]"; the SC653's Table 4
+FADE_RATES = by_code(*(f"{step_ms} ms a step" for step_ms in (32, 24, 16, 8)))
 
 
 class SinkLayout(NamedTuple):
     current_ua: Mapping[int, int]  # by code, rising
     fade_register: int
-    fade_en: Bits
-    fade_rate: Bits
+    fade_en: Field
+    fade_rate: Field
+
+    @property
+    def level(self) -> Field:
+        """BL, with this chip's currents. Of the codes below the first, 0 is off."""
+        return BL._replace(
+            meaning=lambda code, _: f"{self.current_ua.get(code, 0) / 1000:g} mA",
+            reserved_codes=range(1, min(self.current_ua)),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +108,7 @@ class SinkBacklight:
         self._commit = commit
         self.min_ua = min(self._current_ua.values())
         self.max_ua = max(self._current_ua.values())
+        self.full_scale_ua = max(self._layout.current_ua.values())
 
         # Dark is always "no sink enabled": no code means it on every chip.
         self._lit = False
