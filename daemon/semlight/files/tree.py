@@ -11,8 +11,7 @@ from typing import Any
 from .. import contract
 from ..api.client import DAEMON_AWAY, Client, Objects
 from ..bus import DBusError
-from .attribute import File
-from .layout import Layout
+from .layout import File, Layout
 
 _ERRNOS = {
     contract.INVALID_ARGS: errno.EINVAL,
