@@ -9,6 +9,8 @@ import pyfuse3
 import pytest
 
 from tests.support.processes import wait_for
+from tests.support.rig import SC5014
+from tests.support.sysfs import errno_of
 
 pytestmark = pytest.mark.skipif(
     not os.access("/dev/fuse", os.R_OK | os.W_OK), reason="FUSE is not available"
@@ -16,8 +18,8 @@ pytestmark = pytest.mark.skipif(
 as_root = pytest.mark.skipif(os.getuid() != 0, reason="needs root")
 
 
-def mount(bus):
-    server = bus.start("semlightfs", bus.directory / "tree")
+def mount(bus, *options):
+    server = bus.start("semlightfs", *options, bus.directory / "tree")
     wait_for(lambda: os.path.exists(bus.directory / "tree/backlight"))
     return server
 
@@ -145,6 +147,33 @@ def test_the_mount_outlives_the_daemon_and_recovers_from_its_own_crash(bus, daem
     server.wait()
     assert mount(bus).stop() == 0
     assert not (bus.directory / "tree").is_mount()
+
+
+def test_without_its_bus_it_unmounts_and_fails(bus):
+    server = mount(bus)
+    bus.broker.stop()
+    assert (server.wait(30), "was lost" in server.log) == (1, True)
+    assert not (bus.directory / "tree").is_mount()
+
+
+def test_it_can_wait_for_the_bus_and_an_open_file_outlasts_that(bus):
+    def start_bus_and_daemon():
+        bus.broker = bus.start(*bus.broker.args)
+        wait_for(lambda: bus.address in bus.broker.log)
+        return bus.daemon(config=f"[devices.panel]\n{SC5014}")
+
+    bus.broker.stop()
+    server, path = mount(bus, "--wait-for-bus"), bus.directory / "tree/backlight/panel/bl_power"
+    wait_for(lambda: "waiting for the bus: cannot connect" in server.log)
+    start_bus_and_daemon()
+    wait_for(path.exists)
+    with path.open("wb", buffering=0) as file:
+        bus.broker.stop()
+        assert errno_of(file.write, b"1") == errno.ENXIO
+        start_bus_and_daemon()
+        wait_for(lambda: errno_of(file.write, b"1") == 0)
+    assert (bus.outputs("panel")["backlight_ua"], path.read_text()) == (0, "1\n")
+    assert server.stop() == 0
 
 
 @as_root

@@ -4,6 +4,7 @@ They follow the kernel's backlight, LED, flash and regulator classes, with a few
 """
 
 from collections.abc import Awaitable, Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..api.client import Client, Objects
@@ -11,6 +12,7 @@ from ..bus import DBusError
 from ..contract import BACKLIGHT, DEVICE, FAULTS, FLASH, HARDWARE_ERROR, REGULATOR
 from . import parse
 
+CLASSES = ("backlight", "leds", "regulator")
 _POWER_OFF = 4  # FB_BLANK_POWERDOWN
 _DEFAULT_STROBE_MS = 100
 
@@ -19,7 +21,7 @@ Store = Callable[[bytes], Awaitable[object]]
 
 
 class File(NamedTuple):
-    path: str
+    path: str  # of the D-Bus object behind it
     interface: str
     show: Callable[[Values], object]  # from the interface's properties
     store: Store | None = None
@@ -27,6 +29,8 @@ class File(NamedTuple):
 
 
 class Remote(NamedTuple):
+    """An interface of one of the daemon's objects."""
+
     client: Client
     path: str
     interface: str
@@ -46,70 +50,67 @@ class Remote(NamedTuple):
 
 
 class Layout:
-    CLASSES = ("backlight", "leds", "regulator")
+    """Keeps what belongs to the mount, and outlasts a restart of the daemon or of the bus."""
 
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self) -> None:
         self._strobes: dict[str, StrobeSettings] = {}
         self._blankings: dict[str, Blanking] = {}
 
-    def follow(self, path: str, interface: str, changes: Values) -> None:
+    def on_changes(self, path: str, interface: str, changes: Values) -> None:
         if interface == BACKLIGHT:
-            self._blankings[path].follow(changes)
+            self._blankings[path].on_changes(changes)
 
-    def files(self, objects: Objects) -> dict[str, File]:
+    def files(self, client: Client, objects: Objects) -> dict[str, File]:
         return {
             f"/{directory}/{name}": file
-            for directory, files in self._directories(objects)
+            for directory, files in self._directories(client, objects)
             for name, file in files.items()
         }
 
-    def _directories(self, objects: Objects) -> Iterator[tuple[str, dict[str, File]]]:
+    def _directories(
+        self, client: Client, objects: Objects
+    ) -> Iterator[tuple[str, dict[str, File]]]:
         for path, interfaces in objects.items():
             if REGULATOR in interfaces:
                 parent, _, ldo = path.rpartition("/")
                 name = f"{objects[parent][DEVICE]['Name']}-{ldo}"
-                yield (
-                    f"regulator/{name}",
-                    _regulator_files(Remote(self._client, path, REGULATOR), name),
-                )
+                yield f"regulator/{name}", _regulator_files(Remote(client, path, REGULATOR), name)
             if DEVICE not in interfaces:
                 continue
             name = interfaces[DEVICE]["Name"]
             if BACKLIGHT in interfaces:
-                light = Remote(self._client, path, BACKLIGHT)
-                blanking = self._blankings.setdefault(path, Blanking(light))
-                blanking.follow(interfaces[BACKLIGHT])
+                light = Remote(client, path, BACKLIGHT)
+                blanking = self._blankings.setdefault(path, Blanking())
+                blanking.on_changes(interfaces[BACKLIGHT])
                 yield f"backlight/{name}", _backlight_files(light, blanking, FAULTS in interfaces)
             if FLASH in interfaces:
                 strobe = self._strobes.setdefault(path, StrobeSettings())
-                yield f"leds/{name}:flash", _flash_files(Remote(self._client, path, FLASH), strobe)
+                yield f"leds/{name}:flash", _flash_files(Remote(client, path, FLASH), strobe)
 
 
 class Blanking:
     """`bl_power`. The daemon knows only on and off, but the file reads back what was written."""
 
-    def __init__(self, light: Remote) -> None:
-        self._light = light
+    def __init__(self) -> None:
         self._off_value = _POWER_OFF
 
-    def follow(self, values: Values) -> None:
+    def on_changes(self, values: Values) -> None:
         if values.get("Powered"):
             self._off_value = _POWER_OFF
 
     def show(self, values: Values) -> int:
         return 0 if values["Powered"] else self._off_value
 
-    async def store(self, data: bytes) -> None:
+    async def store(self, light: Remote, data: bytes) -> None:
         value = parse.unsigned(data)
-        # Once this is answered, no older signal is left to undo what follows.
-        await self._light.values()
-        # Noted first: the change may be announced, and read, before the call is answered.
+        # Signals come before this reply, so an old Powered = true cannot reset the value below.
+        await light.values()
+        # Set before the call: a watcher may get the signal, and read, before the reply comes.
         before, self._off_value = self._off_value, value or self._off_value
         try:
-            await self._light.call("SetPowered", "b", value == 0)
+            await light.call("SetPowered", "b", value == 0)
         except DBusError as error:
-            if error.type != HARDWARE_ERROR:  # then the daemon keeps the request
+            if error.type != HARDWARE_ERROR:  # after that error the daemon keeps the request
                 self._off_value = before
             raise
 
@@ -127,7 +128,7 @@ def _backlight_files(light: Remote, blanking: Blanking, has_faults: bool) -> dic
         ),
         "actual_brightness": light.file("ActualBrightness"),
         "max_brightness": light.file("MaxBrightness"),
-        "bl_power": light.file(blanking.show, blanking.store),
+        "bl_power": light.file(blanking.show, partial(blanking.store, light)),
         "type": light.file(lambda values: "raw"),
         "scale": light.file(lambda v: "linear" if v["Curve"] == "linear" else "non-linear"),
         "fade": light.file(
@@ -162,8 +163,8 @@ class StrobeSettings:
 
 def _flash_files(flash: Remote, strobe: StrobeSettings) -> dict[str, File]:
     def torch_step(values: Values) -> int:
-        lit = values["Mode"] == "torch"
-        return int(values["TorchMicroamps"].index(values["Microamps"]) + 1) if lit else 0
+        torch_ua = values["Microamps"] if values["Mode"] == "torch" else 0
+        return sum(step_ua <= torch_ua for step_ua in values["TorchMicroamps"])
 
     async def set_torch(data: bytes) -> None:
         if not (step := parse.unsigned(data, octal=False)):

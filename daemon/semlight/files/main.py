@@ -17,6 +17,9 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add_bus_option(parser)
+    parser.add_argument(
+        "--wait-for-bus", action="store_true", help="stay mounted without a bus, and keep trying it"
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     parser.add_argument("mountpoint", type=Path, metavar="MOUNTPOINT", help="made if missing")
     return parser
@@ -29,7 +32,9 @@ def _run() -> int:
         from .mount import serve
     except ImportError as error:
         raise Failure(f"{error}; install python3-pyfuse3, or semlight[files]") from error
-    asyncio.run(serve(options.bus, options.mountpoint.absolute()))
+    asyncio.run(
+        serve(options.bus, options.mountpoint.absolute(), wait_for_bus=options.wait_for_bus)
+    )
     return DONE
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import importlib
+import logging
 import os
 import signal
 import subprocess
@@ -11,12 +12,16 @@ from pathlib import Path
 import pyfuse3
 
 from ..api.client import Client
-from ..bus import Connection
+from ..bus import Connection, DBusError
 from ..command import Failure
 from ..system.systemd import Systemd
 from .inotify import Notifier
 from .operations import Operations
 from .tree import Tree
+
+_REJOIN_S = 0.5
+
+_log = logging.getLogger(__name__)
 
 
 def _prepare(mountpoint: Path) -> None:
@@ -27,8 +32,9 @@ def _prepare(mountpoint: Path) -> None:
     except OSError as error:
         if error.errno != errno.ENOTCONN:
             raise
-        # What a crash leaves behind.
-        subprocess.run(["fusermount3", "-u", "-z", mountpoint], check=False)
+        # A server that crashed has left its mount behind.
+        if subprocess.run(["fusermount3", "-u", "-z", mountpoint], check=False).returncode:
+            raise Failure(f"cannot remove the dead mount on {mountpoint}; unmount it") from error
     if not mountpoint.is_dir():
         raise Failure(f"{mountpoint} is not a directory")
     if mountpoint.is_mount():
@@ -58,11 +64,47 @@ def _mount(tree: Tree, mountpoint: Path) -> None:
         ) from error
 
 
-async def serve(bus: str, mountpoint: Path) -> None:
-    # No autostart: reading a file must not undo `systemctl stop`.
-    client = Client(await Connection.open(bus), autostart=False)
-    tree = Tree(client)
-    await tree.start()
+async def _join(bus: str, tree: Tree) -> Connection:
+    connection = await Connection.open(bus)
+    try:
+        # No autostart: reading a file must not undo `systemctl stop`.
+        await tree.attach(Client(connection, autostart=False))
+    except BaseException:
+        connection.disconnect()
+        raise
+    return connection
+
+
+async def _rejoin(bus: str, tree: Tree) -> Connection:
+    last_cause = ""
+    while True:
+        await asyncio.sleep(_REJOIN_S)
+        try:
+            return await _join(bus, tree)
+        except DBusError as error:
+            if error.text != last_cause:
+                _log.warning("waiting for the bus: %s", error.text)
+            last_cause = error.text
+
+
+async def _stay_on_bus(bus: str, tree: Tree, connection: Connection | None, rejoin: bool) -> None:
+    while True:
+        if connection:
+            await connection.closed()
+            if not rejoin:
+                raise Failure("the connection to the bus was lost")
+            _log.warning("the connection to the bus was lost")
+        connection = await _rejoin(bus, tree)
+
+
+async def serve(bus: str, mountpoint: Path, *, wait_for_bus: bool) -> None:
+    tree, connection = Tree(), None
+    try:
+        connection = await _join(bus, tree)
+        await tree.reload()  # before READY, so that a unit ordered after ours finds the files
+    except DBusError:
+        if not wait_for_bus:
+            raise
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -72,7 +114,8 @@ async def serve(bus: str, mountpoint: Path) -> None:
     _mount(tree, mountpoint)
     try:
         Systemd().tell("READY=1")
-        work = (pyfuse3.main(), tree.run(), stop.wait(), client.connection.closed())
+        on_bus = _stay_on_bus(bus, tree, connection, wait_for_bus)
+        work = (pyfuse3.main(), tree.run(), stop.wait(), on_bus)
         tasks = [asyncio.create_task(each) for each in work]
         ended, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in running:
@@ -82,5 +125,3 @@ async def serve(bus: str, mountpoint: Path) -> None:
             task.result()
     finally:
         pyfuse3.close(unmount=True)
-    if not client.connection.connected:
-        raise Failure("the connection to the bus was lost")

@@ -46,10 +46,10 @@ class _OpenFile:
 
 
 class Operations(pyfuse3.Operations):
-    def __init__(self, tree: Tree, tell_watchers: Callable[[str], None]) -> None:
+    def __init__(self, tree: Tree, notify_watchers: Callable[[str], None]) -> None:
         super().__init__()
         self._tree = tree
-        self._tell_watchers = tell_watchers
+        self._notify_watchers = notify_watchers
         self._paths = {int(pyfuse3.ROOT_INODE): "/"}
         self._inodes = {"/": int(pyfuse3.ROOT_INODE)}
         self._open: dict[int, _OpenFile] = {}
@@ -140,7 +140,7 @@ class Operations(pyfuse3.Operations):
     def _on_change(self, path: str) -> None:
         # Nobody can be watching in a directory that has never been looked up.
         if posixpath.dirname(path) in self._inodes:
-            self._tell_watchers(path)
+            self._notify_watchers(path)
         for file in self._open.values():
             if file.path == path:
                 file.changed = True
