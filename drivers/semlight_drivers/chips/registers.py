@@ -57,8 +57,8 @@ class Register(NamedTuple):
     reset: int
     fields: Sequence[Field]
     is_status: bool = False  # the chip sets its bits, and a write is a command
-    # The bits that a test may set in any way: with the other registers at their reset values,
-    # they change no light and no rail.
+    # The bits that the probe may set in any way: after a reset, and while the driver holds the
+    # chip dark, they change no light and no rail.
     harmless: int = 0
 
     @property

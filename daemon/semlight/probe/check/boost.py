@@ -5,35 +5,21 @@ once PWMI is low, and the current is set to 0 before anything else.
 from collections.abc import Iterable, Iterator
 from functools import partial
 
+from semlight_drivers.chips.boost import register_map as reg
 from semlight_drivers.chips.boost.settings import BoostSettings
 from semlight_drivers.errors import HardwareError
 
 from .boost_faults import Sample, judge_faults, judge_flt
-from .boost_light import (
-    CONTROL,
-    DUTY_HIGH,
-    DUTY_LOW,
-    FADE_OPTIONS,
-    FADE_RATE,
-    FULL_DUTY,
-    IDAC,
-    STATUS,
-    BoostControls,
-    BoostLight,
-    Mode,
-)
+from .boost_light import FULL_DUTY, BoostControls, BoostLight, Mode
 from .hardware import Board
 from .i2c_chip import NOT_RECOGNISED, I2cExamination
 from .identify import SC5014_ONLY, Reading, off_reset, show
 from .steps import DECLINED, Job, Step, Verdict, differs, failed, ok, only_eyes, skipped
 
-_FADE_EN, _SLOWEST_FADE = 0x80, 0x7F
-
 
 class BoostExamination(I2cExamination):
-    MARKER = (IDAC, 0)
+    CURRENT_REGISTER = reg.ANALOG_DIMMING
     SUPPLY = "VCC may be under 4.4 V, or the UVLO pin under 1.23 V"
-    WAKES_LIT = True
 
     def __init__(self, job: Job, settings: BoostSettings, board: Board) -> None:
         super().__init__(job, settings, board)
@@ -98,15 +84,15 @@ class BoostExamination(I2cExamination):
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
         if not self._controls.has_generator:
             # Only PWMI keeps it dark, and that may be miswired. The reset value has all bits set.
-            yield IDAC, (1, 0)
+            yield reg.ANALOG_DIMMING, (1, 0)
             return
         # The duty is 0 whatever PWMI does. Still, stay within max_current_ma.
         allowed = (1 << (self._controls.settings.top_idac + 1).bit_length() - 1) - 1
-        yield IDAC, (0x15 & allowed, 0x0A & allowed, 0)
+        yield reg.ANALOG_DIMMING, (0x55 & allowed, 0xAA & allowed, 0)
         # From here on the duty is PWMI's, and the PLL is off.
-        yield CONTROL, (0x55, 0xA2, Mode.DIRECT)
+        yield reg.CONTROL, (0x55, 0xA2, Mode.DIRECT)
         for number, register in self.table.items():
-            if number >= DUTY_HIGH:
+            if number >= reg.DUTY_HIGH:
                 yield number, (0x55 & register.stored, 0xAA & register.stored, 0)
 
     def check_identity(self) -> Verdict:
@@ -152,7 +138,9 @@ class BoostExamination(I2cExamination):
     def _start_pwm(self) -> Verdict:
         """If the PWM is inverted, a duty of 0 is full on, so the chip must be asleep or at 0 mA."""
         controls, settings = self._controls, self._controls.settings
-        no_current = self.recognised or (self.reading and not self.reading.values.get(IDAC, 1))
+        no_current = self.recognised or (
+            self.reading and not self.reading.values.get(reg.ANALOG_DIMMING, 1)
+        )
         if not (settings.pwm and (no_current or self.en_found_low)):
             return skipped("It was not started, since the chip is not known to be dark.")
         controls.pwm = self.board.links.pwm(settings.pwm)
@@ -165,16 +153,18 @@ class BoostExamination(I2cExamination):
 
     def _sample(self) -> Sample:
         flt = self.lines.sound.get("FLT")
-        return Sample(self.bus.read(STATUS), self.board.read_line(flt, "FLT") if flt else None)
+        return Sample(
+            self.bus.read(reg.FAULT_STATUS), self.board.read_line(flt, "FLT") if flt else None
+        )
 
     def _check_fade_read_back(self) -> Verdict:
         if why_not := self.why_not_test():
             return skipped(f"No fade was started: {why_not}.")
-        self.hold(CONTROL, Mode.INDIRECT)  # so that the duty registers do not reach the LEDs
-        self.bus.write(FADE_RATE, _SLOWEST_FADE)
-        self.bus.write(FADE_OPTIONS, _FADE_EN)
+        self.hold(reg.CONTROL, Mode.INDIRECT)  # so that the duty registers do not reach the LEDs
+        self.bus.write(reg.FADE_RATE, reg.RATE.mask)  # the slowest
+        self.bus.write(reg.FADE_OPTIONS, reg.FADE_EN(1))
         self._controls.set_duty(FULL_DUTY)
-        duty = (self.bus.read(DUTY_HIGH) << 8 | self.bus.read(DUTY_LOW)) & FULL_DUTY
+        duty = (self.bus.read(reg.DUTY_HIGH) << 8 | self.bus.read(reg.DUTY_LOW)) & FULL_DUTY
         self.darken()
         if duty == FULL_DUTY:
             return ok("With fading on, the duty reads back as written.")

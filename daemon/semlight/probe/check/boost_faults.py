@@ -3,22 +3,20 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from semlight_drivers.chips.boost.register_map import FAULT, LED_OPEN, LED_SHORT, OTP, OVP
 from semlight_drivers.wiring import LineSpec
 
 from .hardware import Board, Lines
 from .steps import Verdict, failed, ok
 
-# The Fault Status Register.
-LED_SHORT, PLL_READY = 0x20, 0x40
-_OVER_VOLTAGE, _ANY_FAULT = 0x02, 0x01
 _FLAGS = {
     LED_SHORT: "led-short: a string needs much less voltage than the others. Look for a shorted "
     "LED, a loose connector, or an SCP divider that trips too low",
-    0x10: "led-open: a string conducts no current. Look at the connector, and see that every "
+    LED_OPEN: "led-open: a string conducts no current. Look at the connector, and see that every "
     "unused IO pin is grounded",
-    0x04: "over-temperature: the die has reached 150 °C. Look at the thermal pad's soldering, "
+    OTP: "over-temperature: the die has reached 150 °C. Look at the thermal pad's soldering, "
     "and for strings of unequal voltage",
-    _OVER_VOLTAGE: "over-voltage: the output has reached its limit. Either no string conducts, or "
+    OVP: "over-voltage: the output has reached its limit. Either no string conducts, or "
     "the OVP divider is set below what the strings need",
 }
 
@@ -29,14 +27,14 @@ class Sample(NamedTuple):
 
     @property
     def faults(self) -> list[str]:
-        named = [text for flag, text in _FLAGS.items() if self.status & flag]
+        named = [text for flag, text in _FLAGS.items() if flag.of(self.status)]
         unnamed = "unspecified: FAULT is set, and no flag says why. Measure VCC and UVLO"
-        return named or [unnamed] * (self.status & _ANY_FAULT)
+        return named or [unnamed] * FAULT.of(self.status)
 
     @property
     def latched(self) -> bool:
         """Over-voltage may be gone between reading the register and reading the pin."""
-        return any(self.status & flag for flag in _FLAGS if flag != _OVER_VOLTAGE)
+        return any(flag.of(self.status) for flag in _FLAGS if flag != OVP)
 
 
 def judge_faults(first: Sample, last: Sample, *, lit: bool) -> Verdict:

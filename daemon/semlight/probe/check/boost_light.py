@@ -4,25 +4,23 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 
 from semlight_drivers import SC5014Settings
+from semlight_drivers.chips.boost import register_map as reg
 from semlight_drivers.chips.boost.settings import BoostSettings
+from semlight_drivers.chips.registers import Field
 from semlight_drivers.clock import Clock
 from semlight_drivers.links.protocols import OutputLine, Pwm, RegisterBus
 
-from .boost_faults import LED_SHORT, PLL_READY
 from .steps import DECLINED, NEEDS_LIT, Job, Sight, Verdict, differs, failed, ok, skipped
 
-STATUS, CONTROL, IDAC, DUTY_HIGH, DUTY_LOW, FREQUENCY = range(6)
-PLL = (0x06, 0x07, 0x08)
-FADE_OPTIONS, FADE_RATE = 0x09, 0x0A
-FULL_DUTY = 0x3FF
+FULL_DUTY = reg.D9_D8.mask << 8 | 0xFF
 
 
 class Mode(IntEnum):
     """The control register: 10 bits, fault checks, and a row of the SC5014's Table 1."""
 
-    DIRECT = 0x10
-    INDIRECT = 0x11
-    I2C = 0x13
+    DIRECT = reg.FLT_EN(1)
+    INDIRECT = DIRECT | reg.INT_PWM(1)
+    I2C = INDIRECT | reg.INT_DUTY(1)
 
 
 class BoostControls:
@@ -61,31 +59,33 @@ class BoostControls:
     def set_duty(self, duty: int) -> None:
         """Takes effect whichever byte the chip waits for."""
         high, low = divmod(duty, 0x100)
-        for register, value in ((DUTY_HIGH, high), (DUTY_LOW, low), (DUTY_HIGH, high)):
+        for register, value in ((reg.DUTY_HIGH, high), (reg.DUTY_LOW, low), (reg.DUTY_HIGH, high)):
             self._bus.write(register, value)
 
     def darken(self) -> None:
         """No current, and no duty. The current goes first, in case PWMI is inverted."""
         try:
-            self._hold(IDAC, 0)
+            self._hold(reg.ANALOG_DIMMING, 0)
         finally:
             self.set_pwmi(False)
         if isinstance(self.settings, SC5014Settings):
-            self._bus.write(FADE_OPTIONS, 0)
+            self._bus.write(reg.FADE_OPTIONS, 0)
             self.set_duty(0)
-            self._bus.write(FREQUENCY, 0)
-            for register, value in zip(PLL, self.settings.pll_divider.to_bytes(3), strict=True):
+            self._bus.write(reg.FREQUENCY, 0)
+            for register, value in zip(
+                reg.PLL_DIVIDER, self.settings.pll_divider.to_bytes(3), strict=True
+            ):
                 self._bus.write(register, value)
-            self._hold(CONTROL, Mode.I2C)
+            self._hold(reg.CONTROL, Mode.I2C)
 
     def show(self, mode: Mode, pwmi: bool, idac: int = 1) -> None:
         """With IDAC at 1, no duty and no wiring mistake can give over a 31st of full scale."""
         self.darken()
         if self.has_generator:
-            self._hold(CONTROL, mode)
+            self._hold(reg.CONTROL, mode)
             self.set_duty(FULL_DUTY if mode is Mode.I2C else 0)
         self.set_pwmi(pwmi)
-        self._hold(IDAC, idac)
+        self._hold(reg.ANALOG_DIMMING, idac)
 
 
 _SETTLE_S = 0.2  # soft start, the PLL, and a fade that the SC5014A may hide
@@ -112,7 +112,7 @@ class BoostLight:
         self.lit = False
 
     def check_light(self) -> Verdict:
-        current = f"{self._controls.settings.full_scale_ma / 31:.1f} mA per string"
+        current = f"{self._controls.settings.full_scale_ma / reg.IDAC_FULL:.1f} mA per string"
         if not self._job.agrees(f"The panel will be lit at {current}. Go on?"):
             return skipped(DECLINED if self._job.lit else NEEDS_LIT)
         if self._job.unattended:
@@ -120,7 +120,7 @@ class BoostLight:
         if self._shows(self._mode, self._pwmi, "Is the panel lit?"):
             self.lit = True
             return ok(f"The panel lights at {current}.")
-        pll_ready = bool(self._bus.read(STATUS) & PLL_READY)
+        pll_ready = self._flagged(reg.PLL_RDY)
         for number, (mode, pwmi, verdict) in enumerate(self._other_ways(pll_ready), 2):
             if self._shows(mode, pwmi, f"Try {number}, in another way: is the panel lit now?"):
                 return verdict
@@ -156,8 +156,8 @@ class BoostLight:
         self._controls.show(Mode.I2C, pwmi=False, idac=0)
         self._controls.set_duty(0)
         self._job.person.tell("Watch the panel: it should blink twice.")
-        self._bus.write(IDAC, 1)
-        for register, value in ((DUTY_HIGH, 0x03), (DUTY_LOW, 0xFF)):
+        self._bus.write(reg.ANALOG_DIMMING, 1)
+        for register, value in ((reg.DUTY_HIGH, reg.D9_D8.mask), (reg.DUTY_LOW, 0xFF)):
             for byte in (value, 0):
                 self._clock.sleep(_BLINK_S)
                 self._bus.write(register, byte)
@@ -172,20 +172,20 @@ class BoostLight:
         """`reset` brings back a string that this latches off."""
         controls, top = self._controls, self._controls.settings.top_idac
         by_registers = self._mode is Mode.I2C
-        if not self.lit or self._bus.read(STATUS) & LED_SHORT:
+        if not self.lit or self._flagged(reg.LED_SHORT):
             return skipped("A short is flagged already." if self.lit else _NOT_LIT)
         if not (reset and self._pwmi_works and (by_registers or controls.pwm)):
             return skipped("This needs EN, PWMI, and a duty that semlight sets.")
         controls.show(Mode.I2C if by_registers else Mode.DIRECT, pwmi=False, idac=0)
         if by_registers:
-            controls.set_duty(FULL_DUTY // 31)
-            self._bus.write(FREQUENCY, _SLOW_FREQUENCY_CODE)
+            controls.set_duty(FULL_DUTY // reg.IDAC_FULL)
+            self._bus.write(reg.FREQUENCY, _SLOW_FREQUENCY_CODE)
         else:
-            controls.run_pwm(_SLOW_HZ, 1 / 31)
+            controls.run_pwm(_SLOW_HZ, 1 / reg.IDAC_FULL)
         for idac in (0, top, 1):
-            self._bus.write(IDAC, idac)
+            self._bus.write(reg.ANALOG_DIMMING, idac)
             self._clock.sleep(_SETTLE_S)
-        if not self._bus.read(STATUS) & LED_SHORT:
+        if not self._flagged(reg.LED_SHORT):
             return ok(f"IDAC can fall from {top} to 1 at once.")
         reset()
         return differs(
@@ -197,10 +197,13 @@ class BoostLight:
         # PWMI is high in every mode, as soft start may need it in the I2C mode too.
         self._controls.show(self._mode, pwmi=True)
         self._clock.sleep(_SETTLE_S)
-        if self._mode is not Mode.DIRECT and not self._bus.read(STATUS) & PLL_READY:
+        if self._mode is not Mode.DIRECT and not self._flagged(reg.PLL_RDY):
             return failed(f"The PLL of the chip's PWM generator is not ready. {_PLL_ADVICE}.")
         self.lit = True
         return ok(f"The panel was set to {current}.")
+
+    def _flagged(self, flag: Field) -> bool:
+        return bool(flag.of(self._bus.read(reg.FAULT_STATUS)))
 
     def _shows(self, mode: Mode, pwmi: bool, question: str, idac: int = 1) -> bool:
         self._controls.show(mode, pwmi, idac)

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from semlight_drivers import LinuxLinks, SC621ASettings
-from semlight_drivers.chips.boost.settings import BoostSettings
-from semlight_drivers.chips.pump.wire_settings import WireSettings
+from semlight_drivers import LinuxLinks
+from semlight_drivers.chips.settings import I2cSettings
 
 from ... import __version__
 from ...api.client import add_bus_option
@@ -20,6 +20,7 @@ from ...config.load import DEFAULT_PATH, load_file, load_simulated_board
 from ...config.model import Config, ConfigError, DeviceConfig
 from .boost import BoostExamination
 from .exclusion import NotAlone, alone
+from .general import GeneralExamination
 from .hardware import Board, LinuxBoard
 from .sc621a import SC621AExamination
 from .simulated import SimulatedBoard, Watcher
@@ -28,6 +29,13 @@ from .terminal import Finding, Report, Terminal
 from .wire_chip import WireExamination
 
 RUNTIME_DIR = Path("/run/semlightd")
+_EXAMINATIONS: dict[str, Callable[[Job, Any, Board], Examination]] = {
+    "SC5014": BoostExamination,
+    "SC5014A": BoostExamination,
+    "SC621A": SC621AExamination,
+    "SC624": WireExamination,
+    "SC653": WireExamination,
+}
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _complain = partial(complain, "semlight-probe")
 
@@ -80,19 +88,18 @@ def run(options: argparse.Namespace) -> int:
 
 
 def examination(job: Job, board: Board) -> Examination:
-    settings = job.device.settings
-    if isinstance(settings, WireSettings):
-        return WireExamination(job, settings, board)
-    if isinstance(settings, BoostSettings):
-        return BoostExamination(job, settings, board)
-    assert isinstance(settings, SC621ASettings)
-    return SC621AExamination(job, settings, board)
+    kind = _EXAMINATIONS.get(job.device.chip, GeneralExamination)
+    return kind(job, job.device.settings, board)
 
 
 def _chosen(config: Config, name: str | None) -> list[DeviceConfig]:
     if not config.devices:
         raise ConfigError(f"no device is configured: add a [devices.NAME] table to {config.source}")
-    if devices := [device for device in config.devices if name in (None, device.name)]:
+    devices = [device for device in config.devices if name in (None, device.name)]
+    for device in devices:
+        if device.chip not in _EXAMINATIONS and not isinstance(device.settings, I2cSettings):
+            raise ConfigError(f"{device.name}: there are no checks for an {device.chip}")
+    if devices:
         return devices
     names = ", ".join(device.name for device in config.devices)
     raise ConfigError(f"{config.source} has no device {name!r}; there are: {names}")

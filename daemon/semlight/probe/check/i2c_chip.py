@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import ClassVar
 
+from semlight_drivers.chips import CHIPS
 from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.errors import HardwareError
 
 from .hardware import Board, Lines
-from .identify import MAPS, Reading, correction, identify, off_reset, place_of, search, show
+from .identify import Reading, correction, has_rails, identify, off_reset, place_of, search, show
 from .steps import DECLINED, Examination, Job, Step, Verdict, differs, failed, ok, skipped
 
 _WAKE_S = 0.0012  # the datasheets give 1 ms
@@ -35,14 +36,13 @@ class I2cExamination(Examination):
         "bus that is too long or too fast."
     )
     SUPPLY: ClassVar[str] = "its supply may be missing"
-    # A register, and a value for it that lights nothing and that a reset does not leave there.
-    MARKER: ClassVar[tuple[int, int] | None] = None
-    WAKES_LIT: ClassVar[bool] = False  # until the marker is written
+    # For a chip that wakes lit: the register in which 0 puts it out.
+    CURRENT_REGISTER: ClassVar[int | None] = None
 
     def __init__(self, job: Job, settings: I2cSettings, board: Board) -> None:
         self.job = job
         self.chip = job.device.chip
-        self.table = MAPS[self.chip]
+        self.table = CHIPS[self.chip].REGISTERS
         self.board = board
         self.clock = board.links.clock
         self.lines = Lines(board)
@@ -53,6 +53,11 @@ class I2cExamination(Examination):
         self.en_found_low = False
         self.en_may_fall = False  # as long as no rail is found on
         self._settings = settings
+        self._harmless = {n: each.harmless for n, each in self.table.items() if each.harmless}
+        # The register that is written to see whether the chip listens, and whether EN resets it.
+        self._marked = next(iter(self._harmless), None)
+        if self.CURRENT_REGISTER is not None:
+            self._marked = self.CURRENT_REGISTER
         self._home = place_of(settings)
         self._bus_works = self._was_reset = False
         self._silence = ""
@@ -65,7 +70,9 @@ class I2cExamination(Examination):
 
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
         """Registers, each with values that light nothing and try its bits both ways."""
-        return iter(())
+        for number, harmless in self._harmless.items():
+            rest = self.bus.read(number) & self.table[number].stored & ~harmless
+            yield number, (rest | 0x55 & harmless, rest | 0xAA & harmless)
 
     def why_not_test(self) -> str:
         """Why EN must not be cycled, nor test patterns written, if so."""
@@ -141,6 +148,13 @@ class I2cExamination(Examination):
                     raise
                 self.clock.sleep(_RETRY_S)
 
+    def _mark(self, number: int, value: int) -> None:
+        """Replace `value` with one that lights nothing, and that a reset does not leave."""
+        register = self.table[number]
+        bit = register.harmless & -register.harmless
+        marker = value & register.stored & ~bit | ~register.reset & bit
+        self.hold(number, 0 if number == self.CURRENT_REGISTER else marker)
+
     def _set_en(self, level: bool) -> None:
         en = self.lines.output("EN")
         assert en is not None
@@ -155,21 +169,21 @@ class I2cExamination(Examination):
 
     def _read_chip(self, *, waking: bool = False) -> bool:
         """Whether anything answers. If it is our chip, it is then put out."""
-        first: dict[int, int] = {}  # the marker's register, as it was before we wrote it
+        first: dict[int, int] = {}  # the marked register, as it was before we wrote it
         began_s, before = self.clock.now_s(), self.reading.values if self.reading else {}
 
-        def write_marker(register: int, marker: int) -> None:
+        def write_marker(register: int) -> None:
             value = first.setdefault(register, self.bus.read(register))
             # If PWMI is not as low as the config says, the panel is brightening now, and reading
             # every register would take as long as soft start. A register that has come to its
             # reset value just as EN rose is evidence enough for this one write.
             just_reset = value != before.get(register) and not off_reset(self.chip, first)
-            if self.recognised or (self.WAKES_LIT and just_reset):
-                self.hold(register, marker)
+            if self.recognised or (register == self.CURRENT_REGISTER and just_reset):
+                self._mark(register, value)
 
         def attempt() -> None:
-            if waking and self.MARKER:
-                write_marker(*self.MARKER)
+            if waking and self._marked is not None:
+                write_marker(self._marked)
             self._start_up_ms = (self.clock.now_s() - began_s + _WAKE_S) * 1000
             self.reading = identify(self.bus, self._home.address, self.chip, first)
 
@@ -198,7 +212,7 @@ class I2cExamination(Examination):
         if reachable and "EN" in self.lines.sound and not (self.recognised or self.rail_on):
             self.en_found_low = not self.lines.is_high("EN")
             # On TI's SoCs an output reads as low whatever it drives, so do not stake a rail on it.
-            in_doubt = "EN" in self.lines.driven and hasattr(self._settings, "LDOS")
+            in_doubt = "EN" in self.lines.driven and has_rails(self.chip)
             self.en_may_fall = self.en_found_low and not in_doubt
         return verdict
 
@@ -320,8 +334,8 @@ class I2cExamination(Examination):
             return skipped("EN is not ours to drive; see enable_gpio.")
         if why_not := self.why_not_test():
             return skipped(f"EN was not cycled: {why_not}.")
-        if self.MARKER:
-            self.hold(*self.MARKER)
+        if self._marked is not None:
+            self._mark(self._marked, self.bus.read(self._marked))
         written = off_reset(self.chip, {number: self.bus.read(number) for number in self.table})
         self._set_en(False)
         answered = False

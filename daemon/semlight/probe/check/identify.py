@@ -7,7 +7,11 @@ its registers hold nothing which it could not hold.
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from semlight_drivers.chips.settings import I2cSettings
+from semlight_drivers import SC621ASettings
+from semlight_drivers.chips import CHIPS
+from semlight_drivers.chips.boost import register_map as boost
+from semlight_drivers.chips.pump.sc621a_flash import FL, FLASH_CONTROL, FLTO
+from semlight_drivers.chips.settings import ChipSettings, I2cSettings
 from semlight_drivers.errors import HardwareError
 from semlight_drivers.links.protocols import RegisterBus
 from semlight_drivers.wiring import canonical_bus
@@ -15,47 +19,12 @@ from semlight_drivers.wiring import canonical_bus
 from ...config.model import DeviceConfig
 from .hardware import Board
 
-
-class Register(NamedTuple):
-    reset: int
-    stored: int  # the bits that keep what is written
-    reserved: int
-
-
-def _settable(reset: int, stored: int) -> Register:
-    return Register(reset, stored, 0xFF & ~stored)
-
-
-# From each datasheet's "Register Map".
-MAPS: dict[str, dict[int, Register]] = {
-    "SC5014": {
-        0x00: Register(0x00, stored=0, reserved=0x08),
-        0x01: _settable(0xB5, 0xF7),
-        0x02: _settable(0x1F, 0x1F),
-        0x03: _settable(0x00, 0x03),
-        0x04: _settable(0x00, 0xFF),
-        0x05: _settable(0x00, 0xFF),
-        0x06: _settable(0x00, 0x03),
-        0x07: _settable(0x00, 0xFF),
-        0x08: _settable(0x08, 0xFF),
-        0x09: _settable(0x80, 0xC7),
-        0x0A: _settable(0x00, 0x7F),
-    },
-    "SC5014A": {0x00: Register(0x00, stored=0, reserved=0x48), 0x02: _settable(0x1F, 0x1F)},
-    "SC621A": {
-        0x00: _settable(0x00, 0xFF),
-        0x01: _settable(0x00, 0x0F),
-        0x02: _settable(0x10, 0x1F),
-        0x03: _settable(0x00, 0x7F),
-    },
-}
-ADDRESSES = {"SC5014": 0x2F, "SC5014A": 0x2F, "SC621A": 0x37}
 # The SC5014 has these, and none is zero after a reset. The SC5014A's map leaves them out.
-SC5014_ONLY = (0x01, 0x08, 0x09)
-
-_FAULT_FLAGS, _ANY_FAULT = 0x36, 0x01
-_FLASH_TIMER, _FLASH_CURRENT = 0x10, 0x0E
-_HIGHEST_LDO_CODES = 9, 4
+SC5014_ONLY = [
+    n for n, r in boost.SC5014_REGISTERS.items() if r.reset and n not in boost.SC5014A_REGISTERS
+]
+# With fewer, too many other parts would pass for a chip that has been written.
+_LEAST_RESERVED_BITS = 8
 
 
 class Reading(NamedTuple):
@@ -66,6 +35,17 @@ class Reading(NamedTuple):
     rail_on: bool = False  # even if it was not recognised, since it may be ours all the same
 
 
+def addresses() -> dict[str, int]:
+    """Of each I2C chip in the catalogue."""
+    kinds = {name: chip.Settings for name, chip in CHIPS.items()}
+    return {n: kind.DEFAULT_ADDRESS for n, kind in kinds.items() if issubclass(kind, I2cSettings)}
+
+
+def has_rails(chip: str) -> bool:
+    """Even if the config names none."""
+    return CHIPS[chip].Settings.ldos is not ChipSettings.ldos
+
+
 def show(values: Mapping[int, int]) -> str:
     return ", ".join(f"{register:#04x} = {value:#04x}" for register, value in values.items())
 
@@ -74,55 +54,65 @@ def off_reset(chip: str, values: Mapping[int, int]) -> dict[int, int]:
     """Those of `values` that are not as after a reset."""
     return {
         number: values[number]
-        for number, register in MAPS[chip].items()
+        for number, register in CHIPS[chip].REGISTERS.items()
         if number in values and (values[number] ^ register.reset) & register.stored
     }
 
 
 def identify(bus: RegisterBus, address: int, expected: str, known: Mapping[int, int]) -> Reading:
     """`known` has registers that were read already. A HardwareError if nothing answers."""
+    # An address that is no chip's own is a translator's, and says nothing of the chip.
+    owners = [chip for chip, own in addresses().items() if own == address]
+    chip = owners[0] if owners and expected not in owners else expected
+    is_boost = chip in ("SC5014", "SC5014A")
+    numbers = boost.SC5014A_REGISTERS if is_boost else CHIPS[chip].REGISTERS
+    values = {n: known[n] if n in known else bus.read(n) for n in numbers}
+    if is_boost:
+        return _identify_boost(bus, values, expected)
+    if chip == "SC621A":
+        return _identify_sc621a(values)
+    # The table does not say which bits switch a rail, so any write may have.
+    rail_on = has_rails(chip) and bool(off_reset(chip, values))
+    return Reading(chip if _fits(chip, values) and not rail_on else None, values, rail_on)
 
-    def read(numbers: Iterable[int]) -> dict[int, int]:
-        return {
-            number: known[number] if number in known else bus.read(number) for number in numbers
-        }
 
-    # Any other address is an address translator's, and says nothing of the chip.
-    if (address if address in ADDRESSES.values() else ADDRESSES[expected]) == ADDRESSES["SC621A"]:
-        return _identify_pump(read(MAPS["SC621A"]))
-    return _identify_boost(bus, read(MAPS["SC5014A"]), expected)
+def _fits(chip: str, values: dict[int, int]) -> bool:
+    # A stuck bus gives one value for all, and a latch echoes each register's number.
+    if len(set(values.values())) == 1 or all(n == value for n, value in values.items()):
+        return False
+    reserved_bits = sum(r.reserved.bit_count() for r in CHIPS[chip].REGISTERS.values() if r.stored)
+    may_be_written = reserved_bits >= _LEAST_RESERVED_BITS and _reserved_alike(chip, values)
+    return may_be_written or not off_reset(chip, values)
 
 
-def _identify_pump(values: dict[int, int]) -> Reading:
-    ldo1, ldo2 = values[0x03] & 0x0F, values[0x03] >> 4 & 0x07
-    possible = (
-        _reserved_alike("SC621A", values)
-        and ldo1 <= _HIGHEST_LDO_CODES[0]
-        and ldo2 <= _HIGHEST_LDO_CODES[1]
-        and values[0x02] & (_FLASH_TIMER | _FLASH_CURRENT)  # only a torch goes without the timer
-        and len(set(values.values())) > 1
-        and any(number != value for number, value in values.items())  # a latch echoes the number
+def _identify_sc621a(values: dict[int, int]) -> Reading:
+    codes = {ldo: ldo.field.of(values[ldo.register]) for ldo in SC621ASettings.LDOS.values()}
+    fits = (
+        _fits("SC621A", values)
+        and all(code <= len(ldo.millivolts) for ldo, code in codes.items())
+        and values[FLASH_CONTROL] & (FLTO.mask | FL.mask)  # only a torch goes without the timer
     )
-    chip = "SC621A" if possible or not off_reset("SC621A", values) else None
-    return Reading(chip, values, rail_on=bool(ldo1 or ldo2))
+    return Reading("SC621A" if fits else None, values, rail_on=any(codes.values()))
 
 
 def _identify_boost(bus: RegisterBus, common: dict[int, int], expected: str) -> Reading:
     extra = _read_if_there(bus, SC5014_ONLY)
     values = dict(sorted((common | extra).items()))
-    status = values[0x00]
-    if len(set(values.values())) == 1 or (status & _FAULT_FLAGS and not status & _ANY_FAULT):
+    status = values[boost.FAULT_STATUS]
+    flagged = any(f.of(status) for f in (boost.LED_SHORT, boost.LED_OPEN, boost.OTP, boost.OVP))
+    if len(set(values.values())) == 1 or (flagged and not boost.FAULT.of(status)):
         return Reading(None, values)
     # A register that is not there may read as zeros, as ones, or as one that is.
     if set(extra.values()) <= {0x00, 0xFF, *common.values()}:
         return Reading("SC5014A" if _reserved_alike("SC5014A", values) else None, values)
     if expected == "SC5014":
-        values = {n: values[n] if n in values else bus.read(n) for n in MAPS["SC5014"]}
-    possible = _reserved_alike("SC5014", values) and values.get(0x08, 0) not in (0x00, 0xFF)
-    return Reading("SC5014" if possible or not off_reset("SC5014", values) else None, values)
+        values = {n: values[n] if n in values else bus.read(n) for n in boost.SC5014_REGISTERS}
+    divider = values.get(boost.PLL_DIVIDER[-1], 0)
+    fits = _reserved_alike("SC5014", values) and divider not in (0x00, 0xFF)
+    return Reading("SC5014" if fits or not off_reset("SC5014", values) else None, values)
 
 
-def _read_if_there(bus: RegisterBus, numbers: tuple[int, ...]) -> dict[int, int]:
+def _read_if_there(bus: RegisterBus, numbers: Iterable[int]) -> dict[int, int]:
     """A chip may refuse a register that it does not have; one refusal among answers is a fault."""
     values, refusal = {}, None
     for number in numbers:
@@ -139,7 +129,7 @@ def _reserved_alike(chip: str, values: Mapping[int, int]) -> bool:
     """Whether the reserved bits of the settable registers are all 0, or all 1."""
     seen = [
         (values[number] & register.reserved, register.reserved)
-        for number, register in MAPS[chip].items()
+        for number, register in CHIPS[chip].REGISTERS.items()
         if register.stored and number in values
     ]
     return not any(bits for bits, _ in seen) or all(bits == mask for bits, mask in seen)
@@ -166,9 +156,9 @@ def search(
     home_bus = nodes.get(home.bus, home.bus)
     configured = [place_of(d.settings) for d in devices if isinstance(d.settings, I2cSettings)]
     taken = {Place(nodes.get(bus, bus), address) for bus, address in (home, *configured)}
-    addresses = dict.fromkeys((ADDRESSES[chip], *ADDRESSES.values()))
+    ours = addresses()
     for bus in dict.fromkeys((home_bus, *buses)):
-        for address in addresses:
+        for address in dict.fromkeys((ours[chip], *ours.values())):
             if (bus, address) in taken:
                 continue
             try:
@@ -185,6 +175,6 @@ def correction(chip: str, home: Place, place: Place, found: str) -> str:
         changes.append(f'set chip = "{found}"')
     if place.bus != home.bus:
         changes.append(f"set i2c_bus = {place.bus.removeprefix('/dev/i2c-')}")
-    if home.address not in (ADDRESSES[chip], place.address):
+    if home.address not in (addresses()[chip], place.address):
         changes.append("remove i2c_address")
     return " and ".join(changes)

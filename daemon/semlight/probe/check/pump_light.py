@@ -6,12 +6,22 @@ from collections.abc import Iterator, Sequence
 from semlight_drivers.chips.pump.sinks import ENABLE, LEVEL, SinkSettings
 from semlight_drivers.clock import Clock
 
-from .steps import DECLINED, NEEDS_LIT, NO_LEDS, Examination, Step, Verdict, failed, ok, skipped
+from .steps import (
+    DECLINED,
+    DWELL_S,
+    NEEDS_LIT,
+    NO_LEDS,
+    Examination,
+    Step,
+    Verdict,
+    failed,
+    ok,
+    skipped,
+)
 
 Writes = Sequence[tuple[int, int]]
 
 _DIM_UA = 2000
-_DWELL_S = 0.2  # long enough for a fixture's light sensor
 
 
 class PumpExamination(Examination):
@@ -46,7 +56,7 @@ class PumpExamination(Examination):
 
     def _light(self, sinks: Sequence[int]) -> None:
         self.play([(LEVEL, self._dim_code), (ENABLE, sum(1 << sink - 1 for sink in sinks))])
-        self.clock.sleep(_DWELL_S)
+        self.clock.sleep(DWELL_S)
 
     def _check_light(self) -> Verdict:
         current = f"{self.settings.usable_ua[self._dim_code] / 1000:g} mA"

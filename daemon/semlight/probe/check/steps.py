@@ -15,6 +15,7 @@ Sight = Literal["backlight", "flash", "two blinks"]
 NEEDS_LIT = "Only eyes can tell whether the LEDs light: run this with --lit."
 DECLINED = "You chose not to."
 NO_LEDS = "The device has no LEDs."
+DWELL_S = 0.2  # how long LEDs are lit: enough for a fixture's light sensor
 
 
 class NoAnswer(Exception):

@@ -7,7 +7,7 @@ from itertools import cycle, islice
 from logging.handlers import BufferingHandler
 
 from semlight_drivers import SC624Settings
-from semlight_drivers.chips.pump.sinks import ENABLE, LEVEL
+from semlight_drivers.chips.pump.sinks import ENABLE, ENABLE_REGISTER, LEVEL
 from semlight_drivers.chips.pump.wire_settings import WireSettings
 from semlight_drivers.errors import HardwareError
 from semlight_drivers.links.wire.sempulse import SemPulse
@@ -110,7 +110,9 @@ class WireExamination(PumpExamination):
                 "The controller times the wire, which cannot be measured from here. "
                 "`semlight-probe decode` judges a logic analyser's capture."
             )
-        writes = [(LEVEL, code) for code in self.settings.SINKS.current_ua] + [(ENABLE, 0x0F)]
+        writes = [(LEVEL, code) for code in self.settings.SINKS.current_ua] + [
+            (ENABLE, ENABLE_REGISTER.stored)
+        ]
         late = sum(
             bool(self._wire.send(register, _without_edges(self._code.encode(register, value))))
             for register, value in islice(cycle(writes), _REHEARSALS)
