@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from semlight.config.load import load_text
-from semlight.main import _parser
 from semlight_drivers.chips import CHIPS
 from tests.support.config_keys import ALL_KEYS, FIELDS
 
@@ -67,16 +66,6 @@ def test_every_config_in_the_manual_loads_and_each_chip_has_one():
         for text in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL):
             chips |= {device.chip for device in load_text(text, page.name).devices}
     assert chips == set(CHIPS)
-
-
-def test_the_daemons_man_page_has_its_options_and_no_other():
-    page = (ROOT / "docs/man/semlightd.8").read_text().replace("\\-", "-")
-    options = page[page.index(".SH OPTIONS") : page.index(".SH EXIT")]
-    described = re.findall(r"^\.TP\n.*?(--[a-z-]+)", options, re.MULTILINE)
-    assert set(described) == set(re.findall(r"--[a-z][a-z-]+", _parser().format_usage())) | {
-        "--help",
-        "--verbose",
-    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

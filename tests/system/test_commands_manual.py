@@ -70,8 +70,6 @@ def complete(*words, program="semlightctl", **options):
 def test_each_command_is_described_once_with_its_arguments():
     real = sorted(synopsis(*each) for each in walk(build_parser()) if not subcommands_of(each[1]))
     assert "set VALUE [--fade MS]" in real
-    cells = first_cells(section(page("docs/commands.md"), "## semlightctl", "## "))
-    assert sorted(cell for cell in cells if not cell.startswith("-")) == real
     assert sorted(tags(section(page("docs/man/semlightctl.1"), ".SH COMMANDS", ".SH"))) == real
 
 
@@ -90,11 +88,6 @@ def test_each_option_is_described_once(man_page, parser):
         real = real.union(*map(options_of, subcommands_of(parser()).values()))
     in_man_page = " ".join(tags(section(page(f"docs/man/{man_page}"), ".SH OPTIONS", ".SH")))
     assert sorted(re.findall(r"-[a-z0-9-]+", in_man_page)) == sorted(real)
-    cells = first_cells(section(page("docs/commands.md"), f"## {Path(man_page).stem}\n", "## "))
-    # The page names the options that every program has at its top.
-    assert sorted(c for c in cells if c.startswith("-")) == sorted(
-        real - {"-h", "--help", "--version"}
-    )
 
 
 def test_completion_offers_what_the_parser_takes():
@@ -132,10 +125,11 @@ def test_completion_of_values(bus, daemon, tmp_path):
 
 
 def console_lines(name):
-    return "".join(re.findall(r"```console\n(.*?)```", page(name), re.S)).splitlines()
+    blocks = re.findall(r"(?:```console|\.EX)\n(.*?)(?:```|\.EE)", page(name), re.S)
+    return "".join(blocks).replace("\\-", "-").splitlines()
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/commands.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/man/semlightctl.1"])
 def test_the_examples_print_what_the_manual_says(bus, daemon, name):
     lines = console_lines(name)
     commands = [line[2:] for line in lines if line.startswith("$ ")]
