@@ -1,16 +1,25 @@
 """The daemon's one reader of input devices, for the brightness keys and for activity."""
 
 import asyncio
+import errno
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 
 from ..system.hotplug import Hotplug
 from . import ioctls
 from .ioctls import Event
 from .kinds import Kind, sources_of
 from .reader import Reader
+
+Listener = Callable[[list[Event]], object]
+
+# A device that is forbidden or gone stays so until a uevent. Any other failure may pass by itself.
+_AWAITS_UEVENT = (errno.EACCES, errno.EPERM, errno.ENOENT, errno.ENODEV)
+_RETRY_S = 10.0
 
 _log = logging.getLogger(__name__)
 
@@ -22,12 +31,12 @@ class InputDevices:
         self.on_change: list[Callable[[], object]] = []  # after a scan, and after an unplugging
         self.refused: dict[Kind, OSError] = {}  # why the last scan could not open a device
         self._hotplug = hotplug
-        self._listeners: defaultdict[Kind, list[Callable[[list[Event]], object]]] = defaultdict(
-            list
-        )
+        self._listeners: defaultdict[Kind, list[Listener]] = defaultdict(list)
         self._readers: dict[tuple[str, Kind], Reader] = {}
+        self._failures: set[str] = set()  # of the last scan, and worth another try
+        self._stale = asyncio.Event()
 
-    def listen(self, kind: Kind, on_events: Callable[[list[Event]], object]) -> None:
+    def listen(self, kind: Kind, on_events: Listener) -> None:
         """Call this before `run`."""
         self._listeners[kind].append(on_events)
 
@@ -35,34 +44,53 @@ class InputDevices:
         return [reader for (_, kind), reader in self._readers.items() if kind in kinds]
 
     async def run(self) -> None:
-        self._hotplug.listen("input", self._scan)
+        self._hotplug.listen("input", self._stale.set)
         try:
             self._scan()
-            if error := self.refused.get("brightness"):
+            if isinstance(error := self.refused.get("brightness"), PermissionError):
                 _log.warning("cannot read keys from %s: %s", error.filename, error.strerror)
             if self.refused:
                 self._hotplug.rescan("input")  # at boot, udev may not have set the owner yet
-            await asyncio.Event().wait()
+            while True:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_RETRY_S if self._failures else None):
+                        await self._stale.wait()
+                self._scan()
         finally:
-            self._listeners.clear()  # so that a scan that is still due opens nothing
             while self._readers:
                 self._readers.popitem()[1].close()
 
     def _scan(self) -> None:
-        self.refused = {}
-        for entry in sorted(ioctls.INPUTS.glob("event*")):
-            for kind, source in sources_of(entry).items():
-                node, key = ioctls.NODES / entry.name, (entry.name, kind)
-                if kind not in self._listeners or key in self._readers:
-                    continue
-                on_events, on_gone = partial(self._dispatch, kind), partial(self._remove, key)
-                try:
-                    self._readers[key] = Reader(node, kind, source, on_events, on_gone)
-                except OSError as error:
-                    self.refused[kind] = OSError(error.errno, error.strerror, str(node))
-                else:
-                    _log.info("reading %s input from %s", kind, node)
+        self._stale.clear()
+        logged, self._failures, self.refused = self._failures, set(), {}
+        with self._noting_failure(ioctls.INPUTS):
+            for entry in sorted(ioctls.INPUTS.iterdir()):
+                if entry.name.startswith("event"):
+                    with self._noting_failure(entry):
+                        self._open(entry)
+        for failure in sorted(self._failures - logged):
+            _log.warning("cannot read %s; trying again every %g s", failure, _RETRY_S)
         self._notify()
+
+    def _open(self, entry: Path) -> None:
+        for kind, source in sources_of(entry).items():
+            node, key = ioctls.NODES / entry.name, (entry.name, kind)
+            if kind not in self._listeners or key in self._readers:
+                continue
+            on_events, on_gone = partial(self._dispatch, kind), partial(self._remove, key)
+            with self._noting_failure(node, kind):
+                self._readers[key] = Reader(node, kind, source, on_events, on_gone)
+                _log.info("reading %s input from %s", kind, node)
+
+    @contextmanager
+    def _noting_failure(self, path: Path, kind: Kind | None = None) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if kind:
+                self.refused[kind] = OSError(error.errno, error.strerror, str(path))
+            if error.errno not in _AWAITS_UEVENT:
+                self._failures.add(f"{path}: {error.strerror}")
 
     def _dispatch(self, kind: Kind, events: list[Event]) -> None:
         for listener in self._listeners[kind]:
@@ -70,6 +98,7 @@ class InputDevices:
 
     def _remove(self, key: tuple[str, Kind]) -> None:
         self._readers.pop(key).close()
+        self._hotplug.rescan("input")  # in case it has only failed, and is still there
         self._notify()
 
     def _notify(self) -> None:

@@ -43,10 +43,10 @@ def _codes(words: list[int]) -> set[int]:
 
 
 def read_codes(entry: Path, bitmap: str) -> set[int]:
-    """One of the device's bitmaps in sysfs; empty if it has been unplugged."""
+    """One of the device's bitmaps in sysfs; empty if the device has been unplugged."""
     try:
         words = (entry / "device" / bitmap).read_text().split()
-    except OSError:
+    except FileNotFoundError:
         return set()
     return _codes([int(word, 16) for word in reversed(words)])
 
@@ -57,12 +57,12 @@ def read_events(fd: int, at_most: int) -> list[Event]:
 
 
 def drop_queued_keys(fd: int) -> None:
-    """The kernel does so for any request for the keys' state, even one that has no room for it."""
+    """A request for the keys' state drops them. With no room for the answer, we learn no key."""
     fcntl.ioctl(fd, _EVIOCGKEY_EMPTY, 0)
 
 
 def pass_only(fd: int, codes_by_type: dict[int, Collection[int]]) -> None:
-    """Have the kernel drop all else for this descriptor. Other types too: MSC_SCAN names keys."""
+    """Have the kernel drop every other code, and every other type, as MSC_SCAN names keys too."""
     for event_type, codes in {_MASK_OF_TYPES: codes_by_type.keys(), **codes_by_type}.items():
         words = array("L", [0] * (max(codes, default=0) // _WORD_BITS + 1))
         for code in codes:

@@ -46,7 +46,7 @@ class Source(NamedTuple):
 
 
 def sources_of(entry: Path) -> dict[Kind, Source]:
-    """A device that may be grabbed has one source, as a grab starves our other descriptors too."""
+    """A device that may be grabbed has one source: a grab silences our other descriptors too."""
     keys, relative, absolute = (
         read_codes(entry, f"capabilities/{n}") for n in ("key", "rel", "abs")
     )
@@ -88,12 +88,12 @@ def _pointing(keys: set[int], absolute: set[int], properties: set[int]) -> dict[
 
 
 def _buttons(keys: set[int], relative: set[int], absolute: set[int]) -> dict[Kind, Source]:
-    # Only the keys that it has now, so that a new keymap cannot make it a keyboard to us.
+    # Pass only the keys that it has now, so that a later keymap cannot send us typing.
     mask: dict[int, Collection[int]] = {EV_KEY: keys}
     if not keys.isdisjoint(_GAMEPAD_BUTTONS):
         sticks = mask[EV_ABS] = absolute & _GAMEPAD_AXES
         return {"button": Source(mask, sticks=sticks)}
-    # An encoder has one axis. A device with several is a sensor of motion, which never rests.
+    # An encoder has one axis. A device with several is a motion sensor, which is never still.
     relative, absolute = relative & _ENCODER_AXES, absolute & _ENCODER_AXES
     if len(relative) + len(absolute) == 1:
         mask |= {EV_REL: relative, EV_ABS: absolute}

@@ -75,7 +75,7 @@ class Reader:
             events = self._read()
         except BlockingIOError:
             return
-        except OSError:  # unplugged
+        except OSError:  # unplugged, as a rule; if not, the next scan opens it again
             self._on_gone()
             return
         if self._source.fingers_in == "frames":
@@ -83,24 +83,24 @@ class Reader:
         # If the waking finger has lifted, let go before the next one lands.
         if not self._grab_wanted:
             self._update_grab()
-        if events := [event for event in events if self._shows_use(event)]:
+        if events := [event for event in events if self._is_activity(event)]:
             self._on_events(events)
 
     def _read(self) -> list[Event]:
         if self._kind != "keyboard":
             return ioctls.read_events(self._fd, 128)
-        # A mask that hid the keys would hide the typing too, so they are dropped unread. That
-        # leaves a SYN_REPORT. Read only that: behind it may be a key that has just come.
+        # With the keys masked, the kernel would not wake us for typing. So they are dropped unread,
+        # which leaves one SYN_REPORT. Read only that, as a new key may have come behind it.
         ioctls.drop_queued_keys(self._fd)
         return ioctls.read_events(self._fd, 1)
 
-    def _shows_use(self, event: Event) -> bool:
+    def _is_activity(self, event: Event) -> bool:
         previous, self._previous = self._previous, event
         if event.type == EV_SYN:
             if event.code != SYN_REPORT:
                 return event.code != SYN_DROPPED
-            # Alone, it stands for keys that were dropped unread. But behind SYN_DROPPED the kernel
-            # also passes the end of a frame of which the mask has hidden everything.
+            # A SYN_REPORT with no event before it stands for keys that were dropped unread. Not so
+            # after SYN_DROPPED, when the kernel also sends one for a frame that was wholly masked.
             return (previous.type, previous.code) == (EV_SYN, SYN_REPORT)
         if event.type == EV_ABS and event.code in self._sticks:
             position, travel = self._sticks[event.code]
@@ -114,7 +114,7 @@ class Reader:
             if event.type == EV_ABS:
                 self._frame_has_finger |= event.value >= 0
             elif (event.type, event.code) == (EV_SYN, SYN_REPORT):
-                # Never for good: some drivers send the ID of a finger with its lifting too.
+                # A finger times out, because some drivers send its ID when it lifts too.
                 lasts_s = RELEASE_TIMEOUT_S if self._frame_has_finger else 0
                 lasts_s = lasts_s if self._source.mask[EV_ABS] else _FRAME_GAP_S
                 self._frame_has_finger, self._finger_until_s = False, self._loop.time() + lasts_s

@@ -73,6 +73,8 @@ class Kernel:
         theirs, ours = os.pipe2(os.O_NONBLOCK)
         os.dup2(theirs, fd)
         os.close(theirs)
+        if fd in device.clients:  # the daemon has closed it, and got the same number again
+            os.close(device.clients[fd][1])
         device.clients[fd] = mask, ours
 
     def set_grab(self, fd, grabbed):
@@ -90,6 +92,8 @@ class Kernel:
         return self._by_fd[fd].tracking_id >= 0
 
     def drop_queued_keys(self, fd):
+        if error := self._by_fd[fd].error:
+            raise error
         with suppress(BlockingIOError):
             kept = [each for each in EVENT.iter_unpack(os.read(fd, 65536)) if each[2] != EV_KEY]
             kept = [each for n, each in enumerate(kept) if not n or each != kept[n - 1]]

@@ -15,6 +15,7 @@ from semlight.system.hotplug import Hotplug
 from tests.daemon.input.kernel import Kernel
 from tests.support.rig import SC5014, Bench
 
+IDLE = "[devices.dut.idle]\ndim_s = 60\noff_s = 120\n"
 DIRECT = {"properties": [codes.INPUT_PROP_DIRECT]}
 PRESS, LIFT = (EV_KEY, BTN_TOUCH, 1), (EV_KEY, BTN_TOUCH, 0)
 TRACKING_ID, PLACE = codes.ABS_MT_TRACKING_ID, (EV_ABS, codes.ABS_MT_POSITION_X, 77)
@@ -26,7 +27,7 @@ class Kiosk(Bench):
     """Dims at 60 s and goes dark at 120 s."""
 
     def __init__(self, keys="", *, is_default=True):
-        super().__init__(f"{SC5014}[devices.dut.idle]\ndim_s = 60\noff_s = 120\n{keys}")
+        super().__init__(f"{SC5014}poll_ms = 0\n{IDLE}{keys}")
         self.hotplug, self.heard = Hotplug(), []
         self.inputs = InputDevices(self.hotplug)
         self.inputs.listen("brightness", self.heard.extend)
@@ -111,6 +112,43 @@ def test_a_device_that_is_refused_at_start_is_reported_and_tried_again(kernel, s
     screen.error = None
     kiosk.wait(1)
     assert kiosk.idle.problems == []
+
+
+def test_a_device_that_fails_to_open_is_logged_once_and_tried_for_as_long_as_it_takes(
+    kernel, start, caplog
+):
+    screen = kernel.plug({BTN_TOUCH})
+    screen.error = OSError(errno.EIO, "Input/output error")
+    kiosk = start()
+    kiosk.wait(130)
+    assert kiosk.idle.problems[0].endswith("event0: Input/output error")
+    assert caplog.text.count("event0: Input/output error; trying again") == 1
+    screen.error = None
+    kiosk.wait(10)
+    assert (kiosk.idle.problems, kiosk.after(screen, PRESS)) == ([], 500)
+
+
+def test_a_device_whose_description_cannot_be_read_hides_no_other_and_is_tried_again(kernel, start):
+    screen, mouse = kernel.plug({BTN_TOUCH}), kernel.plug({BTN_LEFT})
+    keys = screen.entry / "device/capabilities/key"
+    kept = keys.rename(screen.entry / "kept")
+    keys.symlink_to("/proc/self/mem")  # which gives EIO
+    kiosk = start()
+    kiosk.wait(30)
+    assert (len(screen.clients), len(mouse.clients)) == (0, 1)
+    kept.replace(keys)
+    kiosk.wait(10)
+    assert len(screen.clients) == 1
+
+
+def test_a_device_that_fails_one_read_is_opened_again(kernel, start):
+    keyboard, kiosk = kernel.plug({KEY_A}), start('wake_on = ["keyboard"]')
+    kiosk.wait(130)
+    keyboard.error = OSError(errno.ENOMEM, "Cannot allocate memory")
+    assert kiosk.after(keyboard, (EV_KEY, KEY_A, 1)) == 0
+    keyboard.error = None
+    kiosk.wait(1)
+    assert kiosk.after(keyboard, (EV_KEY, KEY_A, 0)) == 500
 
 
 def test_typing_wakes_and_of_all_the_keys_only_brightness_is_ever_read(kernel, start):
