@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from semlight_drivers.errors import HardwareError
 
-from ..bus import PROPERTIES, TIMED_OUT, DBusError
+from ..bus import FAILED, PROPERTIES, TIMED_OUT, DBusError
 from ..contract import MAX_LEVEL
 from ..core.light import Light
 from ..input.ioctls import EV_KEY, Event
@@ -32,7 +32,7 @@ _LOGIND_TIMEOUT_S = 1.0
 
 
 class Login(NamedTuple):
-    """Starting a compositor from a console makes its login graphical, and so a different Login."""
+    """A logind session. It counts as a new one when a compositor is started from its console."""
 
     id: str
     graphical: bool
@@ -60,8 +60,8 @@ class Seat:
         if (bus := self._bus) is None:
             return NOBODY
         try:
-            name, path = await _get(bus, _SEAT, "Seat", "ActiveSession")
-            kind = await _get(bus, path, "Session", "Type") if name else ""
+            name, path = await _get(bus, _SEAT, "Seat", "ActiveSession", "(so)")
+            kind = await _get(bus, path, "Session", "Type", "s") if name else ""
             self._last = Login(name, kind in ("x11", "wayland", "mir"))
         except DBusError as error:
             if error.type != TIMED_OUT:  # if logind is only busy, the last login is the best guess
@@ -69,11 +69,13 @@ class Seat:
         return self._last
 
 
-async def _get(bus: "Connection", path: str, interface: str, name: str) -> Any:
+async def _get(bus: "Connection", path: str, interface: str, name: str, signature: str) -> Any:
     target, body = (_LOGIND, path, PROPERTIES), [f"{_LOGIND}.{interface}", name]
     reply = await bus.request(
         target, "Get", "ss", body, timeout_s=_LOGIND_TIMEOUT_S, autostart=False
     )
+    if reply.signature != "v" or reply.body[0].signature != signature:
+        raise DBusError(FAILED, f"logind's {name} is not of type {signature}")
     return reply.body[0].value
 
 
@@ -125,7 +127,7 @@ class Keys:
         if self._active_login is None:
             return True
         if press.repeat:
-            # A desktop repeats at its own pace. And a key held while we waited is one press.
+            # A desktop makes its own repeats. Those that came while we waited for it are dropped.
             return self._handler is not _Handler.DESKTOP and press.at_s >= self._waited_until_s
 
         if (login := await self._active_login()) != self._login:
@@ -133,13 +135,14 @@ class Keys:
         handler = self._handler
         if handler is _Handler.DAEMON and not self._was_answered(press):
             return True
-        # Count from when we read the press: if we were held up, its answer may be unread too.
+        # Count from when we read the press: if that was late, the answer may be waiting unread.
         wait_s = GIVE_UP_S if handler is _Handler.DESKTOP else ANSWER_WAIT_S
         if await self._wait_for_answer(press, press.read_s + wait_s):
             self._learn(_Handler.DESKTOP)
             return False
         self._waited_until_s = asyncio.get_running_loop().time()
-        if self._at_the_end(press):  # a desktop may be silent there, so silence proves nothing
+        # At the end of its range a desktop may ask for nothing, so learn nothing from that.
+        if self._at_end_of_range(press):
             return handler is not _Handler.DESKTOP
         self._learn(_Handler.DAEMON)
         return True
@@ -155,7 +158,7 @@ class Keys:
         if len(self._handlers) > _REMEMBERED_LOGINS:
             del self._handlers[next(iter(self._handlers))]
 
-    def _at_the_end(self, press: _Press) -> bool:
+    def _at_end_of_range(self, press: _Press) -> bool:
         options, level = self._light.options, self._light.level
         if press.direction > 0:
             return level == MAX_LEVEL

@@ -1,10 +1,12 @@
 """Whether anyone, such as a video player, holds one of logind's idle inhibitors."""
 
 import asyncio
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from ..bus import NO_REPLY, PROPERTIES, TIMED_OUT, DBusError
+from ..bus import PROPERTIES, DBusError
 
 if TYPE_CHECKING:
     from ..bus import Connection
@@ -13,11 +15,15 @@ _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"
 # The second is from systemd 257 on.
 _LISTS = ("BlockInhibited", "BlockWeakInhibited")
-_RETRY_S = 1.0
+# The errors which mean that there is no logind, or that it has no such list.
+_ABSENT = ("NameHasNoOwner", "ServiceUnknown", "InvalidArgs", "UnknownProperty", "UnknownObject")
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
+
+_log = logging.getLogger(__name__)
 
 
 async def follow_idle_inhibitors(bus: "Connection", on_state: Callable[[bool], object]) -> None:
-    stale = asyncio.Event()
+    stale, retry_s = asyncio.Event(), None
 
     # A signal only says when to ask, so a forged one could change nothing.
     changes = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
@@ -28,10 +34,14 @@ async def follow_idle_inhibitors(bus: "Connection", on_state: Callable[[bool], o
             stale.clear()
             try:
                 on_state(any([await _lists_idle(bus, name) for name in _LISTS]))
-            except DBusError:  # no answer: keep the last state, and ask again
-                await asyncio.sleep(_RETRY_S)
-            else:
-                await stale.wait()
+                retry_s = None
+            except DBusError as error:  # keep the last state, and ask again
+                if retry_s is None:
+                    _log.warning("cannot ask logind for its idle inhibitors: %s", error.text)
+                retry_s = min(2 * retry_s, _LONGEST_RETRY_S) if retry_s else _FIRST_RETRY_S
+            with suppress(TimeoutError):
+                async with asyncio.timeout(retry_s):
+                    await stale.wait()
     finally:
         on_state(False)  # without the bus, we would never hear of the inhibitor's end
 
@@ -41,7 +51,7 @@ async def _lists_idle(bus: "Connection", name: str) -> bool:
         target = (_NAME, _PATH, PROPERTIES)
         reply = await bus.request(target, "Get", "ss", [_MANAGER, name], autostart=False)
     except DBusError as error:
-        if error.type in (NO_REPLY, TIMED_OUT):
-            raise
-        return False  # no logind, or an older one
+        if error.type.endswith(_ABSENT):
+            return False
+        raise
     return reply.signature == "v" and "idle" in str(reply.body[0].value).split(":")

@@ -15,7 +15,7 @@ class Desk(Bench):
     """A kernel device of 0 to 15, made of files. It also stands in for the hot-plug socket."""
 
     def __init__(self, path):
-        super().__init__(SC5014)
+        super().__init__(SC5014 + "poll_ms = 0")
         self.path = path
         self.load_module()
         self._mirror = self.loop.create_task(
@@ -34,9 +34,7 @@ class Desk(Bench):
         self.path.mkdir()
         for name, value in {"max_brightness": 15, "brightness": 15, "bl_power": 0}.items():
             (self.path / name).write_text(f"{value}\n")
-        (self.path / "actual_brightness").symlink_to(
-            "/proc/self/mounts"
-        )  # a file that can be polled
+        (self.path / "actual_brightness").symlink_to("/proc/self/mounts")  # it can be polled
 
     def write(self, name, value):
         (self.path / name).write_text(f"{value}\n")

@@ -6,6 +6,8 @@ import random
 import pytest
 from evdev.ecodes import EV_KEY, EV_SYN, KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP, SYN_REPORT
 
+from semlight.bus import NO_OWNER, TIMED_OUT, DBusError, Message, Variant
+from semlight.desktop import keys
 from semlight.desktop.keys import NOBODY, Keys, Login
 from semlight.input.ioctls import Event
 from tests.support.rig import BOARDS, Bench
@@ -17,7 +19,7 @@ class Seat(Bench):
     """We step by 2, and the desktop by 3 after `delay_s`, so the level tells who did how much."""
 
     def __init__(self, login, delay_s=None, *, auto=True):
-        super().__init__(BOARDS["SC5014"] + "step = 2\nfade_ms = 0")
+        super().__init__(BOARDS["SC5014"] + "step = 2\nfade_ms = 0\npoll_ms = 0")
         self.login, self.delay_s, self.steps = login, delay_s, []
         self.keys = Keys(self.light, self._active_login if auto else None)
         self.light.on_level_request.append(lambda _: self.steps.append(self.light.changed_by))
@@ -140,3 +142,39 @@ def test_always_steps_whoever_else_does():
         seat.press()
         seat.press()
         assert seat.taken() == ["keys", "kernel"] * 2
+
+
+def test_the_keys_outlast_a_chip_that_is_offline():
+    with Seat(CONSOLE) as seat:
+        seat.model.responding = False
+        seat.press()
+        seat.model.responding = True
+        seat.press(then_s=3)
+        assert seat.light.actual == 504
+
+
+class Logind:
+    """Gives these replies in turn: the values of a reply's body, or an error's name."""
+
+    def __init__(self, *replies):
+        self._replies = list(replies)
+
+    async def request(self, *call, **options):
+        if isinstance(body := self._replies.pop(0), str):
+            raise DBusError(body, "")
+        return Message(path="/", member="Reply", signature="v" * len(body), body=body)
+
+
+@pytest.mark.parametrize(
+    ("reply", "login"),
+    [(TIMED_OUT, DESKTOP), (NO_OWNER, NOBODY), ([], NOBODY), ([Variant("u", 2)], NOBODY)],
+)
+async def test_a_busy_logind_keeps_the_login_and_a_missing_or_garbled_one_has_none(reply, login):
+    sound = [Variant("(so)", ["2", "/session"])], [Variant("s", "wayland")]
+    seat = keys.Seat()
+    following = asyncio.create_task(seat.follow(Logind(*sound, reply, *sound)))
+    await asyncio.sleep(0)
+    assert [await seat.active_login() for _ in range(3)] == [DESKTOP, login, DESKTOP]
+    following.cancel()
+    await asyncio.wait([following])
+    assert await seat.active_login() == NOBODY
