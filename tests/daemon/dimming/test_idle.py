@@ -6,10 +6,16 @@ from semlight.dimming.idle.control import IdleControl
 from semlight_drivers.errors import InvalidRequest
 from tests.daemon.dimming.room import IDLE, Room
 
+CONFIG = f"poll_ms = 0\n{IDLE}"  # polling the chip would only make the long waits slow
+
 
 def hold_awake(room, held):
     room.light.held_awake = held
     room.act(room.device.notify)
+
+
+async def build(room):
+    return IdleControl(room.device, room.config.dimming.idle)
 
 
 def assert_course(room, *course):
@@ -19,7 +25,7 @@ def assert_course(room, *course):
 
 
 def test_a_hold_keeps_the_screen_lit_and_its_end_starts_the_wait():
-    with Room(IDLE) as room:
+    with Room(CONFIG) as room:
         room.wait(130)
         hold_awake(room, True)
         assert_course(room, (0, 500), (300, 500))
@@ -39,7 +45,7 @@ def test_a_hold_keeps_the_screen_lit_and_its_end_starts_the_wait():
     ],
 )
 def test_new_times_apply_at_once_and_count_from_the_last_activity(idle_s, times_ms, course):
-    with Room(IDLE) as room:
+    with Room(CONFIG) as room:
         room.act(room.light.wake)
         room.wait(idle_s)
         room.act(room.idle.set_times, times_ms)
@@ -58,13 +64,18 @@ def test_new_times_apply_at_once_and_count_from_the_last_activity(idle_s, times_
     ],
 )
 def test_bad_times_are_refused_whole_and_ignored_if_they_were_saved(times_ms, cause, caplog):
-    with Room(IDLE) as room:
+    with Room(CONFIG) as room:
         room.act(room.idle.set_times, (100, 86_400_000))
         with pytest.raises(InvalidRequest, match=cause):
             room.act(room.idle.set_times, times_ms)
         assert room.idle.times_ms == (100, 86_400_000)
 
+    with Room(CONFIG) as room:
+        # As in the daemon, the control is built first, and the saved state is restored after.
+        control = room.do(build, room)
         room.light.idle_times = times_ms
-        room.act(IdleControl, room.device, room.config.dimming.idle)
-        assert room.idle.times_ms == (60_000, 120_000)
+        task = room.loop.create_task(control.run())
+        room.wait(1)
+        assert task.cancel()
+        assert control.times_ms == (60_000, 120_000)
         assert "ignoring the saved idle times" in caplog.text

@@ -50,16 +50,11 @@ class IdleControl:
         self._now_s = asyncio.get_running_loop().time
         self._rule = IdleRule(options, self._now_s())
         self._limit: int | None = None
-        self._times_set: tuple[int, int] | None = None  # light.idle_times, as the rule has them
+        self._times_set: tuple[int, int] | None = None  # the idle_times last given to the rule
         self._inhibitor_held = False
         self._changed = asyncio.Event()
         self.light.on_activity.append(self._on_activity)
         device.subscribe(self._on_device_change)
-        try:
-            _check_times(*self.light.idle_times or (0, 0))
-        except InvalidRequest as error:
-            device.log.warning("%s: ignoring the saved idle times: %s", device.name, error)
-            self.light.idle_times = None
 
     @property
     def times_ms(self) -> tuple[int, int]:
@@ -95,6 +90,7 @@ class IdleControl:
         self._on_device_change()
 
     async def run(self) -> None:
+        self._drop_bad_saved_times()
         self._rule.note_activity(self._now_s())
         self._on_device_change()
         while True:
@@ -109,6 +105,15 @@ class IdleControl:
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(None if due_s == math.inf else due_s):
                     await self._changed.wait()
+
+    def _drop_bad_saved_times(self) -> None:
+        try:
+            _check_times(*self.light.idle_times or (0, 0))
+        except InvalidRequest as error:
+            self.device.log.warning(
+                "%s: ignoring the saved idle times: %s", self.device.name, error
+            )
+            self.set_times(None)
 
     def _is_finger_down(self) -> bool:
         readers = self._inputs.readers(self.wake_on) if self._inputs else []
@@ -126,7 +131,7 @@ class IdleControl:
             self._times_set = self.light.idle_times
             self._rule.set_times(*(time_ms / 1000 for time_ms in self.times_ms))
             self._changed.set()
-        # Sleep inhibits too, so that the screen is lit after it, and has its full time.
+        # Sleep counts as an inhibitor, so that on resume the screen is lit and the wait restarts.
         inhibited = self._inhibitor_held or self.light.held_awake or self.light.asleep
         if inhibited != self._rule.inhibited:
             self._rule.set_inhibited(self._now_s(), inhibited)
@@ -148,11 +153,11 @@ class IdleControl:
         if nouns and not self.problems and not inputs.readers(self.wake_on):
             missing = " or ".join(nouns.values())
             self.problems.append(f"no {missing} is present, so only calls wake the screen")
-        # Log only the first: a new device is refused until udev has set its owner.
+        # Log only at start: a device that is plugged in is refused until udev has set its owner.
         for problem in () if self._has_scanned else self.problems:
             self.device.log.warning("%s: %s", self.device.name, problem)
         self._has_scanned = True
-        self.device.notify()  # this also has a new device grabbed
+        self.device.notify()  # which also grabs a device that is new, if the screen is dark
 
 
 async def follow_inhibitors(bus: "Connection", controls: Sequence[IdleControl]) -> None:
