@@ -54,7 +54,8 @@ class Seat:
         try:
             await asyncio.Event().wait()
         finally:
-            self._bus = None
+            if self._bus is bus:  # the next connection may have come already
+                self._bus = None
 
     async def active_login(self) -> Login:
         if (bus := self._bus) is None:

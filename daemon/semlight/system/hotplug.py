@@ -10,6 +10,7 @@ _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_GROUP = 1
 # udev sets a new device's owner some time after the uevent, so one scan would come too early.
 _SCAN_DELAYS_S = (0.1, 0.4, 1.5, 4.0, 14.0)
+_RETRY_S = 60.0
 
 _log = logging.getLogger(__name__)
 
@@ -23,11 +24,7 @@ class Hotplug:
 
     def listen(self, subsystem: str, scan: Callable[[], object]) -> None:
         if not self._listeners:
-            try:
-                source = _open_socket()
-                asyncio.get_running_loop().add_reader(source, self._on_uevent, source)
-            except OSError as error:
-                _log.warning("devices that appear from now on will be missed: %s", error.strerror)
+            self._open(is_retry=False)
         self._listeners[subsystem].append(scan)
 
     def rescan(self, subsystem: str, attempt: int = 0) -> None:
@@ -39,12 +36,29 @@ class Hotplug:
                 _SCAN_DELAYS_S[attempt], self._scan, subsystem, attempt
             )
 
+    def _open(self, is_retry: bool) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            source = _open_socket()
+            loop.add_reader(source, self._on_uevent, source)
+        except OSError as error:
+            if not is_retry:
+                _log.warning(
+                    "cannot hear of new devices: %s; looking every %g s", error.strerror, _RETRY_S
+                )
+            loop.call_later(_RETRY_S, self._open, True)
+        if is_retry:
+            self._rescan_all()
+
+    def _rescan_all(self) -> None:
+        for subsystem in self._listeners:
+            self.rescan(subsystem)
+
     def _on_uevent(self, source: socket.socket) -> None:
         try:
             uevent = source.recv(8192)
         except OSError:  # the queue overflowed, so any device may have come or gone
-            for subsystem in self._listeners:
-                self.rescan(subsystem)
+            self._rescan_all()
             return
         for subsystem in self._listeners:
             # `udevadm trigger` applies a new rule to input devices by a "change". A backlight

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"
+_CHANGES = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
 # The second is from systemd 257 on.
 _LISTS = ("BlockInhibited", "BlockWeakInhibited")
 # The errors which mean that there is no logind, or that it has no such list.
@@ -23,16 +24,16 @@ _log = logging.getLogger(__name__)
 
 
 async def follow_idle_inhibitors(bus: "Connection", on_state: Callable[[bool], object]) -> None:
+    """Runs for as long as the connection lasts, and is then to be cancelled."""
     stale, retry_s = asyncio.Event(), None
-
-    # A signal only says when to ask, so a forged one could change nothing.
-    changes = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
-    await bus.subscribe(changes, lambda signal: stale.set())
-    await bus.watch_owner(_NAME, lambda owner: stale.set())
+    changes = owners = None
     try:
         while True:
             stale.clear()
             try:
+                # A signal only says when to ask, so a forged one could change nothing.
+                changes = changes or await bus.subscribe(_CHANGES, lambda signal: stale.set())
+                owners = owners or await bus.watch_owner(_NAME, lambda owner: stale.set())
                 on_state(any([await _lists_idle(bus, name) for name in _LISTS]))
                 retry_s = None
             except DBusError as error:  # keep the last state, and ask again

@@ -178,3 +178,13 @@ async def test_a_busy_logind_keeps_the_login_and_a_missing_or_garbled_one_has_no
     following.cancel()
     await asyncio.wait([following])
     assert await seat.active_login() == NOBODY
+
+
+async def test_the_end_of_an_old_connection_leaves_the_new_one_in_use():
+    seat, console = keys.Seat(), Logind([Variant("(so)", ["1", "/session"])], [Variant("s", "tty")])
+    old, new = (asyncio.create_task(seat.follow(bus)) for bus in (Logind(), console))
+    await asyncio.sleep(0)
+    old.cancel()
+    await asyncio.wait([old])
+    assert await seat.active_login() == Login("1", graphical=False)
+    new.cancel()

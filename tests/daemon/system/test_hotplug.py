@@ -5,6 +5,7 @@ import errno
 import socket
 from collections import Counter
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 
@@ -47,3 +48,21 @@ def test_a_uevent_is_followed_by_five_scans_as_udev_may_be_late(monkeypatch, uev
     with kernel, sockets[0], closing(VirtualLoop(VirtualClock())) as loop:
         loop.run_until_complete(listen_for_an_hour())
     assert scans == dict.fromkeys(scanned, 5)
+
+
+def test_without_the_socket_it_scans_each_minute_until_it_gets_one(monkeypatch, caplog):
+    kernel, ours = socket.socketpair(type=socket.SOCK_DGRAM)
+    refusal, scans = OSError(errno.ENOMEM, "Cannot allocate memory"), []
+    monkeypatch.setattr(hotplug, "_open_socket", Mock(side_effect=[refusal, refusal, ours]))
+
+    async def listen():
+        hotplug.Hotplug().listen("input", lambda: scans.append("input"))
+        await asyncio.sleep(3600)
+        assert len(scans) == 10
+        kernel.send(b"add@/devices/x\0SUBSYSTEM=input\0")
+        await asyncio.sleep(3600)
+        assert len(scans) == 15
+
+    with kernel, ours, closing(VirtualLoop(VirtualClock())) as loop:
+        loop.run_until_complete(listen())
+    assert caplog.text.count("Cannot allocate memory") == 1

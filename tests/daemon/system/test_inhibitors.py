@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import closing
+from unittest.mock import DEFAULT, AsyncMock
 
 import pytest
 
@@ -9,35 +10,27 @@ from semlight.bus import TIMED_OUT, DBusError, Message, Variant
 from semlight.system.inhibitors import follow_idle_inhibitors
 from tests.support.virtual import VirtualClock, VirtualLoop
 
-
-class FailingLogind:
-    def __init__(self, error_name):
-        self.error_name, self.failures_left = error_name, 3
-
-    async def subscribe(self, rule, handler):
-        pass
-
-    watch_owner = subscribe
-
-    async def request(self, *call, **options):
-        if self.failures_left:
-            self.failures_left -= 1
-            raise DBusError(self.error_name, "not now")
-        return Message(path="/", member="Reply", signature="v", body=[Variant("s", "idle")])
+HELD = Message(path="/", member="Reply", signature="v", body=[Variant("s", "sleep:idle")])
 
 
+@pytest.mark.parametrize("failing", ["subscribe", "watch_owner", "request"])
 @pytest.mark.parametrize("error_name", [TIMED_OUT, "org.freedesktop.DBus.Error.LimitsExceeded"])
-def test_a_failure_is_no_answer_and_an_inhibitor_ends_with_the_connection(error_name, caplog):
-    logind, states = FailingLogind(error_name), []
+def test_a_failure_is_no_answer_and_an_inhibitor_ends_with_its_connection(
+    failing, error_name, caplog
+):
+    states = []
 
-    async def follow():
-        task = asyncio.create_task(follow_idle_inhibitors(logind, states.append))
+    async def follow_one_connection():
+        bus = AsyncMock(**{"request.return_value": HELD})
+        getattr(bus, failing).side_effect = [DBusError(error_name, "not now")] * 3 + [DEFAULT] * 2
+        task = asyncio.create_task(follow_idle_inhibitors(bus, states.append))
         await asyncio.sleep(60)
-        assert states == [True]
-        task.cancel()
+        assert bus.subscribe.await_count == (4 if failing == "subscribe" else 1)
+        assert task.cancel()
         await asyncio.wait([task])
 
     with closing(VirtualLoop(VirtualClock())) as loop:
-        loop.run_until_complete(follow())
-    assert states == [True, False]
-    assert caplog.text.count("idle inhibitors: not now") == 1
+        for _ in range(2):
+            loop.run_until_complete(follow_one_connection())
+    assert states == [True, False] * 2
+    assert caplog.text.count("idle inhibitors: not now") == 2
