@@ -44,8 +44,8 @@ def day() -> Iterator[tuple[float, float, float, int, int]]:
     for now_s in range(FIRST_H * HOUR_S, LAST_H * HOUR_S, STEP_S):
         hour = now_s / HOUR_S
         lux, celsius = lux_at(hour) * chance.uniform(0.95, 1.05), celsius_at(hour)
-        if wish := ambient.read(now_s, lux, Panel(current_ua=1)):
-            level = wish.level
+        if change := ambient.read(now_s, lux, Panel(current_ua=1)):
+            level = change.level
         if is_in_use(hour):
             idle.note_activity(now_s)
         thermal.read(now_s, celsius)

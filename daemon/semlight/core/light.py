@@ -61,7 +61,7 @@ class Light:
 
         # For the dimming rules. They are here because they are saved with the level.
         self.ambient_enabled = True
-        self.ambient_preference: tuple[float, ...] | None = None
+        self.ambient_preference: tuple[float, int] | None = None  # lux and level
         self.idle_times: tuple[int, int] | None = None
         self.wake_on_set = True
         self.held_awake = False

@@ -34,6 +34,9 @@ def _restore_light(device: Device, entry: _Entry) -> None:
         )
         if isinstance(enabled := entry.get("ambient"), bool):
             light.ambient_enabled = enabled
+        match entry.get("ambient_preference"):
+            case [int() | float() as lux, level] if 0 <= lux <= 1e9 and is_level(level) and level:
+                light.ambient_preference = (lux, level)
     if device.sinks and isinstance(dark := entry.get("dark_sinks"), list):
         device.sinks.lit = frozenset(sink for sink in device.sinks.wired if sink not in dark)
 
@@ -143,6 +146,8 @@ class BootState:
         if light := device.light:
             entry |= {"level": light.level, "powered": light.powered}
             entry |= {"chosen_level": light.chosen_level, "ambient": light.ambient_enabled}
+            if light.ambient_preference:
+                entry["ambient_preference"] = light.ambient_preference
         if device.sinks:
             entry["dark_sinks"] = sorted(set(device.sinks.wired) - device.sinks.lit)
         if device.flash:

@@ -31,20 +31,22 @@ class ScriptedSensor:
 
 
 class Room(Bench):
-    def __init__(self, tables, *, lux=99, celsius=25, board=BOARDS["SC5014"], saved=None):
+    def __init__(self, tables, *, lux=99, celsius=25, board=BOARDS["SC5014"], preference=None):
         super().__init__(board + tables, start=False)
         self.lux, self.celsius = ScriptedSensor(lux), ScriptedSensor(celsius)
         self.currents_ua = self.record()
         self.moves = []  # when Brightness changed, and to what
         self._level = self.light.level
         self._controls = []
-        self._saved = saved or {}
+        self._preference = preference
         self.wait(1)
         self.moves.clear()
 
     async def _run(self):
         """In the daemon's order: the saved state, the first readings, and then the chip."""
-        vars(self.light).update(self._saved)
+        if self._preference:
+            self.light.restore(self._preference[1])
+            self.light.ambient_preference = self._preference
         tables, controls = self.config.dimming, []
         if tables.thermal:
             self.thermal = ThermalControl(self.device, tables.thermal, self.celsius)

@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from semlight.dimming.ambient import control
 from semlight.system.sensors import SensorError, SensorMissing
 from tests.daemon.dimming.room import AMBIENT, Room
 from tests.support.rig import BOARDS
@@ -31,30 +32,52 @@ def test_darkness_is_followed_within_12_s_by_one_gentle_fade(chip):
     with Room(AMBIENT, lux=999, board=BOARDS[chip]) as room:
         room.currents_ua.clear()
         room.shine(400, 0.25)  # the reading during which the lamp went out
-        room.shine(0, 8)
+        room.shine(0, 10)
         assert 100 < room.light.actual < 900
-        room.wait(3.75)
+        room.wait(1.75)
         assert ([level for _, level in room.moves], room.light.actual) == ([100], 100)
         assert room.light.changed_by == "ambient"
         assert min(room.currents_ua) > 0
 
 
-def test_an_ordinary_rise_is_gentle_and_a_flash_at_its_end_does_not_carry_it_further():
+def test_an_ordinary_rise_is_gentle_and_a_flash_does_not_carry_it_further():
     with Room(AMBIENT) as room:
-        room.shine(315, 3.5)
+        room.shine(315, 2)
         room.shine(50_000, 1)
         room.shine(315, 1.5)
         assert [level for _, level in room.moves] == [700]
         assert 500 < room.light.actual < 650
 
 
-def test_shadows_flicker_and_dropouts_move_nothing():
+def test_under_trees_the_screen_brightens_once_and_stays_bright():
+    with Room(DEFAULT_CURVE, lux=300) as room:
+        began_s = room.clock.now_s()
+        for lux in (20_000, 300) * 30:
+            room.shine(lux, 1)
+        ((at_s, level),) = room.moves
+        assert (at_s - began_s < 4.5, level) == (True, 1000)
+
+
+def test_a_moderate_fall_takes_20_s_and_waits_two_minutes_after_another_change():
+    with Room(AMBIENT, lux=999) as room:
+        began_s = room.shine(315, 30)
+        room.shine(99, 120)
+        assert [(round(at_s - began_s), level) for at_s, level in room.moves] == [
+            (20, 700),
+            (140, 500),
+        ]
+
+
+def test_shadows_flicker_flashes_and_dropouts_move_nothing():
     chance = random.Random(1)
     with Room(AMBIENT) as room:
-        room.shine(0, 5.5)
+        room.shine(0, 8.5)
         room.shine(99, 1)
-        room.shine(lambda: chance.uniform(50, 150), 120)
-        room.shine(lambda: chance.choice((0, 99, 200_000, SensorError("no answer"))), 60)
+        room.shine(lambda: chance.uniform(75, 125), 120)
+        room.shine(lambda: chance.choice((0, 99, SensorError("no answer"))), 60)
+        for _ in range(10):  # headlights
+            room.shine(5000, 1.2)
+            room.shine(99, 5)
         room.shine(SensorError("no answer"), 20)
         assert (room.ambient.problem, room.ambient.lux) == ("no answer", None)
         room.shine(0, 0.3)
@@ -141,15 +164,72 @@ def test_a_bend_is_forgotten_only_after_long_darkness_and_in_other_light(dark_s,
         assert room.light.actual == level
 
 
-def test_switched_off_it_moves_nothing_and_switched_on_it_starts_afresh():
+def test_switched_off_it_moves_nothing_and_switched_on_it_goes_back_to_the_curve():
     with Room(AMBIENT) as room:
         room.set(250)
         room.act(room.ambient.set_enabled, True)
+        assert (room.light.level, room.light.ambient_preference) == (500, None)
+        room.set(250)
         room.act(room.ambient.set_enabled, False)
         room.shine(999, 20)
         assert (room.light.actual, room.ambient.lux) == (250, 999)
         room.act(room.ambient.set_enabled, True)
         assert room.light.level == 900
+
+
+def sleep_and_wake(room, lux):
+    room.do(room.device.sleep)
+    room.wait(0.1)
+    room.lux.value = lux
+    room.do(room.device.resume)
+
+
+@pytest.mark.parametrize(("read_s", "within_s"), [(0, 0.55), (1, 2.05)])
+def test_after_a_sleep_the_first_sound_reading_applies_at_once(read_s, within_s):
+    with Room(AMBIENT, lux=999) as room:
+        room.lux.read_s = read_s
+        room.wait(2.3)
+        readings = itertools.chain([0], itertools.repeat(99))  # the first is stale
+        sleep_and_wake(room, lambda: next(readings))
+        room.wait(within_s)
+        assert [level for _, level in room.moves] == [500]
+
+
+def test_a_level_chosen_right_after_a_sleep_belongs_to_the_new_light():
+    with Room(AMBIENT, lux=999) as room:
+        sleep_and_wake(room, 99)
+        room.set(250)
+        room.wait(30)
+        assert (room.light.actual, room.light.ambient_preference) == (250, (99, 250))
+
+
+@pytest.mark.parametrize(
+    ("suspended_s", "lux", "level"), [(310, 999, 900), (200, 999, 850), (310, 101, 250)]
+)
+def test_time_in_suspend_counts_as_darkness(monkeypatch, suspended_s, lux, level):
+    with Room(AMBIENT) as room:
+        room.set(250)
+        monkeypatch.setattr(control, "_suspended_s", iter((7, 7 + suspended_s)).__next__)
+        sleep_and_wake(room, lux)
+        room.wait(1)
+        assert room.light.level == level
+
+
+@pytest.mark.parametrize(("lux", "level"), [(99, 250), (103, 250), (999, 850)])
+def test_a_restart_keeps_the_bend(lux, level):
+    with Room(AMBIENT, lux=lux, preference=(99, 250)) as room:
+        assert room.light.actual == level
+        room.shine(9, 15)
+        assert room.light.actual == 50
+
+
+@pytest.mark.parametrize(("limit", "follows"), [("thermal", True), ("dim", False)])
+def test_light_that_a_heat_limit_takes_from_the_sensor_is_not_added_back(limit, follows):
+    with Room('ambient = { sensor = "x", curve = [[9, 100], [99, 1000]] }') as room:
+        room.shine(lambda: 9 + 90 * room.share, 5)
+        room.act(room.light.limit, limit, 100, 500)
+        room.wait(30)
+        assert (room.light.level < 200, room.light.level == 1000) == (follows, not follows)
 
 
 @pytest.mark.parametrize("own_lux", [20, 200])

@@ -1,6 +1,7 @@
 """The real daemon on a private bus, with files for sensors and a stand-in for logind."""
 
 import os
+from functools import partial
 
 import pytest
 
@@ -41,6 +42,22 @@ def test_enabled_and_the_users_level_survive_a_reboot_and_the_ambient_level_does
 
     bus.daemon("--state-dir", tmp_path, config=config)
     assert (bus.get("panel", "Ambient", "Enabled"), backlight(bus, "Brightness")) == (False, 444)
+
+
+def test_the_users_bend_survives_a_restart_until_auto_on(bus, tmp_path):
+    (sensor := tmp_path / "in_illuminance_input").write_text("500")
+    start = partial(
+        bus.daemon, "--runtime-dir", tmp_path, config=f'{PANEL}ambient.sensor = "{sensor}"'
+    )
+    daemon = start()
+    assert bus.run("semlightctl", "set", "350").returncode == 0
+    daemon.stop()
+    daemon = start()
+    assert backlight(bus, "ActualBrightness") == 350
+    assert bus.run("semlightctl", "auto", "on").returncode == 0
+    assert backlight(bus, "Brightness") == 700
+    daemon.stop()
+    assert "ambient_preference" not in (tmp_path / "boot.json").read_text()
 
 
 @pytest.mark.parametrize("state", ["hot", "missing", "hung"])

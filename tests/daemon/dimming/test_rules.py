@@ -2,6 +2,8 @@
 
 import math
 import random
+import sys
+from itertools import accumulate
 
 import pytest
 from hypothesis import given, settings
@@ -12,6 +14,7 @@ from semlight.dimming.ambient.rule import Preference, level_for
 from semlight.dimming.idle.rule import IdleRule
 from semlight.dimming.thermal import ThermalRule
 from tests.bench import ambient as bench
+from tests.bench import scenes
 
 HEAT = ThermalOptions(sensor="x", start_c=60, end_c=80, end_percent=20)
 
@@ -89,7 +92,35 @@ def test_a_bent_curve_goes_through_the_users_point_and_never_falls(chosen_lux, c
         assert [0, *levels, 1000] == sorted([0, *levels, 1000])
 
 
-def test_the_benchmark_counts_androids_changes_as_it_says():
-    luxes = [100, 109, 81, 111, 90, 88, 88]  # only 111 and then 88 are outside
-    score = bench.replay([(60 * n, lux) for n, lux in enumerate(luxes)], bench.AndroidThresholds())
-    assert (score.changes, score.duration_s) == (2, 360)
+def android_changes(rule, *stretches):
+    """Of pairs of lux and seconds."""
+    starts_s = accumulate((duration_s for _, duration_s in stretches), initial=0)
+    samples = list(zip(starts_s, [lux for lux, _ in stretches] + [0], strict=True))
+    return list(bench.changes(samples, rule()))[1:]
+
+
+def test_the_benchmarks_android_has_its_thresholds_and_waits():
+    assert android_changes(bench.Android, (100, 20), (109, 20), (81, 20)) == []
+    assert android_changes(bench.Android, (100, 20), (500, 4), (100, 20), (0, 7)) == []
+    moves = android_changes(bench.Android, (100, 20), (500, 20), (10, 20))
+    assert moves == [(24, 700), (48, 250)]
+
+
+def test_only_android_on_means_brightens_under_trees():
+    trees = [(300, 1), (20_000, 1)] * 10
+    assert android_changes(bench.Android, *trees) == []
+    assert android_changes(bench.AndroidOnMeans, *trees)[0] == (5, 1000)
+
+
+@pytest.mark.parametrize("scene", scenes.SCENES)
+def test_the_screen_is_too_dark_no_longer_than_androids(scene):
+    samples = scenes.record(scene, seed=1)[:3000]
+    ours, *theirs = (bench.score(samples, rule()).too_dark_s for rule in bench.RULES.values())
+    assert ours <= min(theirs)
+
+
+def test_levels_are_printed_at_the_files_own_times(tmp_path, monkeypatch, capsys):
+    (file := tmp_path / "light.csv").write_text("seconds,lux\n1000,10\n1500,500\n1502,500\n")
+    monkeypatch.setattr(sys, "argv", ["ambient", "--levels", str(file)])
+    bench.main()
+    assert capsys.readouterr().out == "1000,250\n1501.5,700\n"

@@ -123,6 +123,14 @@ def test_a_damaged_entry_switches_nothing_on(tmp_path, ldos):
         assert (run.rails_uv(), run.light.actual) == ((0, 0), 500)
 
 
+@pytest.mark.parametrize("saved", [5, [99], [-1, 250], [99, 0], [99, "a"], [float("nan"), 250]])
+def test_a_damaged_ambient_preference_is_dropped(tmp_path, saved):
+    entry = {"chip": "SC621A", "level": 250, "ambient_preference": saved}
+    BootFile(tmp_path).save({"dut": entry})
+    with Run(tmp_path) as run:
+        assert (run.light.level, run.light.ambient_preference) == (250, None)
+
+
 def test_a_reboot_brings_boot_on_back(tmp_path):
     with Run(tmp_path, BOOT_ON) as run:
         run.switch(1, False)

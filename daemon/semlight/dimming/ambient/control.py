@@ -1,11 +1,13 @@
 """A light that follows its light sensor."""
 
+import time
+
 from ...config.dimming import AmbientOptions
 from ...core.device import Device
 from ...system.sensors import Sensor
 from ..sensor_control import SensorControl
 from .own_light import Panel
-from .rule import PERIOD_S, AmbientRule
+from .rule import PERIOD_S, AmbientRule, Preference
 
 _DISABLED_PERIOD_S = 1.0
 # `Lux` follows in steps of this share, so that noise does not keep every client awake.
@@ -13,52 +15,93 @@ _SHOWN_STEP = 0.02
 _TIMER_MARGIN_S = 0.02
 
 
+def _suspended_s() -> float:
+    """Since boot. The event loop's clock does not count this time."""
+    return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
+
+
 class AmbientControl(SensorControl):
     def __init__(self, device: Device, options: AmbientOptions, sensor: Sensor) -> None:
         super().__init__(device, sensor)
         self._options = options
-        self._rule = self._new_rule()
-        self._lux: float | None = None
-        self.light.on_level_request.append(lambda level: self._rule.choose(level))
+        self._rule = self._new_rule(None)
+        self._shown_lux: float | None = None
+        self._latest_lux: float | None = None
+        self._suspended_before_s: float | None = None  # set from sleep until resume
+        self._drop_next_reading = False
+        self.light.on_level_request.append(self._on_choice)
+        device.subscribe(self._follow_sleep)
 
     @property
     def lux(self) -> float | None:
-        return None if self._failure else self._lux
+        return None if self._failure else self._shown_lux
 
     async def run(self) -> None:
+        saved = self.light.ambient_preference
+        self._rule = self._new_rule(Preference(*saved) if saved else None)
         if self.light.level == 0:  # a restart must not light a screen that somebody put out
             self._rule.choose(0)
         await super().run()
 
     def set_enabled(self, enabled: bool) -> None:
-        """Switching on starts afresh, from the configured curve and with no wait."""
-        if enabled != self.light.ambient_enabled:
-            self.light.ambient_enabled = enabled
-            self._rule = self._new_rule()
-            if enabled and self.lux is not None:
-                self._follow(self.lux)
-            self.device.notify()
+        """Switching on, even if it is on, goes to the configured curve with no wait."""
+        self.light.ambient_enabled = enabled
+        self._rule = self._new_rule(None)
+        if enabled and self._latest_lux is not None and not self._failure:
+            self._follow(self._latest_lux)
+        self._save_preference()
+        self.device.notify()
 
-    def _new_rule(self) -> AmbientRule:
-        return AmbientRule(self._options.curve, self.light.options.min_brightness)
+    def _new_rule(self, preference: Preference | None) -> AmbientRule:
+        level = self.light.level if preference else None
+        return AmbientRule(
+            self._options.curve, self.light.options.min_brightness, preference, level
+        )
+
+    def _on_choice(self, level: int) -> None:
+        self._rule.choose(level)
+        self._save_preference()
 
     def _on_reading(self, reading: float) -> None:
-        if self._lux is None or abs(reading - self._lux) > _SHOWN_STEP * self._lux:
-            self._lux = reading
+        if self._drop_next_reading:
+            self._drop_next_reading = False
+            return
+        self._latest_lux = reading
+        shown = self._shown_lux
+        if shown is None or abs(reading - shown) > _SHOWN_STEP * shown:
+            self._shown_lux = reading
             self.device.notify()
         if self.light.ambient_enabled:
             self._follow(reading)
 
     def _follow(self, lux: float) -> None:
         light = self.light
+        # A heat limit can last for hours, so under it the sensor's reading is taken as it is.
         dimmed = light.target.level < light.level and light.limited_by != "thermal"
-        wish = self._rule.read(self._now_s(), lux, Panel(light.current_ua, dimmed))
-        if wish and wish.level != light.level:
-            light.adjust(wish.level, self._fade_ms(wish.duration_ms))
+        change = self._rule.read(self._now_s(), lux, Panel(light.current_ua, dimmed))
+        if change and change.level != light.level:
+            light.adjust(change.level, self._fade_ms(change.duration_ms))
+        self._save_preference()
+
+    def _follow_sleep(self) -> None:
+        before_s = self._suspended_before_s
+        if self.light.asleep and before_s is None:
+            self._suspended_before_s = _suspended_s()
+        elif not self.light.asleep and before_s is not None:
+            self._rule.resume(self._now_s(), _suspended_s() - before_s)
+            self._suspended_before_s = self._latest_lux = None
+            # It may have been measured before the sleep, or by a sensor that is still powering up.
+            self._drop_next_reading = True
+
+    def _save_preference(self) -> None:
+        if self._rule.preference != self.light.ambient_preference:
+            self.light.ambient_preference = self._rule.preference
+            self.device.notify()
 
     def _on_missing(self) -> None:
-        self._lux = None
-        self._rule.restart()
+        self._shown_lux = self._latest_lux = None
+        self._drop_next_reading = False
+        self._rule.lose_sensor()
 
     def _pause_s(self, read_took_s: float) -> float:
         period_s = PERIOD_S if self.light.ambient_enabled else _DISABLED_PERIOD_S

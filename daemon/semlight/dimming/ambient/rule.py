@@ -1,8 +1,19 @@
-"""Follow the light of the room: at once when it matters, and otherwise rarely."""
+"""From readings of the light to changes of level: up as soon as it matters, and down late.
 
-from collections import deque
+People notice a change, and a screen that is too dark to read. A screen that is too bright for a
+while is the lesser evil. So the level moves for one of two reasons:
+
+- A reading finds the screen too dark, and is no flash: it is close to light that has lasted. That
+  is followed with no wait. Android's rule can reach only the level of light that has lasted, so
+  where it would be bright enough, this one is too.
+- Every reading for some time has asked for the same kind of change: one of the `_TRIGGERS`.
+
+tests/bench/ambient.py scores the rule against Android's.
+"""
+
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
-from math import log1p
+from math import inf, log1p
 from typing import NamedTuple
 
 from ...config.dimming import LuxCurve
@@ -11,14 +22,49 @@ from .own_light import OwnLight, Panel
 
 PERIOD_S = 0.25
 QUICK_FADE_MS = 500
-GENTLE_FADE_MS = 4500
+GENTLE_FADE_MS = 2500
 
-# A little under ten, so that noise cannot hide a tenfold rise.
-_SURGE_RATIO = 8
-# Android's: a preference is dropped if the panel was dark this long and the light has changed.
+# Thresholds are in levels and not in lux, so that no change is spent where the eye would see none.
+_VISIBLE_LEVELS = 50
+_SMALL_LEVELS = 16
+# Under ten, so that noise and a half-lit first reading cannot hide a tenfold change.
+_SUDDEN_RATIO = 7
+
+# Light has lasted if it was also there in each of these spans of the past. It may flicker between.
+_LASTING_AGES_S = ((1.5, 3.5), (3.5, 5.5))
+# Android darkens only 8 to 10 s after the light has fallen by a fifth, so light that has lasted is
+# remembered for longer than that, and up to a quarter above what is left of it.
+_MEMORY_S, _MEMORY_RATIO = 11.0, 1.25
+# Readings further apart than this do not show that the light between them lasted.
+_MAX_GAP_S = 3.0
+
+# As on Android: a preference is dropped if the panel was dark this long and the light has changed.
 _FORGET_AFTER_DARK_S = 300
 _SAME_LIGHT = (0.4, 1.6)
-_RECENT_S = 3.0
+
+
+class _Trigger(NamedTuple):
+    """Moves the level once every reading for `hold_s` has asked for `levels` of change or more."""
+
+    levels: int
+    hold_s: float
+    sudden: bool = False  # the light must also have changed by _SUDDEN_RATIO
+    rest_s: float = 0  # and the light must not have moved the level for this long
+
+
+_SURGE = _Trigger(+_VISIBLE_LEVELS, 1.5, sudden=True)
+_TRIGGERS = (
+    _SURGE,
+    _Trigger(-_VISIBLE_LEVELS, 9, sudden=True),
+    _Trigger(-_VISIBLE_LEVELS, 20, rest_s=120),
+    _Trigger(+_SMALL_LEVELS, 300),
+    _Trigger(-_SMALL_LEVELS, 300),
+)
+
+
+class Change(NamedTuple):
+    level: int
+    duration_ms: int
 
 
 class Preference(NamedTuple):
@@ -54,46 +100,60 @@ def _interpolate(curve: LuxCurve, lux: float) -> float:
     return curve[-1][1]
 
 
-class Wish(NamedTuple):
-    level: int
-    duration_ms: int
+class _Readings:
+    """The latest readings, and the light that has lasted in them."""
 
+    _SPAN_S = max(trigger.hold_s for trigger in _TRIGGERS) / 2
 
-class _Trigger(NamedTuple):
-    """Moves the level once every reading for `hold_s` has asked for more than `levels` of change.
+    def __init__(self, now_s: float, lux: float) -> None:
+        self.now_s, self.lux = now_s, lux
+        self._times_s, self._luxes, self._lasting = [now_s], [lux], [0.0]
+        self.lasting_lux = 0.0  # the most within _MEMORY_S
+        self.familiar_lux = 0.0  # the same, but up to _MEMORY_RATIO more if it has fallen
 
-    Thresholds in levels, not in lux, spend no change where the eye would see none.
-    """
+    def add(self, now_s: float, lux: float) -> None:
+        self.now_s, self.lux = now_s, lux
+        stale = self._index(self._SPAN_S)
+        del self._times_s[:stale], self._luxes[:stale], self._lasting[:stale]
+        self._times_s.append(now_s)
+        self._luxes.append(lux)
+        self._lasting.append(min(lux, *(max(self.aged(*ages)) for ages in _LASTING_AGES_S)))
+        self.lasting_lux = lasting = max(self._lasting[self._index(_MEMORY_S) :])
+        self.familiar_lux = min(max(self.familiar_lux, lasting), lasting * _MEMORY_RATIO)
 
-    direction: int
-    levels: int
-    hold_s: float
-    duration_ms: int
+    def aged(self, newest_s: float, oldest_s: float) -> list[float]:
+        """Those of these ages. For a slow sensor that has none there, the one before them."""
+        end = bisect_right(self._times_s, self.now_s - newest_s)
+        return self._luxes[min(self._index(oldest_s), end - 1) : end] if end else [0]
 
-
-_SURGE = _Trigger(+1, 40, 1.5, QUICK_FADE_MS)
-_TRIGGERS = (
-    _SURGE,
-    _Trigger(+1, 40, 4, GENTLE_FADE_MS),
-    _Trigger(-1, 40, 6, GENTLE_FADE_MS),
-    _Trigger(+1, 8, 300, GENTLE_FADE_MS),
-    _Trigger(-1, 8, 300, GENTLE_FADE_MS),
-)
+    def _index(self, age_s: float) -> int:
+        return bisect_left(self._times_s, self.now_s - age_s)
 
 
 class AmbientRule:
-    def __init__(self, curve: LuxCurve, min_level: int) -> None:
+    def __init__(
+        self,
+        curve: LuxCurve,
+        min_level: int,
+        preference: Preference | None = None,
+        level: int | None = None,
+    ) -> None:
+        """A `level` that shows already is kept if the first reading nearly agrees with it."""
+        self.preference = preference
         self._curve = curve
         self._min_level = max(min_level, 1)
-        self._own_light = OwnLight()
-        self._preference: Preference | None = None
-        self._level: int | None = None  # None: the next reading applies at once
+        self._level = None if level is None else max(level, self._min_level)
+        self._settled_lux = 0.0  # the light that the level was set for
+        self._moved_s = -inf
+        self._covered_lux = 0.0  # the last reading for which the screen was not too dark
         self._switched_off = False  # the user chose level 0
+        self._early_choice: int | None = None  # the user chose it before the first reading
         self._user_is_fading = False
-        self._calm_lux = 0.0  # the last reading that suited the level
-        self._recent: deque[tuple[float, float]] = deque()
-        self._held_since_s: dict[_Trigger, float] = {}
         self._dark_since_s: float | None = None
+        self._starting = True  # the next reading applies at once
+        self._own_light = OwnLight()
+        self._readings = _Readings(-inf, 0)
+        self._held_since_s: dict[_Trigger, float] = {}
 
     @property
     def surge_due_s(self) -> float | None:
@@ -101,83 +161,114 @@ class AmbientRule:
         since_s = self._held_since_s.get(_SURGE)
         return None if since_s is None else since_s + _SURGE.hold_s
 
-    def restart(self) -> None:
-        """The sensor has gone, so that what it said is stale."""
-        self._level = None
-        self._own_light = OwnLight()
-        self._recent.clear()
-        self._held_since_s.clear()
+    def lose_sensor(self) -> None:
+        """The next reading applies at once, whatever is chosen until then."""
+        self._level, self._early_choice, self._starting = None, None, True
+
+    def resume(self, now_s: float, suspended_s: float) -> None:
+        """The next reading applies at once. `now_s` stood still for `suspended_s`."""
+        since_s = now_s if self._dark_since_s is None else self._dark_since_s
+        self._dark_since_s, self._starting = since_s - suspended_s, True
 
     def choose(self, level: int) -> None:
         """A user has set this level."""
         self._switched_off = level == 0
-        if level and self._recent:
-            self._prefer(self._recent[-1][1], level)
-            self._user_is_fading = True
+        if level and not self._starting:
+            self._prefer(level)
+        elif self._level is not None:
+            self._early_choice = level
 
-    def read(self, now_s: float, lux: float, panel: Panel) -> Wish | None:
+    def read(self, now_s: float, lux: float, panel: Panel) -> Change | None:
+        starting, self._starting = self._starting, False
+        if starting:
+            self._own_light = OwnLight()
         lux = self._own_light.correct(lux, panel)
-        self._recent.append((now_s, lux))
-        while self._recent[0][0] < now_s - _RECENT_S:
-            self._recent.popleft()
-        if len(self._recent) == 1:  # a gap in the readings is no proof that the light has lasted
-            self._held_since_s.clear()
-        self._follow_user_fade(lux, panel)
-        forgotten = self._forget_after_dark(now_s, panel)
+        if starting or now_s - self._readings.now_s > _MAX_GAP_S:
+            self._readings, self._held_since_s = _Readings(now_s, lux), {}
+        else:
+            self._readings.add(now_s, lux)
+        if starting:
+            self._settled_lux = lux
+        forgotten = self._forget_preference(now_s, panel)
+        chosen, self._early_choice = self._early_choice, None
         if self._switched_off:
             return None
+        if chosen:
+            self._prefer(chosen)
+            return None
         if self._level is None or forgotten:
-            return self._move(lux if self._level is None else self._calm_lux, QUICK_FADE_MS)
+            return self._move(self._settled_lux, QUICK_FADE_MS)
+        if starting and abs(self._level_for(lux) - self._level) >= _SMALL_LEVELS:
+            return self._move(lux, QUICK_FADE_MS)
+        # The light that a user's own change puts on the sensor is no reason to change again.
+        self._user_is_fading &= not panel.dimmed
+        if self._user_is_fading and self.preference and self._own_light.follows_panel:
+            self._prefer(self.preference.level)
+        if change := self._follow(now_s, lux, self._level):
+            self._moved_s = now_s
+        return change
 
-        error = self._level_for(lux) - self._level
-        if abs(error) <= _SURGE.levels:
-            self._calm_lux = lux
+    def _follow(self, now_s: float, lux: float, level: int) -> Change | None:
+        wanted = self._level_for(lux)
+        if wanted - level < _VISIBLE_LEVELS:
+            self._covered_lux = lux
+        elif wanted <= self._level_for(self._readings.familiar_lux) + _VISIBLE_LEVELS:
+            return self._brighten(max(lux, self._readings.lasting_lux))
+
         for trigger in _TRIGGERS:
-            sudden_enough = trigger is not _SURGE or lux >= self._calm_lux * _SURGE_RATIO
-            if error * trigger.direction <= trigger.levels or not sudden_enough:
+            if (wanted - level) / trigger.levels < 1 or not self._is_sudden_enough(trigger, lux):
                 self._held_since_s.pop(trigger, None)
-            elif now_s - self._held_since_s.setdefault(trigger, now_s) >= trigger.hold_s:
-                return self._move(self._agreed_lux(now_s, trigger), trigger.duration_ms)
+                continue
+            held_s = now_s - self._held_since_s.setdefault(trigger, now_s)
+            if held_s >= trigger.hold_s and now_s - self._moved_s >= trigger.rest_s:
+                # As far as all the latest readings go: not to a flash, nor to a half-lit first one.
+                latest = self._readings.aged(0, trigger.hold_s / 2)
+                if trigger.levels > 0:
+                    return self._brighten(min(latest))
+                return self._move(max(latest), GENTLE_FADE_MS)
         return None
 
-    def _agreed_lux(self, now_s: float, trigger: _Trigger) -> float:
-        """As far as all the latest readings go: not to a flash, nor to a half-lit first one."""
-        latest = [lux for at_s, lux in self._recent if at_s >= now_s - trigger.hold_s / 2]
-        return min(latest) if trigger.direction > 0 else max(latest)
+    def _is_sudden_enough(self, trigger: _Trigger, lux: float) -> bool:
+        if not trigger.sudden:
+            return True
+        if trigger.levels > 0:
+            return lux >= self._covered_lux * _SUDDEN_RATIO
+        return lux <= self._settled_lux / _SUDDEN_RATIO
 
     def _level_for(self, lux: float) -> int:
-        return max(level_for(self._curve, lux, self._preference), self._min_level)
+        return max(level_for(self._curve, lux, self.preference), self._min_level)
 
     def _settle(self, lux: float) -> int:
-        self._level, self._calm_lux = self._level_for(lux), lux
+        self._level = self._level_for(lux)
+        self._settled_lux = self._covered_lux = lux
         self._held_since_s.clear()
         return self._level
 
-    def _move(self, lux: float, duration_ms: int) -> Wish:
+    def _move(self, lux: float, duration_ms: int) -> Change:
         self._user_is_fading = False
-        return Wish(self._settle(lux), duration_ms)
+        return Change(self._settle(lux), duration_ms)
 
-    def _prefer(self, lux: float, level: int) -> None:
-        self._preference = Preference(lux, level)
+    def _brighten(self, lux: float) -> Change:
+        sudden = lux >= self._covered_lux * _SUDDEN_RATIO
+        return self._move(lux, QUICK_FADE_MS if sudden else GENTLE_FADE_MS)
+
+    def _prefer(self, level: int) -> None:
+        lux = self._readings.lux
+        self.preference = Preference(lux, level)
+        self._readings = _Readings(self._readings.now_s, lux)  # earlier light is no reason to move
         self._settle(lux)
+        self._user_is_fading = True
 
-    def _follow_user_fade(self, lux: float, panel: Panel) -> None:
-        """The light that a user's own change puts on the sensor is no reason to change again."""
-        if panel.dimmed:
-            self._user_is_fading = False
-        elif self._user_is_fading and self._preference and self._own_light.follows_panel:
-            self._prefer(lux, self._preference.level)
-
-    def _forget_after_dark(self, now_s: float, panel: Panel) -> bool:
+    def _forget_preference(self, now_s: float, panel: Panel) -> bool:
         since_s = self._dark_since_s
         if not panel.current_ua:
             self._dark_since_s = now_s if since_s is None else since_s
             return False
         self._dark_since_s = None
-        if self._preference is None or since_s is None or now_s - since_s < _FORGET_AFTER_DARK_S:
+        if self.preference is None or since_s is None or now_s - since_s < _FORGET_AFTER_DARK_S:
             return False
         low, high = _SAME_LIGHT
-        if low <= (1 + self._calm_lux) / (1 + self._preference.lux) <= high:
+        if low <= (1 + self._settled_lux) / (1 + self.preference.lux) <= high:
             return False
-        self._preference = None
+        self.preference = None
         return True
