@@ -16,8 +16,8 @@ _MANAGER = "org.freedesktop.login1.Manager"
 _CHANGES = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
 # The second is from systemd 257 on.
 _LISTS = ("BlockInhibited", "BlockWeakInhibited")
-# The errors which mean that there is no logind, or that it has no such list.
-_ABSENT = ("NameHasNoOwner", "ServiceUnknown", "InvalidArgs", "UnknownProperty", "UnknownObject")
+# Errors whose names begin so mean that there is no logind, or that it has no such list.
+_ABSENT = ("NameHasNoOwner", "ServiceUnknown", "InvalidArgs", "Unknown")
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
 
 _log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ async def _lists_idle(bus: "Connection", name: str) -> bool:
         target = (_NAME, _PATH, PROPERTIES)
         reply = await bus.request(target, "Get", "ss", [_MANAGER, name], autostart=False)
     except DBusError as error:
-        if error.type.endswith(_ABSENT):
+        if error.type.rpartition(".")[2].startswith(_ABSENT):
             return False
         raise
     return reply.signature == "v" and "idle" in str(reply.body[0].value).split(":")
