@@ -11,6 +11,8 @@
     <property name="State" type="s" access="read"/>
     <!-- Why it last went offline; empty if it never has. Kept after a recovery. -->
     <property name="LastError" type="s" access="read"/>
+    <!-- True from logind's notice of sleep until the system has woken. The lights are then off. -->
+    <property name="Asleep" type="b" access="read"/>
 
     <!-- Apply the whole wanted state now, even while offline. This ends a torch or a strobe, and
          briefly drops a gated LDO on wire_gpio. Needs org.semlight1.manage-device. -->

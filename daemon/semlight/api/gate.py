@@ -36,6 +36,7 @@ _ERROR_NAMES: dict[type[Exception], str] = {
 class _Rule(NamedTuple):
     right: Right | None
     queued: bool
+    on_arrival: Callable[..., None] | None = None
 
 
 _RULES: dict[Callable[..., Any], _Rule] = {}
@@ -43,12 +44,20 @@ _STANDARD_RULE = _Rule(None, queued=False)
 
 
 def method(
-    right: Right | None, *, queued: bool = False, returns: str | None = None
+    right: Right | None,
+    *,
+    queued: bool = False,
+    on_arrival: Callable[..., None] | None = None,
+    returns: str | None = None,
 ) -> Callable[[_F], _F]:
-    """Export a method. None is for reading. `queued` is for one that takes a turn on the chip."""
+    """Export a method. None is for reading. `queued` is for one that takes a turn on the chip.
+
+    `on_arrival` gets the method's arguments once the caller has the right, without waiting for the
+    caller's earlier calls. It may be called twice.
+    """
 
     def decorate(function: _F) -> _F:
-        _RULES[function] = _Rule(right, queued)
+        _RULES[function] = _Rule(right, queued, on_arrival)
         return exported_method(returns)(function)
 
     return decorate
@@ -82,7 +91,7 @@ class Gate:
         self._closed = True
 
     async def run(self, call: Call) -> object:
-        right, queued = _RULES.get(call.function, _STANDARD_RULE)
+        right, queued, on_arrival = _RULES.get(call.function, _STANDARD_RULE)
         sender, name = call.sender, call.function.__name__
         _log.debug("%s calls %s%s on %s", sender, name, call.arguments, call.interface.path)
         identity = self._access.known(sender)
@@ -93,6 +102,8 @@ class Gate:
         self._waiting.take(holder)
         try:
             if not identity.trusted:
+                if on_arrival and right and identity.has(right):
+                    on_arrival(call.interface, *call.arguments)
                 async with self._checking[sender]:
                     if right and not identity.has(right):
                         await self._access.ask_polkit(call, identity, right)
@@ -100,6 +111,8 @@ class Gate:
                     return await self._read(call, identity, queued)
             if not queued:
                 return await self._handle(call)
+            if on_arrival:
+                on_arrival(call.interface, *call.arguments)
             async with self._turns[sender, _device_of(call)]:
                 return await self._handle(call)
         except tuple(_ERROR_NAMES) as error:

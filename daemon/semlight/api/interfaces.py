@@ -3,6 +3,7 @@
 Getters read memory, and never touch hardware.
 """
 
+import asyncio
 from collections.abc import Callable
 
 from semlight_drivers.errors import UnsupportedRequest
@@ -73,6 +74,11 @@ class OnDevice(Interface):
         super().__init__(name, path or contract.device_path(device.name))
         self.device = device
 
+    def end_strobes(self) -> None:
+        """For as long as this call waits: a strobe would hold up the calls before it."""
+        if self.device.flash and (task := asyncio.current_task()):
+            self.device.flash.end_strobes_until(task)
+
 
 class DeviceInterface(OnDevice):
     def __init__(self, device: Device, export_trace: Callable[[], str]) -> None:
@@ -95,7 +101,11 @@ class DeviceInterface(OnDevice):
     def last_error(self) -> Text:
         return plain(self.device.last_error)
 
-    @method(Right.MANAGE, queued=True)
+    @exported_property
+    def asleep(self) -> Bool:
+        return self.device.asleep
+
+    @method(Right.MANAGE, queued=True, on_arrival=OnDevice.end_strobes)
     async def refresh(self) -> None:
         await self.device.refresh()
 
@@ -281,7 +291,11 @@ class FlashInterface(OnDevice):
     def trigger(self) -> Text:
         return self._flash.driver.trigger
 
-    @method(Right.FLASH, queued=True)
+    def _torch_arrives(self, microamps: int, *_: object) -> None:
+        if microamps in self._flash.driver.torch_ua:
+            self.end_strobes()
+
+    @method(Right.FLASH, queued=True, on_arrival=_torch_arrives)
     async def set_torch(self, microamps: UInt32) -> None:
         await self._flash.torch(microamps)
 
@@ -293,7 +307,7 @@ class FlashInterface(OnDevice):
     async def arm(self, microamps: UInt32, expires_ms: UInt32) -> None:
         await self._flash.arm(microamps, expires_ms)
 
-    @method(Right.FLASH, queued=True)
+    @method(Right.FLASH, queued=True, on_arrival=OnDevice.end_strobes)
     async def stop(self) -> None:
         await self._flash.stop()
 

@@ -101,6 +101,7 @@ def remarks(device: Summary) -> list[str]:
     flash = device.get("flash", {"mode": "off"})
     return [
         *(["OFFLINE"] if device["state"] != "online" else []),
+        *(["asleep"] if device.get("asleep") else []),
         *(f"FAULT {name}" for name in device.get("faults", {}).get("active", [])),
         *(_light_remarks(device) if has_backlight(device) else []),
         *([f"{flash['mode']} {milliamps(flash['microamps'])}"] if flash["mode"] != "off" else []),

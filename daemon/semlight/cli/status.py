@@ -19,7 +19,8 @@ def _light(device: Summary) -> Rows:
     yield "level", f"{level}, by {device['changed_by']}"
     current = milliamps(device["current_microamps"])
     fading = ", fading" if device["fading"] else ""
-    yield "showing", f"{device['actual_brightness']}, {current} per string{fading}"
+    if device["state"] == "online":  # otherwise nobody knows what it shows
+        yield "showing", f"{device['actual_brightness']}, {current} per string{fading}"
     if limit := device.get("limited_by"):
         yield "limit", _LIMITS[limit]
     yield "power", on_off(device["powered"])
@@ -43,6 +44,8 @@ def _sensors(device: Summary) -> Rows:
 
 def status_rows(device: Summary) -> Rows:
     yield "device", f"{device['name']} ({device['chip']}), {device['state']}"
+    if device.get("asleep"):
+        yield "sleep", "asleep until logind says that the system has resumed"
     if device["last_error"]:
         yield "last error", device["last_error"]
     if has_backlight(device):

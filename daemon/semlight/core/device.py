@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import partial
 
 from semlight_drivers.chips.base import Chip, Outputs
 from semlight_drivers.clock import Clock
@@ -22,6 +22,8 @@ from .regulator import Regulator
 from .scheduler import Periodic, Scheduler
 from .sinks import SinkSelection
 from .worker import Worker
+
+_SLEEP_RETRY_S = 0.05
 
 
 class Device:
@@ -62,8 +64,10 @@ class Device:
 
         # Until the chip has been taken over. The saved state clears it if this is a restart.
         self.awaits_hand_over = config.settings.hand_over
+        self.asleep = False
         self._sleeps = 0  # how many have begun
-        self._resuming = False  # awake, but dark until the chip has been rewritten
+        self._resuming: asyncio.Future[None] | None = None  # the loop holds a task only weakly
+        self._may_have_lost_power = False
 
     @property
     def online(self) -> bool:
@@ -103,52 +107,64 @@ class Device:
         await self._scheduler.run(self._recover)
 
     def refresh(self, cause: Cause | None = None) -> asyncio.Future[None]:
-        async def action() -> None:
-            self._end_strobe()
-            await self._apply(thorough=True)
-
-        self._end_strobe()
-        return self._scheduler.command(action, cause=cause, even_offline=True)
+        action = partial(self._apply, thorough=True)
+        refreshed = self._scheduler.command(action, cause=cause, even_offline=True)
+        if self.flash:
+            self.flash.end_strobes_until(refreshed)
+        return refreshed
 
     def read_registers(self) -> asyncio.Future[dict[int, int]]:
         return self._scheduler.command(lambda: self._scheduler.call(self.chip.dump_registers))
 
     def clear_faults(self) -> asyncio.Future[None]:
         async def action() -> None:
-            assert self.chip.faults is not None
+            assert self.faults is not None and self.chip.faults is not None
             await self._scheduler.call(self.chip.faults.clear)
             await self._apply()
+            self.faults.note_cleared()
 
         return self._scheduler.command(action)
 
-    def sleep(self) -> asyncio.Future[Any]:
-        """Flash and backlight off; the LDOs stay. Done when that shows, or the chip has failed."""
+    def sleep(self) -> asyncio.Future[None]:
+        """Flash and backlight off. Done when that shows: cancel it to stop trying."""
         self._sleeps += 1
-        self._resuming = False
         self._set_asleep(True)
         stops = [self.flash.stop(("sleep", None))] if self.flash else []
-        return asyncio.gather(*stops, self._actuator.settled(), return_exceptions=True)
+        written = asyncio.gather(*stops, self._actuator.settled(), return_exceptions=True)
+
+        async def dark() -> None:
+            await asyncio.shield(written)
+            # A recovery writes all that is wanted, which now is darkness.
+            while self.asleep and self._health.was_online and not self.online:
+                self._scheduler.retry_now()
+                await asyncio.sleep(_SLEEP_RETRY_S)
+
+        return asyncio.ensure_future(dark())
 
     def resume(self) -> asyncio.Future[None]:
-        """The chip may have lost power, so it is rewritten in the dark, now or at its recovery."""
-        self._resuming = True
+        """The chip may have lost power, so it stays dark until it has been rewritten."""
+        self._may_have_lost_power, sleeps = True, self._sleeps
         rewritten = self.refresh(("resume", None))
 
         async def shown() -> None:
-            with suppress(HardwareError):
+            with suppress(HardwareError):  # its recovery comes before any other write
                 await rewritten
+            if sleeps == self._sleeps:
+                self._set_asleep(False)
+            with suppress(HardwareError):
                 await self._actuator.settled()
 
-        return asyncio.ensure_future(shown())
+        self._resuming = asyncio.ensure_future(shown())
+        return asyncio.shield(self._resuming)
 
     async def shut_down(self) -> None:
         """End `run`, with the flash off and no fade left halfway. All else stays as it is."""
-        self._end_strobe()
+        if self.flash and (task := asyncio.current_task()):
+            self.flash.end_strobes_until(task)
         await self._scheduler.stop()
         self._scheduler.cause = ("shutdown", None)
         try:
             if self.flash:
-                self._end_strobe()  # the last job may have lit one
                 await self._scheduler.call(self.flash.force_off)
             if self.online:
                 await self._actuator.finish()
@@ -156,19 +172,17 @@ class Device:
             self.log.error("%s: %s", self.name, error)
         self._changes.notify()
 
-    def _end_strobe(self) -> None:
-        if self.flash:
-            self.flash.end_strobe()
-
     def _set_asleep(self, asleep: bool) -> None:
+        self.asleep = asleep
         if self.flash:
             self.flash.asleep = asleep
         if self.light:
             self.light.set_asleep(asleep)
+        self._changes.notify_soon()
 
     async def _apply(self, *, thorough: bool = False) -> None:
         """Start-up, recovery, resume and Refresh are all this."""
-        resuming, sleeps = self._resuming, self._sleeps
+        after_sleep = self._may_have_lost_power
         level = self._actuator.interrupt()
         wanted = Outputs(
             self._curve.current_ua(level),
@@ -176,14 +190,13 @@ class Device:
             self.sinks.lit if self.sinks else None,
         )
         call = self.flash.call if self.flash else self._scheduler.call
-        await call(lambda: self.chip.apply(wanted, thorough=thorough or resuming))
+        await call(lambda: self.chip.apply(wanted, thorough=thorough or after_sleep))
         self._actuator.note_shown(level)
+        if after_sleep:
+            self._may_have_lost_power = False
         if self.faults:
             await self.faults.read()
         self._health.note_success()
-        if resuming and sleeps == self._sleeps:
-            self._resuming = False
-            self._set_asleep(False)
 
     async def _recover(self) -> None:
         failed = self._health.failed

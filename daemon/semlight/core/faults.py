@@ -78,6 +78,13 @@ class FaultMonitor:
             asyncio.get_running_loop().add_reader(fd, self._on_edge)
             self._watched_fd = fd
 
+    def note_cleared(self) -> None:
+        """A chip that is shut down cannot be read, but its latches have been reset all the same."""
+        if self._paused():
+            for name in sorted(self.active):
+                self._record(name, raised=False)
+            self.active, self.indicators = frozenset(), dict.fromkeys(self.indicators, False)
+
     def _on_edge(self) -> None:
         self._unwatch()
         self._due_s = -NEVER

@@ -1,9 +1,22 @@
-"""A camera flash. The thread that lights it also ends it, with no help from the event loop."""
+"""A camera flash. The thread that lights it also ends it, with no help from the event loop.
+
+Theory of operation
+
+The LED is off, a torch, a strobe ("flash"), or armed for the camera to fire. Each request is a
+command in the chip's queue, made on the event loop and run on the worker's thread. That thread
+then publishes `state` and sets a deadline, at which it switches the LED off by itself. A strobe's
+deadline is exclusive: no other transfer may begin before it, since one that hung would make the
+strobe longer. So whatever wants to end a strobe early cannot queue. It brings the deadline forward.
+
+What must always hold: from before a write that may light the LED until a write that puts it out
+has succeeded, either the LED is known to be in a mode that was asked for, or a deadline is set. A
+failed write therefore sets one too, and the off-write is repeated until the chip takes it.
+"""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from semlight_drivers.chips.base import Flash, FlashMode
 from semlight_drivers.errors import EarlyRequest, HardwareError
@@ -38,6 +51,7 @@ class FlashControl:
         self._deadline = Deadline(self._expire, ("flash deadline", None))
         self._retry_s = _FIRST_RETRY_S
         self._lit_at_s = 0.0
+        self._strobe_enders: set[asyncio.Future[Any]] = set()
         scheduler.worker.deadlines.append(self._deadline)
 
     @property
@@ -51,29 +65,30 @@ class FlashControl:
             self.state = FlashState(rest_until_s=until_s)
 
     def torch(self, current_ua: int) -> asyncio.Future[None]:
-        valid = current_ua in self.driver.torch_ua
-        return self._light(lambda: self.driver.torch(current_ua), ends_strobe=valid)
+        lit = self._light(lambda: self.driver.torch(current_ua))
+        if current_ua in self.driver.torch_ua:
+            self.end_strobes_until(lit)
+        return lit
 
     def strobe(self, current_ua: int, duration_ms: int) -> asyncio.Future[None]:
-        if self.mode == "flash":  # in its turn, the strobe would be over
+        # Refuse now: if queued, it would run only after this strobe had ended.
+        if self.mode == "flash":
             raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
-        return self._light(lambda: self.driver.strobe(current_ua, duration_ms), ends_strobe=False)
+        return self._light(lambda: self.driver.strobe(current_ua, duration_ms))
 
     def arm(self, current_ua: int, expires_ms: int) -> asyncio.Future[None]:
-        return self._light(lambda: self.driver.arm(current_ua, expires_ms), ends_strobe=False)
+        return self._light(lambda: self.driver.arm(current_ua, expires_ms))
 
     def stop(self, cause: Cause | None = None) -> asyncio.Future[None]:
-        async def action() -> None:
-            self.end_strobe()
-            await self.call(self.driver.stop)
+        stopped = self._scheduler.command(lambda: self.call(self.driver.stop), cause=cause)
+        self.end_strobes_until(stopped)
+        return stopped
 
-        self.end_strobe()
-        return self._scheduler.command(action, cause=cause)
-
-    def end_strobe(self) -> None:
-        """Now, since nothing that waits for the adapter gets it while a strobe is lit."""
-        if self.mode == "flash":
-            self._scheduler.worker.run(self._bring_deadline_forward, io=False)
+    def end_strobes_until(self, request: asyncio.Future[Any]) -> None:
+        """While this request waits, end the strobe that is lit and any that is queued before it."""
+        self._strobe_enders.add(request)
+        request.add_done_callback(self._strobe_enders.discard)
+        self._end_unwanted_strobe()
 
     def call(self, call: Callable[[], None]) -> asyncio.Future[None]:
         """Make a driver call that may switch the LED."""
@@ -102,17 +117,18 @@ class FlashControl:
             self._clock.sleep(_LAST_RETRY_S)
         raise HardwareError("the flash may still be on: the chip does not answer")
 
-    def _light(self, call: Callable[[], None], *, ends_strobe: bool) -> asyncio.Future[None]:
+    def _light(self, call: Callable[[], None]) -> asyncio.Future[None]:
         async def action() -> None:
             if self.asleep:
                 raise EarlyRequest("the system is going to sleep")
-            if ends_strobe:
-                self.end_strobe()
             await self.call(call)
+            self._end_unwanted_strobe()
 
-        if ends_strobe:
-            self.end_strobe()
         return self._scheduler.command(action)
+
+    def _end_unwanted_strobe(self) -> None:
+        if self.mode == "flash" and not all(request.done() for request in self._strobe_enders):
+            self._scheduler.worker.run(self._bring_deadline_forward, io=False)
 
     # The rest runs on the worker's thread.
 
@@ -142,12 +158,12 @@ class FlashControl:
             first = self._retry_s == _FIRST_RETRY_S
             self._retry()
             if first:
-                self._tell_loop(self._scheduler.report, error)
+                self._call_on_loop(self._scheduler.report, error)
         else:
             self._follow_driver()
-            self._tell_loop(self._scheduler.changes.notify)
+            self._call_on_loop(self._scheduler.changes.notify)
 
-    def _tell_loop(self, callback: Callable[..., object], *arguments: object) -> None:
+    def _call_on_loop(self, callback: Callable[..., object], *arguments: object) -> None:
         assert self._loop is not None
         with suppress(RuntimeError):  # it has closed
             self._loop.call_soon_threadsafe(callback, *arguments)

@@ -16,6 +16,7 @@ class Health:
         self.name = name
         self.log = logging.LoggerAdapter(logging.getLogger(__name__), {"SEMLIGHT_DEVICE": name})
         self.online = False
+        self.was_online = False
         self.last_error = ""
         self.tried = asyncio.Event()  # set once the first attempt has ended, either way
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0, resets=0)
@@ -33,7 +34,8 @@ class Health:
         if self.failed:
             self.statistics["recoveries"] += 1
             self.log.info("%s: online again", self.name)
-        self.online, self._retry_s = True, _FIRST_RETRY_S
+        self.online = self.was_online = True
+        self._retry_s = _FIRST_RETRY_S
         self.tried.set()
 
     def note_failure(self, error: HardwareError, now_s: float) -> None:

@@ -76,7 +76,7 @@ class Scheduler:
         return self.worker.run(call, self.cause)
 
     def wake(self) -> None:
-        """Look at the jobs' times again."""
+        """Check the jobs' times again."""
         if self._idle is not None:
             settle(self._idle, None, None)
 
@@ -97,6 +97,11 @@ class Scheduler:
         self._command_due_s = min(self._command_due_s, self.clock.now_s())
         self.wake()
         return future
+
+    def retry_now(self) -> None:
+        """If the chip is offline, do not wait out the pause before its next recovery."""
+        self.health.retry_due_s = -NEVER
+        self.wake()
 
     def report(self, error: HardwareError) -> None:
         """A transfer has failed outside any job. It counts once the job under way has ended."""

@@ -1,4 +1,16 @@
-"""A thread for calls that block, so that the event loop never does."""
+"""A thread for calls that block, so that the event loop never does.
+
+Theory of operation
+
+Each adapter has one worker, shared by its chips, so no two transfers on it overlap. The event
+loop appends calls to a queue and rings a doorbell. The thread makes the calls in order, and hands
+each outcome back to the loop. It is idle, in a call, or held by an exclusive deadline.
+
+A deadline is work that the thread starts by itself, however busy the loop is, and it goes before
+any queued call. While a deadline is exclusive, only calls that make no I/O run, so no slow transfer
+can make it late. Only this thread changes a deadline, from inside a call or a deadline's action.
+That is why there is no lock. No exception ends the thread: each goes to the caller, or to the log.
+"""
 
 import asyncio
 import logging
@@ -34,8 +46,6 @@ def settle(future: asyncio.Future[Any], result: object, error: BaseException | N
 
 
 class Deadline:
-    """Work that the thread does by itself when the time comes, however busy the event loop is."""
-
     def __init__(self, action: Callable[[], object], cause: Cause) -> None:
         self.action = action
         self.cause = cause
@@ -74,7 +84,7 @@ class Worker:
         return future
 
     def wake(self) -> None:
-        """Have the thread look at its jobs and deadlines again."""
+        """Have the thread check its queues and deadlines again."""
         if self._thread.ident is None:
             self._thread.start()
         if self._doorbell.empty():

@@ -3,59 +3,123 @@
 import asyncio
 import logging
 import os
-from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
 
-from ..api.client import DAEMON_AWAY
-from ..bus import Connection, DBusError, Message
+from ..bus import NO_OWNER, PROPERTIES, TIMED_OUT, Connection, DBusError, Message
 from ..core.device import Device
 
 _LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
-_DARKEN_TIMEOUT_S = 4.0  # logind waits 5
+_NO_LOGIND = (NO_OWNER, "org.freedesktop.DBus.Error.ServiceUnknown")
+_DEFAULT_DELAY_S = 5.0  # how long logind waits for us, unless it says otherwise
+_SHARE_OF_DELAY = 0.9
 _RESTORE_TIMEOUT_S = 1.0  # after this, a stuck bus must not leave the next sleep uninhibited
+_QUESTION_TIMEOUT_S = 1.0
 
 _log = logging.getLogger(__name__)
 
 
 async def follow_sleep(bus: Connection, devices: Sequence[Device]) -> None:
-    # The newest transition: whether it is into sleep, and each device's part of it.
-    transitions: deque[tuple[bool, list[asyncio.Future[Any]]]] = deque(maxlen=1)
-    signalled = asyncio.Event()
+    await _SleepFollower(bus, devices).run()
 
-    def on_signal(signal: Message) -> None:
+
+class _SleepFollower:
+    def __init__(self, bus: Connection, devices: Sequence[Device]) -> None:
+        self._bus = bus
+        self._devices = devices
+        self._sleeping = False
+        self._parts: list[asyncio.Future[None]] = []  # each device's, of the newest transition
+        self._new_logind = False
+        self._changed = asyncio.Event()
+        self._delay_s = _DEFAULT_DELAY_S
+        self._inhibitor: int | None = None
+
+    async def run(self) -> None:
+        name, path, interface = _LOGIND
+        rule = f"sender='{name}',path='{path}',interface='{interface}',member='PrepareForSleep'"
+        try:
+            await self._bus.subscribe(rule, self._on_signal)
+            await self._bus.watch_owner(name, self._on_owner)
+            while await self._changed.wait():
+                self._changed.clear()
+                await self._catch_up()
+        finally:
+            self._release()
+            self._go(sleeping=False)  # without the bus we would never hear of the wake-up
+
+    def _on_signal(self, signal: Message) -> None:
         # logind broadcasts, and the bus passes on only its broadcasts. Anyone can address us.
-        if (signal.member, signal.signature) == ("PrepareForSleep", "b") and not signal.destination:
-            # Each device is told at once, so that one with a stuck bus holds no other up.
-            sleeping = signal.body[0]
+        if signal.signature == "b" and not signal.destination:
+            self._go(sleeping=signal.body[0], even_if_so=True)
+
+    def _on_owner(self, owner: str) -> None:
+        self._new_logind = True
+        self._changed.set()
+
+    def _go(self, *, sleeping: bool, even_if_so: bool = False) -> None:
+        if sleeping != self._sleeping or even_if_so:
             _log.info("going dark for sleep" if sleeping else "restoring after sleep")
-            parts = [device.sleep() if sleeping else device.resume() for device in devices]
-            transitions.append((sleeping, parts))
-            signalled.set()
+            # All devices at once, so that one with a stuck bus holds no other up.
+            self._parts = [each.sleep() if sleeping else each.resume() for each in self._devices]
+            self._sleeping = sleeping
+            self._changed.set()
 
-    name, path, interface = _LOGIND
-    rule = f"sender='{name}',path='{path}',interface='{interface}',member='PrepareForSleep'"
-    await bus.subscribe(rule, on_signal)
-    inhibitor = await _inhibit(bus)
-    while await signalled.wait():
-        signalled.clear()
-        sleeping, parts = transitions.pop()
-        await asyncio.wait(parts, timeout=_DARKEN_TIMEOUT_S if sleeping else _RESTORE_TIMEOUT_S)
-        if sleeping and inhibitor is not None:
-            os.close(inhibitor)
-            inhibitor = None
-        elif not sleeping and inhibitor is None:
-            inhibitor = await _inhibit(bus)
+    async def _catch_up(self) -> None:
+        if self._new_logind:
+            await self._ask_new_logind()
+        sleeping, parts, self._parts = self._sleeping, self._parts, []
+        if parts:
+            timeout_s = self._delay_s * _SHARE_OF_DELAY if sleeping else _RESTORE_TIMEOUT_S
+            _, late = await asyncio.wait(parts, timeout=timeout_s)
+            for device, part in zip(self._devices, parts, strict=True):
+                if sleeping and part in late:
+                    device.log.error("%s: may stay lit in sleep: it does not answer", device.name)
+                    part.cancel()
+        if self._parts:  # a newer transition has begun, and decides about the inhibitor
+            return
+        if sleeping:
+            self._release()
+        elif self._inhibitor is None:
+            await self._inhibit()
 
+    async def _ask_new_logind(self) -> None:
+        """It will not send the second signal of a sleep that its predecessor began."""
+        self._new_logind, parts = False, self._parts
+        self._release()
+        preparing = await self._get("PreparingForSleep")
+        if parts is self._parts:  # a signal that came meanwhile is newer than the answer
+            self._go(sleeping=preparing is True)
+        delay_us = await self._get("InhibitDelayMaxUSec")
+        self._delay_s = delay_us / 1e6 if type(delay_us) is int else _DEFAULT_DELAY_S
 
-async def _inhibit(bus: Connection) -> int | None:
-    arguments = ["sleep", "semlight", "Turn the flash and the backlight off", "delay"]
-    try:
-        reply = await bus.request(_LOGIND, "Inhibit", "ssss", arguments, keep_fds=True)
-    except DBusError as error:
-        level = logging.DEBUG if error.type in DAEMON_AWAY else logging.WARNING
-        _log.log(level, "sleep will not wait for the lights to go off: %s", error.text)
+    async def _get(self, name: str) -> object:
+        target, body = (*_LOGIND[:2], PROPERTIES), [_LOGIND[2], name]
+        with suppress(DBusError):
+            reply = await self._bus.request(
+                target, "Get", "ss", body, timeout_s=_QUESTION_TIMEOUT_S, autostart=False
+            )
+            return reply.body[0].value if reply.signature == "v" else None
         return None
-    fd = reply.unix_fds[0]
-    os.set_inheritable(fd, False)
-    return fd
+
+    async def _inhibit(self) -> None:
+        body = ["sleep", "semlight", "Turn the flash and the backlight off", "delay"]
+        try:
+            reply = await self._bus.request(
+                _LOGIND, "Inhibit", "ssss", body, autostart=False, keep_fds=True
+            )
+            if not reply.unix_fds:
+                raise DBusError("", "logind gave no inhibitor")
+        except DBusError as error:
+            absent = error.type in _NO_LOGIND or not self._bus.connected
+            level = logging.DEBUG if absent else logging.WARNING
+            _log.log(level, "sleep will not wait for the lights to go off: %s", error.text)
+            if error.type == TIMED_OUT:
+                self._changed.set()  # ask again
+        else:
+            self._inhibitor = reply.unix_fds[0]
+            os.set_inheritable(self._inhibitor, False)
+
+    def _release(self) -> None:
+        if self._inhibitor is not None:
+            os.close(self._inhibitor)
+            self._inhibitor = None

@@ -83,3 +83,14 @@ def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
     assert ("WARNING", "dut: fault led-open raised") in [
         (record.levelname, record.message) for record in caplog.records
     ]
+
+
+def test_a_fault_can_be_cleared_while_the_chip_is_shut_down():
+    with Bench(BOARDS["SC5014"] + "shutdown_when_dark = true") as bench:
+        bench.model.set_fault("led-open", True)
+        bench.wait(0.1)
+        bench.set(0)
+        bench.model.set_fault("led-open", False)
+        assert bench.device.faults.active == {"led-open"}
+        bench.do(bench.device.clear_faults)
+        assert not bench.device.faults.active

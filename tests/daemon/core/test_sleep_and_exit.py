@@ -4,7 +4,6 @@ import asyncio
 
 import pytest
 
-from semlight_drivers import HardwareError
 from semlight_drivers.errors import EarlyRequest
 from tests.support.rig import BOARDS, Bench
 
@@ -81,11 +80,23 @@ def test_a_refresh_during_sleep_does_not_light_the_panel():
         assert bench.output() == 0
 
 
-def test_a_chip_that_does_not_answer_does_not_hold_up_sleep():
+@pytest.mark.parametrize("silent_s", [0.3, 4])
+def test_sleep_waits_for_the_dark_while_the_bus_fails(silent_s):
     with Bench(BOARDS["SC621A"]) as bench:
+        bench.do(bench.device.flash.torch, 50_000)
+        bench.model.responding, began_s = False, bench.clock.now_s()
+        bench.loop.call_later(silent_s, setattr, bench.model, "responding", True)
+        bench.do(bench.device.sleep)
+        assert (bench.output("flash_ua"), bench.output()) == (0, 0)
+        assert bench.clock.now_s() - began_s < silent_s + 0.15
+
+
+def test_a_chip_that_has_never_answered_does_not_hold_up_sleep():
+    with Bench(BOARDS["SC621A"], start=False) as bench:
         bench.model.responding = False
-        outcomes = bench.do(bench.device.sleep)
-        assert [type(outcome) for outcome in outcomes] == [HardwareError] * 2
+        bench.wait(1)
+        bench.do(lambda: asyncio.wait_for(bench.device.sleep(), 0.01))
+        assert bench.device.asleep
 
 
 def test_an_exit_shows_a_level_that_was_accepted_but_not_yet_written():
