@@ -9,6 +9,8 @@ from semlight_drivers.chips.settings import ChipSettings, Problem, within
 from ..contract import MAX_FADE_MS, MAX_LEVEL
 from .dimming import DimmingOptions
 
+_RESTORE_FLOOR = 10
+
 
 class ConfigError(Exception):
     """Everything that is wrong with a file, one message each."""
@@ -28,10 +30,15 @@ class DeviceOptions:
     fade_ms: int = field(default=150, metadata=within(0, MAX_FADE_MS))
     default_brightness: int = field(default=500, metadata=within(0, MAX_LEVEL))
     restore: bool = True
-    restore_floor: int = field(default=10, metadata=within(0, MAX_LEVEL))
+    restore_floor: int | None = field(default=None, metadata=within(0, MAX_LEVEL))
     poll_ms: int = field(default=1000, metadata=within(0, 3_600_000))
     kernel_backlight: str | None = None
     drm_connector: str | None = None
+
+    @property
+    def lowest_restored(self) -> int:
+        unless_written = max(_RESTORE_FLOOR, self.min_brightness)
+        return unless_written if self.restore_floor is None else self.restore_floor
 
     def problems(self) -> Iterator[Problem]:
         for key, directory in ("kernel_backlight", "backlight"), ("drm_connector", "drm"):

@@ -118,7 +118,8 @@ class Device:
 
     def clear_faults(self) -> asyncio.Future[None]:
         async def action() -> None:
-            assert self.faults is not None and self.chip.faults is not None
+            assert self.faults is not None
+            assert self.chip.faults is not None
             await self._scheduler.call(self.chip.faults.clear)
             await self._apply()
             self.faults.note_cleared()

@@ -48,7 +48,7 @@ class SavedLevels:
             entry = self._entries.get(device.name, {})
             level = entry.get("level")
             if is_level(level) and light.options.restore:
-                light.restore(max(level, light.options.restore_floor))
+                light.restore(max(level, light.options.lowest_restored))
             elif device.name in self._entries and not is_level(level):
                 _log.warning("%s: corrupt level for %s; using the default", self._path, device.name)
             light.ambient_enabled = entry.get("ambient") is not False
@@ -59,6 +59,8 @@ class SavedLevels:
         while await self._changed.wait():
             await asyncio.sleep(SAVE_DELAY_S)
             await self.save()
+            if self._unsaved:  # the disk failed, so go round again
+                self._changed.set()
 
     async def save(self) -> None:
         self._changed.clear()
