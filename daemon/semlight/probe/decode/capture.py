@@ -4,6 +4,8 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple, Protocol
 
+from .events import Note
+
 MAX_LINE_CHARS = 1 << 16
 MAX_HEADER_CHARS = 1 << 22
 
@@ -15,26 +17,41 @@ class CaptureError(Exception):
     """The capture cannot be decoded. The message names the cause."""
 
 
+class Given(NamedTuple):
+    """What the user says about a capture. It counts before what the file says."""
+
+    channel: str | None
+    sample_hz: float | None
+    time_unit: str | None
+    decimal_mark: str | None
+    threshold_v: tuple[float, float] | None  # low below the first, high above the second
+
+
 class Channel(NamedTuple):
     name: str
     path: str  # with its scopes, where the format has any
     key: str  # what its changes carry; two names of one signal share it
+    analog: bool = False
 
 
-# The time in ns, the channel's key, and the value as the file gives it.
-Change = tuple[int, str, str]
+# The time in ns, the channel's key, and the value: a logic level as text, or volts.
+Change = tuple[int, str, str | float]
 
 
 class Capture(Protocol):
     """A file whose header has been read."""
 
     channels: list[Channel]
-    sample_hz: float | None  # where the file or the user states it
+    sample_hz: float | None  # where the user, the header or the spacing of the rows states it
     tick_ns: float  # the smallest time that the file can express; 0 if there is none
     line_number: int
     now_ns: int  # the last time read, which in the end is the capture's end
+    notes: list[Note]  # what was assumed or passed over; reading may add to them
+    # A simulator can change a signal twice in no time. An instrument cannot.
+    has_zero_time_changes: bool
 
-    def changes(self, keys: Container[str]) -> Iterator[Change]: ...
+    def changes(self, keys: Container[str]) -> Iterator[Change]:
+        """An analog channel yields every sample, changed or not."""
 
 
 def parse_rate_hz(text: str) -> float | None:

@@ -1,24 +1,30 @@
 """The arguments of semlight-probe decode, and the way from a file to its report."""
 
 import argparse
-from typing import TextIO
+import io
+from collections.abc import Iterator
+from typing import Any, TextIO
 
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.describe import Describer
 
 from ...command import DONE, Failure
-from .capture import CaptureError, parse_rate_hz
+from .capture import Capture, CaptureError, Given, parse_rate_hz
+from .events import Event
 from .receiver import decode
 from .report import print_json, print_text
 from .sempulse import SemPulseReceiver
 from .semwire import SemWireReceiver
-from .source import open_channel, runs
+from .source import as_text, open_signal, runs
+from .table.timebase import SAMPLES, UNITS_NS
 from .timing import Sampling
 
 _RECEIVERS: dict[str, type[SemPulseReceiver | SemWireReceiver]] = {
     "SC653": SemPulseReceiver,
     "SC624": SemWireReceiver,
 }
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+_GIVEN_HYSTERESIS = 0.1  # of a threshold that is given as one number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +38,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="such as 4M, for a file that does not state it",
     )
+    parser.add_argument(
+        "--time-unit",
+        choices=[*UNITS_NS, SAMPLES],
+        help="of a table's time column, if the file does not state it",
+    )
+    parser.add_argument(
+        "--decimal-mark", choices=_DECIMAL_MARKS, help="for a table with numbers such as 1,200"
+    )
+    parser.add_argument(
+        "--threshold",
+        type=_threshold_v,
+        metavar="VOLTS",
+        help="such as 1.4 or 0.4:1.4, in place of the one found in an oscilloscope's signal",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("file", metavar="FILE", help="VCD or CSV; - is standard input")
 
@@ -39,32 +59,67 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     piped = options.file == "-"
     try:
-        with _open(0 if piped else options.file) as file:
-            _decode(file, options)
+        with _open(0 if piped else options.file) as file, as_text(file) as text:
+            _decode(text, options)
     except CaptureError as error:
         raise Failure(f"{'standard input' if piped else options.file}: {error}") from None
     return DONE
 
 
-def _open(file: str | int) -> TextIO:
+def _open(file: str | int) -> io.BufferedReader:
     try:
-        return open(file, encoding="utf-8-sig", errors="replace", closefd=isinstance(file, str))
+        return open(file, "rb", closefd=isinstance(file, str))
     except OSError as error:
         raise CaptureError(error.strerror) from None
 
 
-def _decode(file: TextIO, options: argparse.Namespace) -> None:
+def _decode(text: TextIO, options: argparse.Namespace) -> None:
     receiver_class = _RECEIVERS[options.chip]
     describer = Describer(CHIPS[options.chip].REGISTERS)
-    capture, channel = open_channel(file, options.channel, receiver_class.pin, options.sample_rate)
+    given = Given(
+        options.channel,
+        options.sample_rate,
+        options.time_unit,
+        _DECIMAL_MARKS.get(options.decimal_mark),
+        options.threshold,
+    )
+    capture, channel, threshold = signal = open_signal(text, given, receiver_class.pin)
     period_ns = max(1e9 / capture.sample_hz if capture.sample_hz else 0, capture.tick_ns)
     receiver = receiver_class(
         Sampling(period_ns, stated=capture.sample_hz is not None),
         lambda register, value: describer.describe(register, value).valid,
     )
-    heading = {"chip": options.chip, "channel": channel.name, "sample_rate_hz": capture.sample_hz}
+    heading: dict[str, Any] = {
+        "chip": options.chip,
+        "channel": channel.name,
+        "sample_rate_hz": capture.sample_hz,
+    }
+    if threshold:
+        heading["threshold_v"] = round(threshold.middle_v, 3)
+        heading["hysteresis_v"] = round(threshold.hysteresis_v, 3)
     report = print_json if options.json else print_text
-    report(heading, decode(runs(capture, channel), receiver), describer)
+    report(heading, _with_notes(decode(runs(signal), receiver), capture), describer)
+
+
+def _with_notes(events: Iterator[Event], capture: Capture) -> Iterator[Event]:
+    """What was assumed comes first, since it may explain a refusal."""
+    assumed = len(capture.notes)
+    yield from capture.notes[:assumed]
+    yield from events
+    yield from capture.notes[assumed:]
+
+
+def _threshold_v(text: str) -> tuple[float, float]:
+    try:
+        volts = [float(part.removesuffix("V")) for part in text.split(":")]
+    except ValueError:
+        volts = []
+    if len(volts) == 1:
+        margin_v = _GIVEN_HYSTERESIS * abs(volts[0])
+        volts = [volts[0] - margin_v, volts[0] + margin_v]
+    if len(volts) != 2 or not -1e9 < volts[0] <= volts[1] < 1e9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not volts such as 1.4, or 0.4:1.4")
+    return volts[0], volts[1]
 
 
 def _rate_hz(text: str) -> float:

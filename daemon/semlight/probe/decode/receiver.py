@@ -31,14 +31,16 @@ class Receiver(Protocol):
 
 
 def decode(runs: Iterable[Run], receiver: Receiver) -> Iterator[Event]:
-    grid = _Grid()
-    if not receiver.sampling.stated:
-        runs = grid.watch(runs)
-    violated = False
-    for event in _in_order(_events(Lookahead(runs), receiver)):
-        violated = violated or isinstance(event, Violation)
+    summary = _Summary()
+    kinds: set[type] = set()
+    for event in _in_order(_events(Lookahead(summary.watch(runs)), receiver)):
+        kinds.add(type(event))
         yield event
-    yield from grid.notes(_FINE_GRID_NS if violated else _COARSE_GRID_NS)
+    if not receiver.sampling.stated:
+        yield from summary.grid_notes(_FINE_GRID_NS if Violation in kinds else _COARSE_GRID_NS)
+    if Write not in kinds:
+        reason = summary.why_no_write(receiver, violated=Violation in kinds)
+        yield Note(summary.end_ns, f"no write was found: {reason}")
 
 
 def _events(runs: Lookahead, receiver: Receiver) -> Iterator[Event]:
@@ -101,22 +103,52 @@ def _in_order(events: Iterator[Event]) -> Iterator[Event]:
     yield from sorted(held, key=lambda event: event.time_ns)
 
 
-class _Grid:
-    """Guesses at a sample rate that the file does not state."""
+class _Summary:
+    """Facts about the whole capture, for the notes at its end."""
 
     def __init__(self) -> None:
+        self.end_ns = 0
+        self._run_count = self._edge_count = 0
+        self._high_ns = self._low_ns = 0
         self._step_ns = 0
         self._shortest: Run | None = None
 
     def watch(self, runs: Iterable[Run]) -> Iterator[Run]:
-        for index, run in enumerate(runs):
-            if index and not run.last:
+        for run in runs:
+            self.end_ns = run.end_ns
+            self._run_count += 1
+            self._edge_count += not run.last
+            if run.level:
+                self._high_ns += run.duration_ns
+            else:
+                self._low_ns += run.duration_ns
+            if self._run_count > 1 and not run.last:
                 self._step_ns = gcd(self._step_ns, run.duration_ns)
                 if not self._shortest or run.duration_ns < self._shortest.duration_ns:
                     self._shortest = run
             yield run
 
-    def notes(self, harmless_ns: int) -> Iterator[Note]:
+    def why_no_write(self, receiver: Receiver, violated: bool) -> str:
+        if not self._run_count:
+            return "the line's level is unknown throughout"
+        if not self._edge_count:
+            return (
+                f"the line has no edge in {length(self._high_ns + self._low_ns)}. Check the "
+                "channel, and trigger on a falling edge while the brightness is set"
+            )
+        if self._shortest and self._shortest.duration_ns > receiver.longest_low_ns:
+            return (
+                f"the shortest pulse lasts {length(self._shortest.duration_ns)}, too long for "
+                "this wire. Check the channel, and the unit of time"
+            )
+        if self._low_ns > self._high_ns:
+            return "the line is mostly low, but must idle high. Is it inverted, or the chip off?"
+        if violated:
+            return "its pulses break the limits above. Check --chip, and the channel"
+        return "the capture holds only part of one. Capture for longer, with idle time before it"
+
+    def grid_notes(self, harmless_ns: int) -> Iterator[Note]:
+        """Guesses at a sample rate that the file does not state."""
         run = self._shortest
         if run and self._step_ns > max(harmless_ns, run.duration_ns / 4):
             yield Note(

@@ -20,7 +20,10 @@ _SPOOL_BYTES = 8192
 
 def print_text(heading: dict[str, Any], events: Iterator[Event], describer: Describer) -> None:
     sampled = f", sampled at {rate(hz)}" if (hz := heading["sample_rate_hz"]) else ""
-    print(f"{heading['chip']} on channel {plain(heading['channel'])}{sampled}")
+    title = f"{heading['chip']} on channel {plain(heading['channel'])}{sampled}"
+    if "threshold_v" in heading:
+        title += f", threshold {heading['threshold_v']:.2f} V ± {heading['hysteresis_v']:.2f} V"
+    print(title)
     counts: Counter[type] = Counter()
     for event in events:
         counts[type(event)] += 1

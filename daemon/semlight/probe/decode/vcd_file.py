@@ -15,6 +15,7 @@ from .capture import (
     parse_rate_hz,
     quoted,
 )
+from .events import Note
 
 _TIMESCALE = re.compile(r"([1-9]\d{0,8})(?:\.0*)?([munpf]?)s", re.ASCII)
 _UNIT_FS = {"": 10**15, "m": 10**12, "u": 10**9, "n": 10**6, "p": 10**3, "f": 1}
@@ -23,12 +24,15 @@ _SIGROK_RATE = re.compile(r"Acquisition with \S+ channels at (.*)")
 
 
 class VcdFile:
+    has_zero_time_changes = True
+
     def __init__(self, pieces: Iterable[str], sample_hz: float | None) -> None:
         """`pieces` are the file's lines; a long one may come in several."""
         self.channels: list[Channel] = []
         self.sample_hz = sample_hz
         self.line_number = 1
         self.now_ns = 0
+        self.notes: list[Note] = []
         self._tick_fs = 0
         self._declared: set[str] = set()
         self._tokens = self._split(pieces)
@@ -48,7 +52,7 @@ class VcdFile:
                     raise self._broken(f"time runs backwards, from #{before} to {token}")
                 self.now_ns = (ticks * self._tick_fs + 500_000) // 1_000_000
                 continue
-            if kind in "01xXzZ":
+            if kind in "01xXzZuUwWlLhH-":  # with VHDL's levels
                 value, key = kind, token[1:] or next(self._tokens, "")
             elif kind in "bBrRsS":
                 value, key = token[-1], next(self._tokens, "")

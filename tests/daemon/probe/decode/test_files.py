@@ -1,5 +1,6 @@
 """The two formats, the choice of channel, and files that are broken."""
 
+import gzip
 import json
 import random
 import tracemalloc
@@ -41,6 +42,8 @@ FILES = {
     "10 us": vcd(WAVEFORM, "10 us", 10),
     "META": "META samplerate: 1000000\n" + vcd(WAVEFORM),
     "CRLF and BOM": "\ufeff" + vcd(WAVEFORM).replace("\n", "\r\n"),
+    "UTF-16": vcd(WAVEFORM).encode("utf-16"),
+    "VHDL's levels": vcd(WAVEFORM).replace("#0 1!", "#0 U! #5 H!").replace(" 0!", " L!"),
     "one line": vcd(WAVEFORM).replace("\n", " " * 9973),
     "a name with a space": vcd(WAVEFORM, name="Channel 0"),
     "open drain": vcd(WAVEFORM).replace(" 1!", " z!"),
@@ -97,8 +100,8 @@ def test_a_channels_name_cannot_act_on_the_terminal(decode):
 GOOD = vcd(WAVEFORM)
 BROKEN = [
     ("", "it is empty"),
-    (b"PK\x03\x04\x14\x00", "session file; export it"),
-    (GOOD.encode("utf-16"), "not text in UTF-8"),
+    (b"PK\x03\x04\x14\x00", "session file or a workbook; export it"),
+    (gzip.compress(GOOD.encode()), "not text in UTF-8"),
     ("Dear diary,\nnothing lit.", "not VCD, and as CSV"),
     (GOOD[:40], "line 2: the file ends within '\\$scope'|ends before"),
     (GOOD.replace("$timescale 1 ns $end", ""), "no \\$timescale"),
@@ -117,7 +120,6 @@ BROKEN = [
     ("Time [s],a\n0,1\n1,0,1", "line 3: expected 2 columns, found 3"),
     ("Time [s],a\n0,1\nnan,0", "line 3: 'nan' is not a time"),
     ("Time [s],a\n1,1\n0,0", "line 3: time runs backwards"),
-    ("Time [s],a\n0,3.28", "line 2: channel 'a' has the value '3.28', which is no logic level"),
     ("Time [s],a\n" + "1" * 70_000, "line 2: it is longer than"),
 ]
 
@@ -140,7 +142,7 @@ def test_mangled_files_give_a_report_or_a_message(decode):
     chance = random.Random(13)
     rows = "".join(f"{us * 24 * 41 + 41},{level}\n" for us, level in CHANGES)
     seeds = [
-        *(content for name, content in FILES.items() if name != "one line"),
+        *(content for name, content in FILES.items() if name not in ("one line", "UTF-16")),
         vcd(IDLE + semwire(3, 0x16) + semwire(0, 0x55, standby=0) + semwire(1, 1), rate="1 MHz"),
         f"; Channels (1/8): D0\n; Samplerate: 24 MHz\nnanoseconds,logic\n{rows}",
     ]
