@@ -19,7 +19,7 @@ from semlight_drivers.wiring import I2cBus, LineSpec, PwmSpec
 from ..command import BAD_USAGE, DONE, complain
 from ..config.load import DEFAULT_PATH, load_file
 from ..config.model import Config, ConfigError, DeviceConfig
-from ..core.curve import Curve
+from ..core.curve import curve_for
 
 # The datasheets do not say when a boost chip takes writes after EN. The driver repeats its first
 # write for up to this long. A script cannot compare, so it waits.
@@ -96,8 +96,7 @@ def _run_driver(
     chip = CHIPS[device.chip](settings, script)
     if unused := sorted(names.pins.keys() - script.pins):
         raise ConfigError(f"--pin {unused[0]}: {device.name} has no GPIO line on such a pin")
-    perceptual = device.options.curve == "perceptual"
-    curve = Curve(chip.backlight.min_ua, chip.backlight.max_ua, perceptual=perceptual)
+    curve = curve_for(device, chip.backlight)
     rails_uv = {number: ldo.default_uv for number, ldo in settings.ldos.items() if ldo.boot_on}
     chip.apply(Outputs(curve.current_ua(level) if settings.has_backlight else 0, rails_uv))
     return script
