@@ -1,6 +1,6 @@
 """The examination of an SC621A. Its LDO register is never written, and a live LDO is left on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from semlight_drivers import SC621ASettings
 from semlight_drivers.chips.pump.sc621a_flash import FL, FLASH_CONTROL, FLASH_OFF
@@ -52,6 +52,10 @@ class SC621AExamination(I2cExamination, PumpExamination):
                 self._flen.set(False)
         self.hold(ENABLE, 0)
         self.bus.write(LEVEL, 0)
+
+    def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
+        # Also the fade bits: they are harmless while the level does not change with fading on.
+        yield LEVEL, (0x55, 0x8A, 0xAA, 0x0A)
 
     def play(self, writes: Writes) -> None:
         self.darken()

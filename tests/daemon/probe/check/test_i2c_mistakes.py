@@ -167,7 +167,7 @@ def test_a_marginal_bus_is_named(chip, trouble):
 
 @pytest.mark.parametrize(
     ("chip", "register", "bit"),
-    [("SC5014", 0x05, 0x40), ("SC5014", 0x0A, 0x01), ("SC5014A", 0x02, 0x01), ("SC621A", 0, 0x10)],
+    [("SC5014", 0x05, 0x40), ("SC5014", 0x0A, 0x01), ("SC5014A", 0x02, 0x01), ("SC621A", 0, 0x80)],
 )
 def test_a_bit_that_does_not_hold_is_named(chip, register, bit):
     board = Board(chip)
