@@ -4,12 +4,14 @@ import argparse
 from types import ModuleType
 
 from .. import __version__
-from ..command import run_command
+from ..command import BAD_USAGE, complain, run_command
+from ..config.model import ConfigError
 from . import boot_script
 from .check import command as check
+from .check.exclusion import NotAlone
 from .decode import command as decode
+from .options import PROGRAM
 
-PROGRAM = "semlight-probe"
 # Each module offers add_arguments(parser) and run(options) -> int.
 _COMMANDS: dict[str, tuple[ModuleType, str]] = {
     "check": (check, "examine the wiring, the config and the chips, with the daemon stopped"),
@@ -34,8 +36,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _run() -> int:
     options = build_parser().parse_args()
-    status: int = _COMMANDS[options.command][0].run(options)
-    return status
+    try:
+        return int(_COMMANDS[options.command][0].run(options))
+    except (ConfigError, NotAlone) as error:
+        for message in error.messages if isinstance(error, ConfigError) else [str(error)]:
+            complain(PROGRAM, message)
+        return BAD_USAGE
 
 
 def main() -> int:

@@ -98,12 +98,12 @@ class BoostExamination(I2cExamination):
     def check_identity(self) -> Verdict:
         assert self.reading is not None
         reads_dark = self.chip == "SC5014A" and not any(self.reading.values.values())
-        self.en_may_fall |= reads_dark  # as this chip, which has no rail, reads when left dark
+        self.en_may_fall |= reads_dark  # a dark SC5014A reads so, and has no rail
         if reads_dark and not self.can_cycle_en():
             verdict = self._identify_by_eye()
         else:
             if reads_dark:
-                self.cycle_en()  # its reset values will tell
+                self.cycle_en()  # to recognise it by its reset values
             verdict = super().check_identity()
         if self._may_hide_registers(self.reading):
             extra = show({number: self.reading.values[number] for number in SC5014_ONLY})
@@ -138,10 +138,8 @@ class BoostExamination(I2cExamination):
     def _start_pwm(self) -> Verdict:
         """If the PWM is inverted, a duty of 0 is full on, so the chip must be asleep or at 0 mA."""
         controls, settings = self._controls, self._controls.settings
-        no_current = self.recognised or (
-            self.reading and not self.reading.values.get(reg.ANALOG_DIMMING, 1)
-        )
-        if not (settings.pwm and (no_current or self.en_found_low)):
+        idac = self.reading.values.get(reg.ANALOG_DIMMING) if self.reading else None
+        if not (settings.pwm and (self.recognised or idac == 0 or self.en_found_low)):
             return skipped("It was not started, since the chip is not known to be dark.")
         controls.pwm = self.board.links.pwm(settings.pwm)
         try:
@@ -152,10 +150,9 @@ class BoostExamination(I2cExamination):
         return ok(f"PWMI on {settings.pwm} runs at {settings.frequency_hz:.0f} Hz, duty 0.")
 
     def _sample(self) -> Sample:
-        flt = self.lines.sound.get("FLT")
-        return Sample(
-            self.bus.read(reg.FAULT_STATUS), self.board.read_line(flt, "FLT") if flt else None
-        )
+        flt = self.lines.usable.get("FLT")
+        status = self.bus.read(reg.FAULT_STATUS)
+        return Sample(status, self.board.read_line(flt, "FLT") if flt else None)
 
     def _check_fade_read_back(self) -> Verdict:
         if why_not := self.why_not_test():
@@ -180,7 +177,7 @@ class BoostExamination(I2cExamination):
 
     def _check_flt(self) -> Verdict:
         assert self._first is not None
-        if "FLT" not in self.lines.sound:
+        if "FLT" not in self.lines.usable:
             return skipped("FLT is not ours to read; see fault_gpio.")
         samples = self._first, self._sample()
         return judge_flt(self.board, self.lines, *samples, reset=self.can_cycle_en())

@@ -57,7 +57,7 @@ def judge_flt(board: Board, lines: Lines, first: Sample, last: Sample, *, reset:
             f"the pin is not connected, or {turned}."
         )
     if not last.flt_high and not last.faults:
-        why = _why_low(board, lines.sound["FLT"], turned, reset)
+        why = _why_low(board, lines.usable["FLT"], turned, reset)
         return failed(f"FLT reads low although no fault is flagged. {why}")
     if any(sample.faults and not sample.flt_high for sample in (first, last)):
         return ok("FLT reads low while a fault is flagged.")

@@ -44,7 +44,7 @@ class BoostControls:
         return Mode[source.removeprefix("pwmi-").upper()]
 
     def set_pwmi(self, level: bool) -> None:
-        """Does nothing unless the pin is ours."""
+        """Does nothing unless semlight drives PWMI."""
         if self.line:
             self.line.set(level)
         if self.pwm:
@@ -57,7 +57,7 @@ class BoostControls:
         self.pwm.set(round(period_ns * duty))
 
     def set_duty(self, duty: int) -> None:
-        """Takes effect whichever byte the chip waits for."""
+        """Writes the high byte twice, since the chip may latch the duty on either byte."""
         high, low = divmod(duty, 0x100)
         for register, value in ((reg.DUTY_HIGH, high), (reg.DUTY_LOW, low), (reg.DUTY_HIGH, high)):
             self._bus.write(register, value)
@@ -72,9 +72,8 @@ class BoostControls:
             self._bus.write(reg.FADE_OPTIONS, 0)
             self.set_duty(0)
             self._bus.write(reg.FREQUENCY, 0)
-            for register, value in zip(
-                reg.PLL_DIVIDER, self.settings.pll_divider.to_bytes(3), strict=True
-            ):
+            divider = self.settings.pll_divider.to_bytes(3)
+            for register, value in zip(reg.PLL_DIVIDER, divider, strict=True):
                 self._bus.write(register, value)
             self._hold(reg.CONTROL, Mode.I2C)
 
@@ -155,7 +154,7 @@ class BoostLight:
         assert self._job.person is not None
         self._controls.show(Mode.I2C, pwmi=False, idac=0)
         self._controls.set_duty(0)
-        self._job.person.tell("Watch the panel: it should blink twice.")
+        self._job.person.notify("Watch the panel: it should blink twice.")
         self._bus.write(reg.ANALOG_DIMMING, 1)
         for register, value in ((reg.DUTY_HIGH, reg.D9_D8.mask), (reg.DUTY_LOW, 0xFF)):
             for byte in (value, 0):
@@ -169,7 +168,7 @@ class BoostLight:
         )
 
     def check_idac_fall(self, reset: Callable[[], object] | None) -> Verdict:
-        """`reset` brings back a string that this latches off."""
+        """This test may latch a string off as shorted; `reset` then brings it back."""
         controls, top = self._controls, self._controls.settings.top_idac
         by_registers = self._mode is Mode.I2C
         if not self.lit or self._flagged(reg.LED_SHORT):

@@ -1,4 +1,4 @@
-"""The options of `semlight-probe check`, and its course from the config to the exit status."""
+"""`semlight-probe check`: its options, the examination of each device, and the exit status."""
 
 import argparse
 import os
@@ -15,11 +15,12 @@ from semlight_drivers.chips.settings import I2cSettings
 
 from ... import __version__
 from ...api.client import add_bus_option
-from ...command import BAD_USAGE, DONE, FAILED, complain
+from ...command import DONE, FAILED
 from ...config.load import DEFAULT_PATH, load_file, load_simulated_board
 from ...config.model import Config, ConfigError, DeviceConfig
+from ..options import PROGRAM, add_config_options, devices_named
 from .boost import BoostExamination
-from .exclusion import NotAlone, alone
+from .exclusion import alone
 from .general import GeneralExamination
 from .hardware import Board, LinuxBoard
 from .sc621a import SC621AExamination
@@ -36,53 +37,38 @@ _EXAMINATIONS: dict[str, Callable[[Job, Any, Board], Examination]] = {
     "SC624": WireExamination,
     "SC653": WireExamination,
 }
-_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
-_complain = partial(complain, "semlight-probe")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--config", type=Path, metavar="FILE", help=f"the config (default: {DEFAULT_PATH})")
-    add("-d", "--device", metavar="DEVICE", help="check only this device")
+    add_config_options(parser, "check only this device")
     add("--lit", action="store_true", help="also light the LEDs dimly, and ask what you see")
     add("--yes", action="store_true", help="with --lit: ask nothing, and judge by the chip's flags")
     add("--search", action="store_true", help="look on every bus; this can disturb other parts")
     add("--runtime-dir", type=Path, metavar="DIR", help=f"the daemon's (default: {RUNTIME_DIR})")
-    add(
-        "--simulate",
-        action="store_true",
-        help="check chip models; without --config, a built-in board with every chip",
-    )
+    add("--simulate", action="store_true", help="check models; without --config, of every chip")
     add("--json", action="store_true", help="print JSON")
     add_bus_option(parser)
 
 
 def run(options: argparse.Namespace) -> int:
+    if options.yes and not options.lit:
+        raise ConfigError("--yes answers the questions of --lit; give both")
+    built_in = options.simulate and options.config is None
+    config = load_simulated_board() if built_in else load_file(options.config or DEFAULT_PATH)
+    devices = devices_named(config, options.device)
+    for device in devices:
+        if device.chip not in _EXAMINATIONS and not isinstance(device.settings, I2cSettings):
+            raise ConfigError(f"{device.name}: there are no checks for an {device.chip}")
+    # Models are no danger to the real daemon, so a simulation leaves its bus and lock alone.
+    bus = None if options.simulate and options.bus == "system" else options.bus
+    directory = options.runtime_dir or (None if options.simulate else RUNTIME_DIR)
     try:
-        if options.yes and not options.lit:
-            raise ConfigError("--yes answers the questions of --lit; give both")
-        if options.simulate and options.config is None:
-            config = load_simulated_board()
-        else:
-            config = load_file(options.config or DEFAULT_PATH)
-        devices = _chosen(config, options.device)
-        # Models are no danger to the real daemon, so a simulation leaves its bus and lock alone.
-        bus = None if options.simulate and options.bus == "system" else options.bus
-        directory = options.runtime_dir or (None if options.simulate else RUNTIME_DIR)
-        with (
-            _ending_once(),
-            alone(bus, directory, real_hardware=not options.simulate, warn=_complain) as guard,
-        ):
+        with _interrupt_once(), alone(bus, directory, real_hardware=not options.simulate) as guard:
             findings = _check(config, devices, options, guard)
-    except ConfigError as error:
-        for message in error.messages:
-            _complain(message)
-        return BAD_USAGE
-    except NotAlone as error:
-        _complain(str(error))
-        return BAD_USAGE
     except BrokenPipeError as error:
-        # Other commands take a reader that has left for success, but here checks are left undone.
+        # Other commands take a closed pipe for success, but here checks are left undone.
         raise OSError("the check was cut short, because nobody reads its report") from error
     return FAILED if any(finding.result == "failed" for finding in findings) else DONE
 
@@ -92,29 +78,16 @@ def examination(job: Job, board: Board) -> Examination:
     return kind(job, job.device.settings, board)
 
 
-def _chosen(config: Config, name: str | None) -> list[DeviceConfig]:
-    if not config.devices:
-        raise ConfigError(f"no device is configured: add a [devices.NAME] table to {config.source}")
-    devices = [device for device in config.devices if name in (None, device.name)]
-    for device in devices:
-        if device.chip not in _EXAMINATIONS and not isinstance(device.settings, I2cSettings):
-            raise ConfigError(f"{device.name}: there are no checks for an {device.chip}")
-    if devices:
-        return devices
-    names = ", ".join(device.name for device in config.devices)
-    raise ConfigError(f"{config.source} has no device {name!r}; there are: {names}")
-
-
 @contextmanager
-def _ending_once() -> Iterator[None]:
-    """Each of these signals unwinds as Ctrl-C does. Later ones must not cut that short."""
+def _interrupt_once() -> Iterator[None]:
+    """The first signal acts as Ctrl-C. Later ones are ignored, so that the chip is left dark."""
 
     def end(*_: object) -> None:
-        for number in _ENDINGS:
+        for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, end) for number in _ENDINGS}
+    before = {number: signal.signal(number, end) for number in _STOP_SIGNALS}
     try:
         yield
     finally:
@@ -135,10 +108,9 @@ def _check(
         guard()
 
     system = os.uname()
-    where = (
-        "models, not hardware" if options.simulate else f"Linux {system.release} {system.machine}"
-    )
-    heading = f"semlight-probe {__version__}: {config.source}, on {where}"
+    linux = f"Linux {system.release} {system.machine}"
+    where = "models, not hardware" if options.simulate else linux
+    heading = f"{PROGRAM} {__version__}: {config.source}, on {where}"
     report.begin(heading)
     try:
         for device in devices:

@@ -1,23 +1,23 @@
 """Keep the probe and the daemon from driving one chip at the same time.
 
-The probe takes the daemon's lock and its bus name: a call then activates nothing, and a daemon that
-is started exits before it touches a chip. One that uses neither is noticed by its process.
+The probe takes the daemon's lock and bus name, so that a call activates nothing, and a new daemon
+exits before it touches a chip. A daemon with another lock and bus is found in /proc.
 """
 
 import asyncio
 import os
 import threading
-from collections.abc import Callable, Coroutine, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from asyncio import run_coroutine_threadsafe
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ...bus import DRIVER, FAILED, PROPERTIES, Connection, DBusError
-from ...command import Failure
+from ...command import Failure, complain
 from ...contract import ACCESS_DENIED, BUS_NAME
 from ...state.lock import take_lock
-
-_T = TypeVar("_T")
+from ..options import PROGRAM
 
 PROCESSES = Path("/proc")
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
@@ -38,10 +38,9 @@ def daemon_pids() -> list[int]:
         with suppress(OSError):  # it has ended meanwhile
             words = file.read_bytes().decode(errors="replace").split("\0")
             programs = [Path(word).name for word in words if not word.startswith("-")]
-            script = (
-                programs[1:2] if programs and programs[0].startswith("python") else programs[:1]
-            )
-            if script == ["semlightd"] and _HARMLESS_OPTIONS.isdisjoint(words):
+            if programs and programs[0].startswith("python"):
+                del programs[0]
+            if programs[:1] == ["semlightd"] and _HARMLESS_OPTIONS.isdisjoint(words):
                 pids.append(int(file.parent.name))
     return sorted(pids)
 
@@ -83,28 +82,10 @@ async def _refuse_waiting_service(connection: Connection) -> None:
 
 
 @contextmanager
-def _background_loop() -> Iterator[Callable[[Coroutine[Any, Any, _T]], _T]]:
-    """The checks block the main thread, where signals arrive, so the bus gets another."""
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
-    try:
-        yield lambda work: asyncio.run_coroutine_threadsafe(work, loop).result()
-    finally:
-        loop.call_soon_threadsafe(loop.stop)
-        thread.join()
-        loop.close()
-
-
-async def _hang_up(connection: Connection) -> None:
-    connection.disconnect()
-
-
-@contextmanager
 def alone(
-    bus: str | None, runtime_dir: Path | None, *, real_hardware: bool, warn: Callable[[str], None]
+    bus: str | None, runtime_dir: Path | None, *, real_hardware: bool
 ) -> Iterator[Callable[[], None]]:
-    """Keep the daemon from starting. Gives a guard, which raises NotAlone once that is in doubt."""
+    """Keep the daemon from starting. The guard raises NotAlone if one has started, or could."""
     connection: Connection | None = None
     try:
         lock_fd = take_lock(runtime_dir) if runtime_dir else None
@@ -117,21 +98,25 @@ def alone(
         if real_hardware and (pids := ", ".join(map(str, daemon_pids()))):
             raise NotAlone(f"semlightd is running (process {pids}); {_STOP_IT}")
 
-    run: Callable[[Coroutine[Any, Any, Any]], Any]
-    with ExitStack() as held, _background_loop() as run:
+    with ExitStack() as cleanup:
         if lock_fd is not None:
-            held.callback(os.close, lock_fd)
+            cleanup.callback(os.close, lock_fd)
+        # The checks block the main thread, where signals arrive, so the bus gets another.
+        loop = cleanup.enter_context(closing(asyncio.new_event_loop()))
+        thread = threading.Thread(target=loop.run_forever, daemon=True)
+        thread.start()
+        cleanup.callback(thread.join)
+        cleanup.callback(loop.call_soon_threadsafe, loop.stop)
         try:
-            connection = run(Connection.open(bus)) if bus else None
+            if bus:
+                connection = run_coroutine_threadsafe(Connection.open(bus), loop).result()
         except DBusError:
             if lock_fd is None:
-                warn(f"cannot reach the bus ({bus}), so do not start semlightd during the check")
-        try:
-            if bus and connection:
-                run(_take_name(connection, bus))
-                run(_refuse_waiting_service(connection))
-            guard()
-            yield guard
-        finally:
-            if connection:
-                run(_hang_up(connection))
+                advice = "so do not start semlightd during the check"
+                complain(PROGRAM, f"cannot reach the bus ({bus}), {advice}")
+        if bus and connection:
+            cleanup.callback(loop.call_soon_threadsafe, connection.disconnect)
+            run_coroutine_threadsafe(_take_name(connection, bus), loop).result()
+            run_coroutine_threadsafe(_refuse_waiting_service(connection), loop).result()
+        guard()
+        yield guard

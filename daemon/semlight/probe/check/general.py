@@ -9,7 +9,7 @@ from semlight_drivers.chips.settings import I2cSettings
 
 from .hardware import Board
 from .i2c_chip import I2cExamination
-from .steps import DECLINED, DWELL_S, NEEDS_LIT, Job, Step, Verdict, failed, ok, only_eyes, skipped
+from .steps import DECLINED, NEEDS_LIT, Job, Step, Verdict, failed, ok, only_eyes, skipped
 
 _DIM_SHARE = 1 / 32
 
@@ -39,7 +39,7 @@ class GeneralExamination(I2cExamination):
         if not self.job.agrees(f"The LEDs will be lit at {current}. Go on?"):
             return skipped(DECLINED if self.job.lit else NEEDS_LIT)
         self._driver.apply(Outputs(dim_ua))
-        self.clock.sleep(DWELL_S)
+        self.clock.sleep(self.LIT_S)
         if faults and (active := faults.read().active):
             return failed(f"The chip reports {', '.join(sorted(active))}.")
         if self.job.person and not self.job.person.sees("backlight", "Is any LED lit?"):

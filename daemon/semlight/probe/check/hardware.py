@@ -1,4 +1,4 @@
-"""The board's buses and GPIO lines: whether each can be had, and how it was found."""
+"""The board's buses and GPIO lines: whether each is free, and the state it was found in."""
 
 import errno
 from collections.abc import Iterator
@@ -17,15 +17,8 @@ from .steps import Step, Verdict, failed, ok
 
 # A PC's memory modules sit on these, and take 0x37 as a command to their SPD EEPROMs.
 _MEMORY_BUSES = ("SMBus I801", "SMBus PIIX4")
-# The adapter was opened and tried; what went wrong lies beyond it.
-_BEYOND_THE_ADAPTER = {
-    errno.EAGAIN,
-    errno.EIO,
-    errno.ENODEV,
-    errno.ENXIO,
-    errno.EREMOTEIO,
-    errno.ETIMEDOUT,
-}
+# With these errors the adapter works, and it is the chip that does not answer.
+_NO_ANSWER = {errno.EAGAIN, errno.EIO, errno.ENODEV, errno.ENXIO, errno.EREMOTEIO, errno.ETIMEDOUT}
 
 
 class Board(Protocol):
@@ -41,7 +34,7 @@ class Board(Protocol):
         """Fail if the address cannot even be tried."""
 
     def check_line(self, spec: LineSpec, pin: str) -> bool:
-        """Fail if the line cannot be had. True if it was left driven. Does not touch it."""
+        """Fail if the line is not free. True if it was left driven. Does not touch it."""
 
     def read_line(self, spec: LineSpec, pin: str) -> bool:
         """Make the line an input for a moment, and read it."""
@@ -62,7 +55,7 @@ class LinuxBoard:
         try:
             self.links.i2c(bus, address).read(0x00)
         except HardwareError as error:
-            if getattr(error.__cause__, "errno", None) not in _BEYOND_THE_ADAPTER:
+            if getattr(error.__cause__, "errno", None) not in _NO_ANSWER:
                 raise
 
     def check_line(self, spec: LineSpec, pin: str) -> bool:
@@ -97,7 +90,7 @@ _MUST_REST_LOW = {
 class Lines:
     def __init__(self, board: Board) -> None:
         self._board = board
-        self.sound: dict[str, LineSpec] = {}  # by pin: those that passed
+        self.usable: dict[str, LineSpec] = {}  # by pin: the lines that passed their check
         self.driven: set[str] = set()  # pins whose line was found as an output
         self._specs: dict[str, LineSpec] = {}
         self._outputs: dict[str, OutputLine] = {}
@@ -109,16 +102,16 @@ class Lines:
                 yield key, partial(self.check, pin, spec)
 
     def output(self, pin: str) -> OutputLine | None:
-        """None unless the line is wired and sound."""
-        if pin in self.sound and pin not in self._outputs:
-            spec, as_found = self.sound[pin], pin in self.driven
+        """None unless the line is wired and has passed its check."""
+        if pin in self.usable and pin not in self._outputs:
+            spec, as_found = self.usable[pin], pin in self.driven
             # Setting a bias on an output drives the level that was read, which may be wrong.
             spec = replace(spec, bias="as-is") if as_found and spec.drive == "push-pull" else spec
             self._outputs[pin] = self._board.links.output(spec, pin, as_found=as_found)
         return self._outputs.get(pin)
 
     def is_high(self, pin: str) -> bool:
-        """The level that a line was left at. It stays there."""
+        """Read the level that a line was left at, without changing it."""
         if pin in self.driven and (output := self.output(pin)):
             return output.level() is not False
         # The config's bias could pull down a line that keeps a rail on.
@@ -126,7 +119,7 @@ class Lines:
         return self._board.read_line(replace(spec, bias="as-is") if pin[:2] == "EN" else spec, pin)
 
     def other_polarity(self, pin: str) -> str:
-        """The change to a line's key that turns it round."""
+        """The change to a line's key that inverts it."""
         if (spec := self._specs[pin]).inverted:
             return "remove inverted = true"
         return f'write {{ line = "{spec}", inverted = true }}'
@@ -151,5 +144,5 @@ class Lines:
                 f'bias = "{resistor}" helps only once the line is taken), or its polarity is the '
                 f"opposite of the config's ({self.other_polarity(pin)}). It was left alone."
             )
-        self.sound[pin] = spec
+        self.usable[pin] = spec
         return ok(f"{pin} on {spec} is free{', and rests low' if measured else ''}.")

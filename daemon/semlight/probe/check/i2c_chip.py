@@ -51,7 +51,7 @@ class I2cExamination(Examination):
         self.recognised = False
         self.rail_on = False
         self.en_found_low = False
-        self.en_may_fall = False  # as long as no rail is found on
+        self.en_may_fall = False  # but never once rail_on is set
         self._settings = settings
         self._harmless = {n: each.harmless for n, each in self.table.items() if each.harmless}
         # The register that is written to see whether the chip listens, and whether EN resets it.
@@ -61,7 +61,7 @@ class I2cExamination(Examination):
         self._home = place_of(settings)
         self._bus_works = self._was_reset = False
         self._silence = ""
-        self._en_off: bool | None = None  # the level that shuts it down, once we have driven EN
+        self._en_off: bool | None = None  # the level that shuts the chip down; None until driven
         self._start_up_ms = 0.0  # 0 if its first write was taken
 
     @abstractmethod
@@ -75,15 +75,15 @@ class I2cExamination(Examination):
             yield number, (rest | 0x55 & harmless, rest | 0xAA & harmless)
 
     def why_not_test(self) -> str:
-        """Why EN must not be cycled, nor test patterns written, if so."""
+        """The reason not to cycle EN or write test patterns; empty if there is none."""
         return "an LDO reads as on, and something may depend on it" if self.rail_on else ""
 
     def why_not_wake(self) -> str:
-        """Why EN must not even be raised: if it is inverted, that shuts the chip down."""
+        """The reason not even to raise EN, which shuts the chip down if the line is inverted."""
         return self.why_not_test()
 
     def before_wake(self) -> None:
-        """Set the other pins as a start needs them."""
+        """Set the other pins so that the chip starts dark."""
 
     def accepts(self, reading: Reading) -> bool:
         return reading.chip == self.chip
@@ -129,14 +129,14 @@ class I2cExamination(Examination):
         self._retry(self.darken)
 
     def can_cycle_en(self) -> bool:
-        return "EN" in self.lines.sound and self.en_may_fall and not self.why_not_test()
+        return "EN" in self.lines.usable and self.en_may_fall and not self.why_not_test()
 
     def cycle_en(self) -> bool:
         self._set_en(False)
         return self._wake()
 
     def _retry(self, attempt: Callable[[], object], patience_s: float = _START_UP_S) -> int:
-        """The number of attempts that failed before one worked."""
+        """Repeat `attempt` until it works, and return how often it failed."""
         deadline_s, failures = self.clock.now_s() + patience_s, 0
         while True:
             try:
@@ -149,7 +149,7 @@ class I2cExamination(Examination):
                 self.clock.sleep(_RETRY_S)
 
     def _mark(self, number: int, value: int) -> None:
-        """Replace `value` with one that lights nothing, and that a reset does not leave."""
+        """Replace `value` with one that lights nothing and differs from the reset value."""
         register = self.table[number]
         bit = register.harmless & -register.harmless
         marker = value & register.stored & ~bit | ~register.reset & bit
@@ -174,9 +174,9 @@ class I2cExamination(Examination):
 
         def write_marker(register: int) -> None:
             value = first.setdefault(register, self.bus.read(register))
-            # If PWMI is not as low as the config says, the panel is brightening now, and reading
-            # every register would take as long as soft start. A register that has come to its
-            # reset value just as EN rose is evidence enough for this one write.
+            # If PWMI is miswired, the panel is brightening now, and identifying the chip would take
+            # as long as soft start. So make this one write early, if the register changed to its
+            # reset value when EN rose: another part would not do that.
             just_reset = value != before.get(register) and not off_reset(self.chip, first)
             if self.recognised or (register == self.CURRENT_REGISTER and just_reset):
                 self._mark(register, value)
@@ -200,7 +200,7 @@ class I2cExamination(Examination):
         return True
 
     def check_bus(self) -> Verdict:
-        """Also finds out how the chip and EN were left, since what may follow depends on it."""
+        """Also reads the chip and EN as they were left, which decides whether EN may be driven."""
         try:
             self.board.check_bus(self._settings.i2c_bus, self._settings.address)
             self._bus_works, verdict = True, ok(f"{self._home.bus} can be used.")
@@ -209,9 +209,9 @@ class I2cExamination(Examination):
         if self._bus_works:
             self._read_chip()
         reachable = self._bus_works or self.job.search
-        if reachable and "EN" in self.lines.sound and not (self.recognised or self.rail_on):
+        if reachable and "EN" in self.lines.usable and not (self.recognised or self.rail_on):
             self.en_found_low = not self.lines.is_high("EN")
-            # On TI's SoCs an output reads as low whatever it drives, so do not stake a rail on it.
+            # On TI's SoCs an output reads as low whatever it drives, so a rail may still be on.
             in_doubt = "EN" in self.lines.driven and has_rails(self.chip)
             self.en_may_fall = self.en_found_low and not in_doubt
         return verdict
@@ -219,7 +219,7 @@ class I2cExamination(Examination):
     def _check_answer(self) -> Verdict:
         if not (self._bus_works or self.job.search):
             return skipped(f"Its bus cannot be used, so no line was touched. {_SEARCH}", _SILENT)
-        may_drive = "EN" in self.lines.sound and (self.recognised or self.en_found_low)
+        may_drive = "EN" in self.lines.usable and (self.recognised or self.en_found_low)
         why_not = self.why_not_wake() if may_drive else ""
         if self._wake() if may_drive and not why_not else self.reading:
             return ok(f"Something answers at {self._home}.")
@@ -239,8 +239,8 @@ class I2cExamination(Examination):
                 advice += f" Something that was not recognised answers at {place}."
         if not self._bus_works:
             return skipped(f"Its bus cannot be used. {advice}", _SILENT)
-        if self._settings.enable_gpio and "EN" not in self.lines.sound:
-            why_not = "its line cannot be had"
+        if self._settings.enable_gpio and "EN" not in self.lines.usable:
+            why_not = "its line is not free"
         if why_not:
             stop = DECLINED if why_not == DECLINED else _SILENT
             return skipped(f"The chip is silent, and EN was not raised: {why_not}.", stop)
@@ -257,7 +257,7 @@ class I2cExamination(Examination):
                     f"the line is inverted. For enable_gpio, {self.lines.other_polarity('EN')}.",
                     "EN works the wrong way round.",
                 )
-        elif "EN" in self.lines.sound:
+        elif "EN" in self.lines.usable:
             en += ", or inverted (it was not lowered to find out, as a rail may hang on it)"
         return failed(
             f"{self._silence}. These causes look alike, so measure: {self.SUPPLY}; {en}; SDA and "
@@ -330,7 +330,7 @@ class I2cExamination(Examination):
         return ok(f"Test patterns read back from {len(tried)} register{'s' * (len(tried) > 1)}.")
 
     def _check_enable(self) -> Verdict:
-        if "EN" not in self.lines.sound:
+        if "EN" not in self.lines.usable:
             return skipped("EN is not ours to drive; see enable_gpio.")
         if why_not := self.why_not_test():
             return skipped(f"EN was not cycled: {why_not}.")

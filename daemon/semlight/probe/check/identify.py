@@ -1,7 +1,7 @@
 """Tell the I2C chips from each other and from strangers, by reading alone.
 
-None has an ID register. The evidence is the reset values or, once a chip has been written, that
-its registers hold nothing which it could not hold.
+None has an ID register. A chip is recognised by its reset values or, once it has been written, by
+reserved bits that are all alike and codes that are valid.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,7 +23,7 @@ from .hardware import Board
 SC5014_ONLY = [
     n for n, r in boost.SC5014_REGISTERS.items() if r.reset and n not in boost.SC5014A_REGISTERS
 ]
-# With fewer, too many other parts would pass for a chip that has been written.
+# With fewer reserved bits, too many other parts would pass for a chip that has been written.
 _LEAST_RESERVED_BITS = 8
 
 
@@ -36,13 +36,13 @@ class Reading(NamedTuple):
 
 
 def addresses() -> dict[str, int]:
-    """Of each I2C chip in the catalogue."""
+    """The address of each I2C chip in the catalogue."""
     kinds = {name: chip.Settings for name, chip in CHIPS.items()}
     return {n: kind.DEFAULT_ADDRESS for n, kind in kinds.items() if issubclass(kind, I2cSettings)}
 
 
 def has_rails(chip: str) -> bool:
-    """Even if the config names none."""
+    """Whether the chip has LDOs, even if the config names none."""
     return CHIPS[chip].Settings.ldos is not ChipSettings.ldos
 
 
@@ -150,7 +150,7 @@ def place_of(settings: I2cSettings) -> Place:
 def search(
     board: Board, chip: str, home: Place, devices: Iterable[DeviceConfig]
 ) -> Iterator[tuple[Place, Reading]]:
-    """All that answers, the nearest first, but for the places that the config accounts for."""
+    """Each place that answers, on the configured bus first. Skips those that the config names."""
     buses = board.buses()
     nodes = {canonical_bus(name): node for node, name in buses.items()}
     home_bus = nodes.get(home.bus, home.bus)

@@ -6,18 +6,7 @@ from collections.abc import Iterator, Sequence
 from semlight_drivers.chips.pump.sinks import ENABLE, LEVEL, SinkSettings
 from semlight_drivers.clock import Clock
 
-from .steps import (
-    DECLINED,
-    DWELL_S,
-    NEEDS_LIT,
-    NO_LEDS,
-    Examination,
-    Step,
-    Verdict,
-    failed,
-    ok,
-    skipped,
-)
+from .steps import DECLINED, NEEDS_LIT, NO_LEDS, Examination, Step, Verdict, failed, ok, skipped
 
 Writes = Sequence[tuple[int, int]]
 
@@ -40,7 +29,7 @@ class PumpExamination(Examination):
         return None if agreed else skipped(DECLINED)
 
     def reports_open_led(self) -> bool:
-        """On the one sink that is on."""
+        """Whether the chip flags the one sink that is on as open."""
         return False
 
     def light_steps(self) -> Iterator[Step]:
@@ -56,7 +45,7 @@ class PumpExamination(Examination):
 
     def _light(self, sinks: Sequence[int]) -> None:
         self.play([(LEVEL, self._dim_code), (ENABLE, sum(1 << sink - 1 for sink in sinks))])
-        self.clock.sleep(DWELL_S)
+        self.clock.sleep(self.LIT_S)
 
     def _check_light(self) -> Verdict:
         current = f"{self.settings.usable_ua[self._dim_code] / 1000:g} mA"

@@ -68,7 +68,7 @@ class SC621AExamination(I2cExamination, PumpExamination):
 
     def _check_flash(self) -> Verdict:
         trigger, spec = self.settings.flash_trigger, self.settings.flash_gpio
-        if spec and "FLEN" not in self.lines.sound:
+        if spec and "FLEN" not in self.lines.usable:
             return skipped("FLEN must be put right first.")
         if trigger == "external" and self.job.unattended:
             return skipped("Only the camera can fire the flash.")

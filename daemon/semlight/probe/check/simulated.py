@@ -51,7 +51,7 @@ class Watcher:
         self._blinks = 0
         model.observers.append(self._note_change)
 
-    def tell(self, notice: str) -> None:
+    def notify(self, notice: str) -> None:
         self._observe()
 
     def agrees(self, question: str) -> bool:

@@ -9,13 +9,12 @@ from semlight_drivers.errors import HardwareError
 from ...config.model import DeviceConfig
 
 Result = Literal["ok", "differs", "failed", "skipped"]
-# The backlight is on now; or, since the last question, the flash was on or the backlight blinked.
+# What a question asks about. For a simulation, which must answer it from the model.
 Sight = Literal["backlight", "flash", "two blinks"]
 
 NEEDS_LIT = "Only eyes can tell whether the LEDs light: run this with --lit."
 DECLINED = "You chose not to."
 NO_LEDS = "The device has no LEDs."
-DWELL_S = 0.2  # how long LEDs are lit: enough for a fixture's light sensor
 
 
 class NoAnswer(Exception):
@@ -23,7 +22,7 @@ class NoAnswer(Exception):
 
 
 class Person(Protocol):
-    def tell(self, notice: str) -> None: ...
+    def notify(self, notice: str) -> None: ...
 
     def agrees(self, question: str) -> bool: ...
 
@@ -44,13 +43,14 @@ class Job(NamedTuple):
         return bool(self.person or self.unattended)
 
     def agrees(self, question: str) -> bool:
+        """Without --lit the answer is no, and with --yes it is yes."""
         return self.person.agrees(question) if self.person else self.unattended
 
 
 class Verdict(NamedTuple):
     result: Result
     detail: str
-    stop: str = ""  # why the later steps cannot be taken
+    stop: str = ""  # if set, the later steps are skipped for this reason
 
 
 Step = tuple[str, Callable[[], Verdict]]
@@ -79,6 +79,7 @@ def only_eyes(what: str) -> Step:
 class Examination(ABC):
     # What it probably means when a link fails in the middle of a step.
     LINK_ADVICE = ""
+    LIT_S = 0.2  # how long LEDs stay lit: enough for a fixture's light sensor
     job: Job
 
     @abstractmethod
@@ -95,7 +96,7 @@ class Examination(ABC):
             try:
                 last = self.leave_dark()
             except KeyboardInterrupt:
-                report("exit", self.leave_dark())  # later signals are ignored, so this one ends
+                report("exit", self.leave_dark())  # later signals are ignored: this try finishes
                 raise
             report("exit", last)
 

@@ -22,7 +22,7 @@ class Finding(NamedTuple):
 
 
 class Report:
-    """Text appears as the check goes on; JSON at its end, however that comes."""
+    """Text appears as the check goes on; JSON at its end, even after an interruption."""
 
     def __init__(self, *, as_json: bool) -> None:
         self.findings: list[Finding] = []
@@ -73,9 +73,9 @@ class Terminal:
         self._guard = guard
         self._model = model
 
-    def tell(self, notice: str) -> None:
+    def notify(self, notice: str) -> None:
         if self._model:
-            self._model.tell(notice)
+            self._model.notify(notice)
         print(f"  > {notice}", file=sys.stderr, flush=True)
 
     def agrees(self, question: str) -> bool:

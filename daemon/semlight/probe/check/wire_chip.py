@@ -110,9 +110,8 @@ class WireExamination(PumpExamination):
                 "The controller times the wire, which cannot be measured from here. "
                 "`semlight-probe decode` judges a logic analyser's capture."
             )
-        writes = [(LEVEL, code) for code in self.settings.SINKS.current_ua] + [
-            (ENABLE, ENABLE_REGISTER.stored)
-        ]
+        writes = [(LEVEL, code) for code in self.settings.SINKS.current_ua]
+        writes.append((ENABLE, ENABLE_REGISTER.stored))
         late = sum(
             bool(self._wire.send(register, _without_edges(self._code.encode(register, value))))
             for register, value in islice(cycle(writes), _REHEARSALS)
@@ -130,14 +129,14 @@ class WireExamination(PumpExamination):
         """A chip that reads the wire otherwise may take a backlight write for an LDO's."""
         if self.job.unattended:
             for number in self.settings.ldos:
-                if f"ENL{number}" not in self._lines.sound or self._lines.is_high(f"ENL{number}"):
+                if f"ENL{number}" not in self._lines.usable or self._lines.is_high(f"ENL{number}"):
                     return failed(
                         f"Nothing was lit: no gate holds ldo{number} off, so a misread frame or "
                         "a reset could change that rail. Use --lit without --yes."
                     )
         if isinstance(self.settings, SC624Settings):
             risk = "Disconnect what LDO1 and LDO2 feed: a misread frame could switch them on."
-        elif "ENL1" not in self._lines.sound:
+        elif "ENL1" not in self._lines.usable:
             risk = "Disconnect what LDO1 feeds, or ground ENL1: a misread frame could switch it on."
         else:
             risk = "ENL1 will be held low, so a misread frame cannot switch LDO1 on."

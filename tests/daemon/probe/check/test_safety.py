@@ -15,7 +15,7 @@ class Stubborn:
     def __init__(self, agrees, sees):
         self.answers, self.asked = {"agrees": agrees, "sees": sees}, []
 
-    def tell(self, notice):
+    def notify(self, notice):
         pass
 
     def agrees(self, question):
