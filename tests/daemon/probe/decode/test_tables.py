@@ -127,6 +127,7 @@ REFUSED = [
     (with_line(SCOPE, 700, "0.002792,***"), r"line 700: '\*\*\*' is not a voltage"),
     (SAMPLED.replace("0.002400,1\n0.002404,1\n", ""), "line 602: the time jumps by 12 µs"),
     (SLOW.format("#Sample rate: 50000Hz\n"), "sample rate of 50 kHz is too low"),
+    (table("Time [s],D0", "{s:.6f},"), "a time column, but no column with a channel"),
     (SLOW.format(""), "rate of 50 kHz is too low"),
     (table("Time [s],a,Time [s],b", "{s:.6f},{v},{ms},1"), "times of their own"),
     (table("Second,Volt", "{s:.6f},{v:.3f}", volts(3.3, 3.3)), "two distinct levels.* near 3.30 V"),

@@ -28,6 +28,8 @@ class Table:
         self.sample_hz = self._time.sample_hz
         self.notes = [Note(0, text) for text in self._time.assumptions]
         self._columns = [c for c in self._layout.columns if c not in self._time.columns]
+        if not self._columns:
+            raise CaptureError("it has a time column, but no column with a channel's samples")
         self.channels = [
             Channel(name, name, str(column.index), self._is_analog(column, given))
             for column, name in zip(self._columns, self._names(), strict=True)
