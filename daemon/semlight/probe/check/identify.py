@@ -73,7 +73,8 @@ def identify(bus: RegisterBus, address: int, expected: str, known: Mapping[int, 
         return _identify_sc621a(values)
     # The table does not say which bits switch a rail, so any write may have.
     rail_on = has_rails(chip) and bool(off_reset(chip, values))
-    return Reading(chip if _fits(chip, values) and not rail_on else None, values, rail_on)
+    fits = _fits(chip, values) and _reserved_alike(chip, values) and not rail_on
+    return Reading(chip if fits else None, values, rail_on)
 
 
 def _fits(chip: str, values: dict[int, int]) -> bool:

@@ -1,0 +1,82 @@
+"""The driver of the XL600, a made-up chip: one string at 0.5 to 31.5 mA, on I2C."""
+
+from dataclasses import dataclass
+
+from semlight_drivers.chips.base import Chip, Outputs
+from semlight_drivers.chips.registers import Field, I2cRegisters, Register
+from semlight_drivers.chips.settings import I2cSettings
+from semlight_drivers.links.protocols import Links
+
+_STEP_UA, _TOP_CODE = 500, 63
+_WAKE_S = 0.0012
+
+CONTROL, CURRENT = 0x10, 0x11
+ON = Field("ON", 0)
+ILED = Field("ILED", 0, 6, lambda code, _: f"{code * _STEP_UA / 1000:g} mA")
+_REGISTERS = {
+    CONTROL: Register("control", 0x00, (ON,)),
+    CURRENT: Register("current", 0x28, (ILED,), harmless=ILED.mask),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class XL600Settings(I2cSettings):
+    DEFAULT_ADDRESS = 0x4C
+
+
+class _Backlight:
+    min_ua = _STEP_UA
+    full_scale_ua = _TOP_CODE * _STEP_UA
+    fading = False
+
+    def __init__(self, settings: XL600Settings, registers: I2cRegisters) -> None:
+        limit_ua = min((settings.max_current_ma or 1000) * 1000, self.full_scale_ua)
+        self.max_ua = limit_ua // _STEP_UA * _STEP_UA
+        self._registers = registers
+        self._present_ua = 0.0
+
+    def nearest_ua(self, current_ua: float) -> float:
+        nearest_ua = max(round(current_ua / _STEP_UA) * _STEP_UA, self.min_ua)
+        return min(nearest_ua, self.max_ua) if current_ua else 0
+
+    def present_ua(self) -> float:
+        return self._present_ua
+
+    def engine_floor_ua(self, brightest_ua: float) -> float:
+        return self.min_ua
+
+    def set(self, current_ua: float) -> None:
+        if current_ua := self.nearest_ua(current_ua):
+            self._registers.write(CURRENT, ILED(round(current_ua / _STEP_UA)))
+        self._registers.write(CONTROL, ON(current_ua > 0))
+        self._present_ua = current_ua
+
+    def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> None:
+        """It has no engine, so the core steps each fade."""
+
+
+class XL600(Chip):
+    Settings = XL600Settings
+    ORDERING_CODES = ("XL600TR",)
+    REGISTERS = _REGISTERS
+
+    def __init__(self, settings: XL600Settings, links: Links) -> None:
+        super().__init__(settings, links)
+        bus = links.i2c(settings.i2c_bus, settings.address)
+        self._registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
+        self._en = links.output(settings.enable_gpio, "EN") if settings.enable_gpio else None
+        self._clock = links.clock
+        self.backlight = _Backlight(settings, self._registers)
+
+    def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        self._registers.known.clear()
+        if self._en and not self._en.level():
+            self._en.set(True)
+            self._clock.sleep(_WAKE_S)
+        self.backlight.set(wanted.backlight_ua)
+
+    def check(self) -> bool:
+        return self._registers.intact()
+
+    def dump_registers(self) -> dict[int, int]:
+        return self._registers.dump()
