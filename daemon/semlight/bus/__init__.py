@@ -24,6 +24,8 @@ from .names import (
 # Python 3.15 drops this decorator, and dbus-next imports it.
 vars(typing).setdefault("no_type_check_decorator", lambda decorator: decorator)
 
+_LAZY = {"Connection": ".connection", "Server": ".server", "Message": ".wire", "Variant": ".wire"}
+
 if typing.TYPE_CHECKING:
     from .connection import Connection
     from .server import Server
@@ -32,15 +34,9 @@ else:
 
     def __getattr__(name: str) -> type:
         """Import dbus-next only when it is needed, so that the first light does not wait for it."""
-        homes = {
-            "Connection": "connection",
-            "Server": "server",
-            "Message": "wire",
-            "Variant": "wire",
-        }
-        if name not in homes:
+        if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f".{homes[name]}", __name__), name)
+        return getattr(import_module(_LAZY[name], __name__), name)
 
 
 __all__ = [

@@ -15,19 +15,8 @@ from dbus_next.errors import AuthError
 from ..text import plain, shorten
 from .handshake import open_socket
 from .limits import MAX_ARGUMENT_BYTES, MAX_ERROR_LENGTH
-from .names import (
-    DISCONNECTED,
-    DRIVER,
-    ERROR,
-    LIMITS_EXCEEDED,
-    NO_OWNER,
-    TIMED_OUT,
-    TIMEOUT_S,
-    DBusError,
-)
+from .names import DISCONNECTED, DRIVER, ERROR, NO_OWNER, TIMED_OUT, TIMEOUT_S, DBusError
 from .wire import Message, Reader, Received, pack, pack_reply
-
-_NO_REPLY_EXPECTED = MessageFlag.NO_REPLY_EXPECTED.value
 
 Target = tuple[str, str, str]  # bus name, path, interface
 
@@ -69,7 +58,7 @@ class Connection:
         self._serial = 0
         self._replies: dict[int, asyncio.Future[Received | None]] = {}
         self._serials_with_fds: set[int] = set()
-        self._subscriptions: list[tuple[dict[str, str], Callable[[Message], object]]] = []
+        self._subscriptions: dict[object, tuple[dict[str, str], Callable[[Message], object]]] = {}
         self._closed = asyncio.Event()
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(sock, self._read)
@@ -122,7 +111,7 @@ class Connection:
         if reply is None:
             raise DBusError(DISCONNECTED, "the connection to the bus was lost")
         if reply.packed_body is None:
-            raise DBusError(LIMITS_EXCEEDED, "the reply is too large")
+            raise DBusError(f"{ERROR}.LimitsExceeded", "the reply is too large")
         if not _unpack(reply):
             raise DBusError(f"{ERROR}.InconsistentMessage", "the reply cannot be parsed")
         if reply.message_type is MessageType.ERROR:
@@ -141,17 +130,14 @@ class Connection:
 
         Only the bus knows who owns a name, so another rule with no sender may let others' in.
         """
-        keys = dict(re.findall(r"(\w+)='([^']*)'", rule))
-        subscription, rule = (keys, handler), f"type='signal',{rule}"
 
         def unsubscribe() -> None:
-            if any(each is subscription for each in self._subscriptions):
-                self._subscriptions.remove(subscription)
-                self.tell(DRIVER, "RemoveMatch", "s", [rule])
+            if self._subscriptions.pop(unsubscribe, None):
+                self.tell(DRIVER, "RemoveMatch", "s", [f"type='signal',{rule}"])
 
-        self._subscriptions.append(subscription)
+        self._subscriptions[unsubscribe] = dict(re.findall(r"(\w+)='([^']*)'", rule)), handler
         try:
-            await self.request(DRIVER, "AddMatch", "s", [rule])
+            await self.request(DRIVER, "AddMatch", "s", [f"type='signal',{rule}"])
         except BaseException:
             unsubscribe()
             raise
@@ -182,7 +168,7 @@ class Connection:
     def reply(self, call: Received, signature: str, result: object, error_name: str = "") -> int:
         """Returns the number of bytes sent."""
         # The sender is unknown if the header could not be followed that far.
-        if not call.sender or call.flags & _NO_REPLY_EXPECTED:
+        if not call.sender or call.has(MessageFlag.NO_REPLY_EXPECTED):
             return 0
         data = pack_reply(self.next_serial(), call, signature, result, error_name)
         self.write(data)
@@ -254,11 +240,9 @@ class Connection:
                 os.close(message.unix_fds.pop())
         if kind is MessageType.METHOD_CALL:
             _run(self.on_call, message)
-        elif kind is MessageType.SIGNAL:
-            if readable and _unpack(message):
-                for handler in [
-                    each for keys, each in self._subscriptions if _matches(message, keys)
-                ]:
+        elif kind is MessageType.SIGNAL and readable and _unpack(message):
+            for keys, handler in list(self._subscriptions.values()):
+                if _matches(message, keys):
                     _run(handler, message)
         elif is_return or kind is MessageType.ERROR:
             future = self._replies.get(message.reply_serial)

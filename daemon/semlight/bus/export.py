@@ -13,12 +13,17 @@ class Method(NamedTuple):
     returns: str | None = None  # the name of the result
 
 
+def signatures_of(function: Callable[..., Any]) -> dict[str, str]:
+    """By the argument's name, and under "return" if there is a result."""
+    return {name: kind.__metadata__[0] for name, kind in function.__annotations__.items() if kind}
+
+
 def exported_method(returns: str | None = None) -> Callable[[_F], _F]:
     """Export an async method under its CamelCase name. `returns` names its result."""
 
     def decorate(function: _F) -> _F:
-        types = dict(function.__annotations__)
-        result = types.pop("return", None) or ""
+        types = signatures_of(function)
+        result = types.pop("return", "")
         vars(function)["exported"] = Method(function, "".join(types.values()), result, returns)
         return function
 
@@ -41,7 +46,7 @@ class Interface:
         members = {name.title().replace("_", ""): getattr(cls, name) for name in dir(cls)}
         cls.methods = {k: v.exported for k, v in members.items() if hasattr(v, "exported")}
         cls.properties = {
-            name: (member.fget.__annotations__["return"], member.fget)
+            name: (signatures_of(member.fget)["return"], member.fget)
             for name, member in members.items()
             if isinstance(member, exported_property) and member.fget
         }

@@ -7,6 +7,10 @@ from typing import Literal, get_args
 
 MAX_PATH_BYTES = 1024  # the bus itself holds every other header field to 255
 MAX_ARGUMENT_BYTES = 1024
+TOO_LARGE = (
+    f"the call is too large: its arguments may take {MAX_ARGUMENT_BYTES} bytes, "
+    f"and its path {MAX_PATH_BYTES}"
+)
 # Of a reply or a signal from a neighbour, such as logind's list of everyone's inhibitors.
 MAX_NEIGHBOUR_BYTES = 256 * 1024
 MAX_UNSENT_BYTES = 4 * 1024 * 1024

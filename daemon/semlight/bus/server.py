@@ -9,28 +9,13 @@ from typing import NamedTuple
 
 from dbus_next.constants import MessageFlag
 
-from ..text import shorten
 from .connection import Connection
 from .export import Call, Interface, Method
-from .limits import (
-    MAX_ARGUMENT_BYTES,
-    MAX_NEIGHBOUR_BYTES,
-    MAX_PATH_BYTES,
-    MAX_UNSENT_BYTES,
-    Quota,
-    Refusal,
-    Refusals,
-)
-from .names import ERROR, FAILED, LIMITS_EXCEEDED, DBusError
+from .limits import MAX_NEIGHBOUR_BYTES, MAX_UNSENT_BYTES, TOO_LARGE, Quota, Refusal, Refusals
+from .names import ERROR, FAILED, DBusError
 from .tree import Tree
 from .unread import UnreadReplies
-from .wire import Change, Received, pack_changes
-
-_INTERACTIVE = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION.value
-_TOO_LARGE = (
-    f"the call is too large: its arguments may take {MAX_ARGUMENT_BYTES} bytes, "
-    f"and its path {MAX_PATH_BYTES}"
-)
+from .wire import Changes, Received, pack_changes
 
 _log = logging.getLogger(__name__)
 
@@ -87,12 +72,11 @@ class Server:
         if (bus := self.connection) and (changes := self._take_changes(interface)):
             bus.write(pack_changes(bus.next_serial(), interface.path, interface.name, changes))
 
-    def _take_changes(self, interface: Interface) -> list[Change]:
-        announced, changes = self._announced[interface], []
+    def _take_changes(self, interface: Interface) -> Changes:
+        announced, changes = self._announced[interface], {}
         for name, (signature, getter) in interface.properties.items():
             if (value := getter(interface)) != announced.get(name):
-                announced[name] = value
-                changes.append((name, signature, value))
+                announced[name], changes[name] = value, (signature, value)
         return changes
 
     def _on_call(self, session: _Session, call: Received) -> None:
@@ -102,7 +86,7 @@ class Server:
             if session.unread.too_many(call.sender):
                 raise Refusal("unanswered", "the caller is not reading its replies")
             if call.packed_body is None:
-                raise Refusal("too_large", _TOO_LARGE)
+                raise Refusal("too_large", TOO_LARGE)
             if self._started:
                 self._start_call(session, call)
             else:
@@ -115,15 +99,16 @@ class Server:
         interface, method = self._tree.find(call.path, call.interface, call.member)
         signature = method.in_signature
         if call.signature != signature:
-            text = f'{call.member} takes "{signature}", not "{shorten(call.signature, 32)}"'
+            text = f'{call.member} takes "{signature}", not "{call.signature}"'
             raise DBusError(f"{ERROR}.InvalidArgs", text)
         # The value of Properties.Set is left unparsed, since it is refused whatever it is.
         call.unpack(signature.removesuffix("v"))
         if interface is None:
-            if not call.flags & MessageFlag.NO_REPLY_EXPECTED.value:
+            if not call.has(MessageFlag.NO_REPLY_EXPECTED):
                 _reply(session, call, method, method.function(call.path, *call.body))
             return
-        number, interactive = next(self._numbers), bool(call.flags & _INTERACTIVE)
+        number = next(self._numbers)
+        interactive = call.has(MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
         request = Call(
             call.sender, number, interactive, interface, call.member, method.function, call.body
         )
@@ -146,11 +131,11 @@ class Server:
         if isinstance(error, DBusError):
             name, text = error.type, error.text
         elif isinstance(error, Refusal):
-            self.refusals.note(error, shorten(call.member or "a call", 32), call.sender)
+            self.refusals.note(error, call.member or "a call", call.sender)
             if error.reason == "unanswered":
                 return
             denied = error.reason in ("denied", "sender_gone")
-            name, text = f"{ERROR}.AccessDenied" if denied else LIMITS_EXCEEDED, str(error)
+            name, text = f"{ERROR}.{'AccessDenied' if denied else 'LimitsExceeded'}", str(error)
         else:
             _log.error("internal error in %s", call.member, exc_info=error)
             name, text = FAILED, "internal error; see the daemon's log"

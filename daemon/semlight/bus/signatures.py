@@ -1,41 +1,20 @@
-"""Annotations that are Python types to mypy, and D-Bus signatures at run time.
+"""Annotations for exported methods and properties: a Python type, and its D-Bus signature."""
 
-A module that uses them must not use `from __future__ import annotations`.
-"""
+from typing import Annotated, Any
 
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    Bool = bool
-    Int32 = int
-    UInt32 = int
-    Double = float
-    Text = str
-    ObjectPath = str
-    Texts = list[str]
-    UInt32s = list[int]
-    UInt32Pair = list[int]
-    Flags = dict[str, bool]
-    Bytes = dict[int, int]
-    Readings = dict[str, int]
-    Measures = dict[str, float]
-    Counts = dict[str, int]
-    Events = list[list[object]]
-    Records = list[dict[str, Any]]  # of Variants
-else:
-    Bool = "b"
-    Int32 = "i"
-    UInt32 = "u"
-    Double = "d"
-    Text = "s"
-    ObjectPath = "o"
-    Texts = "as"
-    UInt32s = "au"
-    UInt32Pair = "(uu)"
-    Flags = "a{sb}"
-    Bytes = "a{yy}"
-    Readings = "a{su}"
-    Measures = "a{sd}"
-    Counts = "a{st}"
-    Events = "a(tsb)"
-    Records = "aa{sv}"
+Bool = Annotated[bool, "b"]
+Int32 = Annotated[int, "i"]
+UInt32 = Annotated[int, "u"]
+Double = Annotated[float, "d"]
+Text = Annotated[str, "s"]
+ObjectPath = Annotated[str, "o"]
+Texts = Annotated[list[str], "as"]
+UInt32s = Annotated[list[int], "au"]
+UInt32Pair = Annotated[list[int], "(uu)"]
+Flags = Annotated[dict[str, bool], "a{sb}"]
+Bytes = Annotated[dict[int, int], "a{yy}"]
+Readings = Annotated[dict[str, int], "a{su}"]
+Measures = Annotated[dict[str, float], "a{sd}"]
+Counts = Annotated[dict[str, int], "a{st}"]
+Events = Annotated[list[list[object]], "a(tsb)"]
+Records = Annotated[list[dict[str, Any]], "aa{sv}"]  # of Variants

@@ -8,8 +8,7 @@ from typing import Any
 from dbus_next import introspection
 from dbus_next.constants import ArgDirection, PropertyAccess
 
-from ..text import shorten
-from .export import Interface, Method
+from .export import Interface, Method, signatures_of
 from .names import ERROR, OBJECT_MANAGER, PROPERTIES, DBusError
 from .wire import Variant
 
@@ -17,15 +16,10 @@ _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 _PEER = "org.freedesktop.DBus.Peer"
 _IN: Any = ArgDirection.IN  # dbus-next annotates Arg's direction wrongly
 _OUT: Any = ArgDirection.OUT
-_QUOTED_LENGTH = 100  # holds the longest path of our own
 
 # With an interface, the method is a coroutine function that takes it. A standard method has none:
 # it takes the path, and answers at once.
 _Handler = tuple[Interface | None, Method]
-
-
-def _quoted(text: str | None) -> str:
-    return shorten(text or "", _QUOTED_LENGTH)
 
 
 @functools.cache
@@ -49,7 +43,7 @@ def _values(interface: Interface) -> dict[str, Variant]:
 def _describe(interface: Interface) -> introspection.Interface:
     described = introspection.Interface(interface.name)
     for name, method in interface.methods.items():
-        types = dict(method.function.__annotations__)
+        types = signatures_of(method.function)
         result = types.pop("return", None)
         in_args = [introspection.Arg(kind, _IN, arg) for arg, kind in types.items()]
         out_args = [introspection.Arg(result, _OUT, method.returns or "result")] if result else []
@@ -96,26 +90,26 @@ class Tree:
             raise DBusError(f"{ERROR}.UnknownMethod", f"only {self._root} manages objects")
         kind = "UnknownMethod" if path in self._objects else "UnknownObject"
         name = f"{interface}.{member}" if interface else member
-        raise DBusError(f"{ERROR}.{kind}", f"{_quoted(path)} has no method {_quoted(name)}")
+        raise DBusError(f"{ERROR}.{kind}", f"{path} has no method {name}")
 
     def _interfaces(self, path: str, name: str) -> list[Interface]:
         """Those that have properties. An empty name stands for them all."""
         own = self._objects.get(path)
         if own is None:
-            raise DBusError(f"{ERROR}.UnknownObject", f"there is no object {_quoted(path)}")
+            raise DBusError(f"{ERROR}.UnknownObject", f"there is no object {path}")
         if not name:
             return list(own.values())
         if name in own:
             return [own[name]]
         if name in (PROPERTIES, OBJECT_MANAGER, _INTROSPECTABLE, _PEER):
             return []
-        raise DBusError(f"{ERROR}.UnknownInterface", f"{path} has no interface {_quoted(name)}")
+        raise DBusError(f"{ERROR}.UnknownInterface", f"{path} has no interface {name}")
 
     def _owner(self, path: str, interface: str, name: str) -> Interface:
         for each in self._interfaces(path, interface):
             if name in each.properties:
                 return each
-        text = f"{interface or path} has no property {_quoted(name)}"
+        text = f"{interface or path} has no property {name}"
         raise DBusError(f"{ERROR}.UnknownProperty", text)
 
     def _get(self, path: str, interface: str, name: str) -> Variant:

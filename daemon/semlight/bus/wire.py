@@ -13,7 +13,7 @@ from typing import Any
 
 from dbus_next._private.marshaller import Marshaller
 from dbus_next._private.unmarshaller import Unmarshaller
-from dbus_next.constants import MessageType
+from dbus_next.constants import MessageFlag, MessageType
 from dbus_next.message import Message as Message
 from dbus_next.signature import SignatureTree
 from dbus_next.signature import Variant as Variant
@@ -29,16 +29,8 @@ _FDS_ROOM_BYTES = socket.CMSG_LEN(16 * 4)
 _UINT32 = struct.Struct("<I")
 _ORDERS = {ord("l"): "<", ord("B"): ">"}
 _TYPES = {kind.value: kind for kind in MessageType}
-_FIELDS = {
-    1: "path",
-    2: "interface",
-    3: "member",
-    4: "error_name",
-    5: "reply_serial",
-    6: "destination",
-    7: "sender",
-    8: "signature",
-}
+_FIELD_NAMES = "path interface member error_name reply_serial destination sender signature"
+_FIELDS = dict(enumerate(_FIELD_NAMES.split(), 1))  # by their codes
 _MAX_FIELDS = 16  # nine are defined
 
 # dbus-next would keep every signature that it ever saw, at up to 45 KiB each.
@@ -47,7 +39,7 @@ SignatureTree._get = staticmethod(_signature_tree)  # type: ignore[method-assign
 
 _unmarshaller: Any = Unmarshaller(None)
 
-Change = tuple[str, str, object]  # a property's name, signature and value
+Changes = dict[str, tuple[str, object]]  # each property's signature and value
 
 
 def _aligned(size: int) -> int:
@@ -58,15 +50,18 @@ class Received(Message):
     """A message whose header the bus has validated. It has no `body` until `unpack`."""
 
     packed_body: bytearray | None = None  # None if the body or a header field was skipped
-    byte_order: int
 
-    def __init__(self, **fields: object) -> None:
-        vars(self).update(fields)
+    def __init__(self, fixed: bytearray, serial: int, fields: dict[str, object]) -> None:
+        self._order, kind, flags = fixed[:3]
+        vars(self).update(fields, message_type=_TYPES.get(kind), flags=flags, serial=serial)
+
+    def has(self, flag: MessageFlag) -> bool:
+        return bool(self.flags & flag.value)
 
     def unpack(self, signature: str) -> None:
         """Parse the body's first values. `signature` is the message's own, or its beginning."""
         reader = _unmarshaller
-        reader.buf, reader.offset, reader.endian = self.packed_body, 0, self.byte_order
+        reader.buf, reader.offset, reader.endian = self.packed_body, 0, self._order
         try:
             self.body = [reader.read_argument(each) for each in _signature_tree(signature).types]
         finally:
@@ -112,10 +107,7 @@ class Reader:
             else:
                 fields, whole = yield from self._parse_fields(order, fields_bytes)
                 last_packed = packed
-            kind, flags = _TYPES.get(fixed[1]), fixed[2]
-            message = Received(
-                byte_order=fixed[0], message_type=kind, flags=flags, serial=serial, **fields
-            )
+            message = Received(fixed, serial, fields)
             if whole and self._wanted(message, body_bytes):
                 message.packed_body = yield from self._take(body_bytes)
             else:
@@ -173,8 +165,8 @@ def pack(message: Message) -> bytes:
     return bytes(message._marshall(negotiate_unix_fd=True))
 
 
-# Nearly every request causes a reply and PropertiesChanged. Packing those two with `pack` would
-# take longer than the rest of the call, so their constant parts are packed once, and cached.
+# Nearly every request causes a reply and PropertiesChanged. With `pack`, those two would add
+# almost half to the cost of a call, so their constant parts are packed once, and cached.
 
 
 def pack_reply(serial: int, call: Message, signature: str, result: object, error: str) -> bytes:
@@ -184,10 +176,10 @@ def pack_reply(serial: int, call: Message, signature: str, result: object, error
     return _message(kind, serial, fields[:-4] + _UINT32.pack(call.serial), body)
 
 
-def pack_changes(serial: int, path: str, interface: str, changes: list[Change]) -> bytes:
+def pack_changes(serial: int, path: str, interface: str, changes: Changes) -> bytes:
     # An entry begins on a multiple of 8, so it is the same bytes wherever it stands.
     entries = b""
-    for name, signature, value in changes:
+    for name, (signature, value) in changes.items():
         if signature == "u":
             entries = _padded(entries) + _number_entry(name)[:-4] + _UINT32.pack(value)
         else:
