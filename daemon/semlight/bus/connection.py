@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import os
 import re
 import socket
 from collections.abc import Callable, Sequence
@@ -102,21 +101,18 @@ class Connection:
             self._serials_with_fds.add(call.serial)
         try:
             async with asyncio.timeout(timeout_s):
-                reply: Received | None = await future if self.connected else None
-        except TimeoutError:
-            raise DBusError(TIMED_OUT, f"{target[0]} did not answer in {timeout_s:g} s") from None
+                return _checked(await future if self.connected else None)
+        except BaseException as error:
+            # The reply may have come in the same turn as a time-out or a cancellation.
+            if future.done() and not future.cancelled() and (reply := future.result()):
+                reply.close_fds()
+            if isinstance(error, TimeoutError):
+                text = f"{target[0]} did not answer in {timeout_s:g} s"
+                raise DBusError(TIMED_OUT, text) from None
+            raise
         finally:
             del self._replies[call.serial]
             self._serials_with_fds.discard(call.serial)
-        if reply is None:
-            raise DBusError(DISCONNECTED, "the connection to the bus was lost")
-        if reply.packed_body is None:
-            raise DBusError(f"{ERROR}.LimitsExceeded", "the reply is too large")
-        if not _unpack(reply):
-            raise DBusError(f"{ERROR}.InconsistentMessage", "the reply cannot be parsed")
-        if reply.message_type is MessageType.ERROR:
-            raise DBusError(reply.error_name, str(reply.body[0] if reply.body else ""))
-        return reply
 
     def tell(self, target: Target, member: str, signature: str, body: Sequence[object]) -> None:
         """Call `member` and ask for no reply."""
@@ -234,20 +230,18 @@ class Connection:
 
     def _dispatch(self, message: Received) -> None:
         kind, readable = message.message_type, message.packed_body is not None
-        is_return = kind is MessageType.METHOD_RETURN
-        if not (is_return and readable and message.reply_serial in self._serials_with_fds):
-            while message.unix_fds:
-                os.close(message.unix_fds.pop())
+        is_reply = kind is MessageType.METHOD_RETURN or kind is MessageType.ERROR
+        future = self._replies.get(message.reply_serial) if is_reply else None
+        if not future or future.done() or message.reply_serial not in self._serials_with_fds:
+            message.close_fds()
         if kind is MessageType.METHOD_CALL:
             _run(self.on_call, message)
         elif kind is MessageType.SIGNAL and readable and _unpack(message):
             for keys, handler in list(self._subscriptions.values()):
                 if _matches(message, keys):
                     _run(handler, message)
-        elif is_return or kind is MessageType.ERROR:
-            future = self._replies.get(message.reply_serial)
-            if future and not future.done():
-                future.set_result(message)
+        elif future and not future.done():
+            future.set_result(message)
 
     def _refuse_unknown(self, call: Received) -> None:
         if (call.interface, call.member) == (f"{DRIVER[2]}.Peer", "Ping"):
@@ -261,6 +255,18 @@ def _run(handler: Callable[[Received], object], message: Received) -> None:
         handler(message)
     except Exception:
         _log.exception("internal error in handling %s", message.member)
+
+
+def _checked(reply: Received | None) -> Received:
+    if reply is None:
+        raise DBusError(DISCONNECTED, "the connection to the bus was lost")
+    if reply.packed_body is None:
+        raise DBusError(f"{ERROR}.LimitsExceeded", "the reply is too large")
+    if not _unpack(reply):
+        raise DBusError(f"{ERROR}.InconsistentMessage", "the reply cannot be parsed")
+    if reply.message_type is MessageType.ERROR:
+        raise DBusError(reply.error_name, str(reply.body[0] if reply.body else ""))
+    return reply
 
 
 def _unpack(message: Received) -> bool:

@@ -34,7 +34,7 @@ class Server:
     def __init__(self, root: str, interfaces: Sequence[Interface]) -> None:
         self.refusals = Refusals()
         self._tree = Tree(root, interfaces)
-        self._announced: dict[Interface, dict[str, object]] = {each: {} for each in interfaces}
+        self._announced: dict[Interface, Changes] = {each: {} for each in interfaces}
         self._session: _Session | None = None
         self._started = False
         self._numbers = itertools.count()
@@ -75,8 +75,9 @@ class Server:
     def _take_changes(self, interface: Interface) -> Changes:
         announced, changes = self._announced[interface], {}
         for name, (signature, getter) in interface.properties.items():
-            if (value := getter(interface)) != announced.get(name):
-                announced[name], changes[name] = value, (signature, value)
+            if (value := (signature, getter(interface))) != announced.get(name):
+                changes[name] = value
+        announced.update(changes)  # only now, so that a getter that raises loses no change
         return changes
 
     def _on_call(self, session: _Session, call: Received) -> None:

@@ -9,12 +9,13 @@ import logging
 
 from .connection import Connection
 from .limits import MAX_UNREAD_BYTES, UNREAD_ALLOWANCE_BYTES
-from .names import DRIVER, NO_OWNER, TIMED_OUT, DBusError
+from .names import DRIVER, ERROR, NO_OWNER, TIMED_OUT, DBusError
 
 _STATISTICS = (*DRIVER[:2], "org.freedesktop.DBus.Debug.Stats")
 # Early, so that the bus has answered before a caller that does read reaches its allowance.
 _CHECK_AT_BYTES = UNREAD_ALLOWANCE_BYTES // 2
 _UNCHECKED_CALLERS = 256
+_PASSING_ERRORS = (TIMED_OUT, f"{ERROR}.NoMemory", f"{ERROR}.LimitsExceeded")
 _FIRST_RECHECK_S, _LAST_RECHECK_S = 0.01, 5.0
 
 _log = logging.getLogger(__name__)
@@ -72,7 +73,7 @@ class UnreadReplies:
         try:
             reply = await self._connection.request(_STATISTICS, "GetConnectionStats", "s", [caller])
         except DBusError as error:
-            if error.type == TIMED_OUT:
+            if error.type in _PASSING_ERRORS:
                 return sent_bytes
             if error.type != NO_OWNER:
                 _log.debug("the bus does not say which replies are unread: %s", error.text)

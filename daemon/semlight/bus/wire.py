@@ -6,6 +6,7 @@ never kept, and dbus-next parses only the bodies that somebody asks for.
 
 import array
 import functools
+import os
 import socket
 import struct
 from collections.abc import Callable, Generator, Iterator
@@ -54,6 +55,10 @@ class Received(Message):
     def __init__(self, fixed: bytearray, serial: int, fields: dict[str, object]) -> None:
         self._order, kind, flags = fixed[:3]
         vars(self).update(fields, message_type=_TYPES.get(kind), flags=flags, serial=serial)
+
+    def close_fds(self) -> None:
+        while self.unix_fds:
+            os.close(self.unix_fds.pop())
 
     def has(self, flag: MessageFlag) -> bool:
         return bool(self.flags & flag.value)

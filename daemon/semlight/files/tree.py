@@ -50,8 +50,8 @@ class Tree:
 
     async def attach(self, client: Client) -> None:
         """Follow the daemon through this client, in place of any earlier one."""
+        self._client = client  # first, as the daemon may come while we subscribe
         await client.follow(self._on_properties, self._on_owner)
-        self._client = client
         self._stale.set()
 
     async def run(self) -> None:

@@ -18,6 +18,7 @@ from semlight.bus import (
     DBusError,
     Message,
     Server,
+    Variant,
     exported_property,
 )
 from semlight.bus.signatures import UInt32
@@ -316,6 +317,29 @@ class Counter(Sample):
     def count(self) -> UInt32:
         self.reads += 1
         return self.reads
+
+
+async def test_a_getter_that_raises_once_loses_no_change(caller, connect):
+    class Fragile(Sample):
+        level = divisor = 1
+
+        @exported_property
+        def first(self) -> UInt32:
+            return self.level
+
+        @exported_property
+        def second(self) -> UInt32:
+            return 0 // self.divisor
+
+    fragile, signals = Fragile("/top"), asyncio.Queue()
+    server = serve(await connect(), fragile)
+    await caller.subscribe("member='PropertiesChanged'", signals.put_nowait)
+    fragile.level, fragile.divisor = 2, 0
+    with pytest.raises(ZeroDivisionError):
+        server.announce(fragile)
+    fragile.divisor = 1
+    server.announce(fragile)
+    assert (await asyncio.wait_for(signals.get(), 30)).body[1] == {"First": Variant("u", 2)}
 
 
 async def test_one_tree_is_served_on_bus_after_bus():

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import select
 import signal
 import socket
 import struct
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 
 from semlight.bus import (
     DRIVER,
+    NO_OWNER,
     PROPERTIES,
     DBusError,
     Message,
@@ -197,6 +199,29 @@ async def test_a_descriptor_is_closed_while_we_wait_for_another(server, caller, 
     waiting.cancel()
 
 
+@pytest.mark.parametrize("cancel_first", [True, False])
+async def test_a_descriptor_is_closed_if_its_call_is_cancelled_as_it_comes(
+    server, caller, monkeypatch, cancel_first
+):
+    ours, theirs = os.pipe2(os.O_NONBLOCK)
+    caller.add_message_handler(lambda call: Message.new_method_return(call, "h", [0], [theirs]))
+    dispatch = server._dispatch
+
+    def dispatch_and_cancel(message):
+        steps = [waiting.cancel, lambda: dispatch(message)]
+        for step in steps if cancel_first else reversed(steps):
+            step()
+
+    await ping(server, server)  # so that the next message is the reply
+    monkeypatch.setattr(server, "_dispatch", dispatch_and_cancel)
+    target = (caller.unique_name, "/", SAMPLE)
+    waiting = asyncio.create_task(server.request(target, "Inhibit", keep_fds=True))
+    await asyncio.wait([waiting])
+    os.close(theirs)
+    await eventually(lambda: select.select([ours], [], [], 0)[0])
+    os.close(ours)
+
+
 async def test_calls_before_the_start_are_limited_and_lock_nobody_out(connect, caller):
     connection, *flooders = [await connect() for _ in range(6)]
     server = Server("/top", [Sample("/top")])
@@ -260,6 +285,23 @@ async def test_a_caller_that_reads_may_have_any_amount(connect, caller):
     for _ in range(40):
         await caller.request((server.unique_name, "/top", PROPERTIES), "Get", "ss", ["", "Text"])
     assert not any(server.refusals.counts.values())
+
+
+@pytest.mark.parametrize(("error", "questions"), [("NoMemory", 2), ("UnknownMethod", 1)])
+async def test_the_bus_is_asked_again_unless_it_can_never_say(
+    server, monkeypatch, error, questions
+):
+    asked = []
+
+    async def request(*arguments):
+        asked.append(arguments)
+        raise DBusError(NO_OWNER if asked[1:] else f"{DRIVER[0]}.Error.{error}", "")
+
+    monkeypatch.setattr(server, "request", request)
+    replies = unread.UnreadReplies(server)
+    replies.add(":1.99", 40 * MIB)
+    await eventually(lambda: not replies.too_many(":1.99"))
+    assert len(asked) == questions
 
 
 async def test_callers_that_have_left_are_forgotten(connect, monkeypatch):

@@ -89,6 +89,21 @@ async def test_a_daemon_that_dies_unanswering_is_followed_by_the_next(daemon, tr
     await eventually(lambda: STATE in tree.files)
 
 
+async def test_a_daemon_may_come_while_the_tree_subscribes(client, connect, monkeypatch):
+    tree, daemon, subscribe = module.Tree(), Daemon(await connect()), client.connection.subscribe
+
+    async def subscribe_late(rule, handler):
+        if "PropertiesChanged" in rule:
+            await daemon.take_name()
+            await eventually(lambda: task.done() or daemon.calls.qsize())
+        return await subscribe(rule, handler)
+
+    monkeypatch.setattr(client.connection, "subscribe", subscribe_late)
+    task = asyncio.create_task(tree.run())
+    await tree.attach(client)
+    assert task.cancel()
+
+
 async def test_a_file_that_a_restart_removes_wakes_its_watchers(daemon, tree):
     await daemon.list(OBJECTS)
     await eventually(lambda: STATE in tree.files)
