@@ -19,8 +19,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from semlight.config.dimming import DEFAULT_LUX_CURVE, MAX_LUX
+from semlight.dimming.ambient.curve import level_for
 from semlight.dimming.ambient.own_light import Panel
-from semlight.dimming.ambient.rule import PERIOD_S, AmbientRule, level_for
+from semlight.dimming.ambient.rule import PERIOD_S, AmbientRule
 
 from . import scenes
 

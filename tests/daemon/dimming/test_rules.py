@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from semlight.config.dimming import DEFAULT_LUX_CURVE, IdleOptions, ThermalOptions
-from semlight.dimming.ambient.rule import Preference, level_for
+from semlight.dimming.ambient.curve import Preference, level_for
 from semlight.dimming.idle.rule import IdleRule
 from semlight.dimming.thermal import ThermalRule
 from tests.bench import ambient as bench

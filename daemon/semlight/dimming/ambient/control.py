@@ -6,8 +6,9 @@ from ...config.dimming import AmbientOptions
 from ...core.device import Device
 from ...system.sensors import Sensor
 from ..sensor_control import SensorControl
+from .curve import Preference
 from .own_light import Panel
-from .rule import PERIOD_S, AmbientRule, Preference
+from .rule import PERIOD_S, AmbientRule
 
 _DISABLED_PERIOD_S = 1.0
 # `Lux` follows in steps of this share, so that noise does not keep every client awake.

@@ -12,12 +12,11 @@ tests/bench/ambient.py scores the rule against Android's.
 """
 
 from bisect import bisect_left, bisect_right
-from itertools import pairwise
-from math import inf, log1p
+from math import inf
 from typing import NamedTuple
 
 from ...config.dimming import LuxCurve
-from ...contract import MAX_LEVEL
+from .curve import Preference, level_for
 from .own_light import OwnLight, Panel
 
 PERIOD_S = 0.25
@@ -65,39 +64,6 @@ _TRIGGERS = (
 class Change(NamedTuple):
     level: int
     duration_ms: int
-
-
-class Preference(NamedTuple):
-    """The level that a user chose in this light."""
-
-    lux: float
-    level: int
-
-
-def level_for(curve: LuxCurve, lux: float, preference: Preference | None = None) -> int:
-    """With a preference, the levels below it and those above it are each stretched to meet it.
-
-    So the bent curve passes through the user's point, and still never falls.
-    """
-    level = _interpolate(curve, lux)
-    if preference is None:
-        return round(level)
-    usual = _interpolate(curve, preference.lux)
-    if level < usual:
-        return round(preference.level * level / usual)
-    share_above = (level - usual) / (MAX_LEVEL - usual) if level > usual else 0
-    return round(preference.level + (MAX_LEVEL - preference.level) * share_above)
-
-
-def _interpolate(curve: LuxCurve, lux: float) -> float:
-    """Straight in the logarithm of 1 + lux, as the eye judges light by ratios; flat at the ends."""
-    if lux <= curve[0][0]:
-        return curve[0][1]
-    for (low_lux, low), (high_lux, high) in pairwise(curve):
-        if lux < high_lux:
-            span = log1p(high_lux) - log1p(low_lux)
-            return low + (high - low) * (log1p(lux) - log1p(low_lux)) / span if span else low
-    return curve[-1][1]
 
 
 class _Readings:
