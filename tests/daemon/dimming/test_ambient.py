@@ -68,6 +68,13 @@ def test_a_moderate_fall_takes_20_s_and_waits_two_minutes_after_another_change()
         ]
 
 
+def test_light_that_keeps_rising_is_met_ahead_and_then_exactly():
+    with Room(AMBIENT) as room:
+        room.shine(140, 10)
+        room.shine(199, 320)
+        assert [level for _, level in room.moves] == [560, 659, 620]
+
+
 def test_shadows_flicker_flashes_and_dropouts_move_nothing():
     chance = random.Random(1)
     with Room(AMBIENT) as room:
@@ -75,9 +82,11 @@ def test_shadows_flicker_flashes_and_dropouts_move_nothing():
         room.shine(99, 1)
         room.shine(lambda: chance.uniform(75, 125), 120)
         room.shine(lambda: chance.choice((0, 99, SensorError("no answer"))), 60)
-        for _ in range(10):  # headlights
+        for _ in range(5):  # headlights, in pairs
             room.shine(5000, 1.2)
-            room.shine(99, 5)
+            room.shine(99, 3)
+            room.shine(5000, 1.2)
+            room.shine(99, 6)
         room.shine(SensorError("no answer"), 20)
         assert (room.ambient.problem, room.ambient.lux) == ("no answer", None)
         room.shine(0, 0.3)

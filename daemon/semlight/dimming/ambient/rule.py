@@ -4,8 +4,7 @@ People notice a change, and a screen that is too dark to read. A screen that is 
 while is the lesser evil. So the level moves for one of two reasons:
 
 - A reading finds the screen too dark, and is no flash: it is close to light that has lasted. That
-  is followed with no wait. Android's rule can reach only the level of light that has lasted, so
-  where it would be bright enough, this one is too.
+  is followed with no wait. Android's rule, too, can only reach the level of light that has lasted.
 - Every reading for some time has asked for the same kind of change: one of the `_TRIGGERS`.
 
 tests/bench/ambient.py scores the rule against Android's.
@@ -29,11 +28,15 @@ _SMALL_LEVELS = 16
 # Under ten, so that noise and a half-lit first reading cannot hide a tenfold change.
 _SUDDEN_RATIO = 7
 
-# Light has lasted if it was also there in each of these spans of the past. It may flicker between.
-_LASTING_AGES_S = ((1.5, 3.5), (3.5, 5.5))
+# Light has lasted if it was also there in each of these spans of the past. Sun between trees is in
+# all three; two passing headlights are not.
+_LASTING_AGES_S = ((1, 2), (2.25, 3.5), (3.75, 5.5))
 # Android darkens only 8 to 10 s after the light has fallen by a fifth, so light that has lasted is
 # remembered for longer than that, and up to a quarter above what is left of it.
 _MEMORY_S, _MEMORY_RATIO = 11.0, 1.25
+# For this long after a change, the light counts as restless: a moderate fall waits, and a small
+# rise aims this much higher, so that the next one comes later.
+_RESTLESS_S, _HEADROOM_RATIO = 120, 1.25
 # Readings further apart than this do not show that the light between them lasted.
 _MAX_GAP_S = 3.0
 
@@ -43,7 +46,7 @@ _SAME_LIGHT = (0.4, 1.6)
 
 
 class _Trigger(NamedTuple):
-    """Moves the level once every reading for `hold_s` has asked for `levels` of change or more."""
+    """Moves the level once every reading for `hold_s` has asked for more than `levels` of change."""
 
     levels: int
     hold_s: float
@@ -55,7 +58,7 @@ _SURGE = _Trigger(+_VISIBLE_LEVELS, 1.5, sudden=True)
 _TRIGGERS = (
     _SURGE,
     _Trigger(-_VISIBLE_LEVELS, 9, sudden=True),
-    _Trigger(-_VISIBLE_LEVELS, 20, rest_s=120),
+    _Trigger(-_VISIBLE_LEVELS, 20, rest_s=_RESTLESS_S),
     _Trigger(+_SMALL_LEVELS, 300),
     _Trigger(-_SMALL_LEVELS, 300),
 )
@@ -176,13 +179,15 @@ class AmbientRule:
 
     def _follow(self, now_s: float, lux: float, level: int) -> Change | None:
         wanted = self._level_for(lux)
-        if wanted - level < _VISIBLE_LEVELS:
+        if wanted - level <= _VISIBLE_LEVELS:
             self._covered_lux = lux
         elif wanted <= self._level_for(self._readings.familiar_lux) + _VISIBLE_LEVELS:
-            return self._brighten(max(lux, self._readings.lasting_lux))
+            creeping = wanted - level < 2 * _VISIBLE_LEVELS and now_s - self._moved_s < _RESTLESS_S
+            ratio = _HEADROOM_RATIO if creeping else 1
+            return self._brighten(ratio * max(lux, self._readings.lasting_lux))
 
         for trigger in _TRIGGERS:
-            if (wanted - level) / trigger.levels < 1 or not self._is_sudden_enough(trigger, lux):
+            if (wanted - level) / trigger.levels <= 1 or not self._is_sudden_enough(trigger, lux):
                 self._held_since_s.pop(trigger, None)
                 continue
             held_s = now_s - self._held_since_s.setdefault(trigger, now_s)
