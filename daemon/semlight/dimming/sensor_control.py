@@ -69,10 +69,6 @@ class SensorControl:
     def _pause_s(self, read_took_s: float) -> float:
         raise NotImplementedError
 
-    def _fade_ms(self, duration_ms: int) -> int:
-        """Before the chip's first write there is nothing to fade from."""
-        return duration_ms if self.device.tried.is_set() else 0
-
     def _set_failure(self, text: str) -> None:
         if text == self._failure:
             return

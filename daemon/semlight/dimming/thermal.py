@@ -16,8 +16,7 @@ COOLING_HYSTERESIS_C = 2.0
 FADE_MS = 2000
 _SHOWN_STEP_C = 0.5
 _ROUNDING = 1e-6
-# Whole degrees that are taken for thousandths read as 0.001 to 0.2 C, and never reach 1 C.
-_WHOLE_DEGREES_MAX_C, _THOUSANDTHS_MIN_C = 0.2, 1.0
+# Whole degrees or tenths that are taken for thousandths stay between 0 and 1 C.
 _DOUBT_UNIT_AFTER_S = 45.0
 
 
@@ -34,7 +33,7 @@ class ThermalRule:
 
     @property
     def doubts_unit(self) -> bool:
-        """Whether the thermometer seems to count in whole degrees."""
+        """Whether the thermometer seems to count in whole degrees, or in tenths."""
         since_s = self._tiny_since_s
         return since_s is not None and self._read_s - since_s >= _DOUBT_UNIT_AFTER_S
 
@@ -47,8 +46,8 @@ class ThermalRule:
         # The median of three, so that one garbled reading moves nothing.
         median_c = sorted(self._readings_c)[1]
         self._held_c = max(median_c, min(self._held_c, median_c + COOLING_HYSTERESIS_C))
-        self._unit_is_known |= abs(median_c) >= _THOUSANDTHS_MIN_C
-        if self._unit_is_known or not 0 < median_c <= _WHOLE_DEGREES_MAX_C:
+        self._unit_is_known |= abs(median_c) >= 1
+        if self._unit_is_known or median_c <= 0:
             self._tiny_since_s = None
         elif self._tiny_since_s is None:
             self._tiny_since_s = now_s
@@ -65,15 +64,13 @@ class ThermalRule:
 
 
 class ThermalControl(SensorControl):
-    """Until the first reading, the limit is the safe one."""
-
     def __init__(self, device: Device, options: ThermalOptions, sensor: Sensor) -> None:
         super().__init__(device, sensor)
         self._rule = ThermalRule(options)
         self._celsius: float | None = None
         self._unit_problem = (
             f"the thermometer {options.sensor!r} stays just above 0 C, so the heat limit cannot "
-            "act; if it gives whole degrees, set thermal.units_per_degree = 1"
+            "act; set thermal.units_per_degree to 1 if it gives whole degrees, or to 10 for tenths"
         )
         # A timer of its own, because a read that hangs reports nothing.
         self._on_loss: asyncio.TimerHandle | None = None
@@ -111,7 +108,7 @@ class ThermalControl(SensorControl):
         percent = self._rule.percent(now_s)
         if percent != self.percent:
             self.percent = percent
-            self.light.limit("thermal", self._level_within(percent), self._fade_ms(FADE_MS))
+            self.light.limit("thermal", self._level_within(percent), FADE_MS)
             self.device.notify()
 
     def _level_within(self, percent: float) -> int:

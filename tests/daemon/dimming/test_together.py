@@ -63,8 +63,9 @@ def test_the_heat_limit_eases_off_when_the_board_has_cooled():
         assert all(0 <= after - before < 50 for before, after in itertools.pairwise(levels))
 
 
-def test_whole_degrees_are_reported_within_a_minute(caplog):
-    readings = itertools.cycle((0.075, 0.076, 0.075, 65.535, 0.074))  # one is garbled
+@pytest.mark.parametrize("tiny_c", [0.075, 0.55])
+def test_whole_degrees_and_tenths_are_reported_within_a_minute(caplog, tiny_c):
+    readings = itertools.cycle((tiny_c, tiny_c + 0.001, tiny_c, 65.535))  # one is garbled
     with Room(THERMAL, celsius=lambda: next(readings)) as room:
         room.wait(55)
         assert "units_per_degree" in room.thermal.problem

@@ -81,7 +81,7 @@ class AmbientControl(SensorControl):
         dimmed = light.target.level < light.level and light.limited_by != "thermal"
         change = self._rule.read(self._now_s(), lux, Panel(light.current_ua, dimmed))
         if change and change.level != light.level:
-            light.adjust(change.level, self._fade_ms(change.duration_ms))
+            light.adjust(change.level, change.duration_ms)
         self._save_preference()
 
     def _follow_sleep(self) -> None:
