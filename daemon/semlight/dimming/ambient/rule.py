@@ -46,7 +46,7 @@ _SAME_LIGHT = (0.4, 1.6)
 
 
 class _Trigger(NamedTuple):
-    """Moves the level once every reading for `hold_s` has asked for more than `levels` of change."""
+    """Moves the level once every reading for `hold_s` has asked for over `levels` of change."""
 
     levels: int
     hold_s: float
