@@ -248,6 +248,14 @@ def test_without_pwmi_a_waking_boost_chip_is_only_put_out(wiring):
     assert is_dark(board)
 
 
+def test_without_pwmi_a_dark_sc5014a_is_not_reset_to_recognise_it():
+    board = Board("SC5014A no PWMI")
+    left_by_the_daemon(board, Outputs(0))
+    board.leave_lines_driven()
+    assert "Every register reads 0" in board.check()["identity"].detail
+    assert board.used("EN", "set") == []
+
+
 def test_test_patterns_stay_within_the_configured_current():
     board = Board("SC5014A gated")  # 20 of 200 mA, so 3 of 31
     board.check(lit=True)
