@@ -1,58 +1,195 @@
-"""From a config to devices: the only place that chooses between real links and models."""
+"""Builds all that a config asks for, and alone decides what is imported for it.
 
-from functools import partial
+Most of the time from exec to the first light goes into imports. So a Board begins with only what
+decides its chips' first writes, and the rest is built when it is first asked for.
+"""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 from semlight_drivers.chips import CHIPS
-from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import LineStore, Links
 
-from .api.interfaces import BacklightInterface, ManagerInterface, interfaces_of
-from .api.trace import export
-from .bus import Interface
-from .config.model import Config
+from .config.model import Config, DeviceConfig, Launch
 from .core.device import Device
 from .core.worker import Worker
+from .state.boot_state import BootState
+from .state.saved_levels import SavedLevels
+from .system.hotplug import Hotplug
+from .system.sleep import follow_sleep
 from .trace.links import TracedLinks
 from .trace.recorder import Recorder
 
+if TYPE_CHECKING:
+    from .api.frontend import Frontend
+    from .api.simulator import Simulation
+    from .bus import Connection
+    from .dimming.ambient.control import AmbientControl
+    from .dimming.idle.control import IdleControl
+    from .dimming.thermal import ThermalControl
+
+Work = Coroutine[Any, Any, None]
+
+_FIRST_READING_S = 1.5  # how long the chips' first writes wait for the sensors
+
 
 class Board:
-    """Touches no hardware until its devices run."""
+    """Writes to no chip and no file until `start_devices`."""
 
-    def __init__(self, config: Config, store: LineStore, *, simulate: bool) -> None:
-        self.devices: list[Device] = []
-        self.interfaces: dict[str, list[Interface]] = {}
-        self.workers: dict[str, Worker] = {}
-        real_links = LinuxLinks(store)
-        for entry in config.devices:
-            links: Links = real_links
-            if simulate:
-                from semlight_drivers.sim import MODELS
-                from semlight_drivers.sim.links import SimLinks
+    def __init__(
+        self, config: Config, launch: Launch, store: LineStore, spawn: Callable[[Work], object]
+    ) -> None:
+        self._config = config
+        self._launch = launch
+        self._spawn = spawn
+        self._workers: dict[str, Worker] = {}  # by adapter
+        self._recorders: dict[Device, Recorder] = {}
+        self._simulations: dict[Device, Simulation] = {}
+        self._thermal: dict[Device, ThermalControl] = {}
+        self._ambient: dict[Device, AmbientControl] = {}
+        # Each is run on every new connection, and cancelled when that is lost.
+        self.bus_users: list[Callable[[Connection], Work]] = []
 
-                model = MODELS[entry.chip](entry.settings, MonotonicClock())
-                links = SimLinks(model)
+        links = LinuxLinks(store)
+        self.devices = [self._build_device(entry, links) for entry in config.devices]
+        self._default = next((d for d in self.devices if d.name == config.default_device), None)
+        self._levels = self._boot_state = None
+        if launch.state_dir:
+            self._levels = SavedLevels(launch.state_dir, self.devices)
+            self._levels.restore()
+        if launch.runtime_dir:
+            self._boot_state = BootState(
+                launch.runtime_dir, self.devices, simulated=launch.simulate
+            )
+            self._boot_state.restore()
+        for device in self.devices:
+            self._add_sensors(device)
 
-            adapter = entry.settings.adapter
-            worker = self.workers.setdefault(adapter, Worker(adapter))
-            recorder = Recorder(worker)
-            chip = CHIPS[entry.chip](entry.settings, TracedLinks(links, recorder))
-            device = Device(entry, chip, worker, links.clock)
-            self.devices.append(device)
-            self.interfaces[entry.name] = interfaces_of(device, partial(export, entry, recorder))
-            if simulate:
-                from .api.simulator import SimulatorInterface
+    async def start_devices(self) -> None:
+        """What is wanted is made whole first, so that the very first write is right."""
+        if self._boot_state:
+            self._boot_state.start()
+        controls = [*self._thermal.values(), *self._ambient.values()]
+        for control in controls:
+            self._spawn(control.run())
+        if first_readings := [asyncio.create_task(control.tried.wait()) for control in controls]:
+            await asyncio.wait(first_readings, timeout=_FIRST_READING_S)
+        for device in self.devices:
+            self._follow_display(device)
+            self._spawn(device.run())
 
-                self.interfaces[entry.name].append(SimulatorInterface(device, model, worker))
-        self.dimming = None
-        if any(entry.dimming.tables for entry in config.devices):
-            from .dimming.board import Dimming
+    def start_the_rest(self) -> None:
+        for device in self.devices:
+            for warning in device.config.warnings():
+                device.log.warning("%s: %s", device.name, warning)
+        if self._levels:
+            self._spawn(self._levels.run())
+        if self.devices:
+            self.bus_users.append(partial(follow_sleep, devices=self.devices))
+        # A simulation on a bus of its own may run beside the real daemon, whose these are.
+        if self._launch.bus == "system" or not self._launch.simulate:
+            hotplug = Hotplug()
+            self._start_mirrors(hotplug)
+            self._start_inputs(hotplug)
+        for control in self._idle.values():
+            self._spawn(control.run())
 
-            self.dimming = Dimming(self.devices, simulate=simulate)
-            for name, added in self.dimming.interfaces.items():
-                self.interfaces[name] += added
-        self.default = next((d for d in self.devices if d.name == config.default_device), None)
-        own = self.interfaces[self.default.name] if self.default else []
-        backlight = next((each for each in own if isinstance(each, BacklightInterface)), None)
-        self.manager = ManagerInterface(self.default, backlight)
+    async def save(self) -> None:
+        """After the devices have shut down."""
+        if self._boot_state:
+            self._boot_state.close()
+        if self._levels:
+            await self._levels.save()
+
+    @cached_property
+    def frontend(self) -> "Frontend":
+        from .api.frontend import Frontend
+
+        return Frontend(
+            self._default,
+            self._recorders,
+            self._idle,
+            self._ambient,
+            self._thermal,
+            self._simulations,
+        )
+
+    @cached_property
+    def _idle(self) -> "dict[Device, IdleControl]":
+        tables = {d: table for d in self.devices if (table := d.config.dimming.idle)}
+        if not tables:
+            return {}
+        from .dimming.idle.control import IdleControl, follow_inhibitors
+
+        controls = {device: IdleControl(device, table) for device, table in tables.items()}
+        self.bus_users.append(partial(follow_inhibitors, controls=[*controls.values()]))
+        return controls
+
+    def _build_device(self, entry: DeviceConfig, links: Links) -> Device:
+        simulation = None
+        if self._launch.simulate:
+            from .api.simulator import Simulation
+
+            simulation = Simulation(entry)
+            links = simulation.links
+        adapter = entry.settings.adapter
+        worker = self._workers.setdefault(adapter, Worker(adapter))
+        recorder = Recorder(worker)
+        chip = CHIPS[entry.chip](entry.settings, TracedLinks(links, recorder))
+        device = Device(entry, chip, worker, links.clock)
+        self._recorders[device] = recorder
+        if simulation:
+            self._simulations[device] = simulation
+        return device
+
+    def _add_sensors(self, device: Device) -> None:
+        tables, simulation = device.config.dimming, self._simulations.get(device)
+        if tables.thermal:
+            from .dimming.thermal import ThermalControl
+
+            stand_in = simulation.thermometer if simulation else None
+            self._thermal[device] = ThermalControl(device, tables.thermal, stand_in)
+        if tables.ambient:
+            from .dimming.ambient.control import AmbientControl
+
+            stand_in = simulation.light_sensor if simulation else None
+            self._ambient[device] = AmbientControl(device, tables.ambient, stand_in)
+
+    def _follow_display(self, device: Device) -> None:
+        if device.light and (connector := device.config.options.drm_connector):
+            from .desktop.display import DisplayFollower
+
+            follower = DisplayFollower(device, device.light, connector)
+            follower.poll()  # a restart must not light a blanked display
+            self._spawn(follower.run())
+
+    def _start_mirrors(self, hotplug: Hotplug) -> None:
+        for device in self.devices:
+            if device.light and (name := device.config.options.kernel_backlight):
+                from .desktop.kernel_backlight import KernelMirror
+
+                self._spawn(KernelMirror(device, device.light, name, hotplug).run())
+
+    def _start_inputs(self, hotplug: Hotplug) -> None:
+        mode = self._config.options.keys
+        light = self._default.light if self._default and mode != "never" else None
+        woken = [control for control in self._idle.values() if control.wake_on]
+        if not light and not woken:
+            return
+        from .input.devices import InputDevices
+
+        inputs = InputDevices(hotplug)
+        for control in woken:
+            control.watch(inputs, is_default=control.device is self._default)
+        if light:
+            from .desktop.keys import Keys, Seat
+
+            seat = Seat()
+            keys = Keys(light, seat.active_login if mode == "auto" else None)
+            inputs.listen("brightness", keys.on_events)
+            self.bus_users.append(seat.follow)
+            self._spawn(keys.run())
+        self._spawn(inputs.run())

@@ -1,7 +1,8 @@
-"""What the three commands share: no tracebacks, and the same exit statuses."""
+"""What the commands share: --bus, no tracebacks, and the same exit statuses."""
 
 import os
 import sys
+from argparse import ArgumentParser
 from collections.abc import Callable
 
 from .bus import DBusError
@@ -12,6 +13,15 @@ DONE, FAILED, BAD_USAGE = 0, 1, 2
 
 class Failure(Exception):
     """The command cannot go on. The message names the cause and the fix."""
+
+
+def add_bus_option(parser: ArgumentParser, default: str | None = None) -> None:
+    parser.add_argument(
+        "--bus",
+        default=default or os.environ.get("SEMLIGHT_BUS") or "system",
+        metavar="system|session|ADDRESS",
+        help="which D-Bus to use (default: $SEMLIGHT_BUS, or system)",
+    )
 
 
 def complain(program: str, message: str) -> None:

@@ -7,10 +7,9 @@ import os
 from pathlib import Path
 
 from . import __version__
-from .api.client import add_bus_option
-from .command import BAD_USAGE, DONE, FAILED, run_command
+from .command import BAD_USAGE, DONE, FAILED, add_bus_option, run_command
 from .config.load import DEFAULT_PATH, load_file, load_simulated_board
-from .config.model import Config, ConfigError
+from .config.model import Config, ConfigError, Launch
 from .config.report import describe
 from .state.flash_off import force_flashes_off
 from .system.logs import set_up_logging
@@ -40,6 +39,11 @@ def _parser() -> argparse.ArgumentParser:
         help="put out any flash that a daemon left lit when it died, and exit",
     )
     add_bus_option(parser)
+    add(
+        "--wait-for-bus",
+        action="store_true",
+        help="work without the bus, and join it whenever it is there",
+    )
     add(
         "--state-dir",
         type=Path,
@@ -72,21 +76,24 @@ async def _serve(config: Config, options: argparse.Namespace) -> None:
     from .service import Service  # not for --flash-off, which is in a hurry
 
     state_default = None if options.simulate else "/var/lib/semlight"
-    service = Service(
-        config,
-        simulate=options.simulate,
+    launch = Launch(
+        options.bus,
+        options.simulate,
+        options.wait_for_bus,
         state_dir=_directory(options.state_dir, "STATE_DIRECTORY", state_default),
         runtime_dir=_runtime_directory(options),
     )
-    await service.run(options.bus)
+    await Service(config, launch).run()
 
 
 def _run() -> int:
     parser = _parser()
     options = parser.parse_args()
     set_up_logging("semlightd", verbose=options.verbose)
+    directory = _runtime_directory(options)
+    if options.wait_for_bus and directory is None and not options.check:
+        parser.error("--wait-for-bus needs --runtime-dir, for the lock that keeps others out")
     if options.flash_off:
-        directory = _runtime_directory(options)
         if options.simulate or options.check or directory is None:
             parser.error("--flash-off acts on real chips, as recorded in --runtime-dir")
         return DONE if force_flashes_off(directory) else FAILED

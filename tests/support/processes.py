@@ -83,9 +83,13 @@ class Bus(ExitStack):
             "PATH": f"{BIN}:{os.environ['PATH']}",
         }
         self.processes = []
-        config = self.directory / "bus.conf"
         limits = "" if system_limits else _RAISED_LIMITS
-        config.write_text(_BUS_CONFIG.format(address=self.address, limits=limits))
+        text = _BUS_CONFIG.format(address=self.address, limits=limits)
+        (self.directory / "bus.conf").write_text(text)
+        self.start_broker()
+
+    def start_broker(self):
+        config = self.directory / "bus.conf"
         self.broker = self.start(
             "dbus-daemon", "--nofork", "--print-address", "--config-file", config
         )
@@ -115,7 +119,7 @@ class Bus(ExitStack):
         arguments += ("--simulate",) * simulate
         arguments += ("--config", self.config(config)) if config is not None else ()
         daemon = self.start("semlightd", *arguments, **options)
-        wait_for(lambda: daemon.poll() is not None or (" device" in daemon.log and self._is_up()))
+        wait_for(lambda: daemon.poll() is not None or (" device" in daemon.log and self.is_up()))
         assert daemon.poll() is None, daemon.log
         return daemon
 
@@ -142,5 +146,5 @@ class Bus(ExitStack):
     def outputs(self, device):
         return self.call(device, "Simulator", "GetOutputs")
 
-    def _is_up(self):
+    def is_up(self):
         return self.busctl("get-property", NAME, ROOT, f"{NAME}.Manager", "Version").returncode == 0

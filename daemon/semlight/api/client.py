@@ -1,7 +1,5 @@
 """The daemon as its clients see it."""
 
-import os
-from argparse import ArgumentParser
 from collections.abc import Callable
 from typing import Any
 
@@ -23,15 +21,6 @@ NOT_RUNNING = frozenset(
     f"org.freedesktop.DBus.Error.{name}" for name in ("ServiceUnknown", "NameHasNoOwner")
 )
 DAEMON_AWAY = NOT_RUNNING | {NO_REPLY, DISCONNECTED}
-
-
-def add_bus_option(parser: ArgumentParser, default: str | None = None) -> None:
-    parser.add_argument(
-        "--bus",
-        default=default or os.environ.get("SEMLIGHT_BUS") or "system",
-        metavar="system|session|ADDRESS",
-        help="which D-Bus to use (default: $SEMLIGHT_BUS, or system)",
-    )
 
 
 def _unwrap(variants: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The Dimming interface: what a person needs to see why a panel dims, and its idle times."""
+"""The Dimming and Ambient interfaces: why a panel dims, and the settings for that."""
 
 from typing import TYPE_CHECKING
 
@@ -6,7 +6,7 @@ from semlight_drivers.errors import UnsupportedRequest
 
 from .. import contract
 from ..bus import exported_property
-from ..bus.signatures import Measures, Texts, UInt32, UInt32Pair
+from ..bus.signatures import Bool, Double, Measures, Texts, UInt32, UInt32Pair
 from ..core.device import Device
 from ..text import plain
 from .access import Right
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ..dimming.ambient.control import AmbientControl
     from ..dimming.idle.control import IdleControl
     from ..dimming.thermal import ThermalControl
+
+_NO_READING = -1.0
 
 
 class DimmingInterface(OnDevice):
@@ -61,3 +63,22 @@ class DimmingInterface(OnDevice):
         if self._idle is None:
             raise UnsupportedRequest(f"{self.device.name} has no idle table in the config")
         self._idle.set_times(times_ms)
+
+
+class AmbientInterface(OnDevice):
+    def __init__(self, control: "AmbientControl") -> None:
+        super().__init__(contract.AMBIENT, control.device)
+        self._control = control
+
+    @exported_property
+    def enabled(self) -> Bool:
+        return self._control.light.ambient_enabled
+
+    @exported_property
+    def lux(self) -> Double:
+        lux = self._control.lux
+        return _NO_READING if lux is None else round(float(lux), 4)
+
+    @method(Right.BACKLIGHT)
+    async def set_enabled(self, enabled: Bool) -> None:
+        self._control.set_enabled(enabled)

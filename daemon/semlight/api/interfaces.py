@@ -4,7 +4,6 @@ Getters read memory, and never touch hardware.
 """
 
 import asyncio
-from collections.abc import Callable
 
 from semlight_drivers.errors import UnsupportedRequest
 
@@ -30,8 +29,10 @@ from ..core.light import Light, check_request
 from ..core.regulator import Regulator
 from ..core.sinks import SinkSelection
 from ..text import plain
+from ..trace.recorder import Recorder
 from .access import Right
 from .gate import call_number, method
+from .trace import export
 
 
 class ManagerInterface(Interface):
@@ -81,9 +82,9 @@ class OnDevice(Interface):
 
 
 class DeviceInterface(OnDevice):
-    def __init__(self, device: Device, export_trace: Callable[[], str]) -> None:
+    def __init__(self, device: Device, recorder: Recorder) -> None:
         super().__init__(contract.DEVICE, device)
-        self._export_trace = export_trace
+        self._recorder = recorder
 
     @exported_property
     def name_(self) -> Text:
@@ -120,7 +121,7 @@ class DeviceInterface(OnDevice):
     # Not queued: it must answer while the chip's bus is stuck.
     @method(Right.MANAGE, returns="json")
     async def get_trace(self) -> Text:
-        return self._export_trace()
+        return export(self.device.config, self._recorder)
 
 
 class BacklightInterface(OnDevice):
@@ -343,8 +344,8 @@ class RegulatorInterface(OnDevice):
         await self._regulator.set_enabled(enabled)
 
 
-def interfaces_of(device: Device, export_trace: Callable[[], str]) -> list[Interface]:
-    interfaces: list[Interface] = [DeviceInterface(device, export_trace)]
+def interfaces_of(device: Device, recorder: Recorder) -> list[Interface]:
+    interfaces: list[Interface] = [DeviceInterface(device, recorder)]
     if device.light:
         interfaces.append(BacklightInterface(device, device.light))
     if device.sinks:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from .. import __version__
-from ..api.client import add_bus_option
+from ..command import add_bus_option
 from . import values
 
 _EXAMPLES = """examples:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from pathlib import Path
+from typing import Literal, NamedTuple
 
 from semlight_drivers.chips.settings import ChipSettings, Problem, within
 
@@ -76,6 +77,7 @@ class DeviceConfig:
     def warnings(self) -> Iterator[str]:
         yield from self.settings.warnings()
         yield from self.options.warnings(has_backlight=self.settings.has_backlight)
+        yield from self.dimming.warnings()
 
 
 @dataclass(frozen=True)
@@ -88,3 +90,13 @@ class Config:
     def default_device(self) -> str | None:
         lights_first = sorted(self.devices, key=lambda device: not device.settings.has_backlight)
         return self.options.default_device or next((d.name for d in lights_first), None)
+
+
+class Launch(NamedTuple):
+    """What the command line says."""
+
+    bus: str
+    simulate: bool
+    wait_for_bus: bool
+    state_dir: Path | None
+    runtime_dir: Path | None

@@ -35,7 +35,6 @@ def describe(config: Config) -> Iterator[str]:
         ]
         facts += device.dimming.facts()
         facts += [("warning", text) for text in device.warnings()]
-        facts += [("warning", text) for text in device.dimming.warnings()]
         yield ""
         yield f"{device.name}: {device.chip}"
         yield from (f"  {name + ':':<18}{value}" for name, value in facts)

@@ -31,6 +31,7 @@ class Device:
         self.config = config
         self.name = config.name
         self.chip = chip
+        self.worker = worker
         self._health = Health(config.name)
         self._changes = Changes()
         self._scheduler = scheduler = Scheduler(self._health, self._changes, worker, clock)
@@ -86,11 +87,6 @@ class Device:
     def in_command(self) -> bool:
         """Whether a command is under way, so that the chip may be ahead of what we say of it."""
         return self._scheduler.in_command
-
-    @property
-    def cause(self) -> Cause:
-        """For code that runs under the driver: why it was called."""
-        return self._scheduler.worker.cause
 
     def statistics(self) -> dict[str, int]:
         return {**self.chip.statistics, **self._health.statistics}

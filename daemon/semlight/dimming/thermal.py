@@ -7,7 +7,7 @@ from collections import deque
 from ..config.dimming import ThermalOptions
 from ..contract import MAX_LEVEL
 from ..core.device import Device
-from ..system.sensors import Sensor
+from ..system.sensors import Sensor, thermometer
 from .sensor_control import SensorControl
 
 PERIOD_S = 1.0
@@ -64,8 +64,8 @@ class ThermalRule:
 
 
 class ThermalControl(SensorControl):
-    def __init__(self, device: Device, options: ThermalOptions, sensor: Sensor) -> None:
-        super().__init__(device, sensor)
+    def __init__(self, device: Device, options: ThermalOptions, stand_in: Sensor | None) -> None:
+        super().__init__(device, stand_in or thermometer(options.sensor, options.units_per_degree))
         self._rule = ThermalRule(options)
         self._celsius: float | None = None
         self._unit_problem = (

@@ -5,8 +5,7 @@ import asyncio
 from pathlib import Path
 
 from .. import __version__
-from ..api.client import add_bus_option
-from ..command import DONE, Failure, run_command
+from ..command import DONE, Failure, add_bus_option, run_command
 from ..system.logs import set_up_logging
 
 

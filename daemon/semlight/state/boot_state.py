@@ -83,6 +83,7 @@ class BootState:
         self._next_save_s = 0.0
 
     def restore(self) -> None:
+        """Writes nothing, since another daemon may yet turn out to be running."""
         entries = self._file.load()
         for device in self._devices:
             entry = self._find(device, entries or {})
@@ -96,7 +97,12 @@ class BootState:
                 until_s = entry.get("flash_rest_until_s")
                 if device.flash and type(until_s) is float and math.isfinite(until_s):
                     device.flash.restore_rest(until_s)
-            self._entries[device.name] = self._entry(device, entry)
+            self._entries[device.name] = entry
+
+    def start(self) -> None:
+        """Before the devices run."""
+        for device in self._devices:
+            self._entries[device.name] = self._entry(device, self._entries[device.name])
             device.subscribe(partial(self._note, device))
         self._save()
 

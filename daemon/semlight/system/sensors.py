@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from ..config.dimming import MAX_LUX
+from ..config.dimming import MAX_CELSIUS, MAX_LUX, MIN_CELSIUS
 from ..core.worker import Worker
 
 IIO_DEVICES = Path("/sys/bus/iio/devices")
@@ -23,7 +23,6 @@ _LUX_FILES = [f"in_illuminance{index}_{kind}" for kind in ("input", "raw") for i
 HWMON = Path("/sys/class/hwmon")
 THERMAL = Path("/sys/class/thermal")
 # Drivers say "unknown" with values such as -128 and -274, which must not pass for cool.
-MIN_CELSIUS, MAX_CELSIUS = -100, 1000
 
 # The slowest light sensors take about a second.
 READ_TIMEOUT_S = 3.0

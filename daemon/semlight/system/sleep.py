@@ -5,9 +5,13 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
-from ..bus import NO_OWNER, PROPERTIES, TIMED_OUT, Connection, DBusError, Message
+from ..bus import NO_OWNER, PROPERTIES, TIMED_OUT, DBusError
 from ..core.device import Device
+
+if TYPE_CHECKING:
+    from ..bus import Connection, Message
 
 _LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
 _NO_LOGIND = (NO_OWNER, "org.freedesktop.DBus.Error.ServiceUnknown")
@@ -19,12 +23,12 @@ _QUESTION_TIMEOUT_S = 1.0
 _log = logging.getLogger(__name__)
 
 
-async def follow_sleep(bus: Connection, devices: Sequence[Device]) -> None:
+async def follow_sleep(bus: "Connection", devices: Sequence[Device]) -> None:
     await _SleepFollower(bus, devices).run()
 
 
 class _SleepFollower:
-    def __init__(self, bus: Connection, devices: Sequence[Device]) -> None:
+    def __init__(self, bus: "Connection", devices: Sequence[Device]) -> None:
         self._bus = bus
         self._devices = devices
         self._sleeping = False
@@ -47,7 +51,7 @@ class _SleepFollower:
             self._release()
             self._go(sleeping=False)  # without the bus we would never hear of the wake-up
 
-    def _on_signal(self, signal: Message) -> None:
+    def _on_signal(self, signal: "Message") -> None:
         # logind broadcasts, and the bus passes on only its broadcasts. Anyone can address us.
         if signal.signature == "b" and not signal.destination:
             self._go(sleeping=signal.body[0], even_if_so=True)

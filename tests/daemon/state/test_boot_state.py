@@ -30,7 +30,8 @@ class Run(Bench):
         super().__init__(keys, start=False, **options)
         self.clock.time_s = now_s or self.clock.time_s
         self.state = BootState(directory, [self.device], simulated=simulated)
-        self.before_start = self.state.restore
+        self.state.restore()
+        self.before_start = self.state.start
         self.wait(0.1)
 
     def switch(self, number, enabled):
@@ -195,7 +196,8 @@ def test_a_live_ldo_is_taken_on_trust_only_if_nothing_was_in_doubt(tmp_path, kil
             successor.chip.regulators.inherit = inherited.append
             state = BootState(tmp_path, [successor.device], simulated=False)
             successor.device.subscribe = lambda callback: None
-            successor.before_start = state.restore
+            state.restore()
+            successor.before_start = state.start
             successor.wait(0)
             assert inherited == ([{1: 3_000_000}] if killed == "at rest" else [])
             assert successor.device.regulators[1].enabled

@@ -17,7 +17,7 @@ class Traced(Bench):
 
     @property
     def cause(self):
-        return self.device.cause
+        return self.device.worker.cause
 
     def trace(self):
         return explain(json.loads(export(self.config, self.recorder)))

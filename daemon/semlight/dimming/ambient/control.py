@@ -4,7 +4,7 @@ import time
 
 from ...config.dimming import AmbientOptions
 from ...core.device import Device
-from ...system.sensors import Sensor
+from ...system.sensors import Sensor, light_sensor
 from ..sensor_control import SensorControl
 from .curve import Preference
 from .own_light import Panel
@@ -22,8 +22,8 @@ def _suspended_s() -> float:
 
 
 class AmbientControl(SensorControl):
-    def __init__(self, device: Device, options: AmbientOptions, sensor: Sensor) -> None:
-        super().__init__(device, sensor)
+    def __init__(self, device: Device, options: AmbientOptions, stand_in: Sensor | None) -> None:
+        super().__init__(device, stand_in or light_sensor(options.sensor))
         self._options = options
         self._rule = self._new_rule(None)
         self._shown_lux: float | None = None

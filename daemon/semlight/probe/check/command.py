@@ -14,8 +14,7 @@ from semlight_drivers import LinuxLinks
 from semlight_drivers.chips.settings import I2cSettings
 
 from ... import __version__
-from ...api.client import add_bus_option
-from ...command import DONE, FAILED
+from ...command import DONE, FAILED, add_bus_option
 from ...config.load import DEFAULT_PATH, load_file, load_simulated_board
 from ...config.model import Config, ConfigError, DeviceConfig
 from ..options import PROGRAM, add_config_options, devices_named
