@@ -24,7 +24,9 @@ def is_level(value: object) -> TypeGuard[int]:
 
 def _entry(light: Light) -> dict[str, Any]:
     # What somebody chose: never what blanking, a fade, a limit or the ambient light shows.
-    entry = {"level": light.chosen_level}
+    entry: dict[str, Any] = {"level": light.chosen_level}
+    if light.idle_times:
+        entry["idle_ms"] = list(light.idle_times)
     return entry if light.ambient_enabled else entry | {"ambient": False}
 
 
@@ -52,6 +54,9 @@ class SavedLevels:
             elif device.name in self._entries and not is_level(level):
                 _log.warning("%s: corrupt level for %s; using the default", self._path, device.name)
             light.ambient_enabled = entry.get("ambient") is not False
+            match entry.get("idle_ms"):
+                case [int(dim_ms), int(off_ms)] if 0 <= dim_ms < 2**32 and 0 <= off_ms < 2**32:
+                    light.idle_times = dim_ms, off_ms  # the idle rule checks them further
             self._noted[device.name] = _entry(light)
             device.subscribe(partial(self._note, device.name, light))
 

@@ -1,5 +1,6 @@
 """The real daemon on a private bus, with files for sensors and a stand-in for logind."""
 
+import json
 import os
 from functools import partial
 
@@ -87,6 +88,20 @@ def test_what_is_not_configured_is_not_imported(bus, table, rules):
     assert [name for name in modules if name.endswith(".rule")] == rules
     assert ("semlight.dimming" in modules) == bool(table)
     assert "semlight.system.sensors" not in modules
+
+
+def test_idle_times_survive_a_reboot_until_they_are_reset(bus, tmp_path):
+    corrupt = {"version": 1, "devices": {"panel": {"level": 500, "idle_ms": [10**400, -1]}}}
+    (tmp_path / "state.json").write_text(json.dumps(corrupt))
+    for found_ms, request in (
+        ([0, 600_000], ("SetIdleTimes", "uu", 30_000, 0)),
+        ([30_000, 0], ("ResetIdleTimes",)),
+        ([0, 600_000], ("ResetIdleTimes",)),
+    ):
+        daemon = bus.daemon("--state-dir", tmp_path, config=PANEL + "idle.off_s = 600")
+        assert bus.get("panel", "Dimming", "IdleTimes") == found_ms
+        bus.call("panel", "Dimming", *request)
+        assert daemon.stop() == 0
 
 
 async def test_an_idle_inhibitor_keeps_the_screen_lit_while_logind_lists_it(bus, connect):
