@@ -166,6 +166,18 @@ def test_with_no_bus_the_lock_keeps_it_and_a_daemon_apart(probe, tmp_path, monke
     os.close(take_lock(tmp_path / "run"))
 
 
+def test_it_refuses_beside_a_daemon_that_waits_for_a_bus(probe, bus, tmp_path):
+    options = ("--simulate", "--runtime-dir", tmp_path / "run")
+    nowhere = f"unix:path={tmp_path}/no-bus"
+    daemon = bus.start("semlightd", *options, "--wait-for-bus", "--bus", nowhere)
+    wait_for(lambda: "devices online" in daemon.log)
+    result = probe(*options)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "already running" in result.stderr
+    daemon.stop()
+    assert probe(*options, "-d", "camera").returncode == 0
+
+
 def test_it_refuses_beside_a_daemon_on_its_bus(probe, bus, daemon):
     result = probe("--bus", bus.address, config=MISSING_HARDWARE)
     assert (result.returncode, result.stdout) == (2, "")
