@@ -3,9 +3,11 @@
 import asyncio
 import math
 import os
+import random
 import subprocess
 import tempfile
 import time
+from itertools import cycle, product
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,7 +24,19 @@ from .daemon import cpu_ms, panels, round_trips_s, start_daemon
 _VCD_HEADER = "$timescale 1 us $end $var wire 1 ! SPIF $end $enddefinitions $end\n"
 
 
-def _write_capture(path, size_bytes):
+def _write_volts(path, size_bytes):
+    """The same write again and again, as an oscilloscope's rows at 1 MHz."""
+    levels = [level for level, us in [(1, 6000), *sempulse(2, 12)] for _ in range(us)]
+    chance = random.Random(0)
+    with path.open("w") as file:
+        written = file.write("Second,Volt\n")
+        for us, level in enumerate(cycle(levels)):
+            written += file.write(f"{us / 1e6:010.6f},{chance.gauss(3.3 * level, 0.03):+.5f}\n")
+            if written >= size_bytes:
+                break
+
+
+def _write_vcd(path, size_bytes):
     """Back-to-back writes, each with a timing violation."""
     edges, period_us = changes([(0, 300), *sempulse(2, 12)[1:]])
     start_us = IDLE[0][1]
@@ -34,11 +48,12 @@ def _write_capture(path, size_bytes):
 
 
 def decode():
-    """peak memory and processor time of semlight-probe decode --json on VCD"""
+    """peak memory and processor time of semlight-probe decode --json"""
     with tempfile.TemporaryDirectory() as directory:
-        path = Path(directory, "capture.vcd")
-        for megabytes in (0.1, 100):
-            _write_capture(path, megabytes * 1e6)
+        path = Path(directory, "capture")
+        writers = {"VCD": _write_vcd, "volts": _write_volts}
+        for kind, megabytes in product(writers, (1, 10, 100)):
+            writers[kind](path, megabytes * 1e6)
             command = [BIN / "semlight-probe", "decode", "--chip", "SC653", "--json", path]
             # A child's own peak starts at its parent's, so ask the kernel while it runs.
             process = subprocess.Popen(command, stdout=subprocess.PIPE)
@@ -50,7 +65,7 @@ def decode():
             _, status, usage = os.wait4(process.pid, 0)
             assert status == 0
             cpu_s = usage.ru_utime + usage.ru_stime
-            yield f"{megabytes} MB: {peak_kib / 1024:.1f} MiB, {cpu_s:.1f} s"
+            yield f"{kind}, {megabytes} MB: {peak_kib / 1024:.1f} MiB, {cpu_s:.1f} s"
 
 
 def _recording_s(source, bus, writes_per_call):

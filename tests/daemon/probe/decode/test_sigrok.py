@@ -40,6 +40,7 @@ def test_a_converted_capture_with_its_meta_line(decode, tmp_path, chip, output):
     [
         ("vcd", 24_000_000),
         ("csv:label=off", 500_000),
+        ("csv:trigger=true:value=;", 500_000),
         # sigrok rounds these periods down, to 1 µs and 41 ns, and adds them up.
         ("csv:time=true", 750_000),
         ("csv:time=true:dedup=true:label=channel", 24_000_000),

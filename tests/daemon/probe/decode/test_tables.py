@@ -67,6 +67,7 @@ SHAPES = {
     "numbers for labels": table("; Samplerate: 250 kHz\n0,1,2", "0,0,{v}", samples()),
     "rounded times": table("Sample rate,250000\nTime [s],D0", "{s:.4f},{v}", samples()),
     "volts": SCOPE,
+    "settings over the samples": table("Size,1050\nSampleRate,250000\n", ",{v:.3f}", volts()),
     "millivolts": table("Time;A\n(us);(mV)\n", "{us};{mv:.1f}", volts()).replace(".", ","),
     "volts beside a supply": table("Time [s],CH1,CH2", "{s:.6f},4.98,{v:.3f}", volts()),
     "remarks beside the rows": with_line(

@@ -61,12 +61,16 @@ def find_layout(lines: list[str], decimal_mark: str | None) -> Layout:
     voters = [line for line in lines if line.strip(' \t,;"')][-_LINES_THAT_VOTE:]
     separator = cells.find_separator(voters)
     rows = [[cell.strip() for cell in cells.split(line, separator)] for line in lines]
-    used = _value_columns([[c.strip() for c in cells.split(v, separator)] for v in voters])
+    voting_rows = [[cell.strip() for cell in cells.split(line, separator)] for line in voters]
+    used = _value_columns(voting_rows)
     if not used:
         raise CaptureError(
             f"it is not VCD, and as CSV it has no samples in its first {len(lines)} lines"
         )
     picked = [[row[i] if i < len(row) else "" for i in used] for row in rows]
+    if len(used) == 1 and not any(voting_rows[-1][: used[0]]):
+        # The header may have its names in the empty column, and its values over the samples.
+        picked = [["".join(row[: used[0] + 1])] for row in rows]
     listed = sigrok_channels(lines)
     first = _first_row(picked, listed)
     body = [n for n in range(first, len(rows)) if not is_filler(lines[n], rows[n])]
@@ -94,7 +98,7 @@ def _value_columns(rows: list[list[str]]) -> tuple[int, ...]:
 
 
 def _first_row(rows: list[list[str]], listed: list[str]) -> int:
-    first = next(n for n, row in enumerate(rows) if all(map(cells.is_value, row)))
+    first = next((n for n, row in enumerate(rows) if all(map(cells.is_value, row))), 0)
     row, above = rows[first], [n for n in range(first) if any(rows[n])]
     # Channels may be labelled with their numbers.
     counts_up = len(row) > 2 and row == [str(n) for n in range(len(row))]

@@ -90,8 +90,8 @@ class Timebase:
 
     def _time_columns(self) -> list[Column]:
         columns, listed = self._layout.columns, self._layout.sigrok_channels
-        # A column beyond sigrok's list of channels is the time, whatever it is called.
-        if listed and len(columns) > len(listed):
+        # A column beyond sigrok's channels and its trigger is the time, whatever it is called.
+        if listed and sum(c.label != "Trigger" for c in columns) > len(listed):
             return columns[:1]
         rising = [c.index for c in columns if self._rises(c)]
         found = [c for c in columns if c.index in rising or c.is_called_time or _is_clock(c)]
