@@ -4,6 +4,10 @@
     python -m tests.bench.ambient --scenes 1 10   the made-up scenes, with the seeds 1 to 10
     python -m tests.bench.ambient --levels FILE   seconds,level: our first level and each change
 
+Android acts when its weighted means over 2 s and 10 s are both 10 % above or 20 % below the light
+last acted on, and every sample has been so for 4 s to brighten or 8 s to darken. "Android on means"
+asks that wait of the means instead, and so does brighten in flickering light.
+
 Every rule uses the default curve and reads four times a second. A sample holds until the next, and
 a fade counts as instant. A change is a new level. The screen is too dark, or too bright, while its
 level is over 50 from what the curve gives for the light at that moment.
@@ -53,9 +57,7 @@ class Ours:
 class Android:
     """As AutomaticBrightnessController has it, less its second threshold on the screen's level.
 
-    The means over 2 s and 10 s, which favour the newer samples, must both be 10 % above or 20 %
-    below the light last acted on. So must every sample for 4 s to brighten, or 8 s to darken. The
-    level then goes to that of the short mean.
+    The level goes to that of the short mean.
     """
 
     # Newest first: the integral of 10 s less the age, with the newest sample reaching 0.1 s ahead.

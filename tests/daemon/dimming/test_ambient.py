@@ -94,6 +94,22 @@ def test_shadows_flicker_flashes_and_dropouts_move_nothing():
         assert (room.moves, room.ambient.problem, room.ambient.lux) == ([], "", 99)
 
 
+def test_two_flashes_with_no_readings_between_are_not_light_that_lasted():
+    with Room(AMBIENT) as room:
+        for _ in range(2):
+            room.shine(5000, 0.5)
+            room.shine(SensorError("no answer"), 10)
+        assert room.moves == []
+
+
+def test_light_that_fell_too_little_for_android_to_darken_is_remembered():
+    with Room(AMBIENT) as room:
+        room.shine(125, 10)  # 40 levels more, which Android would follow
+        room.shine(105, 30)
+        room.shine(160, 0.3)  # 83 levels more: too dark for us, but not for Android
+        assert [level for _, level in room.moves] == [583]
+
+
 def test_a_sensor_that_wavers_by_one_count_in_the_dark_moves_nothing():
     with Room(DEFAULT_CURVE, lux=0) as room:
         for lux in (1, 0) * 4:
