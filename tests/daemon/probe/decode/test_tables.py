@@ -1,6 +1,7 @@
 """Tables in many shapes, each holding the same writes, and tables that must be refused."""
 
 import json
+import os
 import random
 import re
 import tracemalloc
@@ -8,8 +9,9 @@ import tracemalloc
 import pytest
 
 from semlight.command import Failure
+from semlight.probe.decode import command
 
-from .captures import changes, sempulse
+from .captures import changes, parse_arguments, sempulse
 
 WRITES = [(1, 3), (0, 9)]
 WAVEFORM = [(1, 1200), *(r for w in WRITES for r in sempulse(*w, pulse_us=20, hold_us=600))]
@@ -163,6 +165,20 @@ def test_the_threshold_lies_halfway_between_the_levels(decode, low, high):
     found = decode(table("Time [us],U [mV]", "{us},{mv:.1f}", rows))
     assert found.writes == WRITES
     assert found.json["threshold_v"] == pytest.approx((low + high) / 2, abs=(high - low) / 50)
+
+
+def test_volts_from_a_pipe_need_a_threshold(capsys):
+    def run(*arguments):
+        read_fd, write_fd = os.pipe()
+        with open(read_fd), open(write_fd, "w") as pipe:
+            pipe.write(SCOPE)
+            pipe.close()
+            command.run(parse_arguments("--chip", "SC653", *arguments, f"/dev/fd/{read_fd}"))
+
+    with pytest.raises(Failure, match="give a file, or --threshold"):
+        run()
+    run("--threshold", "0.4:1.6")
+    assert "2 writes, 0 timing violations" in capsys.readouterr().out
 
 
 def test_noise_on_a_slow_edge_is_one_edge(decode):
