@@ -52,7 +52,7 @@ def decode():
     with tempfile.TemporaryDirectory() as directory:
         path = Path(directory, "capture")
         writers = {"VCD": _write_vcd, "volts": _write_volts}
-        for kind, megabytes in product(writers, (1, 10, 100)):
+        for kind, megabytes in product(writers, (10, 100)):
             writers[kind](path, megabytes * 1e6)
             command = [BIN / "semlight-probe", "decode", "--chip", "SC653", "--json", path]
             # A child's own peak starts at its parent's, so ask the kernel while it runs.

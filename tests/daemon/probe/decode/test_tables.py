@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import random
 import re
 import tracemalloc
@@ -10,6 +11,7 @@ import pytest
 
 from semlight.command import Failure
 from semlight.probe.decode import command
+from semlight.probe.decode.volts import Histogram
 
 from .captures import changes, parse_arguments, sempulse
 
@@ -131,6 +133,9 @@ REFUSED = [
     (SAMPLED.replace("0.002400,1\n0.002404,1\n", ""), "line 602: the time jumps by 12 µs"),
     (SLOW.format("#Sample rate: 50000Hz\n"), "sample rate of 50 kHz is too low"),
     (table("Time [s],D0", "{s:.6f},"), "a time column, but no column with a channel"),
+    (with_line(SCOPE, 700, "0.002792,3,291"), "line 700: expected 2 columns, found 3"),
+    (SHAPES["rounded times"].replace("0.0030,", "0.0036,"), "does not fit the sample rate"),
+    (table("Second,Volt", "{s:.6f},{v:.3f}", volts(0, 0, 0.3)), "no channel shows two distinct"),
     (SLOW.format(""), "rate of 50 kHz is too low"),
     (table("Time [s],a,Time [s],b", "{s:.6f},{v},{ms},1"), "times of their own"),
     (table("Second,Volt", "{s:.6f},{v:.3f}", volts(3.3, 3.3)), "two distinct levels.* near 3.30 V"),
@@ -154,7 +159,9 @@ def test_no_line_is_passed_over_in_silence(decode):
 def test_a_list_of_changes_lasts_as_long_as_its_header_says(decode):
     rows = table("Time(s), 0", "{s},{v}", CHANGES[:-1])
     assert decode(rows).doubtful == [False, True]
-    found = decode("; Sample rate: 1 MHz\n; Sample count: 1 M Samples\n" + rows)
+    content = "; Sample rate: 1 MHz\n; Sample count: 1 M Samples\n" + rows
+    assert decode(content[:-1]).doubtful == [False, True]  # the file may have been cut
+    found = decode(content)
     assert (found.writes, found.doubtful) == (WRITES, [False, False])
     assert "as long as the header says" in found.notes
 
@@ -218,6 +225,14 @@ def test_mangled_tables_give_a_report_or_a_message(decode):
             decode(text)
         except Failure:
             json.loads(decode.output.getvalue() or "{}")
+
+
+def test_a_histogram_stays_small_however_many_voltages_differ():
+    histogram = Histogram()
+    for step in range(20_000):
+        histogram.add(step / 1000)
+    assert len(pickle.dumps(histogram)) < 30_000
+    assert histogram.describe() == "lies from 0.00 to 20.00 V, mostly near 10.00 V"
 
 
 def test_memory_does_not_grow_with_the_rows(decode):
