@@ -164,7 +164,7 @@ class Connection:
     def reply(self, call: Received, signature: str, result: object, error_name: str = "") -> int:
         """Returns the number of bytes sent."""
         # The sender is unknown if the header could not be followed that far.
-        if not call.sender or call.has(MessageFlag.NO_REPLY_EXPECTED):
+        if not call.sender or not call.wants_reply:
             return 0
         data = pack_reply(self.next_serial(), call, signature, result, error_name)
         self.write(data)

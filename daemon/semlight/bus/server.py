@@ -7,15 +7,13 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from dbus_next.constants import MessageFlag
-
 from .connection import Connection
 from .export import Call, Interface, Method
 from .limits import MAX_NEIGHBOUR_BYTES, MAX_UNSENT_BYTES, TOO_LARGE, Quota, Refusal, Refusals
 from .names import ERROR, FAILED, DBusError
 from .tree import Tree
 from .unread import UnreadReplies
-from .wire import Changes, Received, pack_changes
+from .wire import Received, pack_changes
 
 _log = logging.getLogger(__name__)
 
@@ -34,11 +32,13 @@ class Server:
     def __init__(self, root: str, interfaces: Sequence[Interface]) -> None:
         self.refusals = Refusals()
         self._tree = Tree(root, interfaces)
-        self._announced: dict[Interface, Changes] = {each: {} for each in interfaces}
+        self._announced: dict[Interface, list[object]] = {
+            each: [None] * len(each.properties) for each in interfaces
+        }
         self._session: _Session | None = None
         self._started = False
         self._numbers = itertools.count()
-        self._tasks: set[asyncio.Task[None]] = set()  # the loop holds them only weakly
+        self._tasks: dict[int, asyncio.Task[None]] = {}  # the loop holds them only weakly
 
     @property
     def connection(self) -> Connection | None:
@@ -62,23 +62,19 @@ class Server:
         """Start answering, beginning with the calls that have waited for this."""
         self._started = True
         if (session := self._session) and session.connection.connected:
-            for interface in self._announced:
-                self._take_changes(interface)
+            self._announced = {each: _values(each) for each in self._announced}
             while session.early_calls:
                 self._on_call(session, session.early_calls.pop(0))
 
     def announce(self, interface: Interface) -> None:
         """Emit PropertiesChanged for whatever differs from the last announcement."""
-        if (bus := self.connection) and (changes := self._take_changes(interface)):
-            bus.write(pack_changes(bus.next_serial(), interface.path, interface.name, changes))
-
-    def _take_changes(self, interface: Interface) -> Changes:
-        announced, changes = self._announced[interface], {}
-        for name, (signature, getter) in interface.properties.items():
-            if (value := (signature, getter(interface))) != announced.get(name):
-                changes[name] = value
-        announced.update(changes)  # only now, so that a getter that raises loses no change
-        return changes
+        if self._session and (bus := self._session.connection).connected:
+            old, new = self._announced[interface], _values(interface)
+            if new != old:
+                self._announced[interface] = new
+                pairs = zip(interface.properties.items(), old, new, strict=True)
+                changes = [(name, kind, now) for (name, (kind, _)), was, now in pairs if now != was]
+                bus.write(pack_changes(bus.next_serial(), interface.path, interface.name, changes))
 
     def _on_call(self, session: _Session, call: Received) -> None:
         try:
@@ -105,17 +101,14 @@ class Server:
         # The value of Properties.Set is left unparsed, since it is refused whatever it is.
         call.unpack(signature.removesuffix("v"))
         if interface is None:
-            if not call.has(MessageFlag.NO_REPLY_EXPECTED):
+            if call.wants_reply:
                 _reply(session, call, method, method.function(call.path, *call.body))
             return
-        number = next(self._numbers)
-        interactive = call.has(MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION)
+        number, interactive = next(self._numbers), call.interactive
         request = Call(
             call.sender, number, interactive, interface, call.member, method.function, call.body
         )
-        task = asyncio.create_task(self._answer(session, call, method, request))
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+        self._tasks[number] = asyncio.create_task(self._answer(session, call, method, request))
 
     async def _answer(
         self, session: _Session, call: Received, method: Method, request: Call
@@ -127,6 +120,8 @@ class Server:
             raise
         except Exception as error:
             self._fail(session, call, error)
+        finally:
+            del self._tasks[request.number]
 
     def _fail(self, session: _Session, call: Received, error: Exception) -> None:
         if isinstance(error, DBusError):
@@ -141,6 +136,10 @@ class Server:
             _log.error("internal error in %s", call.member, exc_info=error)
             name, text = FAILED, "internal error; see the daemon's log"
         session.unread.add(call.sender, session.connection.refuse(call, name, text))
+
+
+def _values(interface: Interface) -> list[object]:
+    return [getter(interface) for _, getter in interface.properties.values()]
 
 
 def _reply(session: _Session, call: Received, method: Method, result: object) -> None:

@@ -30,6 +30,9 @@ _FDS_ROOM_BYTES = socket.CMSG_LEN(16 * 4)
 _UINT32 = struct.Struct("<I")
 _ORDERS = {ord("l"): "<", ord("B"): ">"}
 _TYPES = {kind.value: kind for kind in MessageType}
+_RETURN, _ERROR, _SIGNAL = 2, 3, 4
+_NO_REPLY = MessageFlag.NO_REPLY_EXPECTED.value
+_INTERACTIVE = MessageFlag.ALLOW_INTERACTIVE_AUTHORIZATION.value
 _FIELD_NAMES = "path interface member error_name reply_serial destination sender signature"
 _FIELDS = dict(enumerate(_FIELD_NAMES.split(), 1))  # by their codes
 _MAX_FIELDS = 16  # nine are defined
@@ -40,7 +43,7 @@ SignatureTree._get = staticmethod(_signature_tree)  # type: ignore[method-assign
 
 _unmarshaller: Any = Unmarshaller(None)
 
-Changes = dict[str, tuple[str, object]]  # each property's signature and value
+Change = tuple[str, str, object]  # a property's name, signature and value
 
 
 def _aligned(size: int) -> int:
@@ -55,13 +58,11 @@ class Received(Message):
     def __init__(self, fixed: bytearray, serial: int, fields: dict[str, object]) -> None:
         self._order, kind, flags = fixed[:3]
         vars(self).update(fields, message_type=_TYPES.get(kind), flags=flags, serial=serial)
+        self.wants_reply, self.interactive = not flags & _NO_REPLY, bool(flags & _INTERACTIVE)
 
     def close_fds(self) -> None:
         while self.unix_fds:
             os.close(self.unix_fds.pop())
-
-    def has(self, flag: MessageFlag) -> bool:
-        return bool(self.flags & flag.value)
 
     def unpack(self, signature: str) -> None:
         """Parse the body's first values. `signature` is the message's own, or its beginning."""
@@ -177,23 +178,29 @@ def pack(message: Message) -> bytes:
 def pack_reply(serial: int, call: Message, signature: str, result: object, error: str) -> bytes:
     fields = _fields((6, "s", call.sender), (4, "s", error), (8, "g", signature), (5, "u", 1))
     body = _marshal(signature, result) if signature else b""
-    kind = MessageType.ERROR if error else MessageType.METHOD_RETURN
+    kind = _ERROR if error else _RETURN
     return _message(kind, serial, fields[:-4] + _UINT32.pack(call.serial), body)
 
 
-def pack_changes(serial: int, path: str, interface: str, changes: Changes) -> bytes:
+def pack_changes(serial: int, path: str, interface: str, changes: list[Change]) -> bytes:
     # An entry begins on a multiple of 8, so it is the same bytes wherever it stands.
     entries = b""
-    for name, (signature, value) in changes.items():
+    for name, signature, value in changes:
+        entries += bytes(-len(entries) % 8)
         if signature == "u":
-            entries = _padded(entries) + _number_entry(name)[:-4] + _UINT32.pack(value)
+            entries += _number_entry(name)[:-4] + _UINT32.pack(value)
         else:
-            entries = _padded(entries) + _marshal("(sv)", [name, Variant(signature, value)])
-    start = _padded(_UINT32.pack(len(interface)) + interface.encode() + b"\0", 4)
-    body = _padded(start + _UINT32.pack(len(entries))) + _padded(entries, 4) + _UINT32.pack(0)
+            entries += _marshal("(sv)", [name, Variant(signature, value)])
+    fields, start = _signal_start(path, interface)
+    body = _padded(start + _UINT32.pack(len(entries))) + _padded(entries, 4) + bytes(4)
+    return _message(_SIGNAL, serial, fields, body)
+
+
+@functools.cache  # the objects are fixed
+def _signal_start(path: str, interface: str) -> tuple[bytes, bytes]:
     member = (3, "s", "PropertiesChanged")
     fields = _fields((1, "o", path), (2, "s", PROPERTIES), member, (8, "g", "sa{sv}as"))
-    return _message(MessageType.SIGNAL, serial, fields, body)
+    return fields, _padded(_marshal("s", interface), 4)
 
 
 def _marshal(signature: str, value: object) -> bytes:
@@ -215,6 +222,6 @@ def _fields(*fields: tuple[int, str, object]) -> bytes:
     return _marshal("a(yv)", [[code, Variant(kind, v)] for code, kind, v in fields if v])[8:]
 
 
-def _message(kind: MessageType, serial: int, fields: bytes, body: bytes) -> bytes:
-    fixed = struct.pack("<c3B3I", b"l", kind.value, 0, 1, len(body), serial, len(fields))
+def _message(kind: int, serial: int, fields: bytes, body: bytes) -> bytes:
+    fixed = struct.pack("<c3B3I", b"l", kind, 0, 1, len(body), serial, len(fields))
     return fixed + _padded(fields) + body

@@ -35,7 +35,8 @@ def test_changes_are_the_bytes_that_dbus_next_gives(serial, name, values):
     body = [interface, {key: Variant(*value) for key, value in values.items()}, []]
     signal = Message.new_signal(path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body)
     signal.serial = serial
-    assert pack_changes(serial, path, interface, values) == signal._marshall()
+    changes = [(key, *value) for key, value in values.items()]
+    assert pack_changes(serial, path, interface, changes) == signal._marshall()
 
 
 @settings(max_examples=60)
