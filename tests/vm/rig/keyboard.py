@@ -15,22 +15,26 @@ LETTERS = [ecodes.KEY_A, ecodes.KEY_B]
 
 class Keyboard:
     def __init__(self, keys, other_events=(), **options):
-        run("modprobe", "-a", "uinput", "evdev")
+        if not all(Path("/sys/module", name).exists() for name in ("uinput", "evdev")):
+            run("modprobe", "-a", "uinput", "evdev")
         self._input = UInput({ecodes.EV_KEY: keys, **dict(other_events)}, **options)
         self.node = Path(self._input.device.path)
         settle_udev()
 
+    def frame(self, *events):
+        for event in events:
+            self._input.write(*event)
+        self._input.syn()
+
     def send(self, key, *values):
         for value in values:
-            self._input.write(ecodes.EV_KEY, key, value)
-            self._input.syn()
+            self.frame((ecodes.EV_KEY, key, value))
 
     def tap(self, key):
         self.send(key, PRESS, RELEASE)
 
     def move(self, axis, distance):
-        self._input.write(ecodes.EV_REL, axis, distance)
-        self._input.syn()
+        self.frame((ecodes.EV_REL, axis, distance))
 
     def descriptor_in(self, pid):
         """The number under which that process has this keyboard open, or None."""

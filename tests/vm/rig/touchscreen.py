@@ -12,7 +12,8 @@ from tests.vm.rig.keyboard import Keyboard
 from tests.vm.rig.system import run, settle_udev
 
 EXAMPLE_RULE = Path("/usr/share/doc/semlight/examples/61-semlight-activity.rules")
-_AXIS = AbsInfo(0, 0, 4095, 0, 0, 0)
+AXIS = AbsInfo(0, 0, 4095, 0, 0, 0)
+_SLOT = AXIS._replace(max=4)
 
 
 @contextmanager
@@ -32,9 +33,9 @@ def example_rule():
 
 
 class Touchscreen(Keyboard):
-    def __init__(self):
-        axes = {ecodes.EV_ABS: [(ecodes.ABS_X, _AXIS), (ecodes.ABS_Y, _AXIS)]}
-        super().__init__([ecodes.BTN_TOUCH], axes, input_props=[ecodes.INPUT_PROP_DIRECT])
+    def __init__(self, keys=(ecodes.BTN_TOUCH,), axes=(ecodes.ABS_X, ecodes.ABS_Y)):
+        axes = {ecodes.EV_ABS: [(a, _SLOT if a == ecodes.ABS_MT_SLOT else AXIS) for a in axes]}
+        super().__init__(list(keys), axes, input_props=[ecodes.INPUT_PROP_DIRECT])
         self._compositor = InputDevice(str(self.node))
         self._places = itertools.count(1)
 
@@ -43,16 +44,15 @@ class Touchscreen(Keyboard):
         self.send(ecodes.BTN_TOUCH, 1)
 
     def drag(self):
-        self._input.write(ecodes.EV_ABS, ecodes.ABS_X, next(self._places))
-        self._input.syn()
+        self.frame((ecodes.EV_ABS, ecodes.ABS_X, next(self._places)))
 
     def lift(self):
         self.send(ecodes.BTN_TOUCH, 0)
 
-    def delivered(self):
-        """The presses (1) and releases (0) that the compositor has had since it was last asked."""
+    def delivered(self, kind=ecodes.EV_KEY):
+        """The values that the compositor has had since it was last asked; 1 is a press."""
         with suppress(BlockingIOError):
-            return [event.value for event in self._compositor.read() if event.type == ecodes.EV_KEY]
+            return [event.value for event in self._compositor.read() if event.type == kind]
         return []
 
     def grabbed(self):
