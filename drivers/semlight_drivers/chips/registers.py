@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from ..clock import Clock
 from ..errors import HardwareError
-from ..links.protocols import RegisterBus
+from ..links.protocols import OutputLine, RegisterBus
 
 _CONFIRM_WITHIN_S = 0.05
 _CONFIRM_PAUSE_S = 0.001
@@ -156,3 +157,14 @@ class I2cRegisters(Registers):
 
     def _send(self, register: int, value: int) -> None:
         self._bus.write(register, value)
+
+
+def adopt_enable(line: OutputLine, registers: I2cRegisters) -> None:
+    """Hold EN high if it is high already, which the line alone does not always show.
+
+    A pull-up may hold it, and on TI's SoCs an output may read as 0. But a chip that answers is on.
+    """
+    if not line.level():
+        with suppress(HardwareError):
+            registers.read(min(registers.reset_values))
+            line.set(True)

@@ -145,6 +145,25 @@ def test_it_works_on_whatever_a_reboot_left_in_the_chip(boot_script, keys):
         assert play(script, rig)[-1][1] == pytest.approx(wanted)
 
 
+@pytest.mark.parametrize("keys", (WIRINGS | WAKING_LIT).values(), ids=WIRINGS | WAKING_LIT)
+@pytest.mark.parametrize("level", [1, 137, 500, 1000])
+def test_after_it_the_daemons_start_changes_nothing(boot_script, keys, level):
+    keys = f"default_brightness = {level}\n{keys}"
+    rig = Rig("hand_over = true\n" + keys)
+    play(boot_script(keys, *names_for(keys))[1], rig)
+    rig.links.release_lines()
+
+    def state():
+        return rig.model.outputs(), dict(rig.model.pins), dict(rig.model.registers)
+
+    left, seen = state(), []
+    rig.model.observers.append(lambda: seen.append(state()))
+    with Bench("", config=rig.config, board=rig) as bench:
+        bench.wait(1)
+        assert (bench.device.online, bench.light.actual) == (True, level)
+    assert all(each == left for each in seen)
+
+
 def test_the_values_are_the_datasheets(boot_script):
     keys = SC621A + EN + "default_brightness = 1000\n" + RAILS
     seen = play(boot_script(keys, *names_for(keys))[1], Rig(keys))

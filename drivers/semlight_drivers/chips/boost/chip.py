@@ -1,14 +1,14 @@
 """What the SC5014 and SC5014A share: getting from any state to a level, without a flash."""
 
 import math
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 
 from ...clock import Clock, wait_until
 from ...errors import HardwareError
 from ...links.protocols import Links, OutputLine
 from ..base import Chip, Outputs
-from ..registers import Field, I2cRegisters
+from ..registers import Field, I2cRegisters, adopt_enable
 from .dimmer import DARK, Dimmer, Point
 from .duty import Duty, ForeignDuty, GateDuty, HostPwmDuty
 from .faults import BoostFaults
@@ -25,21 +25,21 @@ class _EnablePin:
     """EN, and the waits around it."""
 
     def __init__(self, line: OutputLine, clock: Clock, start_up_s: float) -> None:
-        self._line = line
+        self.line = line
         self._clock = clock
         self._start_up_s = start_up_s
         self._fell_s = -math.inf
 
     def level(self) -> bool | None:
-        return self._line.level()
+        return self.line.level()
 
     def turn_off(self) -> None:
-        self._line.set(False)
+        self.line.set(False)
         self._fell_s = self._clock.now_s()
 
     def turn_on(self) -> None:
         wait_until(self._clock, self._fell_s + _POWER_DOWN_S)
-        self._line.set(True)
+        self.line.set(True)
         self._clock.sleep(self._start_up_s)
 
 
@@ -60,12 +60,15 @@ class BoostChip(Chip):
         bus = links.i2c(settings.i2c_bus, settings.address)
         self._registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
 
+        self._en_is_unproven = as_found = settings.hand_over
+        self._found_duty_share = 0.0  # of a chip that was found lit, until the first `apply`
         self._en: _EnablePin | None = None
         if settings.enable_gpio:
             # A chip that may be on its way to full current is written at the first chance.
             wakes_dark = settings.drives_pwmi or settings.shutdown_when_dark
             start_up_s = _WHOLE_START_UP_S if wakes_dark else _STRING_CHECK_S
-            self._en = _EnablePin(links.output(settings.enable_gpio, "EN"), self._clock, start_up_s)
+            line = links.output(settings.enable_gpio, "EN", as_found=as_found)
+            self._en = _EnablePin(line, self._clock, start_up_s)
         self._is_shut_down = False
         self._needs_soft_start = False
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None
@@ -73,9 +76,10 @@ class BoostChip(Chip):
 
         self._pwmi: Duty = ForeignDuty()
         if settings.pwm:
-            self._pwmi = HostPwmDuty(links.pwm(settings.pwm), settings.frequency_hz, pwmi_steps)
+            pwm = links.pwm(settings.pwm, as_found=as_found)
+            self._pwmi = HostPwmDuty(pwm, settings.frequency_hz, pwmi_steps)
         elif settings.pwmi_gpio:
-            self._pwmi = GateDuty(links.output(settings.pwmi_gpio, "PWMI"))
+            self._pwmi = GateDuty(links.output(settings.pwmi_gpio, "PWMI", as_found=as_found))
         self._duty: Duty = self._pwmi
         self.backlight = Dimmer(self._registers, self._duty, self._clock, settings.scale, self)
 
@@ -83,13 +87,27 @@ class BoostChip(Chip):
     def is_shut_down(self) -> bool:
         return self._is_shut_down
 
+    def take_over(self, promised: Outputs) -> float:
+        self._learn_pins()
+        if self._en and not self._en.level():
+            return 0
+        # A failure here leaves PWMI as it is: the panel may be lit, and only the bus late.
+        idac, share = self._registers.learn(ANALOG_DIMMING), self._learn_duty_share()
+        self._found_duty_share = share if idac else 0
+        return self.backlight.full_scale_ua * idac / IDAC_FULL * share
+
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
+        found_share, self._found_duty_share = self._found_duty_share, 0
+        if found_share and wanted.backlight_ua > 0:
+            with self._dark_on_failure():
+                self._go_on_from(found_share, wanted.backlight_ua)
+            return
         if wanted.backlight_ua > 0 or not self._settings.shutdown_when_dark:
             self._bring_up(wanted.backlight_ua)
             return
         assert self._en is not None
         try:
-            self._pwmi.learn()
+            self._learn_pins()
             self._pwmi.set(0)
             if self._en.level():
                 self._bring_up(0)  # EN may not reset the registers, and the chip must wake dark
@@ -121,12 +139,26 @@ class BoostChip(Chip):
             self.backlight.forget()
             self.faults.forget()
 
+    def _learn_pins(self) -> None:
+        self._pwmi.learn()
+        if self._en and self._en_is_unproven:
+            adopt_enable(self._en.line, self._registers)
+        self._en_is_unproven = False
+
+    def _learn_duty_share(self) -> float:
+        """The duty that the chip shows, from 0 to 1."""
+        return self._pwmi.value / self._pwmi.full
+
+    def _go_on_from(self, found_share: float, current_ua: float) -> None:
+        """Bring a chip that was found lit to this current, with no soft start and so no blink."""
+        self.backlight.move(self.backlight.point(current_ua))
+
     def _bring_up(self, current_ua: float) -> None:
         self._is_shut_down = False
         last_idac = self._registers.known.get(ANALOG_DIMMING)
         self._registers.known.clear()
-        self._pwmi.learn()
-        try:
+        self._learn_pins()
+        with self._dark_on_failure():
             if self._en and not (level := self._en.level()):
                 # A line that nobody held may have been high all along.
                 self._needs_soft_start |= level is not None
@@ -135,6 +167,11 @@ class BoostChip(Chip):
                 self._en.turn_on()
             self._needs_soft_start |= self._has_reset(last_idac)
             self._load(current_ua)
+
+    @contextmanager
+    def _dark_on_failure(self) -> Iterator[None]:
+        try:
+            yield
         except HardwareError:
             # The chip may be without power, and would come back at full current.
             with suppress(HardwareError):

@@ -105,14 +105,14 @@ class Dimmer:
         """Lower before raising, so that nothing on the way is brighter than both ends."""
         if goal.duty < self._duty.value:
             self._lower_duty(goal.duty)
-        self._set_idac(goal.idac)
+        self.set_idac(goal.idac)
         self._duty.set(goal.duty)
 
     def cap_idac(self, current_ua: float) -> None:
         """Bring IDAC, whatever it is, down to what this light needs, and see that it is there."""
         idac = self.point(current_ua).idac
         if self._registers.known.get(ANALOG_DIMMING, IDAC_FULL) > idac:
-            self._set_idac(idac, confirm=True)
+            self.set_idac(idac, confirm=True)
 
     def forget(self) -> None:
         """EN has gone low, so the chip is dark and its registers are in doubt."""
@@ -135,7 +135,7 @@ class Dimmer:
     def _note_duty_fall(self) -> None:
         self._duty_fallen_s = self._clock.now_s() + self._duty.lag_s
 
-    def _set_idac(self, idac: int, *, confirm: bool = False) -> None:
+    def set_idac(self, idac: int, *, confirm: bool = False) -> None:
         held = self._registers.known.get(ANALOG_DIMMING, IDAC_FULL)
         if idac > held:
             wait_until(self._clock, self._duty_fallen_s)

@@ -1,11 +1,16 @@
 """SC5014: four strings of up to 120 mA, with a PWM generator and a fade engine of its own."""
 
+from collections.abc import Iterable
+
 from ...links.protocols import Links
 from .chip import BoostChip
-from .dimmer import DARK
+from .dimmer import DARK, Point
 from .register_map import (
     ANALOG_DIMMING,
     CONTROL,
+    D9_D8,
+    DUTY_HIGH,
+    DUTY_LOW,
     FADE_OPTIONS,
     FADE_RATE,
     FAST_FREQ,
@@ -19,6 +24,7 @@ from .register_map import (
     RATE,
     SC5014_REGISTERS,
     WND,
+    duty_share,
 )
 from .sc5014_duty import RegisterDuty
 from .sc5014_fade import FadingDimmer
@@ -38,6 +44,11 @@ def _control(settings: SC5014Settings) -> int:
         | INT_DUTY(settings.duty_source == "i2c")
         | INT_PWM(settings.duty_source != "pwmi-direct")
     )
+
+
+def _follows_registers(control: int) -> bool:
+    """Whether the duty comes from the duty registers, and not from PWMI."""
+    return bool(INT_DUTY.of(control) and INT_PWM.of(control))
 
 
 class SC5014(BoostChip):
@@ -79,6 +90,43 @@ class SC5014(BoostChip):
     def _set_up(self, limit_ua: float) -> None:
         if isinstance(self.backlight, FadingDimmer):
             self._pwmi.set(0)  # I2C Control: the pin should be grounded
-            self.backlight.take_over(limit_ua)
-        for register, value in self._setup.items():
-            self._registers.write(register, value)
+            self.backlight.stop_engine(limit_ua)
+        self._write_setup(self._setup)
+
+    def _write_setup(self, registers: Iterable[int]) -> None:
+        for register in registers:
+            self._registers.write(register, self._setup[register])
+
+    def _learn_duty_share(self) -> float:
+        found = {r: self._registers.learn(r) for r in (*self._setup, DUTY_HIGH, DUTY_LOW)}
+        if _follows_registers(found[CONTROL]):
+            return duty_share(D9_D8.of(found[DUTY_HIGH]) << 8 | found[DUTY_LOW], found[CONTROL])
+        is_grounded = not (self._settings.lit_by_pwmi or self._settings.drives_pwmi)
+        return 0 if is_grounded else super()._learn_duty_share()
+
+    def _go_on_from(self, found_share: float, current_ua: float) -> None:
+        light, goal = self.backlight, self.backlight.point(current_ua)
+        if _follows_registers(self._registers.known[CONTROL]) != _follows_registers(self._control):
+            self._change_duty_source(found_share, goal)
+        elif isinstance(light, FadingDimmer):
+            light.stop_engine(current_ua)
+        self._write_setup(self._setup)
+        light.move(goal)
+        if isinstance(light, FadingDimmer):
+            self._pwmi.set(0)  # the chip ignores the pin now, and a reset must find it low
+
+    def _change_duty_source(self, found_share: float, goal: Point) -> None:
+        """Prepare our source while the chip still follows the other, and then switch."""
+        self._write_setup((FREQUENCY, *PLL_DIVIDER))
+        if isinstance(self._duty, RegisterDuty):
+            self._write_setup((FADE_OPTIONS,))
+            self._duty.forget()
+        self._duty.set(goal.duty)
+        self._clock.sleep(self._duty.lag_s)
+        # Lower before raising, as in any change of level.
+        idac_falls = goal.idac <= self._registers.known[ANALOG_DIMMING]
+        if idac_falls and goal.duty / self._duty.full > found_share:
+            self.backlight.set_idac(goal.idac)
+        self._write_setup((CONTROL, FADE_OPTIONS))
+        if not idac_falls:
+            self._clock.sleep(self._duty.lag_s)

@@ -115,7 +115,7 @@ class FadingDimmer(Dimmer):
             return 0
         return self._current_ua(Point(self.point(brightest_ua).idac, self._duty.least))
 
-    def take_over(self, current_ua: float) -> None:
+    def stop_engine(self, current_ua: float) -> None:
         """Stop whatever the engine may be doing, showing no more than `current_ua`."""
         self._ramp = None
         self._duty.learn()

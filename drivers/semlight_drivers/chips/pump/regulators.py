@@ -101,7 +101,7 @@ class Ldos:
 
     @property
     def any_to_switch_on(self) -> bool:
-        codes = self._codes(self._wanted_uv)
+        codes = self.codes(self._wanted_uv)
         return any(code and code != self._port.code(number) for number, code in codes.items())
 
     def allowed_uv(self, number: int) -> tuple[int, ...]:
@@ -125,16 +125,16 @@ class Ldos:
 
     def inherit(self, ldo_uv: Mapping[int, int]) -> None:
         if all(ldo_uv.get(n, 0) in (0, *ldo.microvolts) for n, ldo in self._layouts.items()):
-            self.inherited = self._codes(ldo_uv)
+            self.inherited = self.codes(ldo_uv)
 
     def write_out(self) -> None:
-        self._write(self._codes(self._wanted_uv))
+        self._write(self.codes(self._wanted_uv))
 
     def write_off(self) -> None:
         """Switch both off, whatever is wanted."""
-        self._write(self._codes({}))
+        self._write(self.codes({}))
 
-    def _codes(self, ldo_uv: Mapping[int, int]) -> Codes:
+    def codes(self, ldo_uv: Mapping[int, int]) -> Codes:
         return {n: layout.code_for(ldo_uv.get(n, 0)) for n, layout in self._layouts.items()}
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from ...links.protocols import Links
 from ..base import Outputs
-from ..registers import I2cRegisters
+from ..registers import I2cRegisters, adopt_enable
 from ..settings import Problem
 from . import sc62x
 from .chip import PumpChip
 from .ldo import RegulatorSettings
 from .regulators import Ldos, ReadableLdoPort
 from .sc621a_flash import FLASH_CONTROL, FLASH_OFF, FLASH_REGISTER, FlashLed, FlashSettings
-from .sinks import ENABLE, SinkBacklight, SinkSettings
+from .sinks import ENABLE, LEVEL, SinkBacklight, SinkSettings
 
 _REGISTERS = dict(sorted({**sc62x.REGISTERS, FLASH_CONTROL: FLASH_REGISTER}.items()))
 _WAKE_S = 0.0012  # t_EN in "Electrical Characteristics" is 1 ms at most
@@ -41,7 +41,10 @@ class SC621A(PumpChip):
         super().__init__(settings, links)
         bus = links.i2c(settings.i2c_bus, settings.address)
         self._registers = registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
-        self._en = links.output(settings.enable_gpio, "EN") if settings.enable_gpio else None
+        self._en = None
+        if settings.enable_gpio:
+            self._en = links.output(settings.enable_gpio, "EN", as_found=settings.hand_over)
+        self._en_is_unproven = settings.hand_over
         self._enables_vanished = False
 
         run, port = self._power.run, ReadableLdoPort(settings.LDOS, registers)
@@ -51,16 +54,23 @@ class SC621A(PumpChip):
         if settings.has_flash:
             self.flash = FlashLed(settings, registers, links, self._power)
 
+    def take_over(self, promised: Outputs) -> float:
+        if not self._en_level():
+            return 0
+        if self.flash is not None:
+            self.flash.force_off()  # first, since it lowers FLEN even if the bus fails
+        return self.backlight.shown_ua(self._registers.read(LEVEL), self._registers.read(ENABLE))
+
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
         self._want(wanted)
         self._registers.known.clear()
-        en_level = self._en.level() if self._en else True
+        en_level = self._en_level()
         # An EN that nobody holds is raised even to stay dark, to see that the chip is there.
         self._power.is_down = en_level is False and self._power.may_shut_down()
         if not (en_level or self.is_shut_down):
             self._start_up()
         if self.flash is not None:
-            self.flash.take_over()
+            self.flash.force_off()
         self._power.run(self._write_out)
 
     def check(self) -> bool:
@@ -71,6 +81,12 @@ class SC621A(PumpChip):
 
     def dump_registers(self) -> dict[int, int]:
         return dict(self._registers.reset_values) if self.is_shut_down else self._registers.dump()
+
+    def _en_level(self) -> bool | None:
+        if self._en and self._en_is_unproven:
+            adopt_enable(self._en, self._registers)
+            self._en_is_unproven = False
+        return self._en.level() if self._en else True
 
     def _write_out(self) -> None:
         if self.flash is None:

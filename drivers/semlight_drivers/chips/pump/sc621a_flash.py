@@ -167,7 +167,7 @@ class FlashLed:
         self._put_out()
         self._power.release()
 
-    def take_over(self) -> None:
+    def force_off(self) -> None:
         """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
         try:
             unknown = not (self.may_be_lit or self._power.is_down)

@@ -127,6 +127,11 @@ class SinkBacklight:
     def engine_floor_ua(self, brightest_ua: float) -> float:
         return 0
 
+    def shown_ua(self, level_register: int, enable_register: int) -> float:
+        """What the wired LEDs get from a chip that holds these values."""
+        is_lit = any(enable_register >> (sink - 1) & 1 for sink in self.wired)
+        return self._layout.current_ua.get(BL.of(level_register), 0) if is_lit else 0
+
     def want_sinks(self, lit: frozenset[int] | None) -> None:
         if lit and (unwired := lit.difference(self.wired)):
             raise InvalidRequest(f"sink {min(unwired)} has no LED; wired: {list(self.wired)}")

@@ -26,7 +26,7 @@ class WireChip(PumpChip):
         self._wire = settings.make_wire(links, pin, code)
         self._registers = WireRegisters(self._wire, code, self.statistics)
         gates = {
-            number: links.output(ldo.enable_gpio, f"ENL{number}")
+            number: links.output(ldo.enable_gpio, f"ENL{number}", as_found=settings.hand_over)
             for number, ldo in settings.ldos.items()
             if ldo.enable_gpio
         }
@@ -44,13 +44,31 @@ class WireChip(PumpChip):
         self._reset_owed = bool(gates)
         self._may_be_dormant = False
 
+    def take_over(self, promised: Outputs) -> float:
+        # Only a GPIO can show that the chip was asleep: SPI and a UART idle high in any case.
+        if not self.check() and self._wire.can_stall:
+            for gate in self._port.gates.values():
+                gate.set(False)
+            if self._reset_owed:
+                self._reset()
+            return 0
+        # A chip that ignores writes behind a low gate can hold only a voltage that the boot loader
+        # has already given to the load. That is not worth a reset, which would drop the other rail.
+        self._reset_owed = False
+        if self._port.adopt(self.regulators.codes(promised.ldo_uv)) and self._wire.can_stall:
+            self._registers.known[self._fade_register] = 0  # a stall in writing it can hit an LDO
+        return promised.backlight_ua
+
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
         self._want(wanted)
         if not self.is_shut_down:
             self._take_stock(thorough)
         elif not self._in_use():
             self._shut_down()  # again: the line may have been let go in a suspend
-        self._commit()
+        try:
+            self._commit()
+        finally:
+            self._port.presumed_on.clear()
 
     def check(self) -> bool:
         if self.is_shut_down:
@@ -74,7 +92,7 @@ class WireChip(PumpChip):
     def _take_stock(self, thorough: bool) -> None:
         """Forget all that is to be written again."""
         known, can_stall = self._registers.known, self._wire.can_stall
-        handed_over = self._take_over()
+        handed_over = self._inherit()
         just_woken = not self.check() and can_stall
         self._may_be_dormant = not just_woken
         if just_woken and self._reset_owed:
@@ -90,7 +108,7 @@ class WireChip(PumpChip):
         else:
             known.clear()
 
-    def _take_over(self) -> dict[int, int]:
+    def _inherit(self) -> dict[int, int]:
         """Trust the process before us if it left a rail live, and return the registers it left."""
         codes, handed_over = self.regulators.inherited, {}
         if any(code and not self._port.is_off(number) for number, code in codes.items()):
@@ -131,6 +149,7 @@ class WireChip(PumpChip):
                     self._prepare()
                     return self._write_out()
                 self.statistics["retries"] += 1
+                self._port.presumed_on.clear()
             raise HardwareError(
                 f"gave up after {self._max_doubts} badly timed frames; "
                 "allow real-time priority, or use wire_spi (or, on an SC653, wire_uart)"

@@ -49,6 +49,9 @@ class WireLdoPort(LdoPort):
         super().__init__(layouts, registers)
         self.gates = gates
         self._can_stall = registers.wire.can_stall
+        # LDOs that a boot loader is taken to have left on. Until they have been written or
+        # a frame has gone wrong, the order between the two is no reason to switch one off.
+        self.presumed_on: set[int] = set()
 
     @property
     def ungated_in_doubt(self) -> bool:
@@ -62,6 +65,18 @@ class WireLdoPort(LdoPort):
                 if self.code(number):
                     del self._registers.known[self._layouts[number].register]
 
+    def adopt(self, codes: Codes) -> bool:
+        """Take these to be what a boot loader left. True if a gate shows that one is live."""
+        self.presumed_on = {number for number, code in codes.items() if code}
+        live = {n for n, gate in self.gates.items() if gate.level()} & self.presumed_on
+        for number in self.gates if live else ():
+            layout = self._layouts[number]
+            value = layout.field(codes[number] if number in live else 0)
+            self._registers.last_written[layout.register] = value
+            if self._can_stall:  # writing it would mean lowering its gate
+                self._registers.known[layout.register] = value
+        return bool(live)
+
     def last_code(self, number: int) -> int:
         layout = self._layouts[number]
         return layout.code_in(self._registers.last_written.get(layout.register, 0))
@@ -72,10 +87,18 @@ class WireLdoPort(LdoPort):
     def was_on(self, number: int) -> bool:
         return bool(self.gates[number].level()) if number in self.gates else super().was_on(number)
 
+    def stays_on(self, number: int, code: int) -> bool:
+        # With a register each, the order can be kept in any case: the leader is written first.
+        if self.shares_a_register and number in self.presumed_on:
+            return bool(code)
+        return super().stays_on(number, code)
+
     def drops(self, number: int, code: int) -> bool:
         return not code or (number in self.gates and self._needs_gating(number, code))
 
     def may_have_dropped(self, number: int) -> bool:
+        if number in self.presumed_on:
+            return False
         # Without stalls only a reset drops an LDO, and that takes the other one with it.
         return super().may_have_dropped(number) and (self._can_stall or self.shares_a_register)
 

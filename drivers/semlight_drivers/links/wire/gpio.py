@@ -28,10 +28,11 @@ class GpioWire:
         self._code = code
         self._clock = clock
         self._ready = False
+        self._was_low = False  # kept through a failure, by when we may have raised the line
 
     def wake(self) -> bool:
-        was_high = self._line.level() is True
-        if was_high and self._ready:
+        self._was_low |= self._line.level() is not True
+        if self._ready and not self._was_low:
             return True
         self._line.set(True)
         self._clock.sleep(WAKE_S)
@@ -42,7 +43,7 @@ class GpioWire:
                 f"allows {self._code.slowest_edge_ns // 1000}. Is it on an I2C expander? "
                 "Use a line of the SoC, or wire_spi"
             )
-        self._ready = True
+        was_high, self._was_low, self._ready = not self._was_low, False, True
         return was_high
 
     def send(self, address: int, waveform: Waveform) -> frozenset[int]:
