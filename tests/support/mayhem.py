@@ -186,7 +186,9 @@ class Mayhem:
     def doze(self, asleep):
         async def request():
             self.asleep = asleep
-            await (self.device.sleep() if asleep else self.device.resume())
+            done = self.device.sleep() if asleep else self.device.resume()
+            await asyncio.wait([done], timeout=1)  # as logind, which does not wait for ever
+            done.cancel()
 
         self._call(request)
 
