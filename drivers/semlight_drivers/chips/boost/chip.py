@@ -9,8 +9,7 @@ from ...errors import HardwareError
 from ...links.protocols import Links, OutputLine
 from ..base import Chip, Outputs
 from ..registers import Field, I2cRegisters, adopt_enable
-from .dimmer import DARK, Dimmer, Point
-from .duty import Duty, ForeignDuty, GateDuty, HostPwmDuty
+from .dimmer import DARK, Dimmer, Duty, ForeignDuty, GateDuty, HostPwmDuty, Point
 from .faults import BoostFaults
 from .register_map import ANALOG_DIMMING, IDAC_FULL
 from .settings import BoostSettings

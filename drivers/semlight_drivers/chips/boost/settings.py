@@ -7,8 +7,7 @@ from typing import ClassVar
 
 from ...wiring import LineSpec, PwmSpec
 from ..settings import I2cSettings, Problem, within
-from .dimmer import Dimming, Scale
-from .duty import SLOWEST_CLOCK
+from .dimmer import SLOWEST_CLOCK, Dimming, Scale
 from .register_map import IDAC_FULL
 
 DEFAULT_PWM_HZ = 10_000

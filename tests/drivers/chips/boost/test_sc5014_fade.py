@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from semlight_drivers.chips.boost.sc5014_fade import Ramp
+from semlight_drivers.chips.boost.sc5014_duty import Ramp
 from tests.support.datasheet import SC5014_UA_AT_25K5
 from tests.support.rig import SC5014, Bench, Rig
 
