@@ -1,10 +1,20 @@
-"""Classes by name, imported on first use: a board pays only for the chips that it has."""
+"""Imports that wait for their first use: a board pays only for the chips and links it has."""
 
 from collections.abc import Iterator, Mapping
 from importlib import import_module
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _T = TypeVar("_T")
+
+
+class LazyModule:
+    """Stands in for a module that the type checker is shown under TYPE_CHECKING."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(import_module(f"{__package__}.{self._name}"), attribute)
 
 
 class Catalogue(Mapping[str, _T]):

@@ -24,39 +24,39 @@ class Outputs:
     lit_sinks: frozenset[int] | None = None  # which show the backlight; None is all that are wired
 
 
-class Backlight(Protocol):
-    """Light, as the mean current per string. 0 is dark."""
+class Backlight(ABC):
+    """Light, as the mean current per string. 0 is dark. The defaults are for having no engine."""
 
-    @property
-    def min_ua(self) -> float: ...
+    min_ua: float
+    max_ua: float
+    full_scale_ua: float  # the chip's full current, whatever `max_current_ma` says
 
-    @property
-    def max_ua(self) -> float: ...
-
-    @property
-    def full_scale_ua(self) -> float:
-        """The chip's full current, whatever `max_current_ma` says."""
-
-    @property
-    def fading(self) -> bool:
-        """Whether the chip's engine has been started, and not yet settled by `set`."""
-
+    @abstractmethod
     def nearest_ua(self, current_ua: float) -> float:
         """What `set` would give. No I/O."""
 
+    @abstractmethod
     def present_ua(self) -> float:
-        """What the chip gives now; by the clock while its engine runs. No I/O."""
+        """What the chip gives now; by the clock while its fade engine runs. No I/O."""
+
+    @abstractmethod
+    def set(self, current_ua: float) -> None: ...
+
+    @property
+    def fading(self) -> bool:
+        """Whether the chip's fade engine has been started, and not yet settled by `set`."""
+        return False
 
     def engine_floor_ua(self, brightest_ua: float) -> float:
         """The dimmest light that the engine can show in a fade that reaches this high. No I/O."""
-
-    def set(self, current_ua: float) -> None: ...
+        return 0
 
     def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
-        """Start the chip's engine and return the time it will take; `set` must follow then.
+        """Start the engine and return the time it will take, after which `set` must be called.
 
         None if the engine cannot do this fade.
         """
+        return None
 
 
 class Sinks(Protocol):

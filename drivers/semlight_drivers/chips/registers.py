@@ -145,7 +145,7 @@ class I2cRegisters(Registers):
             return bool((value ^ self.known[register]) & ~(volatile or {}).get(register, 0))
 
         changed = [r for r in self.known if differs(r, self.reset_values[r])]
-        # With nothing to lose, still find out whether the chip answers.
+        # If a reset would change nothing, still read one register to see that the chip answers.
         return not any(differs(r, self.read(r)) for r in changed or list(self.known)[:1])
 
     def dump(self) -> dict[int, int]:

@@ -53,7 +53,7 @@ class I2cDevice:
     def close(self) -> None:
         if self._handle is not None:
             self._handle.close()
-            self._handle = None
+        self._handle = None
 
     def _transfer(self, call: Callable[[SMBus], _T]) -> _T:
         tries_left = _ARBITRATION_TRIES

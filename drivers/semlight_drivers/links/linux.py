@@ -3,13 +3,22 @@
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Self
 
+from ..catalogue import LazyModule
 from ..clock import MonotonicClock
 from ..wiring import I2cBus, LineSpec, PwmSpec
 from .protocols import InputLine, LineStore, Pwm, RegisterBus, Wire
 from .wire.waveform import WireCode
 
 if TYPE_CHECKING:
-    from .gpio.lines import GpioOutput
+    from . import i2c, pwm
+    from .gpio import lines
+    from .wire import gpio, pulser_process, spi, spidev, tty, uart
+else:
+    i2c, pwm, lines = (LazyModule(f"links.{name}") for name in ("i2c", "pwm", "gpio.lines"))
+    gpio, pulser_process, spi, spidev, tty, uart = (
+        LazyModule(f"links.wire.{name}")
+        for name in ("gpio", "pulser_process", "spi", "spidev", "tty", "uart")
+    )
 
 
 class LinuxLinks:
@@ -27,31 +36,21 @@ class LinuxLinks:
         self._made.close()
 
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
-        from .i2c import I2cDevice
+        return self._made.enter_context(closing(i2c.I2cDevice(bus, address)))
 
-        return self._made.enter_context(closing(I2cDevice(bus, address)))
-
-    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> "GpioOutput":
-        from .gpio.lines import GpioOutput
-
-        line = GpioOutput(spec, pin, self._store, as_found=as_found)
+    def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> "lines.GpioOutput":
+        line = lines.GpioOutput(spec, pin, self._store, as_found=as_found)
         return self._made.enter_context(closing(line))
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
-        from .gpio.lines import GpioInput
-
-        return self._made.enter_context(closing(GpioInput(spec, pin)))
+        return self._made.enter_context(closing(lines.GpioInput(spec, pin)))
 
     def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:
-        from .pwm import SysfsPwm
-
-        return SysfsPwm(spec, as_found=as_found)
+        return pwm.SysfsPwm(spec, as_found=as_found)
 
     def gpio_wire(
         self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
     ) -> Wire:
-        from .wire import gpio, pulser_process
-
         line = self.output(spec, pin, as_found=as_found)
         player = pulser_process.PulserProcess(line.fileno, borrow_line=line.lent)
         self._made.callback(player.close)
@@ -60,13 +59,9 @@ class LinuxLinks:
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
     ) -> Wire:
-        from .wire import spi, spidev
-
         port = self._made.enter_context(closing(spidev.Spidev(path, idles_high)))
         return spi.SpiWire(port, inverted, code)
 
     def uart_wire(self, path: str) -> Wire:
-        from .wire import tty, uart
-
         port = self._made.enter_context(closing(tty.Tty(path, self._store)))
         return uart.UartWire(port, self.clock)

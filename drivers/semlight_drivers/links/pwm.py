@@ -53,7 +53,7 @@ class SysfsPwm:
             if is_running and self._as_found and on_ns:
                 return self._change_period(period_ns, on_ns / self._period_ns)
             if is_running:
-                self._take_over(period_ns, on_ns)
+                self._restart_dark(period_ns, on_ns)
             else:
                 self._switch_on(period_ns)
         except OSError as error:
@@ -77,7 +77,7 @@ class SysfsPwm:
         self._write("duty_cycle", self._convert(0))
         self._write("enable", 1)
 
-    def _take_over(self, period_ns: int, on_ns: int) -> None:
+    def _restart_dark(self, period_ns: int, on_ns: int) -> None:
         # A change of polarity swaps light and dark, so make it only where that dims the light.
         if 2 * on_ns >= self._period_ns:
             self._try_polarity()

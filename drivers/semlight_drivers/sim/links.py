@@ -6,13 +6,22 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
+from ..catalogue import LazyModule
 from ..errors import HardwareError
 from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
 from ..links.wire.waveform import WireCode
 from ..wiring import I2cBus, LineSpec, PwmSpec
 from .boost.analog import BoostModel
 from .model import I2cModel, Model
+
+if TYPE_CHECKING:
+    from ..links.wire import gpio, spi, uart
+    from . import wire
+else:
+    gpio, spi, uart = (LazyModule(f"links.wire.{name}") for name in ("gpio", "spi", "uart"))
+    wire = LazyModule("sim.wire")
 
 
 class SimI2c:
@@ -105,11 +114,9 @@ class SimLinks:
         if isinstance(model, BoostModel):
             self._pwm = SimPwm(model)
         if not isinstance(model, I2cModel):
-            from .wire import SimWirePin
-
-            self._wire_pin = pin = SimWirePin(model)
+            self._wire_pin = pin = wire.SimWirePin(model)
             self.lines["wire"] = SimOutput(pin.level, pin.set)
-            self.player = pin.make_player()
+            self.player = wire.SimPlayer(pin.model)
 
     def release_lines(self) -> None:
         """As a boot loader does, or a process with no store: each line keeps its level."""
@@ -137,22 +144,16 @@ class SimLinks:
     def gpio_wire(
         self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
     ) -> Wire:
-        from ..links.wire.gpio import GpioWire
-
         line = self.lines["wire"]
         line.as_found = as_found
-        return GpioWire(f"simulated {pin}", line, self.player, code, self._wire_pin.clock)
+        return gpio.GpioWire(f"simulated {pin}", line, self.player, code, self._wire_pin)
 
     def spi_wire(
         self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
     ) -> Wire:
-        from ..links.wire.spi import SpiWire
-
-        self.spi = self._wire_pin.make_spi(inverted)
-        return SpiWire(self.spi, inverted, code)
+        self.spi = wire.SimSpi(self._wire_pin, inverted)
+        return spi.SpiWire(self.spi, inverted, code)
 
     def uart_wire(self, path: str) -> Wire:
-        from ..links.wire.uart import UartWire
-
-        self.uart = self._wire_pin.make_uart()
-        return UartWire(self.uart, self._wire_pin.clock)
+        self.uart = wire.SimUart(self._wire_pin)
+        return uart.UartWire(self.uart, self._wire_pin)

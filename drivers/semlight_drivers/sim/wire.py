@@ -42,26 +42,14 @@ def _replay(model: WireModel, edges: list[tuple[int, bool]], end_ns: int) -> Non
     model.advance(end_ns)
 
 
-class ListeningClock(NamedTuple):
-    """A receiver latches when the line has been idle for a while, so it must see us wait."""
-
-    model: WireModel
-
-    def now_s(self) -> float:
-        return self.model.clock.now_s()
-
-    def sleep(self, duration_s: float) -> None:
-        self.model.clock.sleep(duration_s)
-        self.model.catch_up()
-
-
 class SimWirePin:
-    """The chip's end of the wire, and the things that can drive it."""
+    """The chip's end of the wire. It is also its sender's clock: a receiver latches once the line
+    has been idle for a while, so it must see the sender wait.
+    """
 
     def __init__(self, model: Model) -> None:
         assert isinstance(model, WireModel)
         self.model = model
-        self.clock = ListeningClock(model)
 
     def level(self) -> bool:
         _now_ns(self.model)
@@ -70,14 +58,12 @@ class SimWirePin:
     def set(self, level: bool) -> None:
         self.model.edge(_now_ns(self.model), level)
 
-    def make_player(self) -> "SimPlayer":
-        return SimPlayer(self.model)
+    def now_s(self) -> float:
+        return self.model.clock.now_s()
 
-    def make_spi(self, inverter: bool) -> "SimSpi":
-        return SimSpi(self, inverter)
-
-    def make_uart(self) -> "SimUart":
-        return SimUart(self)
+    def sleep(self, duration_s: float) -> None:
+        self.model.clock.sleep(duration_s)
+        self.model.catch_up()
 
 
 class SimPlayer:
@@ -146,7 +132,7 @@ class _Shifter:
         if fails_after is not None:
             self._is_open = False
             # Long enough for the chip to latch what it has counted.
-            ListeningClock(model).sleep(_FAILURE_NOTICED_S)
+            self._line.sleep(_FAILURE_NOTICED_S)
             raise HardwareError("simulated wire: the transfer failed")
         model.disturbed = False
 
@@ -172,14 +158,14 @@ class SimSpi(_Shifter):
     def transfer(self, data: bytes) -> None:
         if not _DMA_FROM_BYTES <= len(data) <= _SPIDEV_BUFFER_BYTES:
             self._line.model.forbid(f"{len(data)} bytes are too few for DMA, or overfill spidev")
-        self._shift_out((run for byte in data for run in self._runs(byte)), self._idle)
+        self._shift_out(self._levels(data), self._idle)
 
-    def _runs(self, byte: int) -> Iterable[tuple[bool, float]]:
-        period_ns = 1e9 / (self._clock_hz * self.clock_ratio)
-        for bit, run in groupby(f"{byte:08b}"):
-            level = (bit == "1") != self._inverter
-            yield level, len(list(run)) * period_ns
-        yield level, self.gap_clocks * period_ns
+    def _levels(self, data: bytes) -> Iterable[tuple[bool, float]]:
+        byte_ns = (8 + self.gap_clocks) * 1e9 / (self._clock_hz * self.clock_ratio)
+        for byte, run in groupby(data):
+            if byte not in (0x00, 0xFF):
+                self._line.model.forbid(f"{byte:#04x} has a level that lasts less than a byte")
+            yield bool(byte) != self._inverter, len(list(run)) * byte_ns
 
 
 class SimUart(_Shifter):

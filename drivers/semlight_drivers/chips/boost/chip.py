@@ -9,7 +9,7 @@ from ...errors import HardwareError
 from ...links.protocols import Links, OutputLine
 from ..base import Chip, Outputs
 from ..registers import Field, I2cRegisters, adopt_enable
-from .dimmer import DARK, Dimmer, Duty, ForeignDuty, GateDuty, HostPwmDuty, Point
+from .dimmer import DARK, Dimmer, Duty, GateDuty, HostPwmDuty, Point
 from .faults import BoostFaults
 from .register_map import ANALOG_DIMMING, IDAC_FULL
 from .settings import BoostSettings
@@ -73,7 +73,7 @@ class BoostChip(Chip):
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None
         self.faults = BoostFaults(self._registers, flt, self, indicators)
 
-        self._pwmi: Duty = ForeignDuty()
+        self._pwmi = Duty()
         if settings.pwm:
             pwm = links.pwm(settings.pwm, as_found=as_found)
             self._pwmi = HostPwmDuty(pwm, settings.frequency_hz, pwmi_steps)
@@ -123,7 +123,7 @@ class BoostChip(Chip):
         return dict(self._registers.reset_values) if self._is_shut_down else self._registers.dump()
 
     def before_light(self) -> None:
-        # A reset in the dark shows nothing, but has set IDAC and undone the soft start.
+        # A reset while dark went unseen, but IDAC is now at full scale and soft start is due.
         if self._is_shut_down or self._registers.read(ANALOG_DIMMING) != DARK.idac:
             self._bring_up(0)
 
@@ -159,7 +159,7 @@ class BoostChip(Chip):
         self._learn_pins()
         with self._dark_on_failure():
             if self._en and not (level := self._en.level()):
-                # A line that nobody held may have been high all along.
+                # With no known level, EN may have been high all along and the panel lit.
                 self._needs_soft_start |= level is not None
                 last_idac = DARK.idac
                 self._pwmi.set(0)
@@ -185,7 +185,7 @@ class BoostChip(Chip):
             self._pwmi.set(0)
         self.backlight.cap_idac(limit_ua)
         self._set_up(limit_ua)
-        # In the dark there is no telling whether soft start is over, and no harm in waiting.
+        # No bit says whether soft start is over. While dark, running it again does no harm.
         if self.backlight.present_ua() == 0:
             self.backlight.cap_idac(0)
             self._soft_start()
@@ -200,9 +200,9 @@ class BoostChip(Chip):
         """Write the registers that do not follow the level, showing no more than `limit_ua`."""
 
     def _soft_start(self) -> None:
-        """Its timer runs only while the PWM is high, so at a low level it would take seconds.
+        """The chip's soft start runs only while the PWM is high, so at a low level takes seconds.
 
-        Run it at full duty and no current. The pin goes high too, whichever of them it follows.
+        Run it at full duty and no current. PWMI goes high too, in case the timer follows the pin.
         """
         self.backlight.move(Point(DARK.idac, self._duty.full))
         self._pwmi.set(self._pwmi.full)

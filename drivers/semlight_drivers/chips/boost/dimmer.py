@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from ...clock import Clock, wait_until
 from ...links.protocols import OutputLine, Pwm
+from ..base import Backlight
 from ..registers import I2cRegisters
 from .register_map import ANALOG_DIMMING, IDAC, IDAC_FULL
 
@@ -18,36 +19,21 @@ def least_duty(steps: int, frequency_hz: float) -> int:
     return max(1, math.ceil(round(SHORTEST_PULSE_S * frequency_hz * steps, 6)))
 
 
-class Duty(Protocol):
-    full: int
-    least: int
-    lag_s: float  # until the LEDs show a new value
-    value: int
-
-    def learn(self) -> None:
-        """Take over, and find out `value`."""
-
-    def set(self, value: int) -> None: ...
-
-
-class ForeignDuty:
-    """PWMI is tied, or is someone else's."""
+class Duty:
+    """A source of the duty. This plain one is a PWMI that is tied high, or is someone else's."""
 
     full = least = value = 1
-    lag_s = 0.0
+    lag_s = 0.0  # until the LEDs show a new value
 
     def learn(self) -> None:
-        pass
+        """Take control of the source, and find out `value`."""
 
     def set(self, value: int) -> None:
         pass
 
 
-class GateDuty:
+class GateDuty(Duty):
     """PWMI is on a plain line."""
-
-    full = least = 1
-    lag_s = 0.0
 
     def __init__(self, line: OutputLine) -> None:
         self._line = line
@@ -63,7 +49,7 @@ class GateDuty:
             self.value = value
 
 
-class HostPwmDuty:
+class HostPwmDuty(Duty):
     """PWMI is on a host PWM. `steps` is given where the chip measures the duty and remakes it."""
 
     def __init__(self, pwm: Pwm, frequency_hz: float, steps: int | None = None) -> None:
@@ -118,7 +104,7 @@ class Power(Protocol):
         """Take EN low, if it is wired."""
 
 
-class Dimmer:
+class Dimmer(Backlight):
     def __init__(
         self, registers: I2cRegisters, duty: Duty, clock: Clock, scale: Scale, power: Power
     ) -> None:
@@ -127,7 +113,7 @@ class Dimmer:
         self._duty = duty
         self._clock = clock
         self._power = power
-        self._duty_fallen_s = -math.inf  # when the last fall is complete
+        self._duty_fallen_s = -math.inf  # when the LEDs show the last lowered duty
         self.full_scale_ua = full_scale_ua
         self._idac_ua = full_scale_ua / IDAC_FULL
         self._idac_range = (top_idac if dimming == "pwm" else 1, top_idac)
@@ -135,10 +121,6 @@ class Dimmer:
         least_duty = duty.full if self._analog else duty.least
         self.min_ua = self._current_ua(Point(self._idac_range[0], least_duty))
         self.max_ua = self._current_ua(Point(top_idac, duty.full))
-
-    @property
-    def fading(self) -> bool:
-        return False
 
     @property
     def volatile_bits(self) -> Mapping[int, int]:
@@ -163,9 +145,6 @@ class Dimmer:
     def present_ua(self) -> float:
         return self._current_ua(self._present())
 
-    def engine_floor_ua(self, brightest_ua: float) -> float:
-        return 0
-
     def set(self, current_ua: float) -> None:
         if current_ua > 0:
             self._prepare_for_light()
@@ -174,24 +153,22 @@ class Dimmer:
             self.move(DARK)
             self._power.after_dark()
 
-    def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
-        return None
-
     def move(self, goal: Point) -> None:
         """Lower before raising, so that nothing on the way is brighter than both ends."""
         if goal.duty < self._duty.value:
-            self._lower_duty(goal.duty)
+            self._duty.set(goal.duty)
+            self._note_duty_fall()
         self.set_idac(goal.idac)
         self._duty.set(goal.duty)
 
     def cap_idac(self, current_ua: float) -> None:
-        """Bring IDAC, whatever it is, down to what this light needs, and see that it is there."""
+        """Bring IDAC, whatever it is, down to what this light needs, and read it back."""
         idac = self.point(current_ua).idac
         if self._registers.known.get(ANALOG_DIMMING, IDAC_FULL) > idac:
             self.set_idac(idac, confirm=True)
 
     def forget(self) -> None:
-        """EN has gone low, so the chip is dark and its registers are in doubt."""
+        """EN has gone low, so the chip is dark and its registers are unknown."""
         self._registers.known.clear()
 
     def _prepare_for_light(self) -> None:
@@ -204,10 +181,6 @@ class Dimmer:
     def _current_ua(self, point: Point) -> float:
         return self._idac_ua * point.idac * point.duty / self._duty.full
 
-    def _lower_duty(self, duty: int) -> None:
-        self._duty.set(duty)
-        self._note_duty_fall()
-
     def _note_duty_fall(self) -> None:
         self._duty_fallen_s = self._clock.now_s() + self._duty.lag_s
 
@@ -215,7 +188,7 @@ class Dimmer:
         held = self._registers.known.get(ANALOG_DIMMING, IDAC_FULL)
         if idac > held:
             wait_until(self._clock, self._duty_fallen_s)
-        # The first light, too, waits for proof that the chip takes writes.
+        # Read back when leaving the dark too: a chip that is starting may drop the write.
         if confirm or held == DARK.idac < idac:
             self._registers.write_and_confirm(ANALOG_DIMMING, IDAC(idac), self._clock)
         else:

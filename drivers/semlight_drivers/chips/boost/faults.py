@@ -45,8 +45,8 @@ class BoostFaults:
             asserted = indicators["flt-asserted"] = not self._flt.level()
             if asserted:
                 # CLF clears the flags, but strings stay off for as long as the pin stays low.
-                # Over-voltage stays only if nothing else explains the pin: the pin's description
-                # has it latch, and the section on it does not.
+                # The datasheet says both that over-voltage latches the pin and that it does not,
+                # so it stays active only if no other fault explains the pin.
                 active = (active | self._active - {_OVER_VOLTAGE}) or self._active
             elif False in edges and not active and not self._active:
                 # Every other fault would have latched the pin.

@@ -170,12 +170,12 @@ class SC5014(BoostChip):
             )
 
     def _has_reset(self, last_idac: int | None) -> bool:
-        # In any mode but ours the duty is PWMI's or unknown, so only no current at all is safe.
+        # In any other mode the duty is unknown, so treat that as a reset, and start from IDAC 0.
         if self._registers.learn(CONTROL) != self._control:
             return True
         looks_reset = super()._has_reset(last_idac)
         if self._needs_soft_start and self._registers.known[ANALOG_DIMMING] == DARK.idac:
-            # EN has kept the registers, so IDAC cannot show whether the chip takes writes yet.
+            # IDAC is 0 already, so writing it cannot prove that the chip takes writes yet.
             other_rate = self._registers.read(FADE_RATE) ^ RATE(1)
             self._registers.write_and_confirm(FADE_RATE, other_rate, self._clock)
         return looks_reset and self._settings.lit_by_pwmi

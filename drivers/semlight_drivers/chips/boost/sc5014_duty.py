@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...clock import Clock
 from ..registers import I2cRegisters
-from .dimmer import DARK, SLOWEST_CLOCK, Dimmer, Point, Power, Scale, least_duty
+from .dimmer import DARK, SLOWEST_CLOCK, Dimmer, Duty, Point, Power, Scale, least_duty
 from .register_map import (
     D9_D8,
     DUTY_HIGH,
@@ -19,7 +19,7 @@ from .register_map import (
 )
 
 
-class RegisterDuty:
+class RegisterDuty(Duty):
     """The datasheet does not say whether a duty takes effect at each byte, or at one of them."""
 
     def __init__(self, registers: I2cRegisters, bits: int, frequency_hz: float) -> None:
@@ -69,7 +69,7 @@ _MAX_STEP_MUL = 5
 _MAX_RATE = 127
 
 # Table 2, the logarithmic fade's zones on the 10-bit scale: first duty, size, PWM cycles per unit.
-# The sum below it leaves the first zone at 511, and gives the second 256 cycles in all.
+# Its worked example ends the first zone at 511, and gives the second 256 cycles in all.
 _LOG_ZONES = ((0, 511, 2.0), (511, 257, 256 / 257), (768, 256, 0.5))
 _LINEAR_ZONES = ((0, 1024, 1.0),)
 
@@ -178,7 +178,7 @@ class FadingDimmer(Dimmer):
     def set(self, current_ua: float) -> None:
         if self._ramp:
             duty = self._present().duty
-            if duty != self._duty.value:  # still on its way, so our clock may be a little off
+            if duty != self._duty.value:  # still moving, and may be ahead of our estimate
                 duty = min(duty, self._duty_at_present_idac(current_ua))
             self._halt(duty)
         super().set(current_ua)
@@ -188,8 +188,8 @@ class FadingDimmer(Dimmer):
             return None
         ends = (self._present(), self.point(current_ua))
         idac = max(end.idac for end in ends)
-        # Re-base both ends to the higher IDAC. Light too dim for the shortest pulse there is
-        # skipped: a caller who minds stops at engine_floor_ua.
+        # Express both ends as duties at the higher IDAC. Light too dim for the shortest pulse at
+        # that IDAC is skipped, unless the caller stops at engine_floor_ua.
         start, goal = (
             max(end.idac * end.duty // idac, self._duty.least) if idac else 0 for end in ends
         )
@@ -210,7 +210,7 @@ class FadingDimmer(Dimmer):
         self._registers.write(FADE_RATE, RATE(ramp.rate))
         options = FADE_EN(1) | FADE_TYPE(ramp.linear) | STEP_MUL(ramp.step_mul)
         self._registers.write(FADE_OPTIONS, options)
-        # The way to dark is timed to the shortest pulse, where `set` puts the light out.
+        # A fade to dark is timed as far as the shortest pulse; `set` then puts the light out.
         goal = DARK.duty if ends[1] == DARK else goal
         self._duty.set(goal)
         self._ramp, self._began_s = ramp._replace(goal=goal << shift), self._clock.now_s()

@@ -27,5 +27,5 @@ class SC5014A(BoostChip):
     def _soft_start(self) -> None:
         super()._soft_start()
         if self._settings.drives_pwmi:
-            # Should it hide an SC5014's fade engine, the duty needs as long to fall as it rose.
+            # It may have an SC5014's fade engine unlisted, and then the duty falls only slowly.
             self._clock.sleep(self._soft_start_wait_s)

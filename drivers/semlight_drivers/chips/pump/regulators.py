@@ -33,7 +33,7 @@ class LdoPort:
         return None if value is None else layout.code_in(value)
 
     def last_code(self, number: int) -> int:
-        """What it was before any doubt."""
+        """The last code that it was known to have."""
         return self.code(number) or 0
 
     def is_off(self, number: int) -> bool:
@@ -139,7 +139,7 @@ class Ldos:
 
 
 class _Sequencer:
-    """Plans from what is known at each call, so one that was cut short is simply made again."""
+    """Keeps the LDOs' order. Each call plans afresh, so a failed one can simply be repeated."""
 
     def __init__(self, order: LdoOrder, port: LdoPort, clock: Clock) -> None:
         self._leader, self._follower, self._delay_s = order
@@ -149,7 +149,7 @@ class _Sequencer:
 
     def write(self, codes: Codes) -> None:
         self._port.read_back()
-        # A caller who asks for the follower alone gets just that.
+        # The order does not apply when only the follower is wanted.
         if codes[self._leader] or not codes[self._follower]:
             self._follower_goes_first(codes[self._leader])
         if codes[self._leader] and codes[self._follower]:
@@ -163,7 +163,7 @@ class _Sequencer:
             return
         if not port.is_off(follower) and (leader_code or port.was_on(follower)):
             self._step({leader: leader_code or port.last_code(leader), follower: 0}, follower)
-        # A repair does not wait: the leader may be at a wrong voltage.
+        # Wait only to switch the leader off. One in doubt may be at a wrong voltage right now.
         if drops:
             wait_until(self._clock, self._follower_fell_s + self._delay_s)
 

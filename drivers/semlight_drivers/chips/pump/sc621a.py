@@ -65,7 +65,7 @@ class SC621A(PumpChip):
         self._want(wanted)
         self._registers.known.clear()
         en_level = self._en_level()
-        # An EN that nobody holds is raised even to stay dark, to see that the chip is there.
+        # An EN at no known level is raised even if no light is wanted, to see the chip answer.
         self._power.is_down = en_level is False and self._power.may_shut_down()
         if not (en_level or self.is_shut_down):
             self._start_up()
@@ -102,8 +102,8 @@ class SC621A(PumpChip):
         if found := self._registers.read(ENABLE):
             self._enables_vanished = False
             return not found & ~wanted
-        # All else is right, so this mends a reset. Open LEDs lose their bits again: at once,
-        # or by the next check.
+        # The other registers are right, so this write alone mends a reset. If the LEDs are open
+        # instead, the chip clears the bits again, at once or by the next check.
         self._registers.rewrite(ENABLE, wanted)
         again, self._enables_vanished = self._enables_vanished, True
         return again or not self._registers.read(ENABLE)

@@ -144,7 +144,7 @@ class FlashLed:
         self._power.wake()
         if self.mode == "flash":
             self._put_out()
-        # A change of current does not buy more time.
+        # Changing the current of a lit torch does not restart torch_max_s.
         ends_at_s = self.ends_at_s
         if ends_at_s is None and self._torch_max_s:
             ends_at_s = self._clock.now_s() + self._torch_max_s

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from ...errors import InvalidRequest
+from ..base import Backlight
 from ..registers import Context, Field, Register, Registers, by_code
 from ..settings import ChipSettings, Problem
 
@@ -89,13 +90,11 @@ class SinkSettings(ChipSettings):
             yield "max_current_ma", f"the smallest current is {least_ma:g} mA"
 
 
-class SinkBacklight:
+class SinkBacklight(Backlight):
     """Keeps what is wanted; `write_out` makes it so from whatever is known of the registers.
 
     `commit` is the chip's way to run `write_out`, with any retries.
     """
-
-    fading = False
 
     def __init__(
         self, settings: SinkSettings, registers: Registers, commit: Callable[[], None]
@@ -124,9 +123,6 @@ class SinkBacklight:
     def present_ua(self) -> float:
         return self._current_ua[self._code] if self._lit else 0
 
-    def engine_floor_ua(self, brightest_ua: float) -> float:
-        return 0
-
     def shown_ua(self, level_register: int, enable_register: int) -> float:
         """What the wired LEDs get from a chip that holds these values."""
         is_lit = any(enable_register >> (sink - 1) & 1 for sink in self.wired)
@@ -148,9 +144,6 @@ class SinkBacklight:
     def set(self, current_ua: float) -> None:
         self.want(current_ua)
         self._commit()
-
-    def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
-        return None
 
     def harmless_write(self) -> tuple[int, int]:
         """A register and value that do no harm, whatever the chip holds."""

@@ -64,7 +64,7 @@ class WireLdoPort(LdoPort):
         return any(self.code(n) is None for n in self._layouts if n not in self.gates)
 
     def hold_gates(self) -> None:
-        """Drive every gate that is not high low, and trust no voltage behind it."""
+        """Drive low each gate that is not high, and forget the voltage behind it."""
         for number, gate in self.gates.items():
             if not gate.level():
                 gate.set(False)
@@ -136,7 +136,7 @@ class WireLdoPort(LdoPort):
 
 
 MAX_DOUBTFUL_FRAMES = 100  # in one call
-# Fewer are allowed where each repair may wait for an LDO's delay twice, so that this holds.
+# In one call. A repair may wait twice for an LDO's delay_ms, so a long one allows fewer repairs.
 _MAX_WAITING_S = 20
 
 
@@ -164,7 +164,7 @@ class WireChip(PumpChip):
             self._max_doubts = min(self._max_doubts, int(_MAX_WAITING_S / 2 / order.delay_s))
         # Behind a low gate the chip may ignore us, and keep a voltage that a boot loader left.
         self._reset_owed = bool(gates)
-        self._may_be_dormant = False
+        self._may_be_dormant = False  # it may have lost power, and need an edge to wake
 
     def take_over(self, promised: Outputs) -> float:
         # Only a GPIO can show that the chip was asleep: SPI and a UART idle high in any case.
@@ -184,7 +184,7 @@ class WireChip(PumpChip):
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
         self._want(wanted)
         if not self.is_shut_down:
-            self._take_stock(thorough)
+            self._forget_stale(thorough)
         elif not self._in_use():
             self._shut_down()  # again: the line may have been let go in a suspend
         try:
@@ -199,7 +199,7 @@ class WireChip(PumpChip):
         try:
             stayed_awake = self._wire.wake()
         finally:
-            # Also if it failed: by then it may have raised a line that had been low.
+            # Also after a failure, since `wake` may have raised a line that had been low.
             if not stayed_awake:
                 self._registers.known.clear()
         return stayed_awake
@@ -211,20 +211,22 @@ class WireChip(PumpChip):
     def _write_out(self) -> None:
         """Write every register that is not known to be right, in the order that suits the chip."""
 
-    def _take_stock(self, thorough: bool) -> None:
-        """Forget all that is to be written again."""
+    def _forget_stale(self, thorough: bool) -> None:
+        """Forget the registers that this `apply` is to write again."""
         known, can_stall = self._registers.known, self._wire.can_stall
-        handed_over = self._inherit()
+        inherited = self._inherit()
         just_woken = not self.check() and can_stall
         self._may_be_dormant = not just_woken
         if just_woken and self._reset_owed:
-            self._reset()  # nobody held the line, so probably nothing is lit
+            self._reset()  # the wire was not held high, so probably nothing is lit
 
-        # Keeping the order in one register means switching the second LDO off first.
-        order_forbids = self._order and self._port.shares_a_register and self.regulators.all_live
-        if order_forbids and not can_stall:
-            known.update(handed_over)
-        if not thorough and (order_forbids or (can_stall and self.regulators.any_live)):
+        # To keep the order, a shared LDO register is rewritten with the follower off first.
+        would_drop_follower = (
+            self._order and self._port.shares_a_register and self.regulators.all_live
+        )
+        if would_drop_follower and not can_stall:
+            known.update(inherited)
+        if not thorough and (would_drop_follower or (can_stall and self.regulators.any_live)):
             known.pop(LEVEL, None)
             known.pop(ENABLE, None)
         else:
@@ -232,16 +234,16 @@ class WireChip(PumpChip):
 
     def _inherit(self) -> dict[int, int]:
         """Trust the process before us if it left a rail live, and return the registers it left."""
-        codes, handed_over = self.regulators.inherited, {}
+        codes, inherited = self.regulators.inherited, {}
         if any(code and not self._port.is_off(number) for number, code in codes.items()):
             # No release leaves the fade engine enabled beside a live LDO on a wire that stalls.
-            handed_over = {self._fade_register: 0} | self._port.register_values(codes)
-            self._registers.known.update(handed_over)
-            self._registers.last_written.update(handed_over)
+            inherited = {self._fade_register: 0} | self._port.register_values(codes)
+            self._registers.known.update(inherited)
+            self._registers.last_written.update(inherited)
             self._reset_owed = False
         self._port.hold_gates()
         self.regulators.inherited = {}
-        return handed_over
+        return inherited
 
     def _shut_down(self) -> None:
         self._registers.known.clear()
@@ -260,7 +262,7 @@ class WireChip(PumpChip):
         self._power.run(self._write_with_repairs)
 
     def _commit_ldos(self) -> None:
-        # No periodic refresh would make up for a lost frame that was to switch an LDO on.
+        # Wake the chip first: the periodic refresh skips LDOs, and would not mend a lost frame.
         self._may_be_dormant = self.regulators.any_to_switch_on and not self.is_shut_down
         self._commit()
 
@@ -301,7 +303,7 @@ class WireChip(PumpChip):
     def _fail_safe(self) -> None:
         """Leave no LDO on at an unknown voltage."""
         if not self._wire.can_stall and self._port.gates:
-            # There frames go out with the gates high, and this one may have been cut short.
+            # On SPI or a UART the gates stay high during a frame, and this one may have been cut.
             self._reset_owed = True
             for gate in self._port.gates.values():
                 with suppress(HardwareError):

@@ -49,7 +49,7 @@ def serve(
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_REALTIME_PRIORITY))
 
-    # The daemon meets a failing line itself when it takes over, and reports it.
+    # On a failure just exit: the daemon then sets the line itself, and reports the error.
     with socket.socket(fileno=channel_fd) as channel, suppress(OSError):
         while message := channel.recv(MESSAGE_BYTES):
             request = marshal.loads(message)

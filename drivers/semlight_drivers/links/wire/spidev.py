@@ -37,9 +37,9 @@ for _name, _number, _size in (
 
 
 class Spidev:
-    def __init__(self, path: str, idles_high_unasked: bool = False) -> None:
+    def __init__(self, path: str, idles_high_by_itself: bool = False) -> None:
         self._path = path
-        self._idles_high_unasked = idles_high_unasked
+        self._idles_high_by_itself = idles_high_by_itself
         self._device: SPI | None = None
 
     def open(self, clock_hz: int, idle_high: bool) -> bool:
@@ -48,7 +48,7 @@ class Spidev:
         try:
             flags = _MOSI_IDLE_HIGH if idle_high else _MOSI_IDLE_LOW
             self._device = self._try_open(clock_hz, flags)
-            if self._device is None and idle_high and not self._idles_high_unasked:
+            if self._device is None and idle_high and not self._idles_high_by_itself:
                 raise HardwareError(f"{self._path}: {_CANNOT_IDLE_HIGH}")
             if self._device is None:  # most controllers idle low without being asked
                 self._device = SPI(self._path, 0, clock_hz)

@@ -42,7 +42,7 @@ class HardwareTimedWire(ABC):
         tries_left = _SHUTDOWN_TRIES
         while not self._was_reset:
             try:
-                self._open()  # a failure closes the port, and that is when this matters most
+                self._open()  # the failure that calls for this reset has closed the port
                 self._go_low()
                 self._was_reset = True
             except HardwareError:
