@@ -5,12 +5,14 @@ import signal
 
 import pytest
 
+from semlight_drivers.links.wire import pulser_process
 from tests.support.timed_wire import TimedWire
 
 
 @pytest.mark.parametrize("chip", ["SC624", "SC653"])
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
-def test_the_real_helper_is_replaced_when_it_dies_or_hangs(chip, blow):
+def test_the_real_helper_is_replaced_when_it_dies_or_hangs(chip, blow, monkeypatch):
+    monkeypatch.setattr(pulser_process, "_FRAME_TIMEOUT_S", 0.3)
     with TimedWire(chip) as wire:
         assert wire.set(25_000) == 25_000
         first = wire.helper.pid

@@ -71,9 +71,11 @@ def test_a_uart_with_no_way_to_reset_the_chip_says_so():
 )
 @pytest.mark.parametrize("is_live", [False, True])
 def test_after_a_failure_at_any_edge_a_wrong_voltage_lasts_under_40_ms(keys, port, is_live):
+    config = boards.device_config(keys)
+
     def wrong_for_s(frame, edge):
         """None if the call has no such frame, or it is a reset, which is simply tried again."""
-        rig = Rig(keys)
+        rig = Rig(None, config=config)
         if port == "uart":
             rig.links.uart.ignores_break = True  # the worst kind of port
         right_uv = rig.config.settings.ldo1.default_uv

@@ -50,8 +50,12 @@ def counting_links(model):
 
 def prepared(config, kind):
     state, _ = WRITES[kind]
-    rig = Rig(None, config=config, links=counting_links).start(**{"backlight_ua": 5000, **state})
-    rig.links.player.edge_counts.clear()
+    rig = Rig(None, config=config, links=counting_links)
+    # This is done for every stall, so it skips the edges.
+    wire = rig.chip._wire
+    wire.send = lambda address, waveform: rig.model.store(address, waveform.value) or frozenset()
+    rig.start(**{"backlight_ua": 5000, **state})
+    del wire.send
     return rig
 
 
