@@ -147,7 +147,7 @@ class Gate:
         if self._closed:
             raise DBusError(FAILED, "the daemon is stopping")
         call_number.set(call.number)
-        cause.request.set(("dbus", call))
+        cause.request.set(cause.Cause("dbus", call))
         return call.function(call.interface, *call.arguments)
 
 

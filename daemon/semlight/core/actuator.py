@@ -28,7 +28,7 @@ from .scheduler import Scheduler
 from .wanted import FRAME_S, Ramp, Wanted
 from .worker import NEVER, settle
 
-_FADE: Cause = ("fade", None)
+_FADE = Cause("fade")
 _ENGINE_REPORT_S = 0.05  # only to announce progress: it costs no bus traffic
 _SHORTEST_STRETCH_S = 0.05  # a dark end that would pass sooner is one plain step
 

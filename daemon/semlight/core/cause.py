@@ -1,9 +1,13 @@
 """Why a chip is being written, so that a trace can tell."""
 
 from contextvars import ContextVar
+from typing import NamedTuple
 
-# What asked, such as "poll", "keys" or "dbus", and whatever it has to add.
-Cause = tuple[str, object]
+
+class Cause(NamedTuple):
+    what: str  # such as "poll", "keys" or "dbus"
+    detail: object = None  # a level, a reason or a D-Bus call
+
 
 # Set by whoever serves a caller, for as long as it does.
 request: ContextVar[Cause] = ContextVar("request")

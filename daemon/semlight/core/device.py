@@ -126,7 +126,7 @@ class Device:
         """Flash and backlight off. Done when that shows: cancel it to stop trying."""
         self._sleeps += 1
         self._set_asleep(True)
-        stops = [self.flash.stop(("sleep", None))] if self.flash else []
+        stops = [self.flash.stop(Cause("sleep"))] if self.flash else []
         written = asyncio.gather(*stops, self._actuator.settled(), return_exceptions=True)
 
         async def dark() -> None:
@@ -141,7 +141,7 @@ class Device:
     def resume(self) -> asyncio.Future[None]:
         """The chip may have lost power, so it stays dark until it has been rewritten."""
         self._may_have_lost_power, sleeps = True, self._sleeps
-        rewritten = self.refresh(("resume", None))
+        rewritten = self.refresh(Cause("resume"))
 
         async def shown() -> None:
             with suppress(HardwareError):  # its recovery comes before any other write
@@ -159,7 +159,7 @@ class Device:
         if self.flash and (task := asyncio.current_task()):
             self.flash.end_strobes_until(task)
         await self._scheduler.stop()
-        self._scheduler.cause = ("shutdown", None)
+        self._scheduler.cause = Cause("shutdown")
         try:
             if self.flash:
                 await self._scheduler.call(self.flash.force_off)
@@ -197,7 +197,7 @@ class Device:
 
     async def _recover(self) -> None:
         failed = self._health.failed
-        self._scheduler.cause = ("recovery", self.last_error) if failed else ("start", None)
+        self._scheduler.cause = Cause("recovery", self.last_error) if failed else Cause("start")
         if self.awaits_hand_over:
             await self._take_over()
         await self._apply()
@@ -215,7 +215,7 @@ class Device:
             self._actuator.fade_from(self._curve.level(found_ua), options.fade_ms / 1000)
 
     async def _poll(self) -> None:
-        self._scheduler.cause = ("poll", self._scheduler.clock.now_s())  # tells rounds apart
+        self._scheduler.cause = Cause("poll", self._scheduler.clock.now_s())  # tells rounds apart
         if not await self._scheduler.call(self.chip.check):
             self._health.statistics["resets"] += 1
             raise HardwareError("the chip has lost its settings, as after a reset")
@@ -223,5 +223,5 @@ class Device:
             await self.faults.read()
 
     async def _renew(self) -> None:
-        self._scheduler.cause = ("refresh", self._scheduler.clock.now_s())
+        self._scheduler.cause = Cause("refresh", self._scheduler.clock.now_s())
         await self._apply()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from semlight_drivers.chips.base import Faults
 
+from .cause import Cause
 from .scheduler import Scheduler
 from .worker import NEVER
 
@@ -48,7 +49,7 @@ class FaultMonitor:
         return NEVER if self._due_s == NEVER or self._paused() else self._due_s
 
     async def run(self) -> None:
-        self._scheduler.cause = ("faults", None)
+        self._scheduler.cause = Cause("faults")
         await self.read()
 
     async def read(self) -> None:

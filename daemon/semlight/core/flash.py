@@ -48,7 +48,7 @@ class FlashControl:
         self._scheduler = scheduler
         self._clock = scheduler.clock
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._deadline = Deadline(self._expire, ("flash deadline", None))
+        self._deadline = Deadline(self._expire, Cause("flash deadline"))
         self._retry_s = _FIRST_RETRY_S
         self._lit_at_s = 0.0
         self._strobe_enders: set[asyncio.Future[Any]] = set()

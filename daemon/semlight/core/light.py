@@ -138,19 +138,19 @@ class Light:
         """For the ambient light, which is neither activity nor anybody's choice."""
         check_request(level, duration_ms)
         self._stepper.forget()
-        self._head_for(level, "ambient", duration_ms, ("ambient", level), activity=False)
+        self._head_for(level, "ambient", duration_ms, Cause("ambient", level), activity=False)
 
     def set_powered(self, powered: bool) -> asyncio.Future[int]:
-        self._wake(powered, request.get(("power", powered)))
+        self._wake(powered, request.get(Cause("power", powered)))
         return self.settled()
 
     def wake(self) -> None:
         """Somebody is there."""
-        self._wake(self.powered, request.get(("wake", None)))
+        self._wake(self.powered, request.get(Cause("wake")))
 
     def set_asleep(self, asleep: bool) -> None:
         _, wanted = self._present()
-        self._want(wanted._replace(asleep=asleep), ("sleep" if asleep else "resume", None))
+        self._want(wanted._replace(asleep=asleep), Cause("sleep" if asleep else "resume"))
 
     def dim(self, level: int, duration_ms: int) -> None:
         """Each call is a limit of its own, so a later one cannot undo or delay an earlier one."""
@@ -164,7 +164,7 @@ class Light:
         if len(dims) > _MAX_DIMS:
             raise EarlyRequest(f"{_MAX_DIMS} dimmings are under way; wait for one to end")
         limits |= {Limit("dim", number): ramp for number, ramp in enumerate(dims)}
-        self._want(wanted._replace(limits=limits), request.get(("dim", level)))
+        self._want(wanted._replace(limits=limits), request.get(Cause("dim", level)))
 
     def limit(
         self, kind: LimitKind, level: int | None, duration_ms: int = 0, *, number: int = 0
@@ -177,11 +177,13 @@ class Light:
         if level is not None:
             start = min(old.at(now_s), max(wanted.level_at(now_s), level))
             limits[Limit(kind, number)] = self._ramp(start, level, now_s, duration_ms)
-        self._want(wanted._replace(limits=limits), request.get((kind, level)))
+        self._want(wanted._replace(limits=limits), request.get(Cause(kind, level)))
 
     def _choose(self, level: int, source: Source, duration_ms: int) -> None:
         self.chosen_level, activity = level, self.wake_on_set
-        self._head_for(level, source, duration_ms, request.get((source, level)), activity=activity)
+        self._head_for(
+            level, source, duration_ms, request.get(Cause(source, level)), activity=activity
+        )
         for listener in self.on_activity if activity else ():
             listener()
         for observer in self.on_level_request:

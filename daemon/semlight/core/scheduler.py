@@ -62,7 +62,7 @@ class Scheduler:
         self.clock = clock
         self.jobs: list[Job] = []  # they run only while the chip is online
         self.on_offline: list[Callable[[HardwareError], object]] = []
-        self.cause: Cause = ("start", None)
+        self.cause = Cause("start")
         self.in_command = False
         self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER
@@ -92,7 +92,7 @@ class Scheduler:
         if self._stopped.is_set():
             future.set_exception(self._stopping_error())
             return future
-        cause = cause or request.get(("command", None))
+        cause = cause or request.get(Cause("command"))
         self._commands.append(_Command(action, future, cause, even_offline))
         self._command_due_s = min(self._command_due_s, self.clock.now_s())
         self.wake()

@@ -30,7 +30,7 @@ _T = TypeVar("_T")
 _Job = tuple[asyncio.Future[Any], Callable[[], object], Cause]
 
 NEVER = math.inf
-_NO_CAUSE: Cause = ("", None)
+_NO_CAUSE = Cause("")
 
 _log = logging.getLogger(__name__)
 

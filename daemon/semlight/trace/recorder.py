@@ -15,7 +15,7 @@ Event = tuple[float, Cause, Kind, int | str | None, float | None, str | frozense
 
 # These come round by themselves for as long as the daemon runs. Each round has a new Cause object.
 _ROUTINE = frozenset({"poll", "refresh", "recovery"})
-_NO_CAUSE: Cause = ("", None)
+_NO_CAUSE = Cause("")
 
 
 class CauseSource(Protocol):
