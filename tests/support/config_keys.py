@@ -20,4 +20,4 @@ INNER_KINDS = {
 FIELDS = [
     spec for kind in (GlobalOptions, *DEVICE_KINDS, *INNER_KINDS.values()) for spec in fields(kind)
 ]
-ALL_KEYS = sorted({"chip", *(spec.name for spec in FIELDS)})
+ALL_KEYS = sorted({"chip", "access", *(spec.name for spec in FIELDS)})

@@ -27,17 +27,22 @@ _HINTS = (
 )
 
 
-def read_table(path: Path) -> dict[str, Any]:
+def read_bytes(path: Path, advice: str, room_bytes: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(room_bytes + 1)
     except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}; {advice}") from error
+    if len(data) > room_bytes:
         raise ConfigError(
-            f"{path}: {error.strerror}; name a config with --config, or try --simulate"
-        ) from error
-    if len(data) > MAX_BYTES:
-        raise ConfigError(f"{path}: larger than the limit of 1 MiB; is it the right file?")
-    return parse_table(_decode(data, str(path)), str(path))
+            f"{path}: over the limit of 1 MiB for the config with its drop-ins; "
+            "is it the right file?"
+        )
+    return data
+
+
+def parse_bytes(data: bytes, source: str) -> dict[str, Any]:
+    return parse_table(_decode(data, source), source)
 
 
 def parse_table(text: str, source: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,10 @@ from semlight_drivers.chips import CHIPS
 from semlight_drivers.chips.settings import Problem
 
 from ..contract import DEVICE_NAME_PATTERN, device_path
-from .decode import parse_table, read_table
+from .access import parse_access
+from .decode import parse_table
 from .dimming import DimmingOptions
+from .drop_ins import Origins, read_with_drop_ins
 from .model import Config, ConfigError, DeviceConfig, DeviceOptions, GlobalOptions
 from .values import build, keys_of, show, suggest, unknown_keys
 
@@ -19,23 +22,33 @@ DEFAULT_PATH = Path("/etc/semlight/semlight.toml")
 MAX_DEVICES = 256
 _MAX_MESSAGES = 1000
 _COMMON_KEYS = keys_of(DeviceOptions) | keys_of(DimmingOptions) | {"chip"}
+# A follower is refused with the first, and takes the others from its leader.
+_NOT_FOR_FOLLOWERS = ("idle", "ambient", "kernel_backlight")
+_LEADERS_KEYS = (
+    "default_brightness",
+    "fade_ms",
+    "step",
+    "min_brightness",
+    "restore",
+    "restore_floor",
+)
 
 
 def load_file(path: Path) -> Config:
-    return _load(read_table(path), str(path))
+    return _load(*read_with_drop_ins(path))
 
 
 def load_text(text: str, source: str) -> Config:
-    return _load(parse_table(text, source), source)
+    return _load(parse_table(text, source), Origins(source))
 
 
 def load_simulated_board() -> Config:
     board = Path(__file__).with_name("simulated_board.toml")
-    return _load(read_table(board), "the simulated board")
+    return load_text(board.read_text(encoding="utf-8"), "the simulated board")
 
 
-def _load(table: Mapping[str, Any], source: str) -> Config:
-    tables = table.get("devices", {})
+def _load(table: Mapping[str, Any], origins: Origins) -> Config:
+    source, tables = origins.of("devices"), table.get("devices", {})
     if not isinstance(tables, dict):
         raise ConfigError(f"{source}: devices: write each device as a table, [devices.NAME]")
     if len(tables) > MAX_DEVICES:
@@ -43,7 +56,8 @@ def _load(table: Mapping[str, Any], source: str) -> Config:
     if _count_keys(table) > MAX_DEVICES * 64:
         raise ConfigError(f"{source}: more keys than {MAX_DEVICES} devices could have")
 
-    problems = list(unknown_keys(table, keys_of(GlobalOptions) | {"devices"}))
+    problems = list(unknown_keys(table, keys_of(GlobalOptions) | {"devices", "access"}))
+    access = parse_access(table.get("access", {}), problems)
     options = build(GlobalOptions, table, problems) or GlobalOptions()
     if options.default_device is not None and options.default_device not in tables:
         advice = suggest(options.default_device, tables)
@@ -63,10 +77,13 @@ def _load(table: Mapping[str, Any], source: str) -> Config:
         if len(problems) > _MAX_MESSAGES:
             break
     problems += _used_twice(devices)
+    problems += _follower_problems(devices, tables, options.default_device)
 
     if problems:
-        raise ConfigError(*(f"{source}: {key[:200]}: {text}" for key, text in problems))
-    return Config(source, options, tuple(devices))
+        raise ConfigError(*(f"{origins.of(key)}: {key[:200]}: {text}" for key, text in problems))
+    by_name = {device.name: device for device in devices}
+    linked = tuple(_with_leaders_keys(each, by_name, tables[each.name]) for each in devices)
+    return Config(origins.main, options, linked, access, origins.values)
 
 
 def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
@@ -141,3 +158,38 @@ def _used_twice(devices: list[DeviceConfig]) -> Iterator[Problem]:
             user = f"devices.{device.name}{key}"
             if users.setdefault(thing, user) != user:
                 yield user, f"{thing} is already used by {users[thing]}"
+
+
+def _follower_problems(
+    devices: list[DeviceConfig], tables: Mapping[str, Any], default: str | None
+) -> Iterator[Problem]:
+    by_name = {device.name: device for device in devices}
+    for device in devices:
+        name, leader = device.name, device.options.follows
+        if leader is None:
+            continue
+        key, led_by = f"devices.{name}.follows", by_name.get(leader)
+        if leader not in tables:
+            yield key, f"no device {show(leader)}; {suggest(leader, tables.keys() - {name})}"
+        elif leader == name:
+            yield key, "a device cannot follow itself"
+        elif led_by and led_by.options.follows:
+            yield key, f"{leader} follows another device itself, and there can be no chain or loop"
+        for each in device, led_by:
+            if each and not each.settings.has_backlight:
+                yield key, f"with leds = [], {each.name} has no backlight"
+        for unused in (each for each in _NOT_FOR_FOLLOWERS if each in tables[name]):
+            yield f"devices.{name}.{unused}", f"no effect on a follower; give it to {show(leader)}"
+        if name == default:
+            yield "default_device", f"{name} follows {show(leader)}, so it cannot be the default"
+
+
+def _with_leaders_keys(
+    device: DeviceConfig, by_name: Mapping[str, DeviceConfig], table: Mapping[str, Any]
+) -> DeviceConfig:
+    if device.options.follows is None:
+        return device
+    leaders = by_name[device.options.follows].options
+    options = replace(device.options, **{key: getattr(leaders, key) for key in _LEADERS_KEYS})
+    ignored = tuple(key for key in _LEADERS_KEYS if key in table)
+    return replace(device, options=options, ignored_keys=ignored)

@@ -1,6 +1,6 @@
 """The config, once it is understood."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -35,6 +35,7 @@ class DeviceOptions:
     poll_ms: int = field(default=1000, metadata=within(0, 3_600_000))
     kernel_backlight: str | None = None
     drm_connector: str | None = None
+    follows: str | None = None
 
     @property
     def lowest_restored(self) -> int:
@@ -73,10 +74,14 @@ class DeviceConfig:
     options: DeviceOptions
     settings: ChipSettings
     dimming: DimmingOptions = field(default_factory=DimmingOptions)
+    ignored_keys: tuple[str, ...] = ()  # of a follower
 
     def warnings(self) -> Iterator[str]:
         yield from self.settings.warnings()
-        yield from self.options.warnings(has_backlight=self.settings.has_backlight)
+        if self.options.follows:
+            yield from (f"{key} has no effect with follows" for key in self.ignored_keys)
+        else:
+            yield from self.options.warnings(has_backlight=self.settings.has_backlight)
         yield from self.dimming.warnings()
 
 
@@ -85,10 +90,14 @@ class Config:
     source: str
     options: GlobalOptions
     devices: tuple[DeviceConfig, ...]
+    access: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # groups, by action
+    # Each value that a drop-in gave: its key, and the value with its file.
+    dropped_in: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def default_device(self) -> str | None:
-        lights_first = sorted(self.devices, key=lambda device: not device.settings.has_backlight)
+        leaders = [device for device in self.devices if not device.options.follows]
+        lights_first = sorted(leaders, key=lambda device: not device.settings.has_backlight)
         return self.options.default_device or next((d.name for d in lights_first), None)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .access import access_warnings
 from .model import Config, DeviceOptions
 
 NO_DEVICES = (
@@ -12,6 +13,8 @@ NO_DEVICES = (
 
 def _light_facts(options: DeviceOptions) -> Iterator[tuple[str, str]]:
     yield "curve", options.curve
+    if options.follows:
+        yield "follows", options.follows
     floor = f", down to {options.min_brightness}" if options.min_brightness > 1 else ""
     yield "step", f"{options.step} in {options.fade_ms} ms{floor}"
     if options.kernel_backlight:
@@ -25,6 +28,11 @@ def describe(config: Config) -> Iterator[str]:
         yield NO_DEVICES.format(source=config.source)
         return
     yield f"default device {config.default_device}, keys {config.options.keys}"
+    yield from (f"{action}: group {', '.join(names)}" for action, names in config.access.items())
+    yield from (f"warning: {text}" for text in access_warnings(config.access))
+    if config.dropped_in:
+        yield f"from {config.source}, except:"
+        yield from (f"  {key} = {text}" for key, text in config.dropped_in.items())
     for device in config.devices:
         options = device.options
         facts = [
