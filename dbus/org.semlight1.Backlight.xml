@@ -2,7 +2,8 @@
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
   <!-- On every device but one with leds = []. Level 0 is dark, 1 the chip's dimmest light, 1000
-       its full current or max_current_ma. Every method needs org.semlight1.set-backlight.
+       its full current or max_current_ma. Every method but GetUsage needs
+       org.semlight1.set-backlight, and is NotSupported on a device that follows another.
 
        Of several waiting requests only the newest is written, and all get its outcome. While the
        device is offline a request fails with org.semlight1.Error.Hardware, but is kept and applied
@@ -17,8 +18,8 @@
     <!-- The level that the chip last accepted, and 0 while unpowered. While the chip's engine
          fades, it is worked out from the clock every 50 ms. -->
     <property name="ActualBrightness" type="u" access="read"/>
-    <!-- What holds the light under Brightness: "dim", "idle", "display" or "thermal". Empty if
-         nothing does, and while blanked. -->
+    <!-- What holds the light under Brightness: "dim", "idle", "hold", "display" or "thermal".
+         Empty if nothing does, and while blanked. -->
     <property name="LimitedBy" type="s" access="read"/>
     <!-- False while blanked. -->
     <property name="Powered" type="b" access="read"/>
@@ -30,7 +31,15 @@
     <property name="ChangedBy" type="s" access="read"/>
     <!-- "perceptual" or "linear". -->
     <property name="Curve" type="s" access="read"/>
+    <!-- The name of the device whose light this one shows; empty if none. -->
+    <property name="Follows" type="s" access="read"/>
 
+    <!-- "lit_s", and "full_current_s", which weighs each second by its share of the chip's full
+         current. They outlast a reboot; a crash or a power cut loses an hour at most. -->
+    <method name="GetUsage">
+      <arg name="seconds" type="a{st}" direction="out"/>
+      <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QMap&lt;QString,qulonglong&gt;"/>
+    </method>
     <!-- At once. Replies when the chip has the value. -->
     <method name="SetBrightness">
       <arg name="level" type="u" direction="in"/>
@@ -68,5 +77,19 @@
     </method>
     <!-- Activity: end "dim" and "idle" at once. Any request for a level or for power does so too. -->
     <method name="Wake"/>
+    <!-- Show at most this level, reached in duration_ms, for as long as the hold lasts. Activity
+         does not end it. See Manager.Release. -->
+    <method name="HoldLimit">
+      <arg name="level" type="u" direction="in"/>
+      <arg name="duration_ms" type="u" direction="in"/>
+      <arg name="why" type="s" direction="in"/>
+      <arg name="cookie" type="u" direction="out"/>
+    </method>
+    <!-- No idle dimming for as long as the hold lasts. Taking it is activity, and the wait begins
+         anew when the last one ends. -->
+    <method name="HoldAwake">
+      <arg name="why" type="s" direction="in"/>
+      <arg name="cookie" type="u" direction="out"/>
+    </method>
   </interface>
 </node>

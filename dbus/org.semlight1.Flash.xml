@@ -25,6 +25,13 @@
     <method name="SetTorch">
       <arg name="microamps" type="u" direction="in"/>
     </method>
+    <!-- SetTorch for as long as the hold lasts. Whatever ends or replaces the torch ends the hold,
+         and so does a restart of the daemon. See Manager.Release. -->
+    <method name="HoldTorch">
+      <arg name="microamps" type="u" direction="in"/>
+      <arg name="why" type="s" direction="in"/>
+      <arg name="cookie" type="u" direction="out"/>
+    </method>
     <!-- Flash once, replacing a torch, and reply when the LED is lit. LimitsExceeded during a
          strobe and the rest after it. Other work on the same I2C adapter waits for its end.
          NotSupported with the external trigger. -->

@@ -6,7 +6,8 @@
   <interface name="org.semlight1.Regulator">
     <!-- As in the config. -->
     <property name="Label" type="s" access="read"/>
-    <!-- Blanking and sleep leave it alone. -->
+    <!-- Whether it is on, by request or by a hold. Blanking leaves it alone, and so does sleep
+         unless it has off_in_sleep: then switching it on in sleep is LimitsExceeded. -->
     <property name="Enabled" type="b" access="read"/>
     <!-- The voltage that it has while enabled. -->
     <property name="Microvolts" type="u" access="read"/>
@@ -16,13 +17,18 @@
     </property>
 
     <!-- One of AllowedMicrovolts, never rounded. Does not enable the LDO. A live LDO with an
-         enable_gpio drops while it changes. -->
+         enable_gpio drops while it changes. LimitsExceeded while another connection holds it. -->
     <method name="SetVoltage">
       <arg name="microvolts" type="u" direction="in"/>
     </method>
-    <!-- Replies when the chip has it. -->
+    <!-- Replies when the chip has it. False takes back only this and boot_on, and no hold. -->
     <method name="SetEnabled">
       <arg name="enabled" type="b" direction="in"/>
+    </method>
+    <!-- Keep it on for as long as the hold lasts. Several may share it. See Manager.Release. -->
+    <method name="Hold">
+      <arg name="why" type="s" direction="in"/>
+      <arg name="cookie" type="u" direction="out"/>
     </method>
   </interface>
 </node>

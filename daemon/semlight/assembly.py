@@ -5,6 +5,7 @@ decides its chips' first writes, and the rest is built when it is first asked fo
 """
 
 import asyncio
+import logging
 from collections.abc import Callable, Coroutine
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,14 @@ from semlight_drivers.chips import CHIPS
 from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import LineStore, Links
 
+from .config.access import access_warnings
 from .config.model import Config, DeviceConfig, Launch
 from .core.device import Device
+from .core.holds import Holds
 from .core.worker import Worker
 from .state.boot_state import BootState
+from .state.durable_file import DurableFile, warn_if_read_only
+from .state.history import History
 from .state.saved_levels import SavedLevels
 from .system.hotplug import Hotplug
 from .system.sleep import follow_sleep
@@ -34,6 +39,8 @@ if TYPE_CHECKING:
 Work = Coroutine[Any, Any, None]
 
 _FIRST_READING_S = 1.5  # how long the chips' first writes wait for the sensors
+
+_log = logging.getLogger(__name__)
 
 
 class Board:
@@ -55,17 +62,23 @@ class Board:
 
         links = LinuxLinks(store)
         self.devices = [self._build_device(entry, links) for entry in config.devices]
-        self._default = next((d for d in self.devices if d.name == config.default_device), None)
-        self._levels = self._boot_state = None
+        by_name = {device.name: device for device in self.devices}
+        self._default = by_name.get(config.default_device or "")
+        self.holds = Holds()
+        self._durable: list[DurableFile] = []
+        self._boot_state = None
         if launch.state_dir:
-            self._levels = SavedLevels(launch.state_dir, self.devices)
-            self._levels.restore()
+            self._durable.append(levels := SavedLevels(launch.state_dir, self.devices))
+            levels.restore()
         if launch.runtime_dir:
             self._boot_state = BootState(
-                launch.runtime_dir, self.devices, simulated=launch.simulate
+                launch.runtime_dir, self.devices, self.holds, simulated=launch.simulate
             )
             self._boot_state.restore()
         for device in self.devices:
+            leader = by_name.get(device.config.options.follows or "")
+            if device.light and leader and leader.light:
+                device.light.follow(leader.light)
             self._add_sensors(device)
 
     async def start_devices(self) -> None:
@@ -79,14 +92,21 @@ class Board:
             await asyncio.wait(first_readings, timeout=_FIRST_READING_S)
         for device in self.devices:
             self._follow_display(device)
+        for device in self.devices:
             self._spawn(device.run())
 
     def start_the_rest(self) -> None:
         for device in self.devices:
             for warning in device.config.warnings():
                 device.log.warning("%s: %s", device.name, warning)
-        if self._levels:
-            self._spawn(self._levels.run())
+        for warning in access_warnings(self._config.access):
+            _log.warning("%s", warning)
+        if directory := self._launch.state_dir:
+            warn_if_read_only(directory)
+            self._durable.append(history := History(directory, self.devices))
+            history.restore()
+        for file in self._durable:
+            self._spawn(file.run())
         if self.devices:
             self.bus_users.append(partial(follow_sleep, devices=self.devices))
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
@@ -101,8 +121,7 @@ class Board:
         """After the devices have shut down."""
         if self._boot_state:
             self._boot_state.close()
-        if self._levels:
-            await self._levels.save()
+        await asyncio.gather(*(file.save() for file in self._durable))
 
     @cached_property
     def frontend(self) -> "Frontend":
@@ -110,6 +129,8 @@ class Board:
 
         return Frontend(
             self._default,
+            self._config.access,
+            self.holds,
             self._recorders,
             self._idle,
             self._ambient,

@@ -2,6 +2,7 @@
 
 MAX_LEVEL = 1000
 MAX_FADE_MS = 3_600_000
+MAX_WHY_LENGTH = 200  # of a hold
 PASSWORD_TIMEOUT_S = 120  # how long polkit may ask a caller who allows that
 
 DEVICE_NAME_PATTERN = r"[A-Za-z0-9_-]{1,64}"

@@ -52,6 +52,8 @@ class Service:
         if not self._launch.wait_for_bus:
             # There may be no lock, so a second daemon must find out here, before it writes.
             await self._join()
+        elif self._board.holds.by_cookie:  # no rail may come on for a holder that has died
+            await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
         for number, failure in _ENDINGS.items():
             asyncio.get_running_loop().add_signal_handler(number, self._end, failure)
         try:
@@ -103,6 +105,8 @@ class Service:
             except DBusError as error:
                 text = error.text
             if not self._launch.wait_for_bus:
+                # Nobody will be left to see their owners go.
+                await asyncio.wait([self._board.holds.end_owners()], timeout=_STOP_WAIT_S)
                 raise Failure(f"{text}; start semlightd again once the bus is back")
             if text != trouble:
                 _log.warning("working without the bus: %s", text)
@@ -128,7 +132,7 @@ class Service:
         self._systemd.tell("STOPPING=1")
         if self._joining:
             self._joining.cancel()
-            self._board.frontend.leave()
+            self._board.frontend.refuse_calls()
         # Each by itself: one stuck bus must not keep another chip's flash on.
         stops = [asyncio.create_task(device.shut_down()) for device in self._board.devices]
         if stops and (await asyncio.wait(stops, timeout=_STOP_WAIT_S))[1]:

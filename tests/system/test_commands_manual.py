@@ -98,7 +98,7 @@ def test_completion_offers_what_the_parser_takes():
             assert complete(*words, "") == set(map(str, first.choices))
         else:
             for offer in complete(*words, ""):
-                parser.parse_args([offer, "FILE"] if offer == "--vcd" else [offer])
+                parser.parse_args([offer, "1"] if offer in ("--vcd", "--revoke") else [offer])
 
 
 def test_the_probes_completion(tmp_path):

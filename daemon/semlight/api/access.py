@@ -1,14 +1,16 @@
 """Who may do what: decided for each caller, and refused whenever that cannot be found out."""
 
-import grp
 import os
 import pwd
+from collections.abc import Collection, Mapping
 from contextlib import suppress
+from contextvars import ContextVar
 from enum import Enum
 from typing import NamedTuple
 
 from ..bus import DRIVER, NO_OWNER, Call, Connection, DBusError
 from ..bus.limits import Refusal
+from ..config.access import gid_of
 from .polkit import Polkit
 
 _REMEMBERED_CALLERS = 512
@@ -27,18 +29,31 @@ _VIDEO_RIGHTS = (Right.BACKLIGHT, Right.FLASH)
 
 
 class Identity(NamedTuple):
+    name: str
     uid: int | None
+    pid: int | None
     trusted: bool
-    in_video: bool
+    group_rights: frozenset[Right]
 
     def has(self, right: Right) -> bool:
         """Whether the right is theirs without asking polkit."""
-        return self.trusted or (self.in_video and right in _VIDEO_RIGHTS)
+        return self.trusted or right in self.group_rights
+
+
+# Set by the gate for the method that serves them.
+caller: ContextVar[Identity] = ContextVar("caller")
 
 
 class Access:
-    def __init__(self, connection: Connection) -> None:
+    """`groups` is the config's [access] table."""
+
+    def __init__(self, connection: Connection, groups: Mapping[str, Collection[str]]) -> None:
         self._connection = connection
+        self._groups = {
+            right: ["video"] * (right in _VIDEO_RIGHTS)
+            + [*groups.get(right.value.rpartition(".")[2], ())]
+            for right in Right
+        }
         self._polkit = Polkit(connection)
         # A unique name is never used twice, and its credentials are those it connected with.
         # None is for a sender that has gone.
@@ -56,14 +71,14 @@ class Access:
                 raise Refusal("denied", text) from error
         identity = self._identities[sender]
         if identity is None:
-            raise _gone()
+            raise caller_left()
         return identity
 
     async def ask_polkit(self, call: Call, identity: Identity, right: Right) -> None:
         """Returns only if the right is granted."""
         sender = call.sender
         if self._identities.get(sender, identity) is None:
-            raise _gone()
+            raise caller_left()
         try:
             if await self._polkit.allows(
                 sender, identity.uid, right.value, interactive=call.interactive
@@ -75,8 +90,8 @@ class Access:
             # polkit, too, fails over a caller that has left.
             with suppress(DBusError):
                 if await self._look_up(sender) is None:
-                    raise _gone() from error
-        holders = "root, group video" if right in _VIDEO_RIGHTS else "root"
+                    raise caller_left() from error
+        holders = ", group ".join(["root", *self._groups[right]])
         raise Refusal("denied", f"this needs {holders} or the polkit action {right.value}; {why}")
 
     async def _look_up(self, sender: str) -> Identity | None:
@@ -92,33 +107,29 @@ class Access:
             credentials = {key: variant.value for key, variant in reply.body[0].items()}
             uid = credentials.get("UnixUserID")
             trusted = uid in (0, os.getuid())
-            in_video = not trusted and _in_video(uid, credentials.get("UnixGroupIDs"))
-            identity = Identity(uid, trusted, in_video)
+            gids = set() if trusted else _gids(uid, credentials.get("UnixGroupIDs"))
+            rights = frozenset(
+                right
+                for right, names in self._groups.items()
+                if gids and not gids.isdisjoint(map(gid_of, names))
+            )
+            identity = Identity(sender, uid, credentials.get("ProcessID"), trusted, rights)
         if len(self._identities) >= _REMEMBERED_CALLERS:
             del self._identities[next(iter(self._identities))]
         self._identities[sender] = identity
         return identity
 
 
-def _gone() -> Refusal:
+def caller_left() -> Refusal:
     return Refusal(
         "sender_gone",
         "it left the bus before its rights could be checked; a caller must wait for the reply",
     )
 
 
-def video_gid() -> int | None:
-    """Of the group that may light things without asking polkit, if this system has it."""
-    with suppress(KeyError):
-        return grp.getgrnam("video").gr_gid
-    return None
-
-
-def _in_video(uid: int | None, gids: list[int] | None) -> bool:
-    try:
-        if gids is None and uid is not None:  # a bus too old to tell us
+def _gids(uid: int | None, gids: list[int] | None) -> set[int]:
+    if gids is None and uid is not None:  # a bus too old to tell us
+        with suppress(KeyError):
             user = pwd.getpwuid(uid)
             gids = os.getgrouplist(user.pw_name, user.pw_gid)
-        return video_gid() in (gids or ())
-    except KeyError:
-        return False
+    return set(gids or ())

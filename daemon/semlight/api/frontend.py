@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING
 
 from ..bus import DRIVER, Connection, DBusError, Interface, Server
 from ..command import Failure
+from ..config.access import Groups
 from ..contract import ACCESS_DENIED, BUS_NAME, ROOT_PATH
 from ..core.device import Device
+from ..core.holds import Holds
 from ..trace.recorder import Recorder
 from .access import Access
 from .announcer import Announcer
 from .dimming import AmbientInterface, DimmingInterface
 from .gate import Gate
 from .interfaces import BacklightInterface, ManagerInterface, interfaces_of
+from .owners import Owners
 
 if TYPE_CHECKING:
     from ..dimming.ambient.control import AmbientControl
@@ -27,15 +30,19 @@ class Frontend:
     def __init__(
         self,
         default: Device | None,
+        groups: Groups,
+        holds: Holds,
         recorders: Mapping[Device, Recorder],
         idle: Mapping[Device, "IdleControl"],
         ambient: Mapping[Device, "AmbientControl"],
         thermal: Mapping[Device, "ThermalControl"],
         simulations: Mapping[Device, "Simulation"],
     ) -> None:
+        self._groups = groups
+        self._owners = Owners(holds)
         self._interfaces: dict[Device, list[Interface]] = {}
         for device, recorder in recorders.items():
-            own = self._interfaces[device] = interfaces_of(device, recorder)
+            own = self._interfaces[device] = interfaces_of(device, recorder, self._owners)
             controls = idle.get(device), ambient.get(device), thermal.get(device)
             if any(controls):
                 own.append(DimmingInterface(device, *controls))
@@ -45,7 +52,7 @@ class Frontend:
                 own += simulations[device].interfaces(device)
         own = self._interfaces[default] if default else []
         backlight = next((each for each in own if isinstance(each, BacklightInterface)), None)
-        manager = ManagerInterface(default, backlight)
+        manager = ManagerInterface(default, backlight, self._owners)
         everything = [each for own in self._interfaces.values() for each in own]
         self._server = Server(ROOT_PATH, [manager, *everything])
         manager.refusals = self._server.refusals.counts
@@ -55,11 +62,13 @@ class Frontend:
         """Connect and take the name. A DBusError may pass with time; a Failure will not."""
         connection = await Connection.open(bus, pass_fds=True)
         try:
-            self._gate = Gate(Access(connection))
+            self._gate = Gate(Access(connection, self._groups))
             self._server.attach(connection, self._gate.run)
+            await self._owners.attach(connection)
             await _take_name(connection, bus)
         except BaseException:
             connection.disconnect()
+            self.leave()
             raise
         return connection
 
@@ -69,10 +78,14 @@ class Frontend:
         for device, interfaces in self._interfaces.items():
             device.subscribe(Announcer(self._server, interfaces))
 
-    def leave(self) -> None:
-        """Refuse every call on this connection that has not begun."""
+    def refuse_calls(self) -> None:
+        """Every call on this connection that has not begun yet."""
         if self._gate:
             self._gate.close()
+
+    def leave(self) -> None:
+        self.refuse_calls()
+        self._owners.detach()
 
 
 async def _take_name(connection: Connection, bus: str) -> None:

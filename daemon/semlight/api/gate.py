@@ -14,7 +14,7 @@ from ..bus import FAILED, Call, DBusError, exported_method
 from ..bus.limits import Quota
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
 from ..core import cause
-from .access import Access, Identity, Right
+from .access import Access, Identity, Right, caller
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -37,6 +37,7 @@ class _Rule(NamedTuple):
     right: Right | None
     queued: bool
     on_arrival: Callable[..., None] | None = None
+    reads: bool = True
 
 
 _RULES: dict[Callable[..., Any], _Rule] = {}
@@ -48,16 +49,18 @@ def method(
     *,
     queued: bool = False,
     on_arrival: Callable[..., None] | None = None,
+    reads: bool = True,
     returns: str | None = None,
 ) -> Callable[[_F], _F]:
-    """Export a method. None is for reading. `queued` is for one that takes a turn on the chip.
+    """Export a method. `queued` is for one that takes a turn on the chip.
 
+    With no `right`, anybody may call it, and it is paced unless `reads` is false.
     `on_arrival` gets the method's arguments once the caller has the right, without waiting for the
     caller's earlier calls. It may be called twice.
     """
 
     def decorate(function: _F) -> _F:
-        _RULES[function] = _Rule(right, queued, on_arrival)
+        _RULES[function] = _Rule(right, queued, on_arrival, reads)
         return exported_method(returns)(function)
 
     return decorate
@@ -91,7 +94,7 @@ class Gate:
         self._closed = True
 
     async def run(self, call: Call) -> object:
-        right, queued, on_arrival = _RULES.get(call.function, _STANDARD_RULE)
+        right, queued, on_arrival, reads = _RULES.get(call.function, _STANDARD_RULE)
         sender, name = call.sender, call.function.__name__
         _log.debug("%s calls %s%s on %s", sender, name, call.arguments, call.interface.path)
         identity = self._access.known(sender)
@@ -100,6 +103,7 @@ class Gate:
         # The system's own programs all run as root, and must not share one allowance.
         holder = sender if identity.trusted else identity.uid
         self._waiting.take(holder)
+        caller.set(identity)
         try:
             if not identity.trusted:
                 if on_arrival and right and identity.has(right):
@@ -107,7 +111,7 @@ class Gate:
                 async with self._checking[sender]:
                     if right and not identity.has(right):
                         await self._access.ask_polkit(call, identity, right)
-                if right is None:
+                if right is None and reads:
                     return await self._read(call, identity, queued)
             if not queued:
                 return await self._handle(call)

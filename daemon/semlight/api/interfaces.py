@@ -17,6 +17,7 @@ from ..bus.signatures import (
     Flags,
     Int32,
     ObjectPath,
+    Records,
     Text,
     Texts,
     UInt32,
@@ -26,21 +27,25 @@ from ..core.device import Device
 from ..core.faults import FaultMonitor
 from ..core.flash import FlashControl
 from ..core.light import Light, check_request
-from ..core.regulator import Regulator
+from ..core.rails import Regulator
 from ..core.sinks import SinkSelection
 from ..text import plain
 from ..trace.recorder import Recorder
 from .access import Right
 from .gate import call_number, method
+from .owners import Owners
 from .trace import export
 
 
 class ManagerInterface(Interface):
-    def __init__(self, default: Device | None, backlight: "BacklightInterface | None") -> None:
+    def __init__(
+        self, default: Device | None, backlight: "BacklightInterface | None", owners: Owners
+    ) -> None:
         super().__init__(contract.MANAGER, contract.ROOT_PATH)
         self.refusals: dict[str, int] = {}  # the server's own counts, once there is a server
         self._default = default
         self._backlight = backlight
+        self._owners = owners
 
     @exported_property
     def version(self) -> Text:
@@ -61,6 +66,18 @@ class ManagerInterface(Interface):
     @method(None, returns="counts")
     async def get_statistics(self) -> Counts:
         return self.refusals
+
+    @method(None, reads=False)
+    async def release(self, cookie: UInt32) -> None:
+        await self._owners.end(cookie, anybodys=False)
+
+    @method(Right.MANAGE)
+    async def revoke(self, cookie: UInt32) -> None:
+        await self._owners.end(cookie, anybodys=True)
+
+    @method(None, returns="holds")
+    async def list_holds(self) -> Records:
+        return self._owners.listing()
 
     async def _press(self, direction: int) -> int:
         if self._default is None:
@@ -125,9 +142,10 @@ class DeviceInterface(OnDevice):
 
 
 class BacklightInterface(OnDevice):
-    def __init__(self, device: Device, light: Light) -> None:
+    def __init__(self, device: Device, light: Light, owners: Owners) -> None:
         super().__init__(contract.BACKLIGHT, device)
         self._light = light
+        self._owners = owners
         self._newest_call = {"level": -1, "power": -1, "dim": -1}
 
     @exported_property
@@ -170,6 +188,14 @@ class BacklightInterface(OnDevice):
     def curve(self) -> Text:
         return self._light.options.curve
 
+    @exported_property
+    def follows(self) -> Text:
+        return self._light.options.follows or ""
+
+    @method(None, returns="seconds")
+    async def get_usage(self) -> Counts:
+        return self.device.usage.totals_s() if self.device.usage else {}
+
     @method(Right.BACKLIGHT)
     async def set_brightness(self, level: UInt32) -> None:
         await self._set(level, 0)
@@ -188,12 +214,13 @@ class BacklightInterface(OnDevice):
 
     @method(Right.BACKLIGHT)
     async def set_powered(self, powered: Bool) -> None:
+        self._check()
         light = self._light
         await (light.settled() if self._superseded("power") else light.set_powered(powered))
 
     @method(Right.BACKLIGHT)
     async def dim(self, level: UInt32, duration_ms: UInt32) -> None:
-        check_request(level, duration_ms)
+        self._check(level, duration_ms)
         # Any later request is activity, and would have ended it.
         if call_number.get() > max(self._newest_call.values()):
             self._superseded("dim")
@@ -202,20 +229,36 @@ class BacklightInterface(OnDevice):
 
     @method(Right.BACKLIGHT)
     async def wake(self) -> None:
+        self._check()
         if not self._superseded("dim"):
             self._light.wake()
         await self._light.settled()
 
+    @method(Right.BACKLIGHT, returns="cookie")
+    async def hold_limit(self, level: UInt32, duration_ms: UInt32, why: Text) -> UInt32:
+        self._check(level, duration_ms)
+        return await self._owners.take(self.device, "limit", level, why, duration_ms)
+
+    @method(Right.BACKLIGHT, returns="cookie")
+    async def hold_awake(self, why: Text) -> UInt32:
+        self._check()
+        return await self._owners.take(self.device, "awake", 0, why)
+
     async def move_by(self, delta: int, duration_ms: int | None = None) -> int:
-        check_request(0, duration_ms or 0)
+        self._check(0, duration_ms or 0)
         self._superseded("level")  # steps add up in any order, but do outdate an earlier level
         return await self._light.step(delta, "dbus", duration_ms)
 
     async def _set(self, level: int, duration_ms: int) -> int:
-        check_request(level, duration_ms)
+        self._check(level, duration_ms)
         if self._superseded("level"):
             return await self._light.settled()
         return await self._light.set(level, "dbus", duration_ms)
+
+    def _check(self, level: int = 0, duration_ms: int = 0) -> None:
+        if leader := self._light.options.follows:
+            raise UnsupportedRequest(f"{self.device.name} follows {leader}, so ask {leader}")
+        check_request(level, duration_ms)
 
     def _superseded(self, what: str) -> bool:
         """Whether a later call got here first, while this one waited for polkit."""
@@ -264,9 +307,10 @@ class FaultsInterface(OnDevice):
 
 
 class FlashInterface(OnDevice):
-    def __init__(self, device: Device, flash: FlashControl) -> None:
+    def __init__(self, device: Device, flash: FlashControl, owners: Owners) -> None:
         super().__init__(contract.FLASH, device)
         self._flash = flash
+        self._owners = owners
 
     @exported_property
     def mode(self) -> Text:
@@ -300,6 +344,10 @@ class FlashInterface(OnDevice):
     async def set_torch(self, microamps: UInt32) -> None:
         await self._flash.torch(microamps)
 
+    @method(Right.FLASH, queued=True, on_arrival=_torch_arrives, returns="cookie")
+    async def hold_torch(self, microamps: UInt32, why: Text) -> UInt32:
+        return await self._owners.take(self.device, "torch", microamps, why)
+
     @method(Right.FLASH, queued=True)
     async def strobe(self, microamps: UInt32, duration_ms: UInt32) -> None:
         await self._flash.strobe(microamps, duration_ms)
@@ -314,10 +362,11 @@ class FlashInterface(OnDevice):
 
 
 class RegulatorInterface(OnDevice):
-    def __init__(self, device: Device, regulator: Regulator) -> None:
+    def __init__(self, device: Device, regulator: Regulator, owners: Owners) -> None:
         path = contract.regulator_path(device.name, regulator.number)
         super().__init__(contract.REGULATOR, device, path)
         self._regulator = regulator
+        self._owners = owners
 
     @exported_property
     def label(self) -> Text:
@@ -337,21 +386,26 @@ class RegulatorInterface(OnDevice):
 
     @method(Right.REGULATOR, queued=True)
     async def set_voltage(self, microvolts: UInt32) -> None:
-        await self._regulator.set_voltage(microvolts)
+        await self._regulator.set_voltage(microvolts, str(self._owners.caller))
 
     @method(Right.REGULATOR, queued=True)
     async def set_enabled(self, enabled: Bool) -> None:
         await self._regulator.set_enabled(enabled)
 
+    @method(Right.REGULATOR, queued=True, returns="cookie")
+    async def hold(self, why: Text) -> UInt32:
+        return await self._owners.take(self.device, "ldo", self._regulator.number, why)
 
-def interfaces_of(device: Device, recorder: Recorder) -> list[Interface]:
+
+def interfaces_of(device: Device, recorder: Recorder, owners: Owners) -> list[Interface]:
     interfaces: list[Interface] = [DeviceInterface(device, recorder)]
     if device.light:
-        interfaces.append(BacklightInterface(device, device.light))
+        interfaces.append(BacklightInterface(device, device.light, owners))
     if device.sinks:
         interfaces.append(SinksInterface(device, device.sinks))
     if device.faults:
         interfaces.append(FaultsInterface(device, device.faults))
     if device.flash:
-        interfaces.append(FlashInterface(device, device.flash))
-    return interfaces + [RegulatorInterface(device, ldo) for ldo in device.regulators.values()]
+        interfaces.append(FlashInterface(device, device.flash, owners))
+    ldos = device.regulators.values()
+    return interfaces + [RegulatorInterface(device, ldo, owners) for ldo in ldos]

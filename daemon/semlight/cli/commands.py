@@ -2,45 +2,28 @@
 
 from argparse import Namespace
 from collections.abc import Awaitable, Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from .. import contract
-from ..api.client import Client
 from ..bus import DBusError
+from ..command import DONE, FAILED, Failure
 from ..contract import AMBIENT, BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR, SINKS
 from . import render
-from .status import status_rows
-
-
-class Output(NamedTuple):
-    data: object
-    lines: list[str]
-
-
-class Target(NamedTuple):
-    client: Client
-    path: str
-
-    def call(self, interface: str, member: str, signature: str = "", *values: object) -> Any:
-        return self.client.call(self.path, interface, member, signature, *values)
-
-    def get(self, interface: str, name: str) -> Any:
-        return self.client.get(self.path, interface, name)
-
-    async def summary(self, interface: str) -> render.Summary:
-        return render.snake_case(await self.client.get_all(self.path, interface))
-
+from .status import status_rows, troubles
+from .target import Output, Target, check_listed
 
 _DONE = Output({}, [])
 
 
-def _check_listed(value: int, allowed: list[int], in_units: Callable[[int], str]) -> None:
-    """The daemon would refuse it too, but in micro-units, which cannot be typed here."""
-    if value not in allowed:
-        choices = ", ".join(map(in_units, allowed)) or "none"
-        raise DBusError(
-            contract.INVALID_ARGS, f"{in_units(value)} is not allowed; allowed: {choices}"
-        )
+async def _holds_of(target: Target, device: str | None) -> list[dict[str, Any]]:
+    try:
+        holds = await target.client.call(contract.ROOT_PATH, contract.MANAGER, "ListHolds")
+    except DBusError as error:
+        if not error.type.endswith(".UnknownMethod"):
+            raise
+        return []  # an older daemon, which has none
+    records = [{key: variant.value for key, variant in hold.items()} for hold in holds]
+    return [record for record in records if device in (None, record["device"])]
 
 
 async def _list(target: Target, options: Namespace) -> Output:
@@ -61,6 +44,9 @@ async def _list(target: Target, options: Namespace) -> Output:
 async def _status(target: Target, options: Namespace) -> Output:
     name = await target.get(DEVICE, "Name")
     device = next(d for d in render.summaries(await target.client.objects()) if d["name"] == name)
+    device["holds"] = await _holds_of(target, name)
+    if "follows" in device:  # a daemon that has this property also counts the hours
+        device["usage"] = await target.call(BACKLIGHT, "GetUsage")
     return Output(device, render.table(status_rows(device)))
 
 
@@ -160,8 +146,11 @@ async def _ldo(target: Target, options: Namespace) -> Output:
         return Output(summary, [render.regulator_line(summary)])
     if isinstance(options.setting, bool):
         await ldo.call(REGULATOR, "SetEnabled", "b", options.setting)
+        held = [] if options.setting else await _holds_of(target, await target.get(DEVICE, "Name"))
+        if holders := [render.holder(hold) for hold in held if hold.get("ldo") == options.number]:
+            raise Failure(f"ldo{options.number} stays on, held by {'; '.join(holders)}")
         return Output(summary | {"enabled": options.setting}, [])
-    _check_listed(options.setting, summary["allowed_microvolts"], render.volts)
+    check_listed(options.setting, summary["allowed_microvolts"], render.volts)
     await ldo.call(REGULATOR, "SetVoltage", "u", options.setting)
     return Output(summary | {"microvolts": options.setting}, [])
 
@@ -171,12 +160,33 @@ async def _flash(target: Target, options: Namespace) -> Output:
         await target.call(FLASH, "Stop")
         return _DONE
     listing = "TorchMicroamps" if options.action == "torch" else "FlashMicroamps"
-    _check_listed(options.microamps, await target.get(FLASH, listing), render.milliamps)
+    check_listed(options.microamps, await target.get(FLASH, listing), render.milliamps)
     if options.action == "torch":
         await target.call(FLASH, "SetTorch", "u", options.microamps)
     else:
         await target.call(FLASH, options.action.title(), "uu", options.microamps, options.ms)
     return _DONE
+
+
+async def _holds(target: Target, options: Namespace) -> Output:
+    if options.revoke is not None:
+        manager = target._replace(path=contract.ROOT_PATH)
+        await manager.call(contract.MANAGER, "Revoke", "u", options.revoke)
+        return _DONE
+    holds = await _holds_of(target, options.device and await target.get(DEVICE, "Name"))
+    rows = [(h["cookie"], h["device"], render.held(h), render.holder(h)) for h in holds]
+    return Output(holds, render.table([("COOKIE", "DEVICE", "WHAT", "WHO"), *rows] if rows else []))
+
+
+async def _health(target: Target, options: Namespace) -> Output:
+    only = options.device and await target.get(DEVICE, "Name")
+    devices = render.summaries(await target.client.objects())
+    found = [
+        f"{d['name']}: {text}" for d in devices if only in (None, d["name"]) for text in troubles(d)
+    ]
+    if not devices:
+        found = ["no device is configured"]
+    return Output({"healthy": not found, "problems": found}, found, FAILED if found else DONE)
 
 
 async def _registers(target: Target, options: Namespace) -> Output:
@@ -237,6 +247,8 @@ COMMANDS: dict[str, Callable[[Target, Namespace], Awaitable[Output]]] = {
     "faults": _faults,
     "ldo": _ldo,
     "flash": _flash,
+    "holds": _holds,
+    "health": _health,
     "registers": _registers,
     "refresh": _refresh,
     "statistics": _statistics,

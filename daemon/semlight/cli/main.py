@@ -1,6 +1,7 @@
 """semlightctl."""
 
 import asyncio
+import json
 import os
 import re
 import sys
@@ -11,8 +12,12 @@ from ..api.client import NOT_RUNNING, Client
 from ..bus import Connection, DBusError
 from ..command import BAD_USAGE, DONE, FAILED, complain, run_command
 from ..text import plain
-from .commands import COMMANDS, Target
+from .commands import COMMANDS
+from .hold import hold
+from .missing import explain_missing
 from .parser import parse
+from .target import Target
+from .watch import watch
 
 _NO_SUCH_THING = frozenset(
     f"org.freedesktop.DBus.Error.Unknown{what}" for what in ("Object", "Interface", "Method")
@@ -22,47 +27,40 @@ _NO_SUCH_THING = frozenset(
 async def _path(client: Client, options: Namespace) -> str:
     if options.device is not None:
         if not re.fullmatch(contract.DEVICE_NAME_PATTERN, options.device):
-            raise await _missing(client, options, "/")
+            raise explain_missing(await client.objects(), options, "/")
         return contract.device_path(options.device)
     path: str = await client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")
-    if path == "/" and options.command not in ("list", "watch"):
+    if path == "/" and options.command not in ("list", "watch", "holds", "health"):
         raise DBusError(contract.NOT_SUPPORTED, "no device is configured; see semlight.toml(5)")
     return path
 
 
-async def _missing(client: Client, options: Namespace, path: str) -> DBusError:
-    from .missing import explain_missing  # only a command that has failed needs it
-
-    return explain_missing(await client.objects(), options, path)
-
-
-async def _execute(options: Namespace) -> None:
+async def _execute(options: Namespace) -> int:
     client = Client(await Connection.open(options.bus), interactive=os.isatty(0))
     target = Target(client, await _path(client, options))
     try:
         if options.command == "watch":
-            from .watch import watch
-
             only = options.device and await target.get(contract.DEVICE, "Name")
-            return await watch(client, only, as_json=options.json)
+            await watch(client, only, as_json=options.json)
+            return DONE
+        if options.command == "hold":
+            return await hold(target, options)
         output = await COMMANDS[options.command](target, options)
     except DBusError as error:
         if error.type in _NO_SUCH_THING:
-            raise await _missing(client, options, target.path) from error
+            raise explain_missing(await client.objects(), options, target.path) from error
         raise
     if options.json:
-        import json
-
         print(json.dumps(output.data))
     elif output.lines:
         print("\n".join(map(plain, output.lines)))
-    return None
+    return output.status
 
 
 def _run() -> int:
     options = parse(sys.argv[1:])
     try:
-        asyncio.run(_execute(options))
+        return asyncio.run(_execute(options))
     except DBusError as error:
         not_running = (
             f"semlightd is not running on the {options.bus} bus; "
@@ -70,7 +68,6 @@ def _run() -> int:
         )
         complain("semlightctl", not_running if error.type in NOT_RUNNING else error.text)
         return BAD_USAGE if error.type == contract.INVALID_ARGS else FAILED
-    return DONE
 
 
 def main() -> int:

@@ -15,6 +15,8 @@ _NEEDS = {
     "leds": (contract.SINKS, "sinks that can be lit one by one"),
     "faults": (contract.FAULTS, "fault reporting"),
     "flash": (contract.FLASH, "flash"),
+    "torch": (contract.FLASH, "flash"),
+    **dict.fromkeys(("limit", "awake"), (contract.BACKLIGHT, "backlight")),
     "simulate": (contract.SENSOR_SIMULATOR, "simulated sensor"),
 }
 
@@ -29,11 +31,12 @@ def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusErro
     if options.command == "simulate" and contract.SIMULATOR not in objects[path]:
         return DBusError(contract.NOT_SUPPORTED, "semlightd is not running with --simulate")
 
-    if options.command == "ldo":
+    command = options.action if options.command == "hold" else options.command
+    if command == "ldo":
         what = f"ldo{options.number}"
         capable = [where for where in names if f"{where}/{what}" in objects]
     else:
-        interface, what = _NEEDS.get(options.command, (DEVICE, options.command))
+        interface, what = _NEEDS.get(command, (DEVICE, command))
         capable = [where for where in names if interface in objects[where]]
     if options.command == "idle" and path not in capable:  # other tables give that interface too
         capable = [each for each in capable if any(objects[each][interface].get("IdleTimes", ()))]

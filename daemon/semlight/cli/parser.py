@@ -16,6 +16,7 @@ _EXAMPLES = """examples:
   semlightctl power toggle            blank, or unblank
   semlightctl -d camera ldo 1 on
   semlightctl -d camera flash strobe 400 100
+  semlightctl hold ldo 1 -- ./capture  on only while ./capture runs
 
 exit status: 0 done, 1 failed, 2 bad usage or a refused value"""
 _ON_OFF = ("on", "off")
@@ -98,6 +99,22 @@ def _flash(parser: ArgumentParser) -> None:
     add("off", "end the torch, a strobe or the arming")
 
 
+def _hold(parser: ArgumentParser) -> None:
+    parser.epilog = "After --, give a command to hold it for. With none, it lasts until a signal."
+    add = _subcommands(parser, "action")
+    ldo, torch = add("ldo", "keep a regulator on"), add("torch", "keep the torch lit")
+    limit, awake = add("limit", "show at most this level"), add("awake", "do not dim when idle")
+    ldo.add_argument("number", type=int, choices=(1, 2), metavar="N", help="1 or 2")
+    torch.add_argument("microamps", type=values.microamps, metavar="MA", help="the current")
+    _dim(limit)
+    for each in ldo, torch, limit, awake:
+        each.add_argument("--why", type=values.reason, metavar="TEXT", help="for others to see")
+
+
+def _holds(parser: ArgumentParser) -> None:
+    parser.add_argument("--revoke", type=values.cookie, metavar="COOKIE", help="end anybody's hold")
+
+
 def _simulate(parser: ArgumentParser) -> None:
     add = _subcommands(parser, "action")
     faults = "led-open, led-short, over-temperature, over-voltage or under-voltage"
@@ -140,6 +157,9 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
     ),
     "ldo": ("show or set a regulator", _ldo),
     "flash": ("drive the camera flash", _flash),
+    "hold": ("keep a rail, the torch, a limit or the screen, while a command runs", _hold),
+    "holds": ("list who holds what", _holds),
+    "health": ("exit with 1, saying why, if a device is offline or has a fault or problem", None),
     "registers": ("print the chip's registers", None),
     "refresh": ("write the whole wanted state to the chip again", None),
     "statistics": ("print counts of writes, retries and errors", None),
@@ -173,8 +193,24 @@ def build_parser(commands: Iterable[str] = _COMMANDS) -> ArgumentParser:
     return parser
 
 
+def _command_in(words: Sequence[str]) -> str | None:
+    """None if anything but a common option comes before it."""
+    remaining = iter(words)
+    for word in remaining:
+        if word in ("-d", "--device", "--bus"):
+            next(remaining, None)
+        elif not word.startswith(("-d", "--device=", "--bus=", "--json")):
+            return word if word in _COMMANDS else None
+    return None
+
+
 def parse(arguments: Sequence[str]) -> Namespace:
+    command, run = _command_in(arguments), []
+    if command == "hold" and "--" in arguments:
+        end = arguments.index("--")
+        arguments, run = arguments[:end], [*arguments[end + 1 :]]
     # Building the other commands' parsers would take longer than the call itself.
-    parser = build_parser([word for word in arguments[:1] if word in _COMMANDS] or _COMMANDS)
+    parser = build_parser([command] if command else _COMMANDS)
     # argparse would take -10% for an option.
-    return parser.parse_args([re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments])
+    words = [re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments]
+    return parser.parse_args(words, Namespace(run=run))

@@ -16,7 +16,13 @@ _CAPABILITIES = {
     "ambient": contract.AMBIENT,
     "dimming": contract.DIMMING,
 }
-_LIMITS = {"dim": "dimmed", "idle": "idle", "display": "display off", "thermal": "limited by heat"}
+_LIMITS = {
+    "dim": "dimmed",
+    "idle": "idle",
+    "display": "display off",
+    "thermal": "limited by heat",
+    "hold": "limited by a hold",
+}
 
 
 def snake_case(values: dict[str, Any]) -> Summary:
@@ -83,6 +89,19 @@ def regulator_line(ldo: Summary) -> str:
     state = f"{volts(ldo['microvolts'])}, {on_off(ldo['enabled'])}"
     allowed = ", ".join(map(volts, ldo["allowed_microvolts"]))
     return f"{state} (allowed: {allowed})  {ldo['label']}".rstrip()
+
+
+def held(hold: Summary) -> str:
+    if "ldo" in hold:
+        return f"ldo{hold['ldo']}"
+    if "microamps" in hold:
+        return f"torch at {milliamps(hold['microamps'])}"
+    return f"limit of {hold['level']}" if "level" in hold else str(hold["kind"])
+
+
+def holder(hold: Summary) -> str:
+    ids = ", ".join(f"{key} {hold[key]}" for key in ("pid", "uid") if key in hold)
+    return f"{hold['owner']} ({ids}): {hold['why']}"
 
 
 def _light_remarks(device: Summary) -> Iterator[str]:

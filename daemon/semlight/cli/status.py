@@ -2,21 +2,35 @@
 
 from collections.abc import Iterator
 
-from .render import Summary, has_backlight, lux, milliamps, numbers, on_off, regulator_line
+from .render import (
+    Summary,
+    has_backlight,
+    held,
+    holder,
+    lux,
+    milliamps,
+    numbers,
+    on_off,
+    regulator_line,
+)
 
 Rows = Iterator[tuple[str, str]]
 
+_SHOWN_USE_S = 360
 _LIMITS = {
     "dim": "dimmed on request, until the next activity",
     "idle": "idle, until the next activity",
     "display": "the display is blanked",
     "thermal": "heat",
+    "hold": "held by a program",
 }
 
 
 def _light(device: Summary) -> Rows:
     level = f"{device['brightness']} of {device['max_brightness']}"
     yield "level", f"{level}, by {device['changed_by']}"
+    if leader := device.get("follows"):
+        yield "follows", leader
     current = milliamps(device["current_microamps"])
     fading = ", fading" if device["fading"] else ""
     if device["state"] == "online":  # otherwise nobody knows what it shows
@@ -26,6 +40,9 @@ def _light(device: Summary) -> Rows:
     yield "power", on_off(device["powered"])
     if sinks := device.get("sinks"):
         yield "leds", f"{numbers(sinks['lit'])} (wired: {numbers(sinks['wired'])})"
+    if (usage := device.get("usage")) and usage["lit_s"] >= _SHOWN_USE_S:
+        lit_h, full_h = usage["lit_s"] / 3600, usage["full_current_s"] / 3600
+        yield "use", f"lit for {lit_h:.1f} h, as much as {full_h:.1f} h at full current"
 
 
 def _sensors(device: Summary) -> Rows:
@@ -62,5 +79,15 @@ def status_rows(device: Summary) -> Rows:
         yield "flash", f"{flash['mode']}{lit} ({flash['trigger']} trigger, up to {limit})"
     for ldo in device["regulators"]:
         yield f"ldo{ldo['number']}", regulator_line(ldo)
+    for hold in device["holds"]:
+        yield "hold", f"{held(hold)}, by {holder(hold)}"
     for problem in device.get("dimming", {}).get("problems", []):
         yield "problem", problem
+
+
+def troubles(device: Summary) -> Iterator[str]:
+    """What `semlightctl health` fails for."""
+    if device["state"] != "online":
+        yield f"offline: {device['last_error'] or 'no answer yet'}"
+    yield from (f"fault {name}" for name in device.get("faults", {}).get("active", []))
+    yield from device.get("dimming", {}).get("problems", [])

@@ -8,7 +8,7 @@ from ..command import Failure
 from ..contract import DEVICE
 from ..trace.listing import Trace, explain, lines
 from ..trace.vcd import vcd_lines
-from .commands import Output, Target
+from .target import Output, Target
 
 
 async def trace(target: Target, options: Namespace) -> Output:

@@ -4,7 +4,7 @@ import re
 from argparse import ArgumentTypeError
 from typing import NamedTuple
 
-from ..contract import MAX_LEVEL
+from ..contract import MAX_LEVEL, MAX_WHY_LENGTH
 
 _DECIMAL = r"(?:[0-9]{1,4}(?:\.[0-9]*)?|\.[0-9]+)"
 _WHOLE = r"([0-9]{1,9})(?:\.0*)?"
@@ -90,3 +90,17 @@ def reading(text: str) -> float:
     if not re.fullmatch(r"-?(?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)", text):
         raise ArgumentTypeError(f"{text!r} is not a number")
     return float(text)
+
+
+def cookie(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,10}", text) or int(text) >> 32:
+        raise ArgumentTypeError(f"{text!r} is not a cookie, as `semlightctl holds` prints them")
+    return int(text)
+
+
+def reason(text: str) -> str:
+    if len(text) > MAX_WHY_LENGTH:
+        raise ArgumentTypeError(f"longer than {MAX_WHY_LENGTH} characters")
+    if re.search("[\udc80-\udcff]", text):
+        raise ArgumentTypeError("not text in this locale's encoding")
+    return text

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from semlight_drivers.chips.base import Chip, Outputs
 from semlight_drivers.clock import Clock
@@ -18,9 +19,10 @@ from .faults import FaultMonitor
 from .flash import FlashControl
 from .health import Health
 from .light import Light
-from .regulator import Regulator
+from .rails import Rails
 from .scheduler import Periodic, Scheduler
 from .sinks import SinkSelection
+from .usage import Usage
 from .worker import Worker
 
 _SLEEP_RETRY_S = 0.05
@@ -42,8 +44,11 @@ class Device:
         level = options.default_brightness if config.settings.has_backlight else 0
         self._actuator = Actuator(backlight, self._curve, scheduler, level)
         self.light: Light | None = None
+        self.usage: Usage | None = None
         if config.settings.has_backlight:
             self.light = Light(self._actuator, self._curve, options, scheduler)
+            self.usage = Usage(self._share_of_full_current, clock)
+            self.subscribe(self.usage.update)
 
         def paused() -> bool:
             return chip.is_shut_down
@@ -51,11 +56,9 @@ class Device:
         self.sinks = SinkSelection(chip.sinks, scheduler) if chip.sinks else None
         self.faults = FaultMonitor(chip.faults, scheduler, paused) if chip.faults else None
         self.flash = FlashControl(chip.flash, scheduler) if chip.flash else None
-        self.regulators = {
-            number: Regulator(number, settings, chip.regulators, scheduler)
-            for number, settings in config.settings.ldos.items()
-            if chip.regulators
-        }
+        ldos = config.settings.ldos
+        self.rails = Rails(ldos, chip.regulators, scheduler) if chip.regulators else None
+        self.regulators = self.rails.regulators if self.rails else {}
         for interval_s, action in (
             (options.poll_ms / 1000, self._poll),
             (chip.refresh_s, self._renew),
@@ -123,11 +126,10 @@ class Device:
         return self._scheduler.command(action)
 
     def sleep(self) -> asyncio.Future[None]:
-        """Flash and backlight off. Done when that shows: cancel it to stop trying."""
+        """Done when all that goes off in sleep is off. Cancel it to stop trying."""
         self._sleeps += 1
-        self._set_asleep(True)
         stops = [self.flash.stop(Cause("sleep"))] if self.flash else []
-        written = asyncio.gather(*stops, self._actuator.settled(), return_exceptions=True)
+        written = asyncio.gather(*stops, *self._set_asleep(True), return_exceptions=True)
 
         async def dark() -> None:
             await asyncio.shield(written)
@@ -147,9 +149,7 @@ class Device:
             with suppress(HardwareError):  # its recovery comes before any other write
                 await rewritten
             if sleeps == self._sleeps:
-                self._set_asleep(False)
-            with suppress(HardwareError):
-                await self._actuator.settled()
+                await asyncio.gather(*self._set_asleep(False), return_exceptions=True)
 
         self._resuming = asyncio.ensure_future(shown())
         return asyncio.shield(self._resuming)
@@ -169,13 +169,26 @@ class Device:
             self.log.error("%s: %s", self.name, error)
         self._changes.notify()
 
-    def _set_asleep(self, asleep: bool) -> None:
+    def _set_asleep(self, asleep: bool) -> list[asyncio.Future[Any]]:
+        """Returns the writes that follow from it."""
         self.asleep = asleep
+        self._changes.notify_soon()
+        writes: list[asyncio.Future[Any]] = []
         if self.flash:
             self.flash.asleep = asleep
+        sleepers = [ldo for ldo in self.regulators.values() if ldo.off_in_sleep]
+        if self.rails and sleepers:
+            for ldo in sleepers:
+                ldo.asleep = asleep
+            writes.append(self.rails.update(Cause("sleep" if asleep else "resume")))
         if self.light:
             self.light.set_asleep(asleep)
-        self._changes.notify_soon()
+        return [*writes, self._actuator.settled()]
+
+    def _share_of_full_current(self) -> float:
+        if not self.online or (self.sinks and not self.sinks.lit):
+            return 0
+        return self._actuator.current_ua / self.chip.backlight.full_scale_ua
 
     async def _apply(self, *, thorough: bool = False) -> None:
         """Start-up, recovery, resume and Refresh are all this."""
@@ -183,12 +196,14 @@ class Device:
         level = self._actuator.interrupt()
         wanted = Outputs(
             self._curve.current_ua(level),
-            {number: ldo.output_uv for number, ldo in self.regulators.items()},
+            self.rails.wanted_uv if self.rails else {},
             self.sinks.lit if self.sinks else None,
         )
         call = self.flash.call if self.flash else self._scheduler.call
         await call(lambda: self.chip.apply(wanted, thorough=thorough or after_sleep))
         self._actuator.note_shown(level)
+        if self.rails:
+            self.rails.note_written(wanted.ldo_uv)
         if after_sleep:
             self._may_have_lost_power = False
         if self.faults:

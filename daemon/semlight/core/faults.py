@@ -37,6 +37,7 @@ class FaultMonitor:
         self.active: frozenset[str] = frozenset()
         self.indicators: dict[str, bool] = {}
         self.history: deque[FaultEvent] = deque(maxlen=HISTORY_LENGTH)
+        self.on_event: list[Callable[[FaultEvent], object]] = []
         self._due_s = NEVER
         self._watched_fd: int | None = None
         self._allowance: float = _EDGE_BURST
@@ -98,6 +99,8 @@ class FaultMonitor:
 
     def _record(self, name: str, *, raised: bool) -> None:
         self.history.append(FaultEvent(time.time_ns() // 1000, name, raised))
+        for listener in self.on_event:
+            listener(self.history[-1])
         device = self._scheduler.health.name
         _log.log(
             logging.WARNING if raised else logging.INFO,

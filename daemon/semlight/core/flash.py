@@ -38,6 +38,7 @@ class FlashState(NamedTuple):
     mode: FlashMode = "off"
     current_ua: int = 0
     rest_until_s: float = 0  # on the monotonic clock, which a restart does not move
+    holder: int | None = None  # the cookie of the hold that lit this torch
 
 
 class FlashControl:
@@ -64,8 +65,8 @@ class FlashControl:
             self.driver.owe_rest(left_s)
             self.state = FlashState(rest_until_s=until_s)
 
-    def torch(self, current_ua: int) -> asyncio.Future[None]:
-        lit = self._light(lambda: self.driver.torch(current_ua))
+    def torch(self, current_ua: int, holder: int | None = None) -> asyncio.Future[None]:
+        lit = self._light(lambda: self.driver.torch(current_ua), holder)
         if current_ua in self.driver.torch_ua:
             self.end_strobes_until(lit)
         return lit
@@ -84,13 +85,22 @@ class FlashControl:
         self.end_strobes_until(stopped)
         return stopped
 
+    def release(self, holder: int) -> asyncio.Future[None]:
+        """Put the torch out, if it is still the one that this hold lit."""
+
+        async def action() -> None:
+            if self.state.holder == holder:
+                await self.call(self.driver.stop)
+
+        return self._scheduler.command(action, even_offline=True)
+
     def end_strobes_until(self, request: asyncio.Future[Any]) -> None:
         """While this request waits, end the strobe that is lit and any that is queued before it."""
         self._strobe_enders.add(request)
         request.add_done_callback(self._strobe_enders.discard)
         self._end_unwanted_strobe()
 
-    def call(self, call: Callable[[], None]) -> asyncio.Future[None]:
+    def call(self, call: Callable[[], None], holder: int | None = None) -> asyncio.Future[None]:
         """Make a driver call that may switch the LED."""
 
         def guarded() -> None:
@@ -101,7 +111,7 @@ class FlashControl:
             except HardwareError:
                 self._retry()  # a write that failed may still have lit it
                 raise
-            self._follow_driver()
+            self._follow_driver(holder)
 
         self._loop = asyncio.get_running_loop()
         return self._scheduler.call(guarded)
@@ -117,11 +127,11 @@ class FlashControl:
             self._clock.sleep(_LAST_RETRY_S)
         raise HardwareError("the flash may still be on: the chip does not answer")
 
-    def _light(self, call: Callable[[], None]) -> asyncio.Future[None]:
+    def _light(self, call: Callable[[], None], holder: int | None = None) -> asyncio.Future[None]:
         async def action() -> None:
             if self.asleep:
                 raise EarlyRequest("the system is going to sleep")
-            await self.call(call)
+            await self.call(call, holder)
             self._end_unwanted_strobe()
 
         return self._scheduler.command(action)
@@ -132,10 +142,10 @@ class FlashControl:
 
     # The rest runs on the worker's thread.
 
-    def _follow_driver(self) -> None:
+    def _follow_driver(self, holder: int | None = None) -> None:
         driver, owed_s = self.driver, self.driver.rest_owed_s
         rest_until_s = self._clock.now_s() + owed_s if owed_s else 0
-        self.state = FlashState(driver.mode, driver.current_ua, rest_until_s)
+        self.state = FlashState(driver.mode, driver.current_ua, rest_until_s, holder)
         self._deadline.due_s = NEVER if driver.ends_at_s is None else driver.ends_at_s
         self._deadline.exclusive = driver.mode == "flash"
         self._retry_s = _FIRST_RETRY_S

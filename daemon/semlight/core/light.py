@@ -58,6 +58,7 @@ class Light:
         self.on_level_request: list[Callable[[int], object]] = []
         self.chosen_level = self.level  # the last one that was not the ambient light's
         self.changed_by: Source = "restore"
+        self._followers: list[Light] = []
 
         # For the dimming rules. They are here because they are saved with the level.
         self.ambient_enabled = True
@@ -111,6 +112,13 @@ class Light:
         """Before the device runs: take up where an earlier run left off."""
         self.chosen_level = level if chosen_level is None else chosen_level
         self._actuator.wanted = self._actuator.wanted._replace(level=Ramp(level), powered=powered)
+
+    def follow(self, leader: "Light") -> None:
+        """Before the devices run. This light then takes no requests, but may have limits."""
+        leader._followers.append(self)
+        # Each chip's engine has its own pace, so software steps both.
+        leader._actuator.use_engine = self._actuator.use_engine = False
+        self._inherit(leader, Cause("start"))
 
     def set(self, level: int, source: Source, duration_ms: int = 0) -> asyncio.Future[int]:
         check_request(level, duration_ms)
@@ -220,3 +228,12 @@ class Light:
     def _want(self, wanted: Wanted, cause: Cause) -> None:
         self._actuator.aim(wanted, cause)
         self._changes.notify_soon()
+        for follower in self._followers:
+            follower._inherit(self, cause)
+
+    def _inherit(self, leader: "Light", cause: Cause) -> None:
+        own, led = self._actuator.wanted, leader._actuator.wanted
+        limits = {limit: ramp for limit, ramp in own.limits.items() if not limit.inherited}
+        limits |= {limit._replace(inherited=True): ramp for limit, ramp in led.limits.items()}
+        self.changed_by = leader.changed_by
+        self._want(led._replace(limits=limits, asleep=own.asleep), cause)

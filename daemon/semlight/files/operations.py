@@ -1,6 +1,7 @@
 """The tree as a FUSE file system. It answers as sysfs does, wherever that is safe."""
 
 import errno
+import grp
 import itertools
 import logging
 import os
@@ -15,7 +16,6 @@ from typing import Any, NoReturn
 
 import pyfuse3
 
-from ..api.access import video_gid
 from .tree import Tree
 
 _PAGE_BYTES = 4096  # sysfs gives every file this size
@@ -54,7 +54,9 @@ class Operations(pyfuse3.Operations):
         self._inodes = {"/": int(pyfuse3.ROOT_INODE)}
         self._open: dict[int, _OpenFile] = {}
         self._handles = itertools.count(1)
-        self._video_gid = video_gid()
+        self._video_gid: int | None = None
+        with suppress(KeyError):
+            self._video_gid = grp.getgrnam("video").gr_gid
         self._mounted_ns = time.time_ns()
         tree.on_change = self._on_change
 

@@ -1,8 +1,8 @@
-"""boot.json: rewritten in place, in space taken beforehand, so a full disk cannot leave it stale.
-
-A kill can tear a write in place, so a spare copy is written first.
+"""A record of this boot: rewritten in place, in space taken beforehand, so that a full disk cannot
+leave it out of date. A kill can tear a write in place, so a spare copy is written first.
 """
 
+import asyncio
 import logging
 import os
 from contextlib import suppress
@@ -12,8 +12,9 @@ from typing import Any
 from . import json_file
 
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-# Far more than an entry can grow by while the daemon runs.
+# Far more than an entry of boot.json can grow by while the daemon runs.
 _ROOM_PER_DEVICE_BYTES = 512
+_RETRY_S = 1.0
 
 Entries = dict[str, dict[str, Any]]
 
@@ -44,44 +45,81 @@ def _overwrite(path: Path, data: bytes, room_bytes: int) -> None:
 class BootFile:
     """Written from the event loop, so `directory` must be in memory, as /run is."""
 
-    def __init__(self, directory: Path) -> None:
-        self._path = directory / "boot.json"
-        self._spare = directory / "boot.spare"
+    def __init__(
+        self,
+        directory: Path,
+        name: str = "boot",
+        loss: str = "a restart will switch the LDOs off",
+    ) -> None:
+        self.header: dict[str, Any] = {}  # what the file holds beside its devices
+        self._path = directory / f"{name}.json"
+        self._spare = directory / f"{name}.spare"
+        self._loss = loss
         self._boot_id = _boot_id()
-        self._failing = False
+        self._unsaved: Entries | None = None
+        self._timer: asyncio.TimerHandle | None = None
 
-    def load(self) -> Entries | None:
+    @property
+    def exists(self) -> bool:
+        return os.path.lexists(self._path)
+
+    def read(self) -> Entries | None:
         """This boot's entries. None if a daemon has run in this boot, but its record is lost."""
         try:
             content = json_file.read(self._path)
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return {}
         except (OSError, ValueError) as error:
             try:
                 content = json_file.read(self._spare)
             except (OSError, ValueError):
-                _log.warning("%s is corrupt (%s); the LDOs stay off", self._path, error)
+                _log.warning(
+                    "%s is corrupt (%s), so nothing is restored from it", self._path, error
+                )
                 return None
-        entries: Entries = content["devices"]
-        return entries if content.get("boot_id") == self._boot_id else {}
+        if content.pop("boot_id", None) != self._boot_id:
+            return {}
+        entries: Entries = content.pop("devices")
+        self.header = content
+        return entries
+
+    def load(self) -> Entries | None:
+        """As `read`, but None too if the daemon before us cannot have kept it up to date."""
+        if entries := self.read():
+            try:
+                os.close(os.open(self._path, os.O_WRONLY | os.O_CLOEXEC))
+            except OSError as error:
+                text = "%s cannot be rewritten (%s), so nothing is restored from it"
+                _log.warning(text, self._path, error.strerror)
+                return None
+        return entries
 
     def save(self, entries: Entries) -> None:
-        data = json_file.encode({"boot_id": self._boot_id, "devices": entries})
+        """If this fails, it is tried again until it succeeds."""
+        data = json_file.encode({**self.header, "boot_id": self._boot_id, "devices": entries})
         room_bytes = _ROOM_PER_DEVICE_BYTES * len(entries)
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
+        failures = {}
         # The main copy gets what space there is first.
-        for path in (self._spare, self._path) if self._path.exists() else (self._path, self._spare):
-            failure = None
+        for path in (self._spare, self._path) if self.exists else (self._path, self._spare):
             try:
                 _overwrite(path, data, room_bytes)
             except OSError as error:
-                failure = error
-                # Empty, it says that this is no fresh boot, and nothing that is out of date.
+                failures[path] = error.strerror
+                # An empty file still marks this as a restart, and cannot turn a rail on.
                 with suppress(OSError):
                     os.truncate(path, 0)
-            if path == self._path:
-                if failure and not self._failing:
-                    text = "cannot save %s: %s; a restart will switch the LDOs off"
-                    _log.warning(text, path, failure.strerror)
-                self._failing = failure is not None
+        if self._timer:
+            self._timer.cancel()
+        was_failing, self._unsaved = self._unsaved is not None, None
+        if self._path in failures:
+            self._unsaved = entries
+            self._timer = asyncio.get_running_loop().call_later(_RETRY_S, self.retry)
+            if not was_failing:
+                loss = self._loss if self.exists else "a restart will be taken for a boot"
+                _log.warning("cannot save %s: %s; %s", self._path, failures[self._path], loss)
+
+    def retry(self) -> None:
+        if self._unsaved is not None:
+            self.save(self._unsaved)

@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from ..core.device import Device
-from ..core.regulator import Regulator
+from ..core.holds import Holds
+from ..core.rails import Regulator
 from .boot_file import BootFile, Entries
-from .saved_levels import is_level
+from .held import HoldRecord
+from .json_file import is_count, is_level
+from .saved_levels import restore_settings, settings_of
 
 _LEVEL_INTERVAL_S = 0.05
 # Saved before the write that they announce begins, and before its caller has the reply.
-_URGENT_KEYS = ("ldos", "ldos_certain", "flash_rest_until_s", "flash_off", "awaits_hand_over")
+_LDO_KEYS = ("ldos_certain", "live_microvolts")
+_URGENT_KEYS = ("ldos", *_LDO_KEYS, "flash_rest_until_s", "flash_off", "awaits_hand_over")
 
 _Entry = dict[str, Any]
 
@@ -32,8 +36,8 @@ def _restore_light(device: Device, entry: _Entry) -> None:
             powered=entry.get("powered") is not False,
             chosen_level=chosen if is_level(chosen) else None,
         )
-        if isinstance(enabled := entry.get("ambient"), bool):
-            light.ambient_enabled = enabled
+        # A record that release 0.2.0 wrote knows nothing of idle times.
+        restore_settings(light, {"ambient": light.ambient_enabled, **settings_of(light), **entry})
         match entry.get("ambient_preference"):
             case [int() | float() as lux, level] if 0 <= lux <= 1e9 and is_level(level) and level:
                 light.ambient_preference = (lux, level)
@@ -41,7 +45,8 @@ def _restore_light(device: Device, entry: _Entry) -> None:
         device.sinks.lit = frozenset(sink for sink in device.sinks.wired if sink not in dark)
 
 
-def _restore_ldos(device: Device, entry: _Entry) -> None:
+def _restore_ldos(device: Device, entry: _Entry) -> bool:
+    """False if the entry is damaged."""
     try:
         saved = {
             int(number): (ldo["enabled"] is True, int(ldo["microvolts"]), ldo)
@@ -49,32 +54,52 @@ def _restore_ldos(device: Device, entry: _Entry) -> None:
         }
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
         _keep_ldos_off(device)
-        return
+        return False
     for number in saved.keys() & device.regulators.keys():
         ldo, (was_on, was_uv, then) = device.regulators[number], saved[number]
         # What has been edited in the config since wins, but switches nothing off.
         edited = {key for key, now in _configured(device, ldo).items() if then.get(key) != now}
-        ldo.enabled = was_on or (ldo.enabled and "config_boot_on" in edited)
+        ldo.requested = was_on or (ldo.requested and "config_boot_on" in edited)
         if was_uv in ldo.allowed_uv and "config_microvolts" not in edited:
             ldo.voltage_uv = was_uv
         elif was_on and was_uv != ldo.voltage_uv:
             text = "%s: ldo%d goes from %d to %d µV, as the config now says"
             device.log.warning(text, device.name, number, was_uv, ldo.voltage_uv)
-    if device.chip.regulators and entry.get("ldos_certain") is True:
-        device.chip.regulators.inherit({n: uv for n, (on, uv, _) in saved.items() if on})
+    if driver := device.chip.regulators:
+        if entry.get("ldos_certain") is True:
+            driver.inherit({n: uv for n, (on, uv, _) in saved.items() if on})
+        elif isinstance(live := entry.get("live_microvolts"), dict):
+            driver.inherit({n: live[str(n)] for n in saved if is_count(live.get(str(n)))})
+    return True
+
+
+def _live_rails(device: Device) -> _Entry:
+    """What our successor may take on trust, should we die now."""
+    ldos = device.regulators.values()
+    live = {str(ldo.number): ldo.written_uv for ldo in ldos if ldo.written_uv}
+    settled = all(ldo.written_uv == ldo.output_uv for ldo in ldos)
+    if not (live and settled and device.online) or device.in_command:
+        return {"ldos_certain": False}
+    if all(ldo.enabled == ldo.requested for ldo in ldos):
+        return {"ldos_certain": True}
+    # Under a key of its own, since release 0.2.0 would take a held rail for one that is off.
+    return {"ldos_certain": False, "live_microvolts": live}
 
 
 def _keep_ldos_off(device: Device) -> None:
     """Somebody may have switched one off since the boot, so boot_on no longer speaks for it."""
     for ldo in device.regulators.values():
-        ldo.enabled = False
+        ldo.requested = False
 
 
 class BootState:
     """Kept for this boot only, and for the chip that it was about: one with the same wiring."""
 
-    def __init__(self, directory: Path, devices: Sequence[Device], *, simulated: bool) -> None:
+    def __init__(
+        self, directory: Path, devices: Sequence[Device], holds: Holds, *, simulated: bool
+    ) -> None:
         self._file = BootFile(directory)
+        self._held = HoldRecord(directory, holds)
         self._devices = devices
         self._simulated = simulated
         self._wirings = {device.name: self._wiring(device) for device in devices}
@@ -84,20 +109,22 @@ class BootState:
 
     def restore(self) -> None:
         """Writes nothing, since another daemon may yet turn out to be running."""
-        entries = self._file.load()
+        entries, continued = self._file.load(), {}
         for device in self._devices:
-            entry = self._find(device, entries or {})
+            old_name, entry = self._find(device, entries or {})
             if entries is None or (entry and not entry.get("awaits_hand_over")):
                 device.awaits_hand_over = False
             if entries is None:
                 _keep_ldos_off(device)
             elif entry:
                 _restore_light(device, entry)
-                _restore_ldos(device, entry)
+                if _restore_ldos(device, entry):
+                    continued[old_name] = device
                 until_s = entry.get("flash_rest_until_s")
                 if device.flash and type(until_s) is float and math.isfinite(until_s):
                     device.flash.restore_rest(until_s)
             self._entries[device.name] = entry
+        self._held.restore(continued)
 
     def start(self) -> None:
         """Before the devices run."""
@@ -105,6 +132,7 @@ class BootState:
             self._entries[device.name] = self._entry(device, self._entries[device.name])
             device.subscribe(partial(self._note, device))
         self._save()
+        self._held.start()
 
     def close(self) -> None:
         """After the devices have shut down."""
@@ -113,45 +141,45 @@ class BootState:
                 self._entries.get(device.name, {}).pop("flash_off", None)
         if self._entries:
             self._save()
+        self._held.close()
 
     def _wiring(self, device: Device) -> str:
         settings = device.config.settings
         place = dict(settings.claims()).get("i2c_address", settings.adapter)
         return f"simulated {place}" if self._simulated else place
 
-    def _find(self, device: Device, entries: Entries) -> _Entry:
+    def _find(self, device: Device, entries: Entries) -> tuple[str, _Entry]:
         wiring = self._wirings[device.name]
         for name, entry in entries.items():
             # Release 0.1.0 recorded no wiring, and there the name has to do.
             same = entry["wiring"] == wiring if "wiring" in entry else name == device.name
             if same and entry.get("chip") == device.config.chip:
-                return entry
-        return {}
+                return name, entry
+        return "", {}
 
     def _entry(self, device: Device, old: _Entry) -> _Entry:
         ldos = device.regulators.values()
-        live = any(ldo.enabled for ldo in ldos)
         entry: _Entry = {
             "chip": device.config.chip,
             "wiring": self._wirings[device.name],
             "ldos": {
                 str(ldo.number): {
-                    "enabled": ldo.enabled and not ldo.switching_off,
+                    "enabled": ldo.requested and not ldo.switching_off,
                     "microvolts": ldo.voltage_uv,
                     **_configured(device, ldo),
                 }
                 for ldo in ldos
             },
-            # Whether our successor may take them on trust, should we die now.
-            "ldos_certain": live and device.online and not device.in_command,
+            **_live_rails(device),
         }
         if not device.tried.is_set() and old.get("ldos") == entry["ldos"]:
-            entry["ldos_certain"] = old.get("ldos_certain") is True  # the chip is as it was left
+            entry |= {key: old[key] for key in _LDO_KEYS if key in old}  # the chip is untouched
         if device.awaits_hand_over:
             entry["awaits_hand_over"] = True
         if light := device.light:
             entry |= {"level": light.level, "powered": light.powered}
             entry |= {"chosen_level": light.chosen_level, "ambient": light.ambient_enabled}
+            entry["idle_ms"] = light.idle_times
             if light.ambient_preference:
                 entry["ambient_preference"] = light.ambient_preference
         if device.sinks:

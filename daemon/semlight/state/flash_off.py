@@ -21,7 +21,12 @@ _log = logging.getLogger(__name__)
 
 def force_flashes_off(directory: Path) -> bool:
     """False if one may still be lit."""
-    entries = BootFile(directory).load() or {}
+    record = BootFile(directory)
+    if not record.exists:
+        _log.warning("no daemon has left a record in %s, so no flash is known to be lit", directory)
+    if (entries := record.read()) is None:
+        _log.error("without that record, a flash may still be on")
+        return False
     left = {name: entry["flash_off"] for name, entry in entries.items() if "flash_off" in entry}
     links, failures = LinuxLinks(), {}
     # In rounds, so that a chip that does not answer holds no other up.

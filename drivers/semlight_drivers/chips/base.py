@@ -92,6 +92,9 @@ class Regulators(Protocol):
     def set(self, number: int, voltage_uv: int) -> None:
         """0 is off."""
 
+    def set_all(self, ldo_uv: Mapping[int, int]) -> None:
+        """Both together, in their configured order. One that is left out goes off."""
+
     def inherit(self, ldo_uv: Mapping[int, int]) -> None:
         """Say, before the first `apply`, what the process before us left switched on."""
 

@@ -23,8 +23,8 @@ class Scene:
 
     def __init__(self, monkeypatch):
         monkeypatch.setattr(access, "Polkit", lambda connection: self)
-        monkeypatch.setattr(access, "video_gid", lambda: VIDEO_GID)
-        self.gate = Gate(Access(self))
+        monkeypatch.setattr(access, "gid_of", {"video": VIDEO_GID}.get)
+        self.gate = Gate(Access(self, {}))
         self.gids, self.bus_error, self.verdict = [], None, False
         self.looked_up, self.asked, self.ran = [], [], []
         self.finish = asyncio.Event()

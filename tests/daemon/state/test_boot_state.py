@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from semlight.config.load import load_file
+from semlight.core.holds import Holds
 from semlight.state import boot_file
 from semlight.state.boot_file import BOOT_ID, BootFile
 from semlight.state.boot_state import BootState
@@ -29,7 +30,7 @@ class Run(Bench):
     def __init__(self, directory, keys=CAMERA, *, simulated=False, now_s=None, **options):
         super().__init__(keys, start=False, **options)
         self.clock.time_s = now_s or self.clock.time_s
-        self.state = BootState(directory, [self.device], simulated=simulated)
+        self.state = BootState(directory, [self.device], Holds(), simulated=simulated)
         self.state.restore()
         self.before_start = self.state.start
         self.wait(0.1)
@@ -80,6 +81,29 @@ def test_a_disk_that_was_full_from_the_boot_on_brings_no_rail_back(small_disk, c
         run.switch(1, False)
     assert caplog.text.count("a restart will switch the LDOs off") == 1
     assert rails_after_restart(small_disk, BOOT_ON) == (0, 0)
+
+
+@pytest.mark.parametrize("writable_again", [False, True])
+def test_an_ldo_switched_off_on_a_read_only_disk_stays_off(small_disk, caplog, writable_again):
+    def remount(how):
+        subprocess.run(["mount", "-o", f"remount,{how}", small_disk], check=True)
+
+    with Run(small_disk, BOOT_ON) as run:
+        remount("ro")
+        run.switch(1, False)
+        assert "a restart will switch the LDOs off" in caplog.text
+        if writable_again:
+            remount("rw")
+            run.wait(2)
+    assert rails_after_restart(small_disk, BOOT_ON) == (0, 1_600_000 * writable_again)
+
+
+def test_flash_off_says_when_it_has_no_record_to_go_by(tmp_path, caplog):
+    assert force_flashes_off(tmp_path)
+    assert "no daemon has left a record" in caplog.text
+    (tmp_path / "boot.json").touch()
+    assert not force_flashes_off(tmp_path)
+    assert "may still be on" in caplog.text
 
 
 def test_a_death_in_the_off_write_does_not_bring_the_rail_back(tmp_path):
@@ -194,7 +218,7 @@ def test_a_live_ldo_is_taken_on_trust_only_if_nothing_was_in_doubt(tmp_path, kil
         with Bench(BOARDS["SC653"], start=False) as successor:
             inherited = []
             successor.chip.regulators.inherit = inherited.append
-            state = BootState(tmp_path, [successor.device], simulated=False)
+            state = BootState(tmp_path, [successor.device], Holds(), simulated=False)
             successor.device.subscribe = lambda callback: None
             state.restore()
             successor.before_start = state.start

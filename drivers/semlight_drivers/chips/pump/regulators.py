@@ -120,7 +120,10 @@ class Ldos:
         self._wanted_uv = dict(ldo_uv)
 
     def set(self, number: int, voltage_uv: int) -> None:
-        self.want({**self._wanted_uv, number: voltage_uv})
+        self.set_all({**self._wanted_uv, number: voltage_uv})
+
+    def set_all(self, ldo_uv: Mapping[int, int]) -> None:
+        self.want(ldo_uv)
         self._commit()
 
     def inherit(self, ldo_uv: Mapping[int, int]) -> None:

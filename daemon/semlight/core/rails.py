@@ -1,0 +1,106 @@
+"""A chip's LDOs. They are always written together, so that the driver can keep their order."""
+
+import asyncio
+from collections.abc import Mapping
+
+from semlight_drivers.chips.base import Regulators
+from semlight_drivers.chips.settings import LdoSettings
+from semlight_drivers.errors import EarlyRequest, InvalidRequest
+
+from .cause import Cause
+from .scheduler import Scheduler
+
+
+class Rails:
+    def __init__(
+        self, settings: Mapping[int, LdoSettings], driver: Regulators, scheduler: Scheduler
+    ) -> None:
+        self._driver = driver
+        self.scheduler = scheduler
+        self.regulators = {
+            number: Regulator(number, ldo, driver.allowed_uv(number), self)
+            for number, ldo in settings.items()
+        }
+
+    @property
+    def wanted_uv(self) -> dict[int, int]:
+        return {number: ldo.output_uv for number, ldo in self.regulators.items()}
+
+    def note_written(self, ldo_uv: Mapping[int, int]) -> None:
+        for number, voltage_uv in ldo_uv.items():
+            self.regulators[number].written_uv = voltage_uv
+
+    def update(self, cause: Cause | None = None) -> asyncio.Future[None]:
+        """What is wanted has changed. If this write fails, the chip's recovery makes up for it."""
+        self.scheduler.changes.notify()
+        return self.scheduler.command(lambda: self.write(self.wanted_uv), cause=cause)
+
+    async def write(self, ldo_uv: Mapping[int, int]) -> None:
+        """For the command whose turn it is."""
+        await self.scheduler.call(lambda: self._driver.set_all(ldo_uv))
+        self.note_written(ldo_uv)
+
+
+class Regulator:
+    """On while it is requested or held. A request that fails is dropped."""
+
+    def __init__(
+        self, number: int, settings: LdoSettings, allowed_uv: tuple[int, ...], rails: Rails
+    ) -> None:
+        self._rails = rails
+        self.number = number
+        self.label = settings.label
+        self.allowed_uv = allowed_uv
+        self.off_in_sleep = settings.off_in_sleep
+        self.requested = settings.boot_on
+        self.holders: dict[int, str] = {}  # by cookie
+        self.asleep = False  # only ever with off_in_sleep
+        self.voltage_uv = settings.default_uv
+        self.written_uv: int | None = None  # 0 is off
+        self.switching_off = False
+
+    @property
+    def enabled(self) -> bool:
+        """As last written; before the first write, as it will be."""
+        return bool(self.output_uv if self.written_uv is None else self.written_uv)
+
+    @property
+    def output_uv(self) -> int:
+        return self._output_uv(self.requested, self.voltage_uv)
+
+    def check_awake(self) -> None:
+        if self.asleep:
+            raise EarlyRequest(f"ldo{self.number} is off while the system sleeps")
+
+    def set_voltage(self, voltage_uv: int, caller: str = "") -> asyncio.Future[None]:
+        if voltage_uv not in self.allowed_uv:
+            raise InvalidRequest(
+                f"{voltage_uv} µV is not allowed on this LDO; allowed: {list(self.allowed_uv)}"
+            )
+
+        async def action() -> None:
+            if other := next((each for each in self.holders.values() if each != caller), None):
+                raise EarlyRequest(f"ldo{self.number} keeps its voltage while {other} holds it")
+            await self._change(self.requested, voltage_uv)
+
+        return self._rails.scheduler.command(action)
+
+    def set_enabled(self, enabled: bool) -> asyncio.Future[None]:
+        if enabled:
+            self.check_awake()
+        return self._rails.scheduler.command(lambda: self._change(enabled, self.voltage_uv))
+
+    def _output_uv(self, requested: bool, voltage_uv: int) -> int:
+        return voltage_uv if (requested or self.holders) and not self.asleep else 0
+
+    async def _change(self, requested: bool, voltage_uv: int) -> None:
+        if self.requested and not requested:
+            # Record it first, so that a crash during the write cannot bring the rail back.
+            self.switching_off = True
+            self._rails.scheduler.changes.notify()
+        try:
+            own = {self.number: self._output_uv(requested, voltage_uv)}
+            await self._rails.write(self._rails.wanted_uv | own)
+        finally:
+            self.switching_off = False
+        self.requested, self.voltage_uv = requested, voltage_uv
