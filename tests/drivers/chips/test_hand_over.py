@@ -8,6 +8,7 @@ import pytest
 
 from semlight.core.curve import curve_for
 from semlight_drivers import HardwareError, Outputs
+from semlight_drivers.sim.wire import Stall
 from tests.support import boot_loader, rig
 from tests.support.datasheet import SC5014_UA_AT_25K5
 from tests.support.rig import Bench, Rig
@@ -144,6 +145,8 @@ def test_from_whatever_a_boot_loader_left(keys):
         end, light = board.model.outputs(), board.chip.backlight
         assert end["backlight_ua"] == pytest.approx(ua_at(board, level), rel=0.002)
         assert not end.get("flash_ua")
+        if getattr(settings, "duty_source", None) == "i2c":
+            assert board.model.pwmi_duty == 0  # or a reset would give full current
         if keys in PUMPS.values():
             assert end["led3_ua"] == 0
             check_rails(seen, settings, left.rails_uv)
@@ -242,6 +245,28 @@ def test_an_sc5014_that_is_still_fading_is_stopped_above_no_limit(reading):
     assert reading == "fade-ignores-new-duty" or max(demands_ua) <= 2 * limit_ua
 
 
+@pytest.mark.parametrize(
+    ("reading", "writes"),
+    [
+        ("duty-waits-for-period", []),
+        # The bytes read as the wanted duty, 0x108, but the chip has taken another.
+        ("duty-latches-on-low-byte", [(0x03, 0x03), (0x04, 0x08), (0x03, 0x01)]),
+        ("duty-latches-on-high-byte", [(0x04, 0xFF), (0x03, 0x01), (0x04, 0x08)]),
+    ],
+)
+def test_an_sc5014_goes_from_pwmi_to_its_registers_at_equal_light(reading, writes):
+    board = Rig(KEYS + rig.SC5014 + GATE + 'dimming = "pwm"', readings=[reading])
+    for pin in "PWMI", "EN":
+        board.links.lines[pin].set(True)
+    for write in (0x02, 8), *writes, (0x0A, 0x7F):  # the last slows the engine, which is on
+        board.clock.sleep(0.2)
+        board.model.store(*write)
+    found_ua, seen = board.output(), watch(board)
+    board.start(board.chip.take_over(Outputs()))
+    assert max(values(seen)) == board.output() == pytest.approx(found_ua)
+    assert min(values(seen)) > 0
+
+
 def test_on_a_gpio_no_frame_goes_out_that_could_hit_a_trusted_rail():
     board = Rig(KEYS + PUMPS["SC653-gpio-one-rail"])
     boot(board, "tidy")
@@ -270,6 +295,34 @@ def test_rails_that_no_boot_loader_raised_come_on_in_order(name):
     start_daemon(board, 600)
     first_s, second_s = (next(m.time_s for m in seen if m.outputs[f"ldo{n}_uv"]) for n in (1, 2))
     assert second_s - first_s > 0.00499
+
+
+@pytest.mark.parametrize("mishap", ["a stall in the first frames", "a later reset"])
+def test_a_repair_keeps_the_rails_order_as_ever(mishap):
+    board = Rig(KEYS + PUMPS["SC624-gpio"])
+    boot(board, "tidy")
+    wanted = Outputs(5000, {1: 2_800_000, 2: 1_600_000})
+    board.chip.take_over(wanted)
+    if "stall" in mishap:
+        board.links.player.stalls.append(Stall(5, 20_000_000))  # so long low that the chip resets
+    else:
+        board.chip.apply(wanted)
+        board.model.power_cycle()
+    seen = watch(board)
+    board.chip.apply(wanted, thorough=True)
+    rails_on = [(bool(m.outputs["ldo1_uv"]), bool(m.outputs["ldo2_uv"])) for m in seen]
+    assert [on for on, _ in itertools.groupby(rails_on)][-3:] == [(0, 0), (1, 0), (1, 1)]
+
+
+def test_a_wire_found_low_gets_its_reset_before_the_light_and_with_the_gates_low():
+    board = Rig(KEYS + rig.BOARDS["SC653"])
+    board.links.lines["ENL1"].set(True)
+    board.links.release_lines()
+    assert board.chip.take_over(Outputs(5000)) == 0
+    assert not board.model.pins["ENL1"]
+    seen = watch(board.start(5000))
+    board.chip.regulators.set(1, 2_800_000)
+    assert set(values(seen)) == {5000}
 
 
 def test_a_wire_that_a_failed_start_raised_is_not_taken_for_the_boot_loaders():
