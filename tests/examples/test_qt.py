@@ -77,11 +77,6 @@ def program(tmp_path_factory):
     return build / "brightness"
 
 
-@pytest.fixture
-def env(bus):
-    return {"DBUS_SYSTEM_BUS_ADDRESS": bus.address, "LC_ALL": "C.UTF-8"}
-
-
 def test_it_sets_the_level_and_follows_others_and_a_restart(bus, program, env):
     config = f"[devices.front-panel]\n{SC5014}"
     daemon = bus.daemon(config=config)
