@@ -9,7 +9,7 @@ import pyfuse3
 import pytest
 
 from tests.support.processes import wait_for
-from tests.support.rig import SC5014
+from tests.support.rig import BOARDS, SC5014
 from tests.support.sysfs import errno_of
 
 pytestmark = pytest.mark.skipif(
@@ -109,6 +109,21 @@ def test_a_strobe(tree):
     accepted = {"flash_brightness": "250000", "flash_timeout": "500000", "flash_strobe": "1"}
     assert {write(flash / name, text) for name, text in accepted.items()} == {0}
     assert write(flash / "flash_strobe", "1") == errno.EBUSY
+
+
+def test_a_held_rail_and_a_follower_keep_what_they_have(bus):
+    follower = '[devices.camera]\nfollows = "panel"\n' + BOARDS["SC621A"].replace('"EN"', '"EN2"')
+    bus.daemon(config=f"[devices.panel]\n{SC5014}\n{follower}")
+    mount(bus)
+    tree = bus.directory / "tree"
+    assert write(tree / "backlight/camera/brightness", "7") == errno.EOPNOTSUPP
+    ldo = tree / "regulator/camera-ldo1"
+    holder = bus.start("semlightctl", "hold", "ldo", "1")
+    wait_for(lambda: (ldo / "state").read_text() == "enabled\n")
+    assert write(ldo / "microvolts", (ldo / "min_microvolts").read_text()) == errno.EBUSY
+    assert (write(ldo / "state", "disabled"), (ldo / "state").read_text()) == (0, "enabled\n")
+    holder.stop()
+    wait_for(lambda: (ldo / "state").read_text() == "disabled\n")
 
 
 def test_faults_and_a_failed_write(bus, tree):
