@@ -155,10 +155,12 @@ class Actuator:
             settle(future, None, error)
 
     async def _show(self, level: int) -> None:
-        if self._driver.fading or self.output_ua(level) != self.current_ua:
-            current_ua, self._engine = self._curve.current_ua(level), None
+        current_ua = self._curve.current_ua(level)
+        output_ua = self._driver.nearest_ua(current_ua)
+        if self._driver.fading or output_ua != self.current_ua:
+            self._engine = None
             await self._scheduler.call(lambda: self._driver.set(current_ua))
-        self.note_shown(level)
+        self.actual, self.current_ua = level, output_ua
 
     def _engine_level(self, engine: _EngineRun) -> int:
         start, goal = engine.stretch.start, engine.stretch.goal

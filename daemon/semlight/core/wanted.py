@@ -75,7 +75,7 @@ class Wanted(NamedTuple):
     def ceiling_at(self, now_s: float) -> int:
         if self.asleep or not self.powered:
             return 0
-        return min([ramp.at(now_s) for ramp in self.limits.values()], default=MAX_LEVEL)
+        return min([ramp.at(now_s) for ramp in self.limits.values()]) if self.limits else MAX_LEVEL
 
     def ceiling_from(self, now_s: float) -> int:
         """The highest level that may show both now and at every later time."""
@@ -84,7 +84,7 @@ class Wanted(NamedTuple):
     def next_step_s(self, now_s: float) -> float:
         if self.asleep or not self.powered:
             return math.inf
-        return min(ramp.next_step_s(now_s) for ramp in (self.level, *self.limits.values()))
+        return min([ramp.next_step_s(now_s) for ramp in (self.level, *self.limits.values())])
 
     @property
     def target(self) -> Target:
