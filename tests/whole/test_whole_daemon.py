@@ -59,6 +59,13 @@ def test_what_was_once_wrong(fault):
     Story(board(chip, keys)).play([BOOT, *script])
 
 
+def test_a_restart_as_sleep_begins_does_not_drop_a_held_rail_beside_one_that_sleeps():
+    text = board("SC653").replace("1.6,", "1.6, off_in_sleep = true,")
+    Story(text).play(
+        [BOOT, ("hold", 0, "ldo", 1), ("switch", 2, True), ("sleep",), ("restart", False)]
+    )
+
+
 def test_a_fade_of_an_hour_under_a_limit_of_an_hour():
     script = [("fade", 1000, 3_600_000), ("hold", 0, "limit", 300, 3_600_000), ("wait", 3700)]
     Story(board("SC5014", STEPPED + "poll_ms = 0\n")).play([BOOT, *script])

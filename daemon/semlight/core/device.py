@@ -199,6 +199,8 @@ class Device:
             self.rails.wanted_uv if self.rails else {},
             self.sinks.lit if self.sinks else None,
         )
+        if self.rails:
+            self.rails.note_writing(wanted.ldo_uv)
         call = self.flash.call if self.flash else self._scheduler.call
         await call(lambda: self.chip.apply(wanted, thorough=thorough or after_sleep))
         self._actuator.note_shown(level)

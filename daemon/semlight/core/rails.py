@@ -17,6 +17,7 @@ class Rails:
     ) -> None:
         self._driver = driver
         self.scheduler = scheduler
+        self.changing = False  # the chip may be ahead of each `written_uv`
         self.regulators = {
             number: Regulator(number, ldo, driver.allowed_uv(number), self)
             for number, ldo in settings.items()
@@ -26,17 +27,24 @@ class Rails:
     def wanted_uv(self) -> dict[int, int]:
         return {number: ldo.output_uv for number, ldo in self.regulators.items()}
 
+    def note_writing(self, ldo_uv: Mapping[int, int]) -> None:
+        """So that the record for a restart does not vouch for rails that are about to change."""
+        if any(self.regulators[number].written_uv != uv for number, uv in ldo_uv.items()):
+            self.changing = True
+            self.scheduler.changes.notify()
+
     def note_written(self, ldo_uv: Mapping[int, int]) -> None:
+        self.changing = False
         for number, voltage_uv in ldo_uv.items():
             self.regulators[number].written_uv = voltage_uv
 
     def update(self, cause: Cause | None = None) -> asyncio.Future[None]:
         """What is wanted has changed. If this write fails, the chip's recovery makes up for it."""
-        self.scheduler.changes.notify()
         return self.scheduler.command(lambda: self.write(self.wanted_uv), cause=cause)
 
     async def write(self, ldo_uv: Mapping[int, int]) -> None:
         """For the command whose turn it is."""
+        self.note_writing(ldo_uv)
         await self.scheduler.call(lambda: self._driver.set_all(ldo_uv))
         self.note_written(ldo_uv)
 

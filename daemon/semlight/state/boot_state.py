@@ -77,8 +77,8 @@ def _live_rails(device: Device) -> _Entry:
     """What our successor may take on trust, should we die now."""
     ldos = device.regulators.values()
     live = {str(ldo.number): ldo.written_uv for ldo in ldos if ldo.written_uv}
-    settled = all(ldo.written_uv == ldo.output_uv for ldo in ldos)
-    if not (live and settled and device.online) or device.in_command:
+    changing = device.in_command or (device.rails and device.rails.changing)
+    if changing or not (live and device.online):
         return {"ldos_certain": False}
     if all(ldo.enabled == ldo.requested for ldo in ldos):
         return {"ldos_certain": True}
