@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.vm.rig import boards
 from tests.vm.rig.chips import light_of
-from tests.vm.rig.service import CONFIG, NAME, panel
+from tests.vm.rig.service import CONFIG, NAME, STATE, panel
 from tests.vm.rig.system import output, read, run, stays, wait_for
 
 
@@ -25,7 +25,7 @@ def test_exposure_is_low(capsys):
     assert exposure < 1.0
 
 
-def test_ready_means_that_the_name_is_owned_by_an_unprivileged_process(service):
+def test_the_name_is_owned_by_an_unprivileged_process(service):
     service.start(boards.STANDARD)
     assert f"PID={service.pid}" in output("busctl", "status", NAME).splitlines()
 
@@ -35,11 +35,30 @@ def test_ready_means_that_the_name_is_owned_by_an_unprivileged_process(service):
     assert service["StatusText"]
 
 
+def test_a_command_straight_after_the_start_works(service, bus):
+    service.prepare(boards.PANEL + "default_brightness = 100")
+    run("sh", "-c", "systemctl start semlight && semlightctl set 50%")
+    assert bus.panel_light() == light_of(500)
+
+
 def test_a_call_starts_the_service(standard, service, bus):
     service.systemctl("stop")
     run(*panel.backlight.dbus_send("SetBrightness", "uint32:250"), user="viewer")
     assert bus.panel_light() == light_of(250)
     wait_for(lambda: service["ActiveState"], "active")
+
+
+def test_it_runs_where_the_level_cannot_be_saved_and_says_so(service, bus):
+    service.prepare(boards.PANEL)
+    run("mount", "--bind", "--read-only", STATE.parent, STATE.parent)
+    try:
+        service.systemctl("start")
+        panel.set(420)
+        assert bus.panel_light() == light_of(420)
+        wait_for(lambda: "Read-only file system" in service.messages())
+    finally:
+        service.systemctl("stop")
+        run("umount", STATE.parent)
 
 
 def test_bad_config_is_explained_and_not_retried(service):

@@ -75,7 +75,15 @@ class Service:
     def systemctl(self, verb, *options, check=True):
         # Tests start the service more often than its start limit allows.
         run("systemctl", "reset-failed", "semlight.service", check=False)
-        return run("systemctl", verb, *options, "semlight.service", check=check)
+        result = run("systemctl", verb, *options, "semlight.service", check=check)
+        if verb in ("start", "restart") and result.returncode == 0:
+            self._wait_for_name()
+        return result
+
+    def _wait_for_name(self):
+        """Readiness waits 2 s for the bus, and a busy host can stall the guest for longer."""
+        bus = ("org.freedesktop.DBus", "/org/freedesktop/DBus", "org.freedesktop.DBus")
+        wait_for(lambda: output("busctl", "call", *bus, "NameHasOwner", "s", NAME), "b true")
 
     def prepare(self, config):
         """Leave the service stopped, as on a board's very first boot."""
@@ -96,6 +104,7 @@ class Service:
 
     def wait_for_successor(self, pid):
         wait_for(lambda: self.pid not in (0, pid) and self["ActiveState"] == "active")
+        self._wait_for_name()
 
     def journal(self, *matches):
         """The entries of the present run."""

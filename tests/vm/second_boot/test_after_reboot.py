@@ -1,8 +1,16 @@
 """What the service made of the boot by itself. test_reboot.py has the other half."""
 
 from tests.vm.rig.chips import SC621A, StubBus, light_of
-from tests.vm.rig.service import camera, panel
+from tests.vm.rig.service import camera, panel, unit_property
 from tests.vm.rig.system import output, read, wait_for
+
+
+def test_the_panel_was_lit_and_the_service_ready_before_the_bus_and_the_file_systems():
+    assert unit_property("hold-boot.service", "Result") == "success"
+    lit_us = int(unit_property("hold-boot.service", "ExecMainExitTimestampMonotonic"))
+    for unit in ("local-fs.target", "basic.target", "dbus.socket"):
+        assert 0 < lit_us < int(unit_property(unit, "ActiveEnterTimestampMonotonic"))
+    assert unit_property("semlight.service", "NRestarts") == "0"
 
 
 def test_the_panel_is_at_the_level_it_was_fading_to():
