@@ -1,4 +1,4 @@
-# Shared by test-vm and test-ports: Debian systems, kept in the directory $cache.
+# Shared by test-vm, test-boot and test-ports: Debian systems, kept in the directory $cache.
 # shellcheck shell=bash
 
 . "$(dirname "${BASH_SOURCE[0]}")/../lib.sh"
@@ -7,7 +7,7 @@ helpers=$root/scripts/vm
 # become_root "$@": go on as root, in an environment that suits a chroot.
 become_root() {
     if [ "$(id -u)" != 0 ]; then
-        mapfile -t settings < <(env | grep -E '^SEMLIGHT_(VM|PORTS)_')
+        mapfile -t settings < <(env | grep -E '^SEMLIGHT_(VM|PORTS|BOOT)_')
         as_root env "${settings[@]}" "$root/scripts/${0##*/}" "$@"
         exit
     fi
