@@ -110,6 +110,7 @@ class Wishes:
     rails_uv: dict = field(default_factory=dict)
     flash_ua: int = 0
     flash_ends_s: float = math.inf
+    flash_may_end: bool = False  # if a mishap is noticed, the flash goes out for good
 
     def band(self, from_s, to_s, *more):
         return self.ceiling(from_s, to_s, self.level, *more)
@@ -194,6 +195,7 @@ def _judge_rails(time_s, outputs, spans, *, may_drop):
         assert shown_uv in allowed, f"at {time_s:.4f} s, ldo{number} is {shown_uv}, not {allowed}"
     allowed = {0} if may_drop else set()
     for wishes, from_s, to_s in spans:
+        allowed |= {0} if wishes.flash_may_end else set()
         allowed |= {wishes.flash_ua * (time_s < wishes.flash_ends_s) for time_s in (from_s, to_s)}
     if len(allowed) > 1:  # it goes out between a torch and a strobe
         allowed.add(0)

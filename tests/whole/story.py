@@ -61,7 +61,7 @@ class Story:
                 self.machine.call(_USER, ROOT, "Manager", "ListHolds")[1] if self._cookies else []
             )
         for name, chip in self._chips.items():
-            assert not chip.model.violations
+            assert not chip.model.violations, chip.model.violations
             own_heat = [self._heat[name]] if name == FOLLOWER and name in self._heat else []
             self.oracle.judge(
                 chip.samples,
@@ -111,6 +111,8 @@ class Story:
         # An exit leaves no fade halfway. Then dimming, idleness and the torch are forgotten.
         self._note(level=Ramp(wishes.level.goal))
         self.machine.crash() if crash else self.machine.stop()
+        if crash and self._config.settings.has_flash:
+            self._chips[LEADER].model.store(0x02, 0)  # as `semlightd --flash-off` does
         self._drop_torch()
         self._note(
             limits={
@@ -143,7 +145,9 @@ class Story:
         # The ambient light may have moved the level, with no bus to say so on.
         if self._config.dimming.ambient:
             level = self.machine.get(path_of(LEADER), "Backlight", "Brightness")
-            self._note(level=Ramp(level, (1, FULL), began_s, self._now_s + _AMBIENT_FADE_S, False))
+            if level != self._wishes.level.goal:
+                ends_s = self._now_s + _AMBIENT_FADE_S * 1.5
+                self._note(level=Ramp(level, (0, FULL), began_s, ends_s, False))
             for name in self._chips:
                 self._excuse(name, began_s, 0, span_ua=(0, math.inf))
 
@@ -216,6 +220,7 @@ class Story:
             index = self._silent.pop(name)
             excuses[index] = excuses[index]._replace(to_s=self._now_s + _RECOVERS_S)
         else:
+            self._note(flash_may_end=True)
             self._silent[name] = len(excuses)
             excuses.append(Excuse(self._now_s, math.inf, may_drop=True))
 
@@ -345,6 +350,7 @@ class Story:
         noticed_s = getattr(self._chips[name].config.settings, "refresh_s", 1) + 0.3
         noticed_s += _RECOVERS_S * self._is_excused()
         self._unnoticed_until_s[name] = self._now_s + noticed_s
+        self._note(flash_may_end=True)
         self._excuse(name, self._now_s, noticed_s, may_drop=True, span_ua=(math.inf,))
 
     def _is_excused(self):
@@ -436,6 +442,7 @@ class Story:
             self._holds = {n: hold for n, hold in self._holds.items() if hold[1] != "torch"}
             lasts_s = more[0] / 1000 if member == "Strobe" else math.inf
             self.oracle.note(began_s, flash_ua=current_ua, flash_ends_s=self._now_s + lasts_s)
+            self._note(flash_may_end=self._is_excused())
             if member == "Strobe":  # nothing else uses the adapter meanwhile
                 self._excuse(LEADER, began_s, lasts_s)
         if error == "Hardware":
