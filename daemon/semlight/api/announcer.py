@@ -16,7 +16,7 @@ class Announcer:
 
     def __init__(self, server: Server, interfaces: Sequence[Interface]) -> None:
         self._server = server
-        self._interfaces = interfaces
+        self._interfaces = [each for each in interfaces if each.changing]
         self._loop = asyncio.get_running_loop()
         self._scheduled = False
 

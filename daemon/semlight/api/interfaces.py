@@ -8,7 +8,7 @@ import asyncio
 from semlight_drivers.errors import UnsupportedRequest
 
 from .. import __version__, contract
-from ..bus import Interface, exported_property
+from ..bus import Interface, exported_constant, exported_property
 from ..bus.signatures import (
     Bool,
     Bytes,
@@ -47,11 +47,11 @@ class ManagerInterface(Interface):
         self._backlight = backlight
         self._owners = owners
 
-    @exported_property
+    @exported_constant
     def version(self) -> Text:
         return __version__
 
-    @exported_property
+    @exported_constant
     def default_device(self) -> ObjectPath:
         return contract.device_path(self._default.name) if self._default else "/"
 
@@ -103,11 +103,11 @@ class DeviceInterface(OnDevice):
         super().__init__(contract.DEVICE, device)
         self._recorder = recorder
 
-    @exported_property
+    @exported_constant
     def name_(self) -> Text:
         return self.device.name
 
-    @exported_property
+    @exported_constant
     def chip(self) -> Text:
         return self.device.config.chip
 
@@ -148,11 +148,11 @@ class BacklightInterface(OnDevice):
         self._owners = owners
         self._newest_call = {"level": -1, "power": -1, "dim": -1}
 
-    @exported_property
+    @exported_constant
     def max_brightness(self) -> UInt32:
         return contract.MAX_LEVEL
 
-    @exported_property
+    @exported_constant
     def min_brightness(self) -> UInt32:
         return self._light.options.min_brightness
 
@@ -184,11 +184,11 @@ class BacklightInterface(OnDevice):
     def changed_by(self) -> Text:
         return self._light.changed_by
 
-    @exported_property
+    @exported_constant
     def curve(self) -> Text:
         return self._light.options.curve
 
-    @exported_property
+    @exported_constant
     def follows(self) -> Text:
         return self._light.options.follows or ""
 
@@ -271,7 +271,7 @@ class SinksInterface(OnDevice):
         super().__init__(contract.SINKS, device)
         self._sinks = sinks
 
-    @exported_property
+    @exported_constant
     def wired(self) -> UInt32s:
         return sorted(self._sinks.wired)
 
@@ -320,19 +320,19 @@ class FlashInterface(OnDevice):
     def microamps(self) -> UInt32:
         return self._flash.state.current_ua
 
-    @exported_property
+    @exported_constant
     def torch_microamps(self) -> UInt32s:
         return list(self._flash.driver.torch_ua)
 
-    @exported_property
+    @exported_constant
     def flash_microamps(self) -> UInt32s:
         return list(self._flash.driver.strobe_ua)
 
-    @exported_property
+    @exported_constant
     def max_strobe_ms(self) -> UInt32:
         return self._flash.driver.max_strobe_ms
 
-    @exported_property
+    @exported_constant
     def trigger(self) -> Text:
         return self._flash.driver.trigger
 
@@ -368,7 +368,7 @@ class RegulatorInterface(OnDevice):
         self._regulator = regulator
         self._owners = owners
 
-    @exported_property
+    @exported_constant
     def label(self) -> Text:
         return self._regulator.label
 
@@ -380,7 +380,7 @@ class RegulatorInterface(OnDevice):
     def microvolts(self) -> UInt32:
         return self._regulator.voltage_uv
 
-    @exported_property
+    @exported_constant
     def allowed_microvolts(self) -> UInt32s:
         return list(self._regulator.allowed_uv)
 

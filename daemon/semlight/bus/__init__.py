@@ -7,7 +7,7 @@ dies of a full socket, hides who is calling, and parses whatever any user sends,
 import typing
 from importlib import import_module
 
-from .export import Call, Interface, exported_method, exported_property
+from .export import Call, Interface, exported_constant, exported_method, exported_property
 from .names import (
     DISCONNECTED,
     DRIVER,
@@ -42,5 +42,5 @@ else:
 __all__ = [
     "DISCONNECTED", "DRIVER", "FAILED", "NO_OWNER", "NO_REPLY", "OBJECT_MANAGER", "PROPERTIES",
     "TIMED_OUT", "TIMEOUT_S", "Call", "Connection", "DBusError", "Interface", "Message", "Server",
-    "Variant", "exported_method", "exported_property",
+    "Variant", "exported_constant", "exported_method", "exported_property",
 ]  # fmt: skip

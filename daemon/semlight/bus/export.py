@@ -34,9 +34,14 @@ class exported_property(property):
     """Export a read-only property under its CamelCase name."""
 
 
+class exported_constant(exported_property):
+    """The same for one that never changes, and so is never checked for a change."""
+
+
 class Interface:
     methods: ClassVar[dict[str, Method]] = {}
     properties: ClassVar[dict[str, tuple[str, Callable[[Any], object]]]] = {}  # signature, getter
+    changing: ClassVar[dict[str, tuple[str, Callable[[Any], object]]]] = {}  # those not constant
 
     def __init__(self, name: str, path: str) -> None:
         self.name = name
@@ -49,6 +54,11 @@ class Interface:
             name: (signatures_of(member.fget)["return"], member.fget)
             for name, member in members.items()
             if isinstance(member, exported_property) and member.fget
+        }
+        cls.changing = {
+            name: entry
+            for name, entry in cls.properties.items()
+            if not isinstance(members[name], exported_constant)
         }
 
 

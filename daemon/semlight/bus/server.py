@@ -72,7 +72,7 @@ class Server:
             old, new = self._announced[interface], _values(interface)
             if new != old:
                 self._announced[interface] = new
-                pairs = zip(interface.properties.items(), old, new, strict=True)
+                pairs = zip(interface.changing.items(), old, new, strict=True)
                 changes = [(name, kind, now) for (name, (kind, _)), was, now in pairs if now != was]
                 bus.write(pack_changes(bus.next_serial(), interface.path, interface.name, changes))
 
@@ -139,7 +139,7 @@ class Server:
 
 
 def _values(interface: Interface) -> list[object]:
-    return [getter(interface) for _, getter in interface.properties.values()]
+    return [getter(interface) for _, getter in interface.changing.values()]
 
 
 def _reply(session: _Session, call: Received, method: Method, result: object) -> None:

@@ -119,7 +119,10 @@ class Actuator:
         if self._engine:
             self.actual = self._engine_level(self._engine)
             self.current_ua = self._driver.present_ua()
-        if not self._engine_goes_on(wanted, now_s) and not await self._start_engine(wanted, now_s):
+        in_engine = now_s < wanted.level.ends_s and (
+            self._engine_goes_on(wanted, now_s) or await self._start_engine(wanted, now_s)
+        )
+        if not in_engine:
             await self._show(level)
 
         self._fading = self._engine is not None or level != wanted.target.level

@@ -9,19 +9,24 @@ _OUTCOME_WAIT_S = 0.01
 class Changes:
     def __init__(self) -> None:
         self._subscribers: list[Callable[[], object]] = []
-        self._timer: asyncio.TimerHandle | None = None
+        self._owed = self._timer_runs = False
 
     def subscribe(self, callback: Callable[[], object]) -> None:
         self._subscribers.append(callback)
 
     def notify(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._owed = False
         for callback in self._subscribers:
             callback()
 
     def notify_soon(self) -> None:
         """For a request: its outcome usually follows at once, and one notice then tells both."""
-        if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(_OUTCOME_WAIT_S, self.notify)
+        self._owed = True
+        if not self._timer_runs:
+            self._timer_runs = True
+            asyncio.get_running_loop().call_later(_OUTCOME_WAIT_S, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer_runs = False
+        if self._owed:
+            self.notify()

@@ -201,7 +201,7 @@ class Light:
         self, level: int, source: Source, duration_ms: int, cause: Cause, *, activity: bool
     ) -> None:
         now_s, wanted = self._present()
-        shown = wanted.level_at(now_s)
+        shown = wanted.level_at(now_s) if duration_ms else level
         if activity and wanted.limits:
             wanted = wanted._replace(limits=_after_activity(wanted.limits))
         if duration_ms and _is_hidden(wanted, level, now_s):

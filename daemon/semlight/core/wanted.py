@@ -84,7 +84,10 @@ class Wanted(NamedTuple):
     def next_step_s(self, now_s: float) -> float:
         if self.asleep or not self.powered:
             return math.inf
-        return min([ramp.next_step_s(now_s) for ramp in (self.level, *self.limits.values())])
+        due_s = self.level.next_step_s(now_s)
+        for ramp in self.limits.values():
+            due_s = min(due_s, ramp.next_step_s(now_s))
+        return due_s
 
     @property
     def target(self) -> Target:

@@ -104,6 +104,7 @@ class BootState:
         self._simulated = simulated
         self._wirings = {device.name: self._wiring(device) for device in devices}
         self._entries: Entries = {}
+        self._stale: set[Device] = set()  # whose entries the next save must build anew
         self._timer: asyncio.TimerHandle | None = None
         self._next_save_s = 0.0
 
@@ -192,6 +193,9 @@ class BootState:
 
     def _note(self, device: Device) -> None:
         old = self._entries[device.name]
+        if self._timer and not (old["ldos"] or device.flash or "awaits_hand_over" in old):
+            self._stale.add(device)  # nothing about it is urgent, and a save is due anyway
+            return
         entry = self._entries[device.name] = self._entry(device, old)
         if entry == old:
             return
@@ -204,5 +208,8 @@ class BootState:
         if self._timer:
             self._timer.cancel()
         self._timer = None
+        while self._stale:
+            device = self._stale.pop()
+            self._entries[device.name] = self._entry(device, self._entries[device.name])
         self._next_save_s = asyncio.get_running_loop().time() + _LEVEL_INTERVAL_S
         self._file.save(self._entries)
