@@ -134,7 +134,7 @@ class Story:
         broker, began_s = self.machine.broker, self._now_s
         broker.go_down()
         self._wake_up()
-        self.machine.wait(min(away_s, 10))
+        self.machine.wait(max(began_s + min(away_s, 10) - self._now_s, 0))
         if away_s > 10:
             self._end_holds(list(self._holds))
             self.machine.wait(away_s - 10)

@@ -33,6 +33,7 @@ class _SleepFollower:
         self._devices = devices
         self._sleeping = False
         self._parts: list[asyncio.Future[None]] = []  # each device's, of the newest transition
+        self._awaited: list[asyncio.Future[None]] = []
         self._new_logind = False
         self._changed = asyncio.Event()
         self._delay_s = _DEFAULT_DELAY_S
@@ -58,6 +59,8 @@ class _SleepFollower:
 
     def _on_owner(self, owner: str) -> None:
         self._new_logind = True
+        for part in self._awaited:  # the logind that was waiting for them has gone
+            part.cancel()
         self._changed.set()
 
     def _go(self, *, sleeping: bool, even_if_so: bool = False) -> None:
@@ -74,6 +77,7 @@ class _SleepFollower:
         sleeping, parts, self._parts = self._sleeping, self._parts, []
         if parts:
             timeout_s = self._delay_s * _SHARE_OF_DELAY if sleeping else _RESTORE_TIMEOUT_S
+            self._awaited = parts
             _, late = await asyncio.wait(parts, timeout=timeout_s)
             for device, part in zip(self._devices, parts, strict=True):
                 if sleeping and part in late:
