@@ -1,5 +1,7 @@
 """A new daemon takes over from the old one with nothing to see on the pins."""
 
+import subprocess
+
 import pytest
 
 from tests.vm.rig import boards
@@ -43,6 +45,18 @@ def test_no_blink_and_no_dropped_ldo(standard, service, bus, gpio, trace, how, l
     assert set(trace.written(SC621A, 0x03)) == {0x06}
     assert panel.level() == level
     assert camera.ldo1["Enabled"]
+
+
+def test_a_held_rail_outlasts_an_upgrade_and_then_ends_with_its_holder(
+    standard, service, bus, trace
+):
+    hold = ("semlightctl", "hold", "ldo", "1", "--", "cat")
+    with subprocess.Popen(hold, stdin=subprocess.PIPE):
+        wait_for(lambda: camera.ldo1["Enabled"])
+        trace.clear()
+        hand_over(service, "upgrade")
+        assert set(trace.written(SC621A, 0x03)) == {0x06}
+    wait_for(lambda: bus.registers(SC621A)[0x03], 0x00)
 
 
 def test_a_blanked_panel_stays_dark_and_keeps_its_level(standard, service, bus, trace):
