@@ -1,9 +1,11 @@
 """semlightd."""
 
 import argparse
-import asyncio
+import gc
 import logging
 import os
+import sys
+from functools import partial
 from pathlib import Path
 
 from . import __version__
@@ -11,7 +13,6 @@ from .command import BAD_USAGE, DONE, FAILED, add_bus_option, run_command
 from .config.load import DEFAULT_PATH, load_file, load_simulated_board
 from .config.model import Config, ConfigError, Launch
 from .config.report import describe
-from .state.flash_off import force_flashes_off
 from .system.logs import set_up_logging
 from .text import plain
 
@@ -24,6 +25,8 @@ def _parser() -> argparse.ArgumentParser:
         description="Drive Semtech LED backlight chips, and offer them on D-Bus.",
         epilog="Without hardware: dbus-run-session -- semlightd --simulate --bus session",
         allow_abbrev=False,
+        # Asking the terminal for its width would import shutil, at every start.
+        formatter_class=partial(argparse.HelpFormatter, width=80),
     )
     add = parser.add_argument
     add("--config", type=Path, metavar="FILE", help=f"the config (default: {DEFAULT_PATH})")
@@ -72,8 +75,8 @@ def _runtime_directory(options: argparse.Namespace) -> Path | None:
     return _directory(options.runtime_dir, "RUNTIME_DIRECTORY", default)
 
 
-async def _serve(config: Config, options: argparse.Namespace) -> None:
-    from .service import Service  # not for --flash-off, which is in a hurry
+def _serve(config: Config, options: argparse.Namespace) -> None:
+    from .service import serve  # not for --flash-off, which is in a hurry
 
     state_default = None if options.simulate else "/var/lib/semlight"
     launch = Launch(
@@ -83,7 +86,7 @@ async def _serve(config: Config, options: argparse.Namespace) -> None:
         state_dir=_directory(options.state_dir, "STATE_DIRECTORY", state_default),
         runtime_dir=_runtime_directory(options),
     )
-    await Service(config, launch).run()
+    serve(config, launch)
 
 
 def _run() -> int:
@@ -96,6 +99,8 @@ def _run() -> int:
     if options.flash_off:
         if options.simulate or options.check or directory is None:
             parser.error("--flash-off acts on real chips, as recorded in --runtime-dir")
+        from .state.flash_off import force_flashes_off
+
         return DONE if force_flashes_off(directory) else FAILED
     try:
         if options.simulate and options.config is None:
@@ -105,7 +110,7 @@ def _run() -> int:
         if options.check:
             print("\n".join(map(plain, describe(config))))
         else:
-            asyncio.run(_serve(config, options))
+            _serve(config, options)
     except ConfigError as error:
         for message in error.messages:
             _log.error("%s", message)
@@ -114,4 +119,8 @@ def _run() -> int:
 
 
 def main() -> int:
+    # The light waits for our imports. They leave no garbage, and the service turns this on again.
+    gc.disable()
+    # asyncio would load OpenSSL, which we never use. It works without.
+    sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
     return run_command("semlightd", _run)

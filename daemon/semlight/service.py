@@ -1,6 +1,7 @@
 """The daemon's life: light the chips, stay on the bus, and stop in good order."""
 
 import asyncio
+import gc
 import logging
 import signal
 from functools import partial
@@ -33,6 +34,13 @@ _ENDINGS = {
 _LOST = "the connection to the bus was lost"
 
 _log = logging.getLogger(__name__)
+
+
+def serve(config: Config, launch: Launch) -> None:
+    async def run() -> None:
+        await Service(config, launch).run()
+
+    asyncio.run(run())
 
 
 class Service:
@@ -69,6 +77,7 @@ class Service:
         await board.start_devices()
         if tries := [asyncio.create_task(device.tried.wait()) for device in board.devices]:
             await asyncio.wait(tries, timeout=_START_WAIT_S)
+        gc.enable()
         board.start_the_rest()
         if not (self._launch.runtime_dir or self._launch.simulate):
             _log.warning(

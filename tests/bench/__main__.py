@@ -6,6 +6,7 @@ from . import daemon, dimming, fades, strobe, trace, wires
 
 PARTS = {
     "call": daemon.call,
+    "first-light": daemon.first_light,
     "memory": daemon.memory,
     "dimming": dimming.cost,
     "idle": daemon.idle,

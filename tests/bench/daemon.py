@@ -10,6 +10,8 @@ from statistics import median
 from dbus_next import Message
 from dbus_next.aio import MessageBus
 
+import semlight
+import semlight_drivers
 from semlight.api.client import Client
 from semlight.bus import Connection
 from semlight.contract import BACKLIGHT, FAULTS, SIMULATOR
@@ -80,13 +82,49 @@ def call():
         yield f"{ours_s * 1e6:.0f} µs against {empty_s * 1e6:.0f} µs on {name}: {ratio}"
 
 
+def first_light():
+    """exec to the first I2C write, against a script on asyncio and smbus2; median of 60"""
+    with Bus() as bus:
+        adapter, shim = bus.directory / "i2c", bus.directory / "first_write.so"
+        adapter.touch()
+        bus.run(
+            "gcc",
+            "-shared",
+            "-fPIC",
+            "-o",
+            shim,
+            Path(__file__).with_name("first_write.c"),
+            check=True,
+        )
+        # An installed package has its bytecode.
+        bus.run(
+            sys.executable, "-m", "compileall", "-q", *semlight.__path__, *semlight_drivers.__path__
+        )
+        config = bus.config(panels(1).replace("i2c_bus = 0", f'i2c_bus = "{adapter}"'))
+        state = ("--state-dir", bus.directory / "state", "--runtime-dir", bus.directory / "run")
+        script = f"import asyncio, smbus2; smbus2.SMBus('{adapter}').write_byte_data(0x2F, 2, 5)"
+        commands = (
+            ("semlightd", "--wait-for-bus", "--config", config, *state),
+            (sys.executable, "-c", script),
+        )
+        times_s = {command: [] for command in commands}
+        for command in commands * 60:
+            began_s = time.monotonic()
+            written_s = float(bus.run(*command, env={"LD_PRELOAD": str(shim)}, check=True).stdout)
+            times_s[command].append(written_s - began_s)
+    ours_s, script_s = map(median, times_s.values())
+    yield f"{ours_s * 1000:.1f} ms against {script_s * 1000:.1f} ms: {ours_s / script_s:.2f}x"
+
+
 def memory():
     """private memory with one I2C chip, after 1000 calls"""
     with Bus() as bus:
         empty, daemon = start_empty(bus), start_daemon(bus, panels(1))
         asyncio.run(round_trips_s(bus, [NAME, EMPTY], 5))
         ours, theirs = private_mib(daemon), private_mib(empty)
+        resident = [each.proc_number("smaps_rollup", "Rss") / 1024 for each in (daemon, empty)]
     yield f"{ours:.1f} MiB against {theirs:.1f} MiB: {ours / theirs:.2f}x"
+    yield "resident: {:.1f} MiB against {:.1f} MiB".format(*resident)
 
 
 def idle():

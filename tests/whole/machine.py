@@ -9,17 +9,17 @@ import os
 import shutil
 import signal
 import tempfile
-from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from semlight import main
 from semlight.api import simulator
 from semlight.config.load import load_text
+from semlight.config.model import Launch
 from semlight.core.worker import Worker
 from semlight.desktop import display
+from semlight.service import Service
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.sim import MODELS
 from semlight_drivers.sim.links import SimLinks
@@ -99,10 +99,16 @@ class Machine(ExitStack):
         self._loop.set_exception_handler(lambda loop, context: self._errors.append(context))
         self._errors = []
         self.broker.attach(self._loop)
-        options = Namespace(bus=self.broker.address, simulate=True, wait_for_bus=True)
-        options.state_dir, options.runtime_dir = self.files / "state", self.files / "run"
-        self._daemon = self._loop.create_task(main._serve(self.config, options))
+        self._daemon = self._loop.create_task(self._serve())
         self.call(":1.2", "/org/semlight1", "Manager", "GetStatistics")
+
+    async def _serve(self):
+        launch = Launch(self.broker.address, True, True, self.files / "state", self.files / "run")
+        service = Service(self.config, launch)
+        try:
+            await service.run()
+        finally:
+            os.close(service._lock_fd)
 
     def stop(self):
         handler, *arguments = self._handlers[signal.SIGTERM]

@@ -7,7 +7,6 @@ dies of a full socket, hides who is calling, and parses whatever any user sends,
 import typing
 from importlib import import_module
 
-from .export import Call, Interface, exported_constant, exported_method, exported_property
 from .names import (
     DISCONNECTED,
     DRIVER,
@@ -25,15 +24,19 @@ from .names import (
 vars(typing).setdefault("no_type_check_decorator", lambda decorator: decorator)
 
 _LAZY = {"Connection": ".connection", "Server": ".server", "Message": ".wire", "Variant": ".wire"}
+_LAZY |= dict.fromkeys(
+    ("Call", "Interface", "exported_constant", "exported_method", "exported_property"), ".export"
+)
 
 if typing.TYPE_CHECKING:
     from .connection import Connection
+    from .export import Call, Interface, exported_constant, exported_method, exported_property
     from .server import Server
     from .wire import Message, Variant
 else:
 
-    def __getattr__(name: str) -> type:
-        """Import dbus-next only when it is needed, so that the first light does not wait for it."""
+    def __getattr__(name: str) -> object:
+        """Import the rest on first use, so that the first light does not wait for it."""
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(_LAZY[name], __name__), name)

@@ -27,8 +27,10 @@ def _sensor_problems(sensor: str) -> Iterator[Problem]:
         yield "sensor", "empty; write the sensor's name, its label or its path"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class IdleOptions:
+    """The idle table."""
+
     dim_s: float | None = field(default=None, metadata=within(MIN_IDLE_S, MAX_IDLE_S))
     dim_level: int = field(default=100, metadata=within(0, MAX_LEVEL))
     off_s: float | None = field(default=None, metadata=within(MIN_IDLE_S, MAX_IDLE_S))
@@ -56,8 +58,10 @@ class IdleOptions:
         yield "wakes on", ", ".join((*self.wake_on, calls))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class AmbientOptions:
+    """The ambient table."""
+
     sensor: str
     curve: LuxCurve = DEFAULT_LUX_CURVE
 
@@ -81,8 +85,10 @@ class AmbientOptions:
         yield "ambient curve", ", ".join(f"{level} at {lux:g} lux" for lux, level in self.curve)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class ThermalOptions:
+    """The thermal table."""
+
     sensor: str
     start_c: float = field(metadata=within(-50, 200))
     end_c: float = field(metadata=within(-50, 200))
@@ -107,8 +113,10 @@ class ThermalOptions:
         yield "heat limit", f"full current up to {self.start_c:g} C, {end}"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class DimmingOptions:
+    """The three tables, as a device's keys."""
+
     idle: IdleOptions | None = None
     ambient: AmbientOptions | None = None
     thermal: ThermalOptions | None = None

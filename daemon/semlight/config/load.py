@@ -192,4 +192,4 @@ def _with_leaders_keys(
     leaders = by_name[device.options.follows].options
     options = replace(device.options, **{key: getattr(leaders, key) for key in _LEADERS_KEYS})
     ignored = tuple(key for key in _LEADERS_KEYS if key in table)
-    return replace(device, options=options, ignored_keys=ignored)
+    return device._replace(options=options, ignored_keys=ignored)

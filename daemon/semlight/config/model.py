@@ -21,7 +21,7 @@ class ConfigError(Exception):
         self.messages = messages
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class DeviceOptions:
     """The device keys that concern the daemon and not the driver."""
 
@@ -61,19 +61,20 @@ class DeviceOptions:
             yield f"with min_brightness = {MAX_LEVEL}, no step or key can change the light"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class GlobalOptions:
+    """The keys at the top of the file."""
+
     default_device: str | None = None
     keys: Literal["auto", "always", "never"] = "auto"
 
 
-@dataclass(frozen=True)
-class DeviceConfig:
+class DeviceConfig(NamedTuple):
     name: str
     chip: str
     options: DeviceOptions
     settings: ChipSettings
-    dimming: DimmingOptions = field(default_factory=DimmingOptions)
+    dimming: DimmingOptions = DimmingOptions()
     ignored_keys: tuple[str, ...] = ()  # of a follower
 
     def warnings(self) -> Iterator[str]:
@@ -85,14 +86,13 @@ class DeviceConfig:
         yield from self.dimming.warnings()
 
 
-@dataclass(frozen=True)
-class Config:
+class Config(NamedTuple):
     source: str
     options: GlobalOptions
     devices: tuple[DeviceConfig, ...]
-    access: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # groups, by action
+    access: Mapping[str, tuple[str, ...]] = {}  # groups, by action
     # Each value that a drop-in gave: its key, and the value with its file.
-    dropped_in: Mapping[str, str] = field(default_factory=dict)
+    dropped_in: Mapping[str, str] = {}
 
     @property
     def default_device(self) -> str | None:

@@ -176,7 +176,7 @@ def _bus(value: Any) -> I2cBus:
     return number
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class PwmTable:
     """A PWM as the file gives it: its controller and channel are one text."""
 

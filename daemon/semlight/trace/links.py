@@ -1,15 +1,17 @@
 """Links that pass everything on, and tell a recorder. An event's time is when its call began."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import HardwareError
 from semlight_drivers.links.protocols import InputLine, Links, OutputLine, Pwm, RegisterBus, Wire
-from semlight_drivers.links.wire.waveform import Waveform, WireCode
 from semlight_drivers.wiring import I2cBus, LineSpec, PwmSpec
 
 from .recorder import Kind, Recorder
+
+if TYPE_CHECKING:
+    from semlight_drivers.links.wire.waveform import Waveform, WireCode
 
 _T = TypeVar("_T")
 
@@ -132,7 +134,7 @@ class _Wire(_Traced):
             self._add(time_s, "wake", None, None)
         return was_high
 
-    def send(self, address: int, waveform: Waveform) -> frozenset[int]:
+    def send(self, address: int, waveform: "Waveform") -> frozenset[int]:
         value = waveform.value
         time_s, doubts = self._attempt("write", address, value, self._wire.send, address, waveform)
         self._add(time_s, "write", address, value, doubts or None)
@@ -163,13 +165,13 @@ class TracedLinks:
         return _Pwm(self._links.pwm(spec, as_found=as_found), self._recorder, self.clock)
 
     def gpio_wire(
-        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+        self, spec: LineSpec, pin: str, code: "WireCode", *, as_found: bool = False
     ) -> Wire:
         wire = self._links.gpio_wire(spec, pin, code, as_found=as_found)
         return _Wire(wire, self._recorder, self.clock)
 
     def spi_wire(
-        self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
+        self, path: str, inverted: bool, code: "WireCode", *, idles_high: bool = False
     ) -> Wire:
         wire = self._links.spi_wire(path, inverted, code, idles_high=idles_high)
         return _Wire(wire, self._recorder, self.clock)

@@ -24,6 +24,8 @@ def range_problem(spec: Field[Any], value: Any) -> str | None:
 
 @dataclass(frozen=True, kw_only=True)
 class LdoSettings:
+    """An LDO's table."""
+
     volts: float
     min_volts: float | None = None
     max_volts: float | None = None
@@ -48,8 +50,11 @@ class LdoSettings:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+# Each generated method costs time at start, so only a chip's own class gets eq and repr.
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ChipSettings:
+    """The keys that every chip has."""
+
     max_current_ma: float | None = field(default=None, metadata=within(0.1, 1000))
     shutdown_when_dark: bool = False
     fade_engine: bool = True
@@ -103,8 +108,10 @@ class ChipSettings:
         return iter(())
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class I2cSettings(ChipSettings):
+    """The keys of a chip on I2C."""
+
     DEFAULT_ADDRESS: ClassVar[int]
 
     i2c_bus: I2cBus

@@ -7,12 +7,12 @@ from ..catalogue import LazyModule
 from ..clock import MonotonicClock
 from ..wiring import I2cBus, LineSpec, PwmSpec
 from .protocols import InputLine, LineStore, Pwm, RegisterBus, Wire
-from .wire.waveform import WireCode
 
 if TYPE_CHECKING:
     from . import i2c, pwm
     from .gpio import lines
     from .wire import gpio, pulser_process, spi, spidev, tty, uart
+    from .wire.waveform import WireCode
 else:
     i2c, pwm, lines = (LazyModule(f"links.{name}") for name in ("i2c", "pwm", "gpio.lines"))
     gpio, pulser_process, spi, spidev, tty, uart = (
@@ -49,7 +49,7 @@ class LinuxLinks:
         return pwm.SysfsPwm(spec, as_found=as_found)
 
     def gpio_wire(
-        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+        self, spec: LineSpec, pin: str, code: "WireCode", *, as_found: bool = False
     ) -> Wire:
         line = self.output(spec, pin, as_found=as_found)
         player = pulser_process.PulserProcess(line.fileno, borrow_line=line.lent)
@@ -57,7 +57,7 @@ class LinuxLinks:
         return gpio.GpioWire(f"{pin} on {spec}", line, player, code, self.clock)
 
     def spi_wire(
-        self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
+        self, path: str, inverted: bool, code: "WireCode", *, idles_high: bool = False
     ) -> Wire:
         port = self._made.enter_context(closing(spidev.Spidev(path, idles_high)))
         return spi.SpiWire(port, inverted, code)

@@ -4,11 +4,13 @@ A link opens its device at first use and reopens it after a failure, so hardware
 is picked up. Every failure is a HardwareError. Links are not thread-safe.
 """
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from ..clock import Clock
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .wire.waveform import Waveform, WireCode
+
+if TYPE_CHECKING:
+    from .wire.waveform import Waveform, WireCode
 
 
 class RegisterBus(Protocol):
@@ -49,7 +51,7 @@ class Wire(Protocol):
     def wake(self) -> bool:
         """Make the chip listen. True if the line was already held high, so no reset came of it."""
 
-    def send(self, address: int, waveform: Waveform) -> frozenset[int]:
+    def send(self, address: int, waveform: "Waveform") -> frozenset[int]:
         """Play one write, and return the registers that it left in doubt."""
 
     def shut_down(self) -> None:
@@ -89,11 +91,11 @@ class Links(Protocol):
     def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm: ...
 
     def gpio_wire(
-        self, spec: LineSpec, pin: str, code: WireCode, *, as_found: bool = False
+        self, spec: LineSpec, pin: str, code: "WireCode", *, as_found: bool = False
     ) -> Wire: ...
 
     def spi_wire(
-        self, path: str, inverted: bool, code: WireCode, *, idles_high: bool = False
+        self, path: str, inverted: bool, code: "WireCode", *, idles_high: bool = False
     ) -> Wire: ...
 
     def uart_wire(self, path: str) -> Wire:

@@ -41,6 +41,8 @@ _FREQUENCY_TOLERANCE = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class SC5014Settings(BoostSettings):
+    """All keys of an SC5014."""
+
     LEAST_MA, RATED_MA = 20, 120  # Description
     ISET_MA_KOHM = 2 * 1036 * 1.23  # LED String Peak Current Programming
 

@@ -10,6 +10,8 @@ from .settings import BoostSettings
 
 @dataclass(frozen=True, kw_only=True)
 class SC5014ASettings(BoostSettings):
+    """All keys of an SC5014A."""
+
     LEAST_MA, RATED_MA = 40, 240  # Description
     # Twice the formula under LED String Peak Current Programming, which is the SC5014's:
     # Electrical Characteristics has 200 mA at 25.5 kΩ.

@@ -15,8 +15,10 @@ _SOFT_START_CYCLES = 8000  # Start-Up: 8 ms at 1 MHz, and 4 ms at 2 MHz
 _CURRENT_ACCURACY = 1.02  # Electrical Characteristics, LED Current Accuracy
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BoostSettings(I2cSettings):
+    """The keys that both boost converters have."""
+
     DEFAULT_ADDRESS = 0x2F  # Slave Address Assignment
     LEAST_MA: ClassVar[int]  # the range of currents that R_ISET is meant to set
     RATED_MA: ClassVar[int]

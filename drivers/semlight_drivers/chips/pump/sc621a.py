@@ -20,6 +20,8 @@ _WAKE_S = 0.0012  # t_EN in "Electrical Characteristics" is 1 ms at most
 
 @dataclass(frozen=True, kw_only=True)
 class SC621ASettings(FlashSettings, RegulatorSettings, SinkSettings):
+    """All keys of an SC621A."""
+
     DEFAULT_ADDRESS = 0x37  # "Slave Address Assignment"
     SINKS = sc62x.SINKS
     LDOS = sc62x.LDOS

@@ -43,8 +43,10 @@ _GUARD_MS = 20
 _REST_FACTOR = 4
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FlashSettings(I2cSettings):
+    """The keys of the camera flash."""
+
     flash_trigger: Literal["software", "gpio", "external"] | None = None
     flash_gpio: LineSpec | None = None
     flash_max_ma: float | None = field(default=None, metadata=within(50, 5000))

@@ -17,6 +17,8 @@ _SPI_BITS_PER_S = 25_000
 
 @dataclass(frozen=True, kw_only=True)
 class SC624Settings(WireSettings):
+    """All keys of an SC624."""
+
     SINKS = sc62x.SINKS
     LDOS = sc62x.LDOS
 

@@ -39,6 +39,8 @@ _REGISTERS: RegisterTable = {
 
 @dataclass(frozen=True, kw_only=True)
 class SC653Settings(WireSettings):
+    """All keys of an SC653."""
+
     SINKS = _SINKS
     LDOS = _LDOS
 

@@ -42,8 +42,10 @@ class SinkLayout(NamedTuple):
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SinkSettings(ChipSettings):
+    """The keys of a chip with current sinks."""
+
     SINKS: ClassVar[SinkLayout]
 
     leds: tuple[int, ...]

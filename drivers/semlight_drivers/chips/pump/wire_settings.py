@@ -14,8 +14,10 @@ from .sinks import SinkSettings
 _SAFE_SPI_BITS_PER_S = 20_000
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class WireSettings(RegulatorSettings, SinkSettings):
+    """The keys of a chip on a single wire."""
+
     wire_gpio: LineSpec | None = None
     wire_spi: str | None = None
     wire_spi_inverted: bool = False
