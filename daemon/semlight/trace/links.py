@@ -11,7 +11,7 @@ from semlight_drivers.wiring import I2cBus, LineSpec, PwmSpec
 from .recorder import Kind, Recorder
 
 if TYPE_CHECKING:
-    from semlight_drivers.links.wire.waveform import Waveform, WireCode
+    from semlight_drivers.links.waveform import Waveform, WireCode
 
 _T = TypeVar("_T")
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from math import ceil
 
+from semlight_drivers.links.waveform import WireCode
 from semlight_drivers.links.wire.sempulse import SemPulse
 from semlight_drivers.links.wire.semwire import SemWire
-from semlight_drivers.links.wire.waveform import WireCode
 
 from .listing import Entry, Trace
 

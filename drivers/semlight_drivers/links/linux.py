@@ -11,8 +11,8 @@ from .protocols import InputLine, LineStore, Pwm, RegisterBus, Wire
 if TYPE_CHECKING:
     from . import i2c, pwm
     from .gpio import lines
+    from .waveform import WireCode
     from .wire import gpio, pulser_process, spi, spidev, tty, uart
-    from .wire.waveform import WireCode
 else:
     i2c, pwm, lines = (LazyModule(f"links.{name}") for name in ("i2c", "pwm", "gpio.lines"))
     gpio, pulser_process, spi, spidev, tty, uart = (

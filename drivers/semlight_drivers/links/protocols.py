@@ -10,7 +10,7 @@ from ..clock import Clock
 from ..wiring import I2cBus, LineSpec, PwmSpec
 
 if TYPE_CHECKING:
-    from .wire.waveform import Waveform, WireCode
+    from .waveform import Waveform, WireCode
 
 
 class RegisterBus(Protocol):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ..catalogue import LazyModule
 from ..errors import HardwareError
 from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
-from ..links.wire.waveform import WireCode
+from ..links.waveform import WireCode
 from ..wiring import I2cBus, LineSpec, PwmSpec
 from .boost.analog import BoostModel
 from .model import I2cModel, Model

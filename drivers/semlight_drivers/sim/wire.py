@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Literal, NamedTuple
 
 from ..errors import HardwareError
-from ..links.wire.waveform import Edge, Waveform, play
+from ..links.waveform import Edge, Waveform, play
 from .model import Model
 from .pump.wire_chip import WireModel
 

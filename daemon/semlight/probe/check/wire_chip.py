@@ -10,9 +10,9 @@ from semlight_drivers import SC624Settings
 from semlight_drivers.chips.pump.sinks import ENABLE, ENABLE_REGISTER, LEVEL
 from semlight_drivers.chips.pump.wire_settings import WireSettings
 from semlight_drivers.errors import HardwareError
+from semlight_drivers.links.waveform import Waveform, WireCode
 from semlight_drivers.links.wire.sempulse import SemPulse
 from semlight_drivers.links.wire.semwire import SemWire
-from semlight_drivers.links.wire.waveform import Waveform, WireCode
 
 from .hardware import Board, Lines
 from .pump_light import PumpExamination, Writes

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from ...errors import HardwareError
 from ...links.protocols import Links, OutputLine, Wire
-from ...links.wire.waveform import WAKE_S, WireCode
+from ...links.waveform import WAKE_S, WireCode
 from ..base import Outputs
 from ..registers import Registers
 from .chip import PumpChip

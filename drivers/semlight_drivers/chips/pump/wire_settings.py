@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ...links.protocols import Links, Wire
-from ...links.wire.waveform import WireCode
+from ...links.waveform import WireCode
 from ...wiring import LineSpec
 from ..settings import Problem, within
 from .ldo import RegulatorSettings

@@ -5,7 +5,7 @@ from typing import Protocol
 from ...clock import Clock
 from ...errors import HardwareError
 from ..protocols import OutputLine
-from .waveform import EVERY_REGISTER, SHUTDOWN_S, WAKE_S, Edge, Waveform, WireCode
+from ..waveform import EVERY_REGISTER, SHUTDOWN_S, WAKE_S, Edge, Waveform, WireCode
 
 
 class Player(Protocol):

@@ -15,7 +15,7 @@ from functools import partial
 from time import monotonic_ns
 
 from ..gpio import ioctls
-from .waveform import Waveform, play
+from ..waveform import Waveform, play
 
 MESSAGE_BYTES = 1 << 14
 # Above every ordinary task, below the kernel's interrupt threads at 50.

@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
 from ...errors import HardwareError
+from ..waveform import Edge, Waveform
 from . import pulser
-from .waveform import Edge, Waveform
 
 _START_TIMEOUT_S = 30.0
 _FRAME_TIMEOUT_S = 2.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .waveform import EVERY_REGISTER, SHUTDOWN_NS, WAKE_S, Edge, Segment, Waveform
+from ..waveform import EVERY_REGISTER, SHUTDOWN_NS, WAKE_S, Edge, Segment, Waveform
 
 # The limits are the SC653 datasheet's. Short pulses leave a stall little time to fall into.
 _PULSE_NS = 16_000  # 0.75 µs at least

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-from .waveform import EVERY_REGISTER, NO_REGISTER, Edge, Segment, Waveform
+from ..waveform import EVERY_REGISTER, NO_REGISTER, Edge, Segment, Waveform
 
 _HEADER = "01010"  # oscillator on, the pair that sets the rate, start
 _STANDBY = "11111"

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from ..waveform import SHUTDOWN_S, WAKE_S, Segment, Waveform, WireCode
 from .timed import HardwareTimedWire
-from .waveform import SHUTDOWN_S, WAKE_S, Segment, Waveform, WireCode
 
 # Below this size TI's McSPI feeds each byte by hand, and below 96 a Raspberry Pi's SPI0 does.
 _DMA_FROM_BYTES = 160

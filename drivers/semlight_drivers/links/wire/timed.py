@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 
 from ...errors import HardwareError
-from .waveform import NO_REGISTER, Waveform
+from ..waveform import NO_REGISTER, Waveform
 
 _SHUTDOWN_TRIES = 3
 

@@ -4,9 +4,9 @@ from typing import Protocol
 
 from ...clock import Clock
 from ...errors import HardwareError
+from ..waveform import SHUTDOWN_S, WAKE_S, Waveform
 from .sempulse import pulse_counts
 from .timed import HardwareTimedWire
-from .waveform import SHUTDOWN_S, WAKE_S, Waveform
 
 # A bit lasts 104 µs, so a level may last two (250 µs at most) and a hold needs five (500 µs).
 BAUD = 9600
