@@ -140,9 +140,9 @@ def test_watch_draws_a_bar_per_device_on_a_terminal(bus, daemon):
         screen.extend(os.read(ours, 4096))
         return text in screen.decode(errors="replace")
 
-    wait_for(lambda: shows("status  █"))
+    wait_for(lambda: shows("monitor2 █"))
     bus.call("panel", "Backlight", "SetBrightness", "u", 1000)
-    wait_for(lambda: shows("\x1b[5Fpanel   " + "█" * 33 + " 1000"))
+    wait_for(lambda: shows("\x1b[6Fpanel    " + "█" * 32 + " 1000"))
     watch.send_signal(signal.SIGINT)
     assert watch.wait(30) == 130
     os.close(ours)

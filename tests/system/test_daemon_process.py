@@ -237,9 +237,9 @@ def systemd(bus):
 def test_systemd_hears_readiness_status_and_the_watchdog(bus, systemd):
     bus.start("semlightd", "--simulate")
     first = [systemd.recv(999) for _ in range(4)]
-    assert first == [b"STATUS=5 of 5 devices online", b"READY=1", *[b"WATCHDOG=1"] * 2]
+    assert first == [b"STATUS=6 of 6 devices online", b"READY=1", *[b"WATCHDOG=1"] * 2]
     bus.call("panel", "Simulator", "SetResponding", "b", "false")
-    wait_for(lambda: systemd.recv(999) == b"STATUS=4 of 5 devices online; offline: panel")
+    wait_for(lambda: systemd.recv(999) == b"STATUS=5 of 6 devices online; offline: panel")
 
 
 def test_the_watchdog_starves_while_a_bus_is_wedged(bus, systemd):

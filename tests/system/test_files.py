@@ -49,7 +49,7 @@ def lines(**values):
 
 
 def test_the_layout(tree):
-    assert len(list(tree.glob("backlight/*"))) == 5
+    assert len(list(tree.glob("backlight/*"))) == 6
     assert contents(tree / "backlight/panel") == lines(
         brightness=500, actual_brightness=500, max_brightness=1000, bl_power=0, type="raw",
         scale="non-linear", fade=0, state="online", fault="", fault_clear=0,

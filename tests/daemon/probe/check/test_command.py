@@ -75,7 +75,7 @@ def test_json_is_a_list_of_findings_and_needs_no_bus(probe):
     assert "do not start semlightd" in result.stderr  # a simulation takes no lock
     assert {tuple(finding) for finding in findings} == {("device", "check", "result", "detail")}
     assert {finding["result"] for finding in findings} == {"ok", "skipped"}
-    assert len({finding["device"] for finding in findings}) == 5
+    assert len({finding["device"] for finding in findings}) == 6
     assert all(finding["detail"].endswith(".") for finding in findings)
 
 
