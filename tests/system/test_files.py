@@ -4,11 +4,12 @@ import errno
 import grp
 import os
 import select
+import signal
 
 import pyfuse3
 import pytest
 
-from tests.support.processes import wait_for
+from tests.support.processes import DEADLINE_S, wait_for
 from tests.support.rig import BOARDS, SC5014
 from tests.support.sysfs import errno_of
 
@@ -189,6 +190,20 @@ def test_it_can_wait_for_the_bus_and_an_open_file_outlasts_that(bus):
         wait_for(lambda: errno_of(file.write, b"1") == 0)
     assert (bus.outputs("panel")["backlight_ua"], path.read_text()) == (0, "1\n")
     assert server.stop() == 0
+
+
+def test_it_stops_cleanly_with_one_request_stuck_and_more_coming(bus, daemon):
+    server, path = mount(bus), bus.directory / "tree/backlight/panel/brightness"
+    daemon.send_signal(signal.SIGSTOP)
+    bus.callback(daemon.send_signal, signal.SIGCONT)
+    writer = bus.start("sh", "-c", 'exec 3>"$0"; echo writing; echo 7 >&3', path)
+    wait_for(lambda: writer.log)
+    script = 'echo looking; while [ -e "$0" ]; do :; done'
+    lookers = [bus.start("sh", "-c", script, path) for _ in range(8)]
+    wait_for(lambda: all(each.log for each in lookers))
+    assert (server.stop(), server.log) == (0, "")
+    assert writer.wait(DEADLINE_S) != 0
+    assert list((bus.directory / "tree").iterdir()) == []
 
 
 @as_root

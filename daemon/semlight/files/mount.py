@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import pyfuse3
 
@@ -97,6 +98,24 @@ async def _stay_on_bus(bus: str, tree: Tree, connection: Connection | None, rejo
         connection = await _rejoin(bus, tree)
 
 
+async def _end_other_tasks() -> None:
+    """pyfuse3's workers outlive a cancelled main(), and crash us if they run after close().
+
+    Its terminate() is no help: that waits for every request, even one to a daemon that hangs.
+    """
+
+    def report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        # If a request has just come, pyfuse3 tries to wake the worker that we cancel.
+        if not isinstance(context.get("exception"), asyncio.InvalidStateError):
+            loop.default_exception_handler(context)
+
+    asyncio.get_running_loop().set_exception_handler(report)
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in others:
+        task.cancel()
+    await asyncio.gather(*others, return_exceptions=True)
+
+
 async def serve(bus: str, mountpoint: Path, *, wait_for_bus: bool) -> None:
     tree, connection = Tree(), None
     try:
@@ -117,11 +136,9 @@ async def serve(bus: str, mountpoint: Path, *, wait_for_bus: bool) -> None:
         on_bus = _stay_on_bus(bus, tree, connection, wait_for_bus)
         work = (pyfuse3.main(), tree.run(), stop.wait(), on_bus)
         tasks = [asyncio.create_task(each) for each in work]
-        ended, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in running:
-            task.cancel()
-        await asyncio.wait(tasks)
+        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in ended:
             task.result()
     finally:
+        await _end_other_tasks()
         pyfuse3.close(unmount=True)
