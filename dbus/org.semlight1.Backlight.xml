@@ -75,7 +75,8 @@
       <arg name="level" type="u" direction="in"/>
       <arg name="duration_ms" type="u" direction="in"/>
     </method>
-    <!-- Activity: end "dim" and "idle" at once. Any request for a level or for power does so too. -->
+    <!-- Activity: end "dim" and "idle" at once. A request for power does so too, as does one for
+         a level unless wake_on_set is false. -->
     <method name="Wake"/>
     <!-- Show at most this level, reached in duration_ms, for as long as the hold lasts. Activity
          does not end it. See Manager.Release. -->
