@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from semlight_drivers.chips.base import Chip, Outputs
+from semlight_drivers.chips.base import Backlight, Chip, Outputs
 from semlight_drivers.chips.registers import Field, I2cRegisters, Register
 from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.links.protocols import Links
@@ -24,10 +24,9 @@ class XL600Settings(I2cSettings):
     DEFAULT_ADDRESS = 0x4C
 
 
-class _Backlight:
+class _Backlight(Backlight):
     min_ua = _STEP_UA
     full_scale_ua = _TOP_CODE * _STEP_UA
-    fading = False
 
     def __init__(self, settings: XL600Settings, registers: I2cRegisters) -> None:
         limit_ua = min((settings.max_current_ma or 1000) * 1000, self.full_scale_ua)
@@ -42,17 +41,11 @@ class _Backlight:
     def present_ua(self) -> float:
         return self._present_ua
 
-    def engine_floor_ua(self, brightest_ua: float) -> float:
-        return self.min_ua
-
     def set(self, current_ua: float) -> None:
         if current_ua := self.nearest_ua(current_ua):
             self._registers.write(CURRENT, ILED(round(current_ua / _STEP_UA)))
         self._registers.write(CONTROL, ON(current_ua > 0))
         self._present_ua = current_ua
-
-    def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> None:
-        """It has no engine, so the core steps each fade."""
 
 
 class XL600(Chip):
