@@ -1,4 +1,4 @@
-"""A light that its thermometer limits."""
+"""Limit a light's current by the temperature."""
 
 import asyncio
 from bisect import bisect_right
@@ -21,7 +21,7 @@ _DOUBT_UNIT_AFTER_S = 45.0
 
 
 class ThermalRule:
-    """Gives the allowed percentage of full current. Until the first reading it is the safe one."""
+    """Gives the allowed percentage of full current. With no recent reading it is `end_percent`."""
 
     def __init__(self, options: ThermalOptions) -> None:
         self._options = options
@@ -112,7 +112,7 @@ class ThermalControl(SensorControl):
             self.device.notify()
 
     def _level_within(self, percent: float) -> int:
-        """By what the chip really gives, which may round up. Only 0 % is dark."""
+        """The highest level whose real current is within `percent`. Only 0 % is dark."""
         if percent >= 100:
             return MAX_LEVEL  # None would lift the limit at once, with no fade
         allowed_ua = self.light.output_ua(MAX_LEVEL) * (percent / 100 + _ROUNDING)

@@ -17,12 +17,11 @@ from ..config.dimming import MAX_CELSIUS, MAX_LUX, MIN_CELSIUS
 from ..core.worker import Worker
 
 IIO_DEVICES = Path("/sys/bus/iio/devices")
-# Best first.
+# The files that give lux, in order of preference.
 _LUX_FILES = [f"in_illuminance{index}_{kind}" for kind in ("input", "raw") for index in ("", "0")]
 
 HWMON = Path("/sys/class/hwmon")
 THERMAL = Path("/sys/class/thermal")
-# Drivers say "unknown" with values such as -128 and -274, which must not pass for cool.
 
 # The slowest light sensors take about a second.
 READ_TIMEOUT_S = 3.0
@@ -80,7 +79,7 @@ def _read_number(file: Path) -> float:
 def _pick(
     noun: str, wanted: str, present: Sequence[Channel], at_path: Callable[[Path], list[Channel]]
 ) -> Path:
-    """The one file that `wanted` names. Numbers change between boots, so a tie is never broken."""
+    """The one file that `wanted` names. Two matches are an error: their order can change."""
     if not wanted.startswith("/"):
         matches = [channel for channel in present if wanted in channel.names]
     elif Path(wanted).is_dir():
@@ -153,7 +152,7 @@ def light_sensor(wanted: str) -> SysfsSensor:
 
 
 def _light_channels(directory: Path) -> list[Channel]:
-    """Of the IIO device that is this directory, or of those in it."""
+    """`directory` is one IIO device, or holds several."""
     channels = []
     for device in (directory, *sorted(directory.glob("iio:device*"))):
         in_lux = [device / name for name in _LUX_FILES if (device / name).exists()]
@@ -166,7 +165,7 @@ def _light_channels(directory: Path) -> list[Channel]:
 def _read_lux(file: Path) -> float:
     lux = _read_number(file)
     if file.name.endswith("_raw"):
-        # Each time, because a driver may change its range.
+        # Read at each reading, because a driver may change its range.
         lux = (lux + _attribute(file, "offset", 0)) * _attribute(file, "scale", 1)
     return min(max(lux, 0.0), float(MAX_LUX))
 
@@ -202,7 +201,7 @@ def _thermometers() -> list[Channel]:
 
 
 def _heat_channels(directory: Path) -> list[Channel]:
-    """Of a zone, a power supply, a hwmon device, or the parent of one."""
+    """`directory` is a thermal zone, a power supply, a hwmon device, or a hwmon's parent."""
     if (directory / "temp").exists():
         kind = _read_name(directory / "type")
         return [Channel(directory / "temp", (kind, kind.replace("-", "_")))]
@@ -225,6 +224,7 @@ def _read_celsius(file: Path, units_per_degree: float | None) -> float:
     with suppress(FileNotFoundError):
         if read_text(fault) == "1":
             raise SensorError(f"{fault} says that the thermometer is broken")
+    # Drivers say "unknown" with values such as -128 and -274, which must not pass for cool.
     if not MIN_CELSIUS <= celsius <= MAX_CELSIUS:
         raise SensorError(f"{file} gives {celsius:g} C, which cannot be true")
     return celsius

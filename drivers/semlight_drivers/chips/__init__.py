@@ -1,4 +1,4 @@
-"""One module per chip: register map, tables and write sequences."""
+"""The drivers by part number, as "module:class". Each is imported when it is first named."""
 
 from ..catalogue import Catalogue
 from .base import Chip

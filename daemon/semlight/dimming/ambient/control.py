@@ -77,7 +77,8 @@ class AmbientControl(SensorControl):
 
     def _follow(self, lux: float) -> None:
         light = self.light
-        # A heat limit can last for hours, so under it the sensor's reading is taken as it is.
+        # While dimmed, the rule makes up for the panel's light that the sensor is missing.
+        # Not under a heat limit, which can last for hours.
         dimmed = light.target.level < light.level and light.limited_by != "thermal"
         change = self._rule.read(self._now_s(), lux, Panel(light.current_ua, dimmed))
         if change and change.level != light.level:

@@ -192,7 +192,7 @@ class AmbientRule:
                 continue
             held_s = now_s - self._held_since_s.setdefault(trigger, now_s)
             if held_s >= trigger.hold_s and now_s - self._moved_s >= trigger.rest_s:
-                # As far as all the latest readings go: not to a flash, nor to a half-lit first one.
+                # Move only as far as all recent readings agree, so that no single one decides.
                 latest = self._readings.aged(0, trigger.hold_s / 2)
                 if trigger.levels > 0:
                     return self._brighten(min(latest))

@@ -236,7 +236,7 @@ class WireChip(PumpChip):
         """Trust the process before us if it left a rail live, and return the registers it left."""
         codes, inherited = self.regulators.inherited, {}
         if any(code and not self._port.is_off(number) for number, code in codes.items()):
-            # No release leaves the fade engine enabled beside a live LDO on a wire that stalls.
+            # Fading counts as off: on a GPIO, no version of semlight left it on beside a live LDO.
             inherited = {self._fade_register: 0} | self._port.register_values(codes)
             self._registers.known.update(inherited)
             self._registers.last_written.update(inherited)
