@@ -76,20 +76,6 @@ def test_a_fade_of_an_hour_under_a_limit_of_an_hour():
     Story(board("SC5014", STEPPED + "poll_ms = 0\n")).play([BOOT, *script])
 
 
-@pytest.fixture
-def booted():
-    stories = []
-
-    def boot(text):
-        stories.append(story := Story(text))
-        story.boot()
-        return story
-
-    yield boot
-    for story in stories:
-        story.machine.close()
-
-
 def changes(story, name, output, since_s):
     """When this output changed, and to what."""
     samples = story.machine.chips[name].samples
