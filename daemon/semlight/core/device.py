@@ -192,6 +192,8 @@ class Device:
 
     async def _apply(self, *, thorough: bool = False) -> None:
         """Start-up, recovery, resume and Refresh are all this."""
+        if self.awaits_hand_over:
+            await self._take_over()
         after_sleep = self._may_have_lost_power
         level = self._actuator.interrupt()
         wanted = Outputs(
@@ -215,8 +217,6 @@ class Device:
     async def _recover(self) -> None:
         failed = self._health.failed
         self._scheduler.cause = Cause("recovery", self.last_error) if failed else Cause("start")
-        if self.awaits_hand_over:
-            await self._take_over()
         await self._apply()
 
     async def _take_over(self) -> None:
