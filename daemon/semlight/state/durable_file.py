@@ -26,6 +26,7 @@ class DurableFile:
         # Entries of devices that are not configured today are kept too.
         self._entries: dict[str, dict[str, Any]] = {}
         self._unsaved = self._failing = False
+        self._is_ours = False  # we have read or written what is at the path
         self._due_s = math.inf
         self._due_changed = asyncio.Event()
 
@@ -66,15 +67,19 @@ class DurableFile:
     def _load(self) -> None:
         try:
             self._entries = json_file.read(self._path)["devices"]
+            self._is_ours = True
         except FileNotFoundError:
             pass
         except OSError as error:
             _log.warning("cannot read %s: %s; using the defaults", self._path, error.strerror)
         except ValueError as error:
-            # It may be a later release's, and somebody may want it back.
-            with suppress(OSError):
-                self._path.replace(self._path.with_suffix(".unreadable"))
+            self._set_aside()
             _log.warning("%s is corrupt (%s); using the defaults", self._path, error)
+
+    def _set_aside(self) -> None:
+        """It may be a later release's, or years of use that one bad read hid from us."""
+        with suppress(OSError):
+            self._path.replace(self._path.with_suffix(".unreadable"))
 
     def _write(self, entries: dict[str, dict[str, Any]]) -> OSError | None:
         temporary = self._path.with_suffix(".new")
@@ -84,7 +89,10 @@ class DurableFile:
                 file.write(json_file.encode({"devices": entries}))
                 file.flush()
                 os.fsync(file.fileno())
+            if not self._is_ours:
+                self._set_aside()
             temporary.replace(self._path)
+            self._is_ours = True
             directory = os.open(self._path.parent, os.O_RDONLY | os.O_DIRECTORY)
             try:
                 os.fsync(directory)

@@ -1,14 +1,25 @@
 """holds.json: the holds that outlast a restart. It does not exist until somebody takes one."""
 
+import re
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..contract import MAX_WHY_LENGTH
 from ..core.device import Device
 from ..core.holds import Hold, Holds, Owner
 from .boot_file import BootFile, Entries
 from .json_file import is_count, is_level
+
+
+def _fits_the_bus(cookie: int, hold: Hold) -> bool:
+    """The bus would refuse to watch such an owner, or hang up on us for listing such a hold."""
+    numbers = cookie, hold.owner.uid or 0, hold.owner.pid or 0
+    return bool(
+        all(0 <= number < 1 << 32 for number in numbers)
+        and re.fullmatch(r":[\w.-]{1,254}", hold.owner.name, re.ASCII)
+        and re.fullmatch(rf"[^\0\ud800-\udfff]{{0,{MAX_WHY_LENGTH}}}", hold.why)
+    )
 
 
 def _parse(device: Device, entry: Any) -> Hold | None:
@@ -37,10 +48,15 @@ class HoldRecord:
         if is_count(last := self._file.header.get("last_cookie")):
             self._holds.last_cookie = last
         for name in entries.keys() & continued.keys():
-            for cookie, entry in entries[name].items():
-                with suppress(ValueError):
-                    if hold := _parse(continued[name], entry):
-                        self._holds.add(int(cookie), hold)
+            device = continued[name]
+            for key, entry in entries[name].items():
+                cookie = int(key) if re.fullmatch("[0-9]{1,10}", key) else -1
+                hold = _parse(device, entry)
+                if hold and _fits_the_bus(cookie, hold) and cookie not in self._holds.by_cookie:
+                    self._holds.add(cookie, hold)
+                else:
+                    text = "%s: hold %.20r ends: its record is damaged, or the config has changed"
+                    device.log.warning(text, device.name, key)
 
     def start(self) -> None:
         self._holds.on_change.append(self._save)

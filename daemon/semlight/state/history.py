@@ -45,7 +45,12 @@ class History(DurableFile):
         for device in self._devices:
             entry = self._entries.get(device.name, {})
             if device.usage:
-                device.usage.add({key: value for key, value in entry.items() if is_count(value)})
+                saved_s = {key: entry.get(key, 0) for key in device.usage.totals_s()}
+                if all(map(is_count, saved_s.values())):
+                    device.usage.add(saved_s)
+                else:
+                    text = "%s: corrupt hours of use for %s (%.200s); counting from 0"
+                    device.log.warning(text, self._path, device.name, saved_s)
             if faults := device.faults:
                 faults.on_event.append(partial(self._note_fault, device.name))
                 for event in faults.history:
