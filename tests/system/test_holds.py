@@ -5,6 +5,7 @@ import grp
 import json
 import os
 import signal
+import sys
 
 import pytest
 
@@ -68,7 +69,8 @@ def test_a_rail_is_shared_and_goes_off_when_its_last_holder_is_killed(bus, daemo
     ],
 )
 def test_hold_exits_as_its_command_does_and_has_let_go_by_then(bus, daemon, command, status):
-    assert bus.run("semlightctl", "hold", "torch", "50", "--", *command).returncode == status
+    result = bus.run("semlightctl", "hold", "torch", "50", "--", *command)
+    assert (result.returncode, "bus" in result.stderr) == (status, False)
     assert bus.outputs("camera")["flash_ua"] == 0
 
 
@@ -93,6 +95,11 @@ def test_hold_does_not_guess_between_devices_or_run_the_command_without_the_hold
     result = bus.run("semlightctl", "hold", "ldo", "1", "--", "echo", "ran")
     assert (result.returncode, result.stdout) == (1, "")
     assert "panel has no ldo1; try -d camera or -d keypad" in result.stderr
+
+
+def test_a_command_that_is_missing_is_not_taken_for_a_hold_without_end(bus):
+    result = bus.run("semlightctl", "hold", "torch", "50", "--")
+    assert (result.returncode, "no command after --" in result.stderr) == (2, True)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
@@ -130,8 +137,10 @@ def test_a_held_rail_does_not_come_on_from_a_record_in_doubt(bus, tmp_path, torn
 def test_a_daemon_that_exits_for_want_of_a_bus_leaves_no_held_rail_on(bus, tmp_path):
     daemon = bus.daemon("--runtime-dir", tmp_path)
     holder = start_holder(bus, "ldo", "2")
+    script = start_holder(bus, "ldo", "2", "--", "sleep", "100")
     assert "live_microvolts" in (tmp_path / "boot.json").read_text()
     bus.broker.kill()
+    wait_for(lambda: "the command runs on" in script.log)
     assert (daemon.wait(30), holder.wait(30)) == (1, 1)
     assert "live_microvolts" not in (tmp_path / "boot.json").read_text()
 
@@ -195,6 +204,18 @@ async def test_access_gives_a_group_one_right_without_polkit(bus, connect):
     await member.call(*HOLDS["ldo"], "")
     assert bus.outputs("camera")["ldo1_uv"] == 2_800_000
     assert (await refusal(member.call(*HOLDS["torch"], "")))[0] == "AccessDenied"
+
+
+def test_a_daemon_from_before_holds_and_idle_times_is_called_too_old(bus):
+    older = (
+        "from semlight.api import dimming, interfaces; from semlight.main import main;"
+        "del interfaces.RegulatorInterface.methods['Hold'];"
+        "del dimming.DimmingInterface.properties['IdleTimes']; main()"
+    )
+    bus.start(sys.executable, "-c", older, "--simulate")
+    wait_for(bus.is_up)
+    for words in ["hold", "ldo", "2", "--", "true"], ["idle"]:
+        assert "too old" in bus.run("semlightctl", *words).stderr
 
 
 def test_health_names_what_is_wrong_and_status_shows_no_level_offline(bus, daemon):

@@ -17,12 +17,11 @@ from .target import Target, check_listed
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _NOT_RUNNABLE, _NOT_FOUND, _KILLED = 126, 127, 128  # as a shell reports them
+_LOST = "the bus has gone, and the hold with it"
 
 
 async def hold(target: Target, options: Namespace) -> int:
     """Returns the exit status."""
-    if options.device is None and options.action in ("ldo", "torch"):
-        target = await _only_capable(target, options)
     signals: asyncio.Queue[int] = asyncio.Queue()
     cookie = await _take(target, options)
     for number in _ENDINGS:
@@ -30,14 +29,15 @@ async def hold(target: Target, options: Namespace) -> int:
             asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
     if options.json:
         print(json.dumps({"cookie": cookie}), flush=True)
+    closed = asyncio.create_task(target.client.connection.closed())
     try:
         if options.run:
+            closed.add_done_callback(_warn_of_loss)
             return await _run(options.run, signals)
-        closed = asyncio.create_task(target.client.connection.closed())
         ends = closed, asyncio.create_task(signals.get())
         await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
         if closed.done():
-            raise DBusError(DISCONNECTED, "the bus has gone, and the hold with it")
+            raise DBusError(DISCONNECTED, _LOST)
         return DONE
     finally:
         # Leaving the bus would end it too, but a script's next line must find it ended.
@@ -47,8 +47,15 @@ async def hold(target: Target, options: Namespace) -> int:
             )
 
 
-async def _only_capable(default: Target, options: Namespace) -> Target:
+def _warn_of_loss(closed: asyncio.Task[None]) -> None:
+    if not closed.cancelled():
+        complain("semlightctl", f"{_LOST}; the command runs on")
+
+
+async def device_to_hold(default: Target, options: Namespace) -> Target:
     """The default device, unless it lacks what is to be held and just one other has it."""
+    if options.device is not None or options.action not in ("ldo", "torch"):
+        return default
     objects = await default.client.objects()
     if options.action == "ldo":
         capable = [path for path in objects if f"{path}/ldo{options.number}" in objects]

@@ -13,14 +13,15 @@ from ..bus import Connection, DBusError
 from ..command import BAD_USAGE, DONE, FAILED, complain, run_command
 from ..text import plain
 from .commands import COMMANDS
-from .hold import hold
+from .hold import device_to_hold, hold
 from .missing import explain_missing
 from .parser import parse
 from .target import Target
 from .watch import watch
 
 _NO_SUCH_THING = frozenset(
-    f"org.freedesktop.DBus.Error.Unknown{what}" for what in ("Object", "Interface", "Method")
+    f"org.freedesktop.DBus.Error.Unknown{what}"
+    for what in ("Object", "Interface", "Method", "Property")
 )
 
 
@@ -44,6 +45,7 @@ async def _execute(options: Namespace) -> int:
             await watch(client, only, as_json=options.json)
             return DONE
         if options.command == "hold":
+            target = await device_to_hold(target, options)
             return await hold(target, options)
         output = await COMMANDS[options.command](target, options)
     except DBusError as error:

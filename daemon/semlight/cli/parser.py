@@ -206,11 +206,13 @@ def _command_in(words: Sequence[str]) -> str | None:
 
 def parse(arguments: Sequence[str]) -> Namespace:
     command, run = _command_in(arguments), []
-    if command == "hold" and "--" in arguments:
+    if has_command := command == "hold" and "--" in arguments:
         end = arguments.index("--")
         arguments, run = arguments[:end], [*arguments[end + 1 :]]
     # Building the other commands' parsers would take longer than the call itself.
     parser = build_parser([command] if command else _COMMANDS)
+    if has_command and not run:  # or an unset $COMMAND would hold for ever
+        parser.error("no command after --; to hold until a signal comes, leave -- out")
     # argparse would take -10% for an option.
     words = [re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments]
     return parser.parse_args(words, Namespace(run=run))
