@@ -199,3 +199,28 @@ def test_a_fault_is_saved_soon_and_one_that_flaps_only_hourly(booted, monkeypatc
     history = machine.call(":1.2", path_of(LEADER), "Faults", "GetHistory")[1]
     assert len(history) > 240
     assert [event[1:] for event in history[-2:]] == [["led-open", True]] * 2
+
+
+def test_holds_end_10_s_after_the_bus_has_gone_and_not_before(booted):
+    story = booted(board("SC621A"))
+    for hold in ("ldo", 1), ("torch", 100_000), ("limit", 100):
+        story.hold(0, *hold)
+    story.wait(1)
+    gone_s = story.machine.now_s
+    story.machine.broker.go_down()
+    story.wait(12)
+    for output in "ldo1_uv", "flash_ua", "backlight_ua":
+        assert 10 <= changes(story, LEADER, output, gone_s)[0][0] - gone_s < 10.1
+
+
+def test_a_refresh_that_is_the_first_to_reach_a_chip_takes_it_over():
+    text = board("SC621A", "hand_over = true\n").replace('enable_gpio = "EN"\n', "")
+    with Story(text).machine as machine:
+        model = machine.chips[LEADER].model
+        model.responding = False
+        machine.start()
+        machine.wait(20)
+        model.responding = True
+        assert machine.call(":1.2", path_of(LEADER), "Device", "Refresh")[0] is None
+        # Or the next recovery or restart would take the daemon's own work for a boot loader's.
+        assert "awaits_hand_over" not in (machine.files / "run/boot.json").read_text()
