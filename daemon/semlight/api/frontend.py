@@ -79,7 +79,7 @@ class Frontend:
             device.subscribe(Announcer(self._server, interfaces))
 
     def refuse_calls(self) -> None:
-        """Every call on this connection that has not begun yet."""
+        """Refuse every call on this connection that has not begun yet."""
         if self._gate:
             self._gate.close()
 

@@ -18,7 +18,7 @@ from .access import Access, Identity, Right, caller
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-# After a reading, that user's next waits this many times as long as it took.
+# After a read-only call, that user's next one waits this many times as long as it took.
 _READING_REST_RATIO = 3
 
 _log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def method(
     reads: bool = True,
     returns: str | None = None,
 ) -> Callable[[_F], _F]:
-    """Export a method. `queued` is for one that takes a turn on the chip.
+    """Export a method. `queued` is for a command that waits in the chip's queue.
 
     With no `right`, anybody may call it, and it is paced unless `reads` is false.
     `on_arrival` gets the method's arguments once the caller has the right, without waiting for the

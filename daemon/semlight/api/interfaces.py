@@ -93,7 +93,7 @@ class OnDevice(Interface):
         self.device = device
 
     def end_strobes(self) -> None:
-        """For as long as this call waits: a strobe would hold up the calls before it."""
+        """End strobes while this call waits, or they would delay it."""
         if self.device.flash and (task := asyncio.current_task()):
             self.device.flash.end_strobes_until(task)
 

@@ -102,7 +102,7 @@ class Actuator:
         return future
 
     def interrupt(self) -> int:
-        """The whole chip is about to be written, which stops its engine. With which level?"""
+        """The whole chip is about to be written, which stops its engine. Returns the level."""
         now_s = self._clock.now_s()
         self.wanted, self._engine = self.present(now_s), None
         self.due_s = min(self.due_s, now_s)

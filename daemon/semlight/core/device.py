@@ -170,7 +170,7 @@ class Device:
         self._changes.notify()
 
     def _set_asleep(self, asleep: bool) -> list[asyncio.Future[Any]]:
-        """Returns the writes that follow from it."""
+        """Returns a future for each write that the change calls for."""
         self.asleep = asleep
         self._changes.notify_soon()
         writes: list[asyncio.Future[Any]] = []

@@ -18,7 +18,7 @@ from .wanted import Limit, LimitKind, Ramp, Target, Wanted
 Source = Literal["dbus", "keys", "kernel", "ambient", "restore"]
 
 _ENDED_BY_ACTIVITY = ("dim", "idle")
-_MAX_DIMS = 64  # that cross each other; one that another makes needless is dropped
+_MAX_DIMS = 64  # ramps at once; one that is never the lowest is dropped
 
 
 def check_request(level: int, duration_ms: int) -> None:
