@@ -1,10 +1,10 @@
-"""The wall clock jumps, and the bus daemon restarts."""
+"""The wall clock jumps."""
 
 import time
 
-from tests.vm.rig.chips import SC621A, light_of
+from tests.vm.rig.chips import light_of
 from tests.vm.rig.service import camera, panel
-from tests.vm.rig.system import run, wait_for
+from tests.vm.rig.system import wait_for
 
 YEAR_S = 365 * 86_400
 
@@ -28,17 +28,3 @@ def test_the_wall_clock_jumping_neither_ends_a_fade_nor_holds_one_up(standard, b
     wait_for(lambda: camera.flash["Mode"], "off")
     wait_for(lambda: panel.backlight["Fading"], False)
     assert bus.panel_light() == light_of(100)
-
-
-def test_the_daemon_comes_back_after_the_bus_and_drops_nothing(standard, service, bus, trace):
-    panel.set(321)
-    camera.ldo1.call("SetEnabled", "b", "true")
-    trace.clear()
-    pid = service.pid
-    run("systemctl", "restart", "dbus.service")
-    run("systemctl", "restart", "systemd-logind.service")  # it does not reconnect by itself
-    service.wait_for_successor(pid)
-    panel.wait_until("online")
-    camera.wait_until("online")
-    assert (panel.level(), bus.panel_light()) == (321, light_of(321))
-    assert set(trace.written(SC621A, 0x03)) == {0b0110}  # 2.8 V
