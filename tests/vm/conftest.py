@@ -18,6 +18,7 @@ from tests.vm.rig.trace import Trace
 FIRST_HALF = {
     *("desktop", "kernel_module", "keys", "reboot", "after_reboot"),
     *("access", "classes", "debian12", "files", "package", "probe", "udev"),
+    *("hand_over", "missing_hardware"),
 }
 
 
