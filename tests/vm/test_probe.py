@@ -10,7 +10,7 @@ from semlight_drivers import LineSpec, LinuxLinks
 from tests.vm.rig import boards
 from tests.vm.rig.chips import SC621A, SC5014, SC5014A, light_of
 from tests.vm.rig.service import CONFIG, panel
-from tests.vm.rig.system import read, run, wait_for
+from tests.vm.rig.system import DEADLINE_S, read, run, wait_for
 
 
 def check(*options):
@@ -93,8 +93,12 @@ def test_the_service_cannot_start_during_a_check_and_can_after_it(service, bus):
     service.prepare(boards.PANEL)
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(["semlight-probe", "check", "--lit"], text=True, **pipes) as probe:
-        assert any("fade-read-back" in line for line in probe.stdout)  # next it asks, and waits
-        refused = run("semlightd", "--wait-for-bus", "--bus", "unix:path=/none", check=False)
+        asked = ""
+        while not asked.endswith("[y/n]"):  # then it waits, with the lock
+            asked += (character := probe.stderr.read(1))
+            assert character, asked + probe.stdout.read()
+        command = "semlightd", "--wait-for-bus", "--bus", "unix:path=/none"
+        refused = run(*command, check=False, timeout_s=DEADLINE_S)
         probe.communicate()
     assert (refused.returncode, probe.returncode) == (1, 1)
     assert "/run/semlightd/lock" in refused.stderr
