@@ -53,7 +53,7 @@ class Idleness(NamedTuple):
 
 
 @cache
-def currents_ua(chip, trim=1):
+def currents_ua(chip, trim=1, has_engine=False):
     """For each level, the least and the most that the chip may give for it."""
     if steps_ua := sorted(1000 * ma for ma in datasheet.CURRENT_MA.get(chip, {}).values()):
         ideal = [datasheet.ideal_ua(n, steps_ua[0], steps_ua[-1]) * trim for n in range(1, 1001)]
@@ -64,7 +64,9 @@ def currents_ua(chip, trim=1):
         ideal = [
             max(datasheet.ideal_ua(n, *RANGE_UA[chip]) * trim, lowest_ua) for n in range(1, 1001)
         ]
-        least = [ua * 0.98 - lowest_ua / 2 for ua in ideal]
+        # The engine moves only the duty, so its steps are those of the fade's higher peak current.
+        step_ua = full_ua / 1023 if has_engine else lowest_ua / 2
+        least = [max(ua * 0.98 - step_ua, lowest_ua * 0.48) for ua in ideal]
         most = [min(ua * 1.02 + lowest_ua / 2, full_ua * 1.001) for ua in ideal]
     return [0, *least], [0, *most]
 

@@ -26,7 +26,9 @@ class Story:
         has_engine = config.chip == "SC5014" and config.settings.fade_engine
         self._straight = not has_engine or FOLLOWER in self._chips
         self._currents = {
-            name: currents_ua(chip.config.chip, chip.config.settings.trim_percent / 100)
+            name: currents_ua(
+                chip.config.chip, chip.config.settings.trim_percent / 100, not self._straight
+            )
             for name, chip in self._chips.items()
         }
         self._heat = {
