@@ -71,6 +71,10 @@ def test_a_chip_that_does_not_answer_keeps_no_other_dark_after_logind_has_restar
     Story(board("SC5014", follower="SC621A")).play([BOOT, *script])
 
 
+def test_a_restart_early_in_a_slow_dim_does_not_blink():
+    Story(board("SC621A")).play([BOOT, ("dim", 0, 8000), ("restart", False)])
+
+
 def test_a_fade_of_an_hour_under_a_limit_of_an_hour():
     script = [("fade", 1000, 3_600_000), ("hold", 0, "limit", 300, 3_600_000), ("wait", 3700)]
     Story(board("SC5014", STEPPED + "poll_ms = 0\n")).play([BOOT, *script])

@@ -141,7 +141,7 @@ class Actuator:
     async def finish(self) -> None:
         """Leave no fade halfway. For after the scheduler has stopped."""
         self._fading = False
-        await self._show(min(self.wanted.level.goal, self.wanted.ceiling_from(self._clock.now_s())))
+        await self._show(self.wanted.level_at_exit(self._clock.now_s()))
 
     def _answer(self, aims: int, planned_s: float) -> None:
         self._aims_shown = aims

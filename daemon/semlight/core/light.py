@@ -13,11 +13,10 @@ from .cause import Cause, request
 from .curve import Curve
 from .scheduler import Scheduler
 from .steps import Stepper
-from .wanted import Limit, LimitKind, Ramp, Target, Wanted
+from .wanted import ENDED_BY_ACTIVITY, Limit, LimitKind, Ramp, Target, Wanted
 
 Source = Literal["dbus", "keys", "kernel", "ambient", "restore"]
 
-_ENDED_BY_ACTIVITY = ("dim", "idle")
 _MAX_DIMS = 64  # ramps at once; one that is never the lowest is dropped
 
 
@@ -29,14 +28,14 @@ def check_request(level: int, duration_ms: int) -> None:
 
 
 def _after_activity(limits: Mapping[Limit, Ramp]) -> dict[Limit, Ramp]:
-    return {limit: ramp for limit, ramp in limits.items() if limit.kind not in _ENDED_BY_ACTIVITY}
+    return {limit: ramp for limit, ramp in limits.items() if limit.kind not in ENDED_BY_ACTIVITY}
 
 
 def _is_hidden(wanted: Wanted, level: int, now_s: float) -> bool:
     """Whether darkness or idleness would hide a change to this level."""
     unseen = min(level, wanted.level_at(now_s))
     return not wanted.ceiling_at(now_s) or any(
-        limit.kind in _ENDED_BY_ACTIVITY and ramp.at(now_s) <= unseen
+        limit.kind in ENDED_BY_ACTIVITY and ramp.at(now_s) <= unseen
         for limit, ramp in wanted.limits.items()
     )
 

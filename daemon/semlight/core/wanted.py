@@ -14,6 +14,7 @@ FRAME_S = 1 / 60  # software steps a ramp no more often than this
 
 # Of equal limits the first is named: it is the one that would still hold after the others.
 LimitKind = Literal["display", "thermal", "hold", "idle", "dim"]
+ENDED_BY_ACTIVITY = ("dim", "idle")  # and by a restart
 _RANK = {kind: rank for rank, kind in enumerate(get_args(LimitKind))}
 
 
@@ -80,6 +81,12 @@ class Wanted(NamedTuple):
     def ceiling_from(self, now_s: float) -> int:
         """The highest level that may show both now and at every later time."""
         return min(self.ceiling_at(now_s), self.ceiling_at(math.inf))
+
+    def level_at_exit(self, now_s: float) -> int:
+        """Every ramp at its end, except those that a restart forgets: finishing one would blink."""
+        limits = self.limits.items()
+        goals = [ramp.goal for limit, ramp in limits if limit.kind not in ENDED_BY_ACTIVITY]
+        return min(self.level.goal, self.ceiling_at(now_s), *goals)
 
     def next_step_s(self, now_s: float) -> float:
         if self.asleep or not self.powered:
