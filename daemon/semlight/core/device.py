@@ -38,6 +38,8 @@ class Device:
         self._changes = Changes()
         self._scheduler = scheduler = Scheduler(self._health, self._changes, worker, clock)
         self.log = self._health.log
+        self.problems = self._health.problems
+        self.problems.on_change.append(self._changes.notify_soon)
 
         options, backlight = config.options, chip.backlight
         self._curve = curve_for(config, backlight)

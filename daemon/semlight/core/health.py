@@ -7,6 +7,8 @@ from collections import Counter
 
 from semlight_drivers.errors import HardwareError
 
+from .problems import Problems
+
 _FIRST_RETRY_S = 0.05
 _LAST_RETRY_S = 5.0
 
@@ -15,6 +17,7 @@ class Health:
     def __init__(self, name: str) -> None:
         self.name = name
         self.log = logging.LoggerAdapter(logging.getLogger(__name__), {"SEMLIGHT_DEVICE": name})
+        self.problems = Problems(name)
         self.online = False
         self.was_online = False
         self.last_error = ""
@@ -33,14 +36,13 @@ class Health:
     def note_success(self) -> None:
         if self.failed:
             self.statistics["recoveries"] += 1
-            self.log.info("%s: online again", self.name)
+            self.problems.clear("offline")
         self.online = self.was_online = True
         self._retry_s = _FIRST_RETRY_S
         self.tried.set()
 
     def note_failure(self, error: HardwareError, now_s: float) -> None:
-        if not self.failed or str(error) != self.last_error:
-            self.log.error("%s: offline: %s", self.name, error)
+        self.problems.set("offline", f"offline: {error}")
         self.statistics["errors"] += 1
         self.online, self.last_error = False, str(error)
         self.tried.set()
