@@ -13,7 +13,7 @@ from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest,
 from ..bus import FAILED, Call, DBusError, exported_method
 from ..bus.limits import Quota
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
-from ..core import cause
+from ..core.cause import Cause, current_cause
 from .access import Access, Identity, Right, caller
 
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -151,7 +151,7 @@ class Gate:
         if self._closed:
             raise DBusError(FAILED, "the daemon is stopping")
         call_number.set(call.number)
-        cause.request.set(cause.Cause("dbus", call))
+        current_cause.set(Cause("dbus", call))
         return call.function(call.interface, *call.arguments)
 
 

@@ -20,10 +20,12 @@ import asyncio
 from typing import NamedTuple
 
 from semlight_drivers.chips.base import Backlight
+from semlight_drivers.clock import Clock
 from semlight_drivers.errors import HardwareError
 
-from .cause import Cause
+from .cause import Cause, caused_by, current_cause
 from .curve import Curve
+from .health import Health
 from .scheduler import Scheduler
 from .wanted import FRAME_S, Ramp, Wanted
 from .worker import NEVER, settle
@@ -42,11 +44,20 @@ class _EngineRun(NamedTuple):
 
 
 class Actuator:
-    def __init__(self, driver: Backlight, curve: Curve, scheduler: Scheduler, level: int) -> None:
+    def __init__(
+        self,
+        driver: Backlight,
+        curve: Curve,
+        scheduler: Scheduler,
+        health: Health,
+        clock: Clock,
+        level: int,
+    ) -> None:
         self._driver = driver
         self._curve = curve
         self._scheduler = scheduler
-        self._clock = scheduler.clock
+        self._health = health
+        self._clock = clock
         self.wanted = Wanted(Ramp(level))
         self.use_engine = True
         self.actual = 0
@@ -64,7 +75,7 @@ class Actuator:
 
     @property
     def fading(self) -> bool:
-        return self._fading and self._scheduler.health.online
+        return self._fading and self._health.online
 
     def output_ua(self, level: int) -> float:
         return self._driver.nearest_ua(self._curve.current_ua(level))
@@ -77,8 +88,8 @@ class Actuator:
         rest = ramp._replace(start=self._engine_level(engine), began_s=now_s)
         return self.wanted._replace(level=rest)
 
-    def aim(self, wanted: Wanted, cause: Cause) -> None:
-        self.wanted, self._cause = wanted, cause
+    def aim(self, wanted: Wanted) -> None:
+        self.wanted, self._cause = wanted, current_cause.get()
         self._aims += 1
         self.due_s = min(self.due_s, self._clock.now_s())
         self._scheduler.wake()
@@ -92,9 +103,8 @@ class Actuator:
     def settled(self) -> asyncio.Future[int]:
         """Done, with the planned ms, when all that was asked so far has begun to show."""
         future: asyncio.Future[int] = asyncio.get_running_loop().create_future()
-        health = self._scheduler.health
-        if health.failed:
-            future.set_exception(health.offline_error())
+        if self._health.failed:
+            future.set_exception(self._health.offline_error())
         elif self._aims == self._aims_shown:
             future.set_result(0)
         else:
@@ -112,8 +122,12 @@ class Actuator:
         self.actual, self.current_ua = level, self.output_ua(level)
 
     async def run(self) -> None:
+        cause, self._cause = self._cause, _FADE
+        with caused_by(cause):
+            await self._run()
+
+    async def _run(self) -> None:
         aims, now_s = self._aims, self._clock.now_s()
-        self._scheduler.cause, self._cause = self._cause, _FADE
         wanted = self.wanted = self.present(now_s)
         level = wanted.level_at(now_s)
         if self._engine:

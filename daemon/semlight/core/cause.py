@@ -1,4 +1,8 @@
-"""Why a chip is being written, so that a trace can tell."""
+"""Why a chip is being written, so that a trace can tell.
+
+The cause travels in a context variable. A queue that carries work to another task reads the
+variable when the work is added, and sets it again when the work runs.
+"""
 
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -9,5 +13,19 @@ class Cause(NamedTuple):
     detail: object = None  # a level, a reason or a D-Bus call
 
 
-# Set by whoever serves a caller, for as long as it does.
-request: ContextVar[Cause] = ContextVar("request")
+NO_CAUSE = Cause("")
+current_cause = ContextVar("current_cause", default=NO_CAUSE)
+
+
+class caused_by:
+    """Names the cause of all that a `with` block does, unless an outer block has named one."""
+
+    def __init__(self, cause: Cause) -> None:
+        self._cause = cause
+
+    def __enter__(self) -> None:
+        outer = current_cause.get()
+        self._token = current_cause.set(self._cause if outer is NO_CAUSE else outer)
+
+    def __exit__(self, *_: object) -> None:
+        current_cause.reset(self._token)

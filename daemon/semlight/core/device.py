@@ -12,7 +12,7 @@ from semlight_drivers.errors import HardwareError
 
 from ..config.model import DeviceConfig
 from .actuator import Actuator
-from .cause import Cause
+from .cause import Cause, caused_by
 from .changes import Changes
 from .curve import curve_for
 from .faults import FaultMonitor
@@ -34,6 +34,7 @@ class Device:
         self.name = config.name
         self.chip = chip
         self.worker = worker
+        self.clock = clock
         self._health = Health(config.name)
         self._changes = Changes()
         self._scheduler = scheduler = Scheduler(self._health, self._changes, worker, clock)
@@ -44,11 +45,13 @@ class Device:
         options, backlight = config.options, chip.backlight
         self._curve = curve_for(config, backlight)
         level = options.default_brightness if config.settings.has_backlight else 0
-        self._actuator = Actuator(backlight, self._curve, scheduler, level)
+        self._actuator = Actuator(backlight, self._curve, scheduler, self._health, clock, level)
         self.light: Light | None = None
         self.usage: Usage | None = None
         if config.settings.has_backlight:
-            self.light = Light(self._actuator, self._curve, options, scheduler)
+            self.light = Light(
+                self._actuator, self._curve, options, self._changes, self.tried, clock
+            )
             self.usage = Usage(self._share_of_full_current, clock)
             self.subscribe(self.usage.update)
 
@@ -56,10 +59,20 @@ class Device:
             return chip.is_shut_down
 
         self.sinks = SinkSelection(chip.sinks, scheduler) if chip.sinks else None
-        self.faults = FaultMonitor(chip.faults, scheduler, paused) if chip.faults else None
-        self.flash = FlashControl(chip.flash, scheduler) if chip.flash else None
+        self.faults = (
+            FaultMonitor(chip.faults, scheduler, self._health, clock, paused)
+            if chip.faults
+            else None
+        )
+        self.flash = (
+            FlashControl(chip.flash, scheduler, worker, self._changes, clock)
+            if chip.flash
+            else None
+        )
         ldos = config.settings.ldos
-        self.rails = Rails(ldos, chip.regulators, scheduler) if chip.regulators else None
+        self.rails = (
+            Rails(ldos, chip.regulators, scheduler, self._changes) if chip.regulators else None
+        )
         self.regulators = self.rails.regulators if self.rails else {}
         for interval_s, action in (
             (options.poll_ms / 1000, self._poll),
@@ -107,9 +120,9 @@ class Device:
     async def run(self) -> None:
         await self._scheduler.run(self._recover)
 
-    def refresh(self, cause: Cause | None = None) -> asyncio.Future[None]:
+    def refresh(self) -> asyncio.Future[None]:
         action = partial(self._apply, thorough=True)
-        refreshed = self._scheduler.command(action, cause=cause, even_offline=True)
+        refreshed = self._scheduler.command(action, even_offline=True)
         if self.flash:
             self.flash.end_strobes_until(refreshed)
         return refreshed
@@ -130,8 +143,9 @@ class Device:
     def sleep(self) -> asyncio.Future[None]:
         """Done when all that goes off in sleep is off. Cancel it to stop trying."""
         self._sleeps += 1
-        stops = [self.flash.stop(Cause("sleep"))] if self.flash else []
-        written = asyncio.gather(*stops, *self._set_asleep(True), return_exceptions=True)
+        with caused_by(Cause("sleep")):
+            stops = [self.flash.stop()] if self.flash else []
+            written = asyncio.gather(*stops, *self._set_asleep(True), return_exceptions=True)
 
         async def dark() -> None:
             await asyncio.shield(written)
@@ -145,7 +159,6 @@ class Device:
     def resume(self) -> asyncio.Future[None]:
         """The chip may have lost power, so it stays dark until it has been rewritten."""
         self._may_have_lost_power, sleeps = True, self._sleeps
-        rewritten = self.refresh(Cause("resume"))
 
         async def shown() -> None:
             with suppress(HardwareError):  # its recovery comes before any other write
@@ -153,7 +166,9 @@ class Device:
             if sleeps == self._sleeps:
                 await asyncio.gather(*self._set_asleep(False), return_exceptions=True)
 
-        self._resuming = asyncio.ensure_future(shown())
+        with caused_by(Cause("resume")):
+            rewritten = self.refresh()
+            self._resuming = asyncio.ensure_future(shown())
         return asyncio.shield(self._resuming)
 
     async def shut_down(self) -> None:
@@ -161,12 +176,12 @@ class Device:
         if self.flash and (task := asyncio.current_task()):
             self.flash.end_strobes_until(task)
         await self._scheduler.stop()
-        self._scheduler.cause = Cause("shutdown")
         try:
-            if self.flash:
-                await self._scheduler.call(self.flash.force_off)
-            if self.online:
-                await self._actuator.finish()
+            with caused_by(Cause("shutdown")):
+                if self.flash:
+                    await self._scheduler.call(self.flash.force_off)
+                if self.online:
+                    await self._actuator.finish()
         except HardwareError as error:
             self.log.error("%s: %s", self.name, error)
         self._changes.notify()
@@ -182,7 +197,7 @@ class Device:
         if self.rails and sleepers:
             for ldo in sleepers:
                 ldo.asleep = asleep
-            writes.append(self.rails.update(Cause("sleep" if asleep else "resume")))
+            writes.append(self.rails.update())
         if self.light:
             self.light.set_asleep(asleep)
         return [*writes, self._actuator.settled()]
@@ -218,8 +233,8 @@ class Device:
 
     async def _recover(self) -> None:
         failed = self._health.failed
-        self._scheduler.cause = Cause("recovery", self.last_error) if failed else Cause("start")
-        await self._apply()
+        with caused_by(Cause("recovery", self.last_error) if failed else Cause("start")):
+            await self._apply()
 
     async def _take_over(self) -> None:
         """Go on from what the boot loader left, which is at best what `boot-script` printed."""
@@ -234,13 +249,13 @@ class Device:
             self._actuator.fade_from(self._curve.level(found_ua), options.fade_ms / 1000)
 
     async def _poll(self) -> None:
-        self._scheduler.cause = Cause("poll", self._scheduler.clock.now_s())  # tells rounds apart
-        if not await self._scheduler.call(self.chip.check):
-            self._health.statistics["resets"] += 1
-            raise HardwareError("the chip has lost its settings, as after a reset")
-        if self.faults:
-            await self.faults.read()
+        with caused_by(Cause("poll", self.clock.now_s())):  # the time tells rounds apart
+            if not await self._scheduler.call(self.chip.check):
+                self._health.statistics["resets"] += 1
+                raise HardwareError("the chip has lost its settings, as after a reset")
+            if self.faults:
+                await self.faults.read()
 
     async def _renew(self) -> None:
-        self._scheduler.cause = Cause("refresh", self._scheduler.clock.now_s())
-        await self._apply()
+        with caused_by(Cause("refresh", self.clock.now_s())):
+            await self._apply()

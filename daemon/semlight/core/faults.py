@@ -8,8 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from semlight_drivers.chips.base import Faults
+from semlight_drivers.clock import Clock
 
-from .cause import Cause
+from .cause import Cause, caused_by
+from .health import Health
 from .scheduler import Scheduler
 from .worker import NEVER
 
@@ -30,9 +32,18 @@ class FaultEvent(NamedTuple):
 
 
 class FaultMonitor:
-    def __init__(self, driver: Faults, scheduler: Scheduler, paused: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        driver: Faults,
+        scheduler: Scheduler,
+        health: Health,
+        clock: Clock,
+        paused: Callable[[], bool],
+    ) -> None:
         self._driver = driver
         self._scheduler = scheduler
+        self._health = health
+        self._clock = clock
         self._paused = paused
         self.active: frozenset[str] = frozenset()
         self.indicators: dict[str, bool] = {}
@@ -41,7 +52,7 @@ class FaultMonitor:
         self._due_s = NEVER
         self._watched_fd: int | None = None
         self._allowance: float = _EDGE_BURST
-        self._allowance_at_s = scheduler.clock.now_s()
+        self._allowance_at_s = clock.now_s()
         scheduler.jobs.append(self)
         scheduler.on_offline.append(lambda error: self._unwatch())
 
@@ -50,8 +61,8 @@ class FaultMonitor:
         return NEVER if self._due_s == NEVER or self._paused() else self._due_s
 
     async def run(self) -> None:
-        self._scheduler.cause = Cause("faults")
-        await self.read()
+        with caused_by(Cause("faults")):
+            await self.read()
 
     async def read(self) -> None:
         # The worker may close the descriptor, so the loop must let go of it first.
@@ -70,7 +81,7 @@ class FaultMonitor:
             self._record(name, raised=False)
         self.active, self.indicators = report.active, report.indicators
 
-        now_s = self._scheduler.clock.now_s()
+        now_s = self._clock.now_s()
         earned = (now_s - self._allowance_at_s) * _EDGES_PER_S
         allowance = min(self._allowance + earned, _EDGE_BURST) - report.edge_count
         self._allowance, self._allowance_at_s = max(allowance, 0), now_s
@@ -101,7 +112,7 @@ class FaultMonitor:
         self.history.append(FaultEvent(time.time_ns() // 1000, name, raised))
         for listener in self.on_event:
             listener(self.history[-1])
-        device = self._scheduler.health.name
+        device = self._health.name
         _log.log(
             logging.WARNING if raised else logging.INFO,
             "%s: fault %s %s",

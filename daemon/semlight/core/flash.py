@@ -19,11 +19,13 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from semlight_drivers.chips.base import Flash, FlashMode
+from semlight_drivers.clock import Clock
 from semlight_drivers.errors import EarlyRequest, HardwareError
 
 from .cause import Cause
+from .changes import Changes
 from .scheduler import Scheduler
-from .worker import NEVER, Deadline
+from .worker import NEVER, Deadline, Worker
 
 # By this long after it was lit, the chip's own timer has ended a strobe.
 _SAFETY_TIMER_S = 1.25
@@ -42,18 +44,22 @@ class FlashState(NamedTuple):
 
 
 class FlashControl:
-    def __init__(self, driver: Flash, scheduler: Scheduler) -> None:
+    def __init__(
+        self, driver: Flash, scheduler: Scheduler, worker: Worker, changes: Changes, clock: Clock
+    ) -> None:
         self.driver = driver
         self.asleep = False
         self.state = FlashState()  # replaced whole, by the worker's thread
         self._scheduler = scheduler
-        self._clock = scheduler.clock
+        self._worker = worker
+        self._changes = changes
+        self._clock = clock
         self._loop: asyncio.AbstractEventLoop | None = None
         self._deadline = Deadline(self._expire, Cause("flash deadline"))
         self._retry_s = _FIRST_RETRY_S
         self._lit_at_s = 0.0
         self._strobe_enders: set[asyncio.Future[Any]] = set()
-        scheduler.worker.deadlines.append(self._deadline)
+        worker.deadlines.append(self._deadline)
 
     @property
     def mode(self) -> FlashMode:
@@ -80,8 +86,8 @@ class FlashControl:
     def arm(self, current_ua: int, expires_ms: int) -> asyncio.Future[None]:
         return self._light(lambda: self.driver.arm(current_ua, expires_ms))
 
-    def stop(self, cause: Cause | None = None) -> asyncio.Future[None]:
-        stopped = self._scheduler.command(lambda: self.call(self.driver.stop), cause=cause)
+    def stop(self) -> asyncio.Future[None]:
+        stopped = self._scheduler.command(lambda: self.call(self.driver.stop))
         self.end_strobes_until(stopped)
         return stopped
 
@@ -138,7 +144,7 @@ class FlashControl:
 
     def _end_unwanted_strobe(self) -> None:
         if self.mode == "flash" and not all(request.done() for request in self._strobe_enders):
-            self._scheduler.worker.run(self._bring_deadline_forward, io=False)
+            self._worker.run(self._bring_deadline_forward, io=False)
 
     # The rest runs on the worker's thread.
 
@@ -171,7 +177,7 @@ class FlashControl:
                 self._call_on_loop(self._scheduler.report, error)
         else:
             self._follow_driver()
-            self._call_on_loop(self._scheduler.changes.notify)
+            self._call_on_loop(self._changes.notify)
 
     def _call_on_loop(self, callback: Callable[..., object], *arguments: object) -> None:
         assert self._loop is not None

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
 from ..contract import MAX_WHY_LENGTH
-from .cause import Cause, request
+from .cause import Cause, caused_by
 from .device import Device
 
 MAX_HOLDS_PER_USER = 64
@@ -93,10 +93,8 @@ class Holds:
 
     def _end_unasked(self, cookies: list[int]) -> asyncio.Future[Any]:
         """With nobody to tell of a failure. A chip that is offline catches up as it recovers."""
-        token = request.set(Cause("hold ended"))
-        ended = self.end(cookies)
-        request.reset(token)
-        return asyncio.gather(ended, return_exceptions=True)
+        with caused_by(Cause("hold ended")):
+            return asyncio.gather(self.end(cookies), return_exceptions=True)
 
     def _check(self, hold: Hold) -> None:
         if len(hold.why) > MAX_WHY_LENGTH:

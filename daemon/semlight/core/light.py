@@ -4,14 +4,15 @@ import asyncio
 from collections.abc import Callable, Mapping
 from typing import Literal
 
+from semlight_drivers.clock import Clock
 from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
 from ..config.model import DeviceOptions
 from ..contract import MAX_FADE_MS, MAX_LEVEL
 from .actuator import Actuator
-from .cause import Cause, request
+from .cause import Cause, caused_by
+from .changes import Changes
 from .curve import Curve
-from .scheduler import Scheduler
 from .steps import Stepper
 from .wanted import ENDED_BY_ACTIVITY, Limit, LimitKind, Ramp, Target, Wanted
 
@@ -44,12 +45,18 @@ class Light:
     """A request changes what is wanted at once. Its future gives the planned ms once it shows."""
 
     def __init__(
-        self, actuator: Actuator, curve: Curve, options: DeviceOptions, scheduler: Scheduler
+        self,
+        actuator: Actuator,
+        curve: Curve,
+        options: DeviceOptions,
+        changes: Changes,
+        tried: asyncio.Event,
+        clock: Clock,
     ) -> None:
         self._actuator = actuator
-        self._clock = scheduler.clock
-        self._changes = scheduler.changes
-        self._tried = scheduler.health.tried
+        self._clock = clock
+        self._changes = changes
+        self._tried = tried
         self._stepper = Stepper(actuator.output_ua, options.min_brightness)
         self.curve = curve
         self.options = options
@@ -148,12 +155,12 @@ class Light:
         self._head_for(level, "ambient", duration_ms, Cause("ambient", level), activity=False)
 
     def set_powered(self, powered: bool) -> asyncio.Future[int]:
-        self._wake(powered, request.get(Cause("power", powered)))
+        self._wake(powered, Cause("power", powered))
         return self.settled()
 
     def wake(self) -> None:
         """Somebody is there."""
-        self._wake(self.powered, request.get(Cause("wake")))
+        self._wake(self.powered, Cause("wake"))
 
     def set_asleep(self, asleep: bool) -> None:
         _, wanted = self._present()
@@ -171,7 +178,7 @@ class Light:
         if len(dims) > _MAX_DIMS:
             raise EarlyRequest(f"{_MAX_DIMS} dimmings are under way; wait for one to end")
         limits |= {Limit("dim", number): ramp for number, ramp in enumerate(dims)}
-        self._want(wanted._replace(limits=limits), request.get(Cause("dim", level)))
+        self._want(wanted._replace(limits=limits), Cause("dim", level))
 
     def limit(
         self, kind: LimitKind, level: int | None, duration_ms: int = 0, *, number: int = 0
@@ -184,13 +191,11 @@ class Light:
         if level is not None:
             start = min(old.at(now_s), max(wanted.level_at(now_s), level))
             limits[Limit(kind, number)] = self._ramp(start, level, now_s, duration_ms)
-        self._want(wanted._replace(limits=limits), request.get(Cause(kind, level)))
+        self._want(wanted._replace(limits=limits), Cause(kind, level))
 
     def _choose(self, level: int, source: Source, duration_ms: int) -> None:
         self.chosen_level, activity = level, self.wake_on_set
-        self._head_for(
-            level, source, duration_ms, request.get(Cause(source, level)), activity=activity
-        )
+        self._head_for(level, source, duration_ms, Cause(source, level), activity=activity)
         for listener in self.on_activity if activity else ():
             listener()
         for observer in self.on_level_request:
@@ -225,7 +230,8 @@ class Light:
         return now_s, self._actuator.present(now_s)
 
     def _want(self, wanted: Wanted, cause: Cause) -> None:
-        self._actuator.aim(wanted, cause)
+        with caused_by(cause):
+            self._actuator.aim(wanted)
         self._changes.notify_soon()
         for follower in self._followers:
             follower._inherit(self, cause)

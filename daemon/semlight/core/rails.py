@@ -7,16 +7,21 @@ from semlight_drivers.chips.base import Regulators
 from semlight_drivers.chips.settings import LdoSettings
 from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
-from .cause import Cause
+from .changes import Changes
 from .scheduler import Scheduler
 
 
 class Rails:
     def __init__(
-        self, settings: Mapping[int, LdoSettings], driver: Regulators, scheduler: Scheduler
+        self,
+        settings: Mapping[int, LdoSettings],
+        driver: Regulators,
+        scheduler: Scheduler,
+        changes: Changes,
     ) -> None:
         self._driver = driver
         self.scheduler = scheduler
+        self.changes = changes
         self.changing = False  # the chip may be ahead of each `written_uv`
         self.regulators = {
             number: Regulator(number, ldo, driver.allowed_uv(number), self)
@@ -31,16 +36,16 @@ class Rails:
         """So that the record for a restart does not vouch for rails that are about to change."""
         if any(self.regulators[number].written_uv != uv for number, uv in ldo_uv.items()):
             self.changing = True
-            self.scheduler.changes.notify()
+            self.changes.notify()
 
     def note_written(self, ldo_uv: Mapping[int, int]) -> None:
         self.changing = False
         for number, voltage_uv in ldo_uv.items():
             self.regulators[number].written_uv = voltage_uv
 
-    def update(self, cause: Cause | None = None) -> asyncio.Future[None]:
+    def update(self) -> asyncio.Future[None]:
         """What is wanted has changed. If this write fails, the chip's recovery makes up for it."""
-        return self.scheduler.command(lambda: self.write(self.wanted_uv), cause=cause)
+        return self.scheduler.command(lambda: self.write(self.wanted_uv))
 
     async def write(self, ldo_uv: Mapping[int, int]) -> None:
         """For the command whose turn it is."""
@@ -105,7 +110,7 @@ class Regulator:
         if self.requested and not requested:
             # Record it first, so that a crash during the write cannot bring the rail back.
             self.switching_off = True
-            self._rails.scheduler.changes.notify()
+            self._rails.changes.notify()
         try:
             own = {self.number: self._output_uv(requested, voltage_uv)}
             await self._rails.write(self._rails.wanted_uv | own)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import HardwareError, RequestError
 
-from .cause import Cause, request
+from .cause import Cause, caused_by, current_cause
 from .changes import Changes
 from .health import Health
 from .worker import NEVER, Worker, settle
@@ -56,13 +56,12 @@ class Periodic:
 
 class Scheduler:
     def __init__(self, health: Health, changes: Changes, worker: Worker, clock: Clock) -> None:
-        self.health = health
-        self.changes = changes
-        self.worker = worker
-        self.clock = clock
+        self._health = health
+        self._changes = changes
+        self._worker = worker
+        self._clock = clock
         self.jobs: list[Job] = []  # they run only while the chip is online
         self.on_offline: list[Callable[[HardwareError], object]] = []
-        self.cause = Cause("start")
         self.in_command = False
         self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER
@@ -73,7 +72,7 @@ class Scheduler:
 
     def call(self, call: Callable[[], _T]) -> asyncio.Future[_T]:
         """For the job or command whose turn it is: use the driver."""
-        return self.worker.run(call, self.cause)
+        return self._worker.run(call, current_cause.get())
 
     def wake(self) -> None:
         """Check the jobs' times again."""
@@ -81,26 +80,21 @@ class Scheduler:
             settle(self._idle, None, None)
 
     def command(
-        self,
-        action: Callable[[], Awaitable[_T]],
-        *,
-        cause: Cause | None = None,
-        even_offline: bool = False,
+        self, action: Callable[[], Awaitable[_T]], *, even_offline: bool = False
     ) -> asyncio.Future[_T]:
         """Run `action` in its turn. Commands are never merged, reordered or tried again."""
         future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()
         if self._stopped.is_set():
             future.set_exception(self._stopping_error())
             return future
-        cause = cause or request.get(Cause("command"))
-        self._commands.append(_Command(action, future, cause, even_offline))
-        self._command_due_s = min(self._command_due_s, self.clock.now_s())
+        self._commands.append(_Command(action, future, current_cause.get(), even_offline))
+        self._command_due_s = min(self._command_due_s, self._clock.now_s())
         self.wake()
         return future
 
     def retry_now(self) -> None:
         """If the chip is offline, do not wait out the pause before its next recovery."""
-        self.health.retry_due_s = -NEVER
+        self._health.retry_due_s = -NEVER
         self.wake()
 
     def report(self, error: HardwareError) -> None:
@@ -118,7 +112,7 @@ class Scheduler:
         try:
             while not self._stopping:
                 due_s, job = self._next_job(recover)
-                if due_s > self.clock.now_s():
+                if due_s > self._clock.now_s():
                     await self._sleep_until(due_s)
                     continue
                 try:
@@ -126,19 +120,19 @@ class Scheduler:
                 except HardwareError as error:
                     self._go_offline(error)
                 except Exception as error:
-                    self.health.log.exception("%s: internal error", self.health.name)
+                    self._health.log.exception("%s: internal error", self._health.name)
                     self._go_offline(HardwareError(f"internal error: {error}"))
-                self.changes.notify()
+                self._changes.notify()
         finally:
             self._reject_waiting(self._stopping_error(), for_good=True)
-            self.changes.notify()
+            self._changes.notify()
             self._stopped.set()
 
     def _next_job(self, recover: _Action) -> tuple[float, _Action]:
         if self._reported:
             return -NEVER, self._raise_reported
-        due_s, action = self.health.retry_due_s, recover
-        if self.health.online:
+        due_s, action = self._health.retry_due_s, recover
+        if self._health.online:
             due_s = NEVER
             for job in self.jobs:
                 if (job_due_s := job.due_s) < due_s:
@@ -149,13 +143,13 @@ class Scheduler:
 
     async def _raise_reported(self) -> None:
         error, self._reported = self._reported, None
-        if error and self.health.online:
+        if error and self._health.online:
             raise error
 
     async def _sleep_until(self, due_s: float) -> None:
         loop = asyncio.get_running_loop()
         self._idle = loop.create_future()
-        timer = None if due_s == NEVER else loop.call_later(due_s - self.clock.now_s(), self.wake)
+        timer = None if due_s == NEVER else loop.call_later(due_s - self._clock.now_s(), self.wake)
         try:
             await self._idle
         finally:
@@ -164,31 +158,32 @@ class Scheduler:
                 timer.cancel()
 
     async def _run_command(self) -> None:
-        action, future, self.cause, even_offline = self._commands[0]
+        action, future, cause, even_offline = self._commands[0]
         self.in_command = True
-        self.changes.notify()
+        self._changes.notify()
         try:
-            if self.health.online or even_offline:
-                settle(future, await action(), None)
+            if self._health.online or even_offline:
+                with caused_by(cause):
+                    settle(future, await action(), None)
             else:
-                settle(future, None, self.health.offline_error())
+                settle(future, None, self._health.offline_error())
         except RequestError as error:
             settle(future, None, error)
         except Exception as error:
-            settle(future, None, HardwareError(f"{self.health.name}: {error}"))
+            settle(future, None, HardwareError(f"{self._health.name}: {error}"))
             raise
         finally:
             if future.done():
                 self._commands.popleft()
                 self.in_command = False
-            self._command_due_s = self.clock.now_s() if self._commands else NEVER
+            self._command_due_s = self._clock.now_s() if self._commands else NEVER
 
     def _go_offline(self, error: HardwareError) -> None:
-        self.health.note_failure(error, self.clock.now_s())
-        self._reject_waiting(self.health.offline_error(), for_good=False)
+        self._health.note_failure(error, self._clock.now_s())
+        self._reject_waiting(self._health.offline_error(), for_good=False)
 
     def _stopping_error(self) -> HardwareError:
-        return HardwareError(f"{self.health.name}: the daemon is stopping")
+        return HardwareError(f"{self._health.name}: the daemon is stopping")
 
     def _reject_waiting(self, error: HardwareError, *, for_good: bool) -> None:
         # Waiting commands too: one that ran after the recovery could come as a surprise.

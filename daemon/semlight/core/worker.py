@@ -24,13 +24,12 @@ from typing import Any, TypeVar
 
 from semlight_drivers.clock import Clock, MonotonicClock
 
-from .cause import Cause
+from .cause import NO_CAUSE, Cause
 
 _T = TypeVar("_T")
 _Job = tuple[asyncio.Future[Any], Callable[[], object], Cause]
 
 NEVER = math.inf
-_NO_CAUSE = Cause("")
 
 _log = logging.getLogger(__name__)
 
@@ -67,7 +66,7 @@ class Worker:
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
         self._busy_since_s: float | None = None
         self.deadlines: list[Deadline] = []
-        self.cause = _NO_CAUSE  # of the call under way
+        self.cause = NO_CAUSE  # of the call under way
 
     @property
     def busy_for_s(self) -> float:
@@ -75,7 +74,7 @@ class Worker:
         return 0 if since_s is None else self._clock.now_s() - since_s
 
     def run(
-        self, call: Callable[[], _T], cause: Cause = _NO_CAUSE, *, io: bool = True
+        self, call: Callable[[], _T], cause: Cause = NO_CAUSE, *, io: bool = True
     ) -> asyncio.Future[_T]:
         """A call that makes no `io` need not wait for an exclusive deadline."""
         future: asyncio.Future[_T] = asyncio.get_running_loop().create_future()

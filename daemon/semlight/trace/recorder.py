@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from typing import Literal, Protocol
 
-from ..core.cause import Cause
+from ..core.cause import NO_CAUSE, Cause
 
 CAPACITY = 2048  # events in each of the three rings
 
@@ -15,7 +15,6 @@ Event = tuple[float, Cause, Kind, int | str | None, float | None, str | frozense
 
 # These come round by themselves for as long as the daemon runs. Each round has a new Cause object.
 _ROUTINE = frozenset({"poll", "refresh", "recovery"})
-_NO_CAUSE = Cause("")
 
 
 class CauseSource(Protocol):
@@ -33,7 +32,7 @@ class _Ring:
         count, events = self.count, list(self.events)
         if count <= CAPACITY:
             return events
-        return [(events[0][0], _NO_CAUSE, "dropped", self.name, count - CAPACITY, None), *events]
+        return [(events[0][0], NO_CAUSE, "dropped", self.name, count - CAPACITY, None), *events]
 
 
 class Recorder:
@@ -48,7 +47,7 @@ class Recorder:
         self._start, self._routine, self._other = _Ring("start"), _Ring("routine"), _Ring("other")
         self._round = _Ring("routine")  # the one under way
         self._last_round: list[object] = []
-        self._cause = _NO_CAUSE
+        self._cause = NO_CAUSE
         self._ring = self._other
         self._lock = threading.Lock()
 
