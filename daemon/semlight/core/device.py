@@ -71,7 +71,9 @@ class Device:
         )
         ldos = config.settings.ldos
         self.rails = (
-            Rails(ldos, chip.regulators, scheduler, self._changes) if chip.regulators else None
+            Rails(ldos, chip.regulators, scheduler, self._changes, self._health)
+            if chip.regulators
+            else None
         )
         self.regulators = self.rails.regulators if self.rails else {}
         for interval_s, action in (
