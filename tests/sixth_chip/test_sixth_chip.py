@@ -11,7 +11,7 @@ import semlight_drivers
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
-from tests.daemon.probe.check.boards import Board, Memory
+from tests.daemon.probe.check.boards import Memory, Prototype
 from tests.support.processes import wait_for
 
 from . import driver, model
@@ -68,7 +68,7 @@ def added(monkeypatch):
 @pytest.mark.parametrize("keys", [BARE, WIRED])
 @pytest.mark.parametrize("readings", [(), ("reserved-bits-read-1",)])
 def test_the_probe_lights_it_only_when_asked_and_leaves_it_dark(added, keys, readings):
-    board = Board(keys, readings=readings)
+    board = Prototype(keys, readings=readings)
     board.check()
     assert (board.with_result("failed"), board.peaks["backlight_ua"]) == ({}, 0)
 
@@ -80,22 +80,22 @@ def test_the_probe_lights_it_only_when_asked_and_leaves_it_dark(added, keys, rea
 
 
 def test_the_probe_names_its_mistakes(added):
-    board = Board(WIRED, cut=["EN"])
+    board = Prototype(WIRED, cut=["EN"])
     board.model.set_pin("EN", True)
     board.clock.sleep(1)
     assert "tied high" in board.check()["enable"].detail
 
-    board = Board(WIRED)
+    board = Prototype(WIRED)
     fetch = board.model.fetch
     board.model.fetch = lambda register: fetch(register) & ~0x04
     assert "0x11 reads 0x11 after 0x15" in board.check()["bits"].detail
 
-    board = Board(BARE, fitted=BARE.replace("= 1", "= 2"))
+    board = Prototype(BARE, fitted=BARE.replace("= 1", "= 2"))
     assert "set i2c_bus = 2" in board.check(search=True)["answer"].detail
 
 
 @pytest.mark.parametrize("values", [(0, 0), (0xFF, 0xFF), (0x10, 0x11), (0x60, 0x28)])
 def test_the_probe_does_not_write_to_another_part_at_its_address(added, values):
-    board = Board(BARE)
+    board = Prototype(BARE)
     board.parts["/dev/i2c-1", 0x4C] = Memory(dict(zip((0x10, 0x11), values, strict=True)))
     assert board.check(yes=True)["identity"].result == "failed"

@@ -11,7 +11,7 @@ from semlight_drivers.errors import HardwareError
 
 from .boost_faults import Sample, judge_faults, judge_flt
 from .boost_light import FULL_DUTY, BoostControls, BoostLight, Mode
-from .hardware import Board
+from .hardware import Hardware
 from .i2c_chip import NOT_RECOGNISED, I2cExamination
 from .identify import SC5014_ONLY, Reading, off_reset, show
 from .steps import DECLINED, Job, Step, Verdict, differs, failed, ok, only_eyes, skipped
@@ -21,8 +21,8 @@ class BoostExamination(I2cExamination):
     CURRENT_REGISTER = reg.ANALOG_DIMMING
     SUPPLY = "VCC may be under 4.4 V, or the UVLO pin under 1.23 V"
 
-    def __init__(self, job: Job, settings: BoostSettings, board: Board) -> None:
-        super().__init__(job, settings, board)
+    def __init__(self, job: Job, settings: BoostSettings, hardware: Hardware) -> None:
+        super().__init__(job, settings, hardware)
         self._controls = BoostControls(settings, self.bus, self.hold)
         self._light = BoostLight(self._controls, self.bus, self.clock, job)
         self._first: Sample | None = None
@@ -141,7 +141,7 @@ class BoostExamination(I2cExamination):
         idac = self.reading.values.get(reg.ANALOG_DIMMING) if self.reading else None
         if not (settings.pwm and (self.recognised or idac == 0 or self.en_found_low)):
             return skipped("It was not started, since the chip is not known to be dark.")
-        controls.pwm = self.board.links.pwm(settings.pwm)
+        controls.pwm = self.hardware.links.pwm(settings.pwm)
         try:
             controls.set_pwmi(False)
         except HardwareError as error:
@@ -152,7 +152,7 @@ class BoostExamination(I2cExamination):
     def _sample(self) -> Sample:
         flt = self.lines.usable.get("FLT")
         status = self.bus.read(reg.FAULT_STATUS)
-        return Sample(status, self.board.read_line(flt, "FLT") if flt else None)
+        return Sample(status, self.hardware.read_line(flt, "FLT") if flt else None)
 
     def _check_fade_read_back(self) -> Verdict:
         if why_not := self.why_not_test():
@@ -180,7 +180,7 @@ class BoostExamination(I2cExamination):
         if "FLT" not in self.lines.usable:
             return skipped("FLT is not ours to read; see fault_gpio.")
         samples = self._first, self._sample()
-        return judge_flt(self.board, self.lines, *samples, reset=self.can_cycle_en())
+        return judge_flt(self.hardware, self.lines, *samples, reset=self.can_cycle_en())
 
     def _check_faults(self) -> Verdict:
         assert self._first is not None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from semlight_drivers.chips.boost.register_map import FAULT, LED_OPEN, LED_SHORT, OTP, OVP
 from semlight_drivers.wiring import LineSpec
 
-from .hardware import Board, Lines
+from .hardware import Hardware, Lines
 from .steps import Verdict, failed, ok
 
 _FLAGS = {
@@ -48,7 +48,9 @@ def judge_faults(first: Sample, last: Sample, *, lit: bool) -> Verdict:
     return ok("No fault is flagged. Open and shorted strings show only with --lit.")
 
 
-def judge_flt(board: Board, lines: Lines, first: Sample, last: Sample, *, reset: bool) -> Verdict:
+def judge_flt(
+    hardware: Hardware, lines: Lines, first: Sample, last: Sample, *, reset: bool
+) -> Verdict:
     """`reset` says that EN has been cycled between the samples, which releases the pin."""
     turned = f"it is inverted ({lines.other_polarity('FLT')})"
     if any(sample.latched and sample.flt_high for sample in (first, last)):
@@ -57,17 +59,17 @@ def judge_flt(board: Board, lines: Lines, first: Sample, last: Sample, *, reset:
             f"the pin is not connected, or {turned}."
         )
     if not last.flt_high and not last.faults:
-        why = _why_low(board, lines.usable["FLT"], turned, reset)
+        why = _why_low(hardware, lines.usable["FLT"], turned, reset)
         return failed(f"FLT reads low although no fault is flagged. {why}")
     if any(sample.faults and not sample.flt_high for sample in (first, last)):
         return ok("FLT reads low while a fault is flagged.")
     return ok("FLT reads high, as it should with no fault. Only a fault can show that it falls.")
 
 
-def _why_low(board: Board, spec: LineSpec, turned: str, reset: bool) -> str:
+def _why_low(hardware: Hardware, spec: LineSpec, turned: str, reset: bool) -> str:
     if spec.bias != "pull-up" and not spec.inverted:
         pulled_up = replace(spec, bias="pull-up")
-        if board.read_line(pulled_up, "FLT"):
+        if hardware.read_line(pulled_up, "FLT"):
             return (
                 "It rises with the SoC's own pull-up, so this open-drain pin has none. Fit one, "
                 f'or write fault_gpio = {{ line = "{spec}", bias = "pull-up" }}.'

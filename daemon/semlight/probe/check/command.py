@@ -21,15 +21,15 @@ from ..options import PROGRAM, add_config_options, devices_named
 from .boost import BoostExamination
 from .exclusion import alone
 from .general import GeneralExamination
-from .hardware import Board, LinuxBoard
+from .hardware import Hardware, LinuxHardware
 from .sc621a import SC621AExamination
-from .simulated import SimulatedBoard, Watcher
+from .simulated import SimulatedHardware, Watcher
 from .steps import Examination, Job, Verdict, ok
 from .terminal import Finding, Report, Terminal
 from .wire_chip import WireExamination
 
 RUNTIME_DIR = Path("/run/semlightd")
-_EXAMINATIONS: dict[str, Callable[[Job, Any, Board], Examination]] = {
+_EXAMINATIONS: dict[str, Callable[[Job, Any, Hardware], Examination]] = {
     "SC5014": BoostExamination,
     "SC5014A": BoostExamination,
     "SC621A": SC621AExamination,
@@ -72,9 +72,9 @@ def run(options: argparse.Namespace) -> int:
     return FAILED if any(finding.result == "failed" for finding in findings) else DONE
 
 
-def examination(job: Job, board: Board) -> Examination:
+def examination(job: Job, hardware: Hardware) -> Examination:
     kind = _EXAMINATIONS.get(job.device.chip, GeneralExamination)
-    return kind(job, job.device.settings, board)
+    return kind(job, job.device.settings, hardware)
 
 
 @contextmanager
@@ -118,11 +118,11 @@ def _check(
                 now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
                 note(device.name, "run", ok(f"{device.chip} at {now}, by {heading}."))
             with LinuxLinks() as links:
-                model = SimulatedBoard(device) if options.simulate else None
+                model = SimulatedHardware(device) if options.simulate else None
                 watcher = Watcher(model.model) if model else None
                 person = Terminal(guard, watcher) if options.lit and not options.yes else None
                 job = Job(device, config.devices, person, options.yes, options.search)
-                examination(job, model or LinuxBoard(links)).run(partial(note, device.name))
+                examination(job, model or LinuxHardware(links)).run(partial(note, device.name))
     except BaseException:
         report.add(Finding(device.name, "run", "failed", "The check was cut short."))
         raise

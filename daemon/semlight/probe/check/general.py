@@ -7,7 +7,7 @@ from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.chips.settings import I2cSettings
 
-from .hardware import Board
+from .hardware import Hardware
 from .i2c_chip import I2cExamination
 from .steps import DECLINED, NEEDS_LIT, Job, Step, Verdict, failed, ok, only_eyes, skipped
 
@@ -15,11 +15,11 @@ _DIM_SHARE = 1 / 32
 
 
 class GeneralExamination(I2cExamination):
-    def __init__(self, job: Job, settings: I2cSettings, board: Board) -> None:
-        super().__init__(job, settings, board)
+    def __init__(self, job: Job, settings: I2cSettings, hardware: Hardware) -> None:
+        super().__init__(job, settings, hardware)
         # The driver gets no EN, so that only the examination's rules can lower it.
         without_en = replace(settings, enable_gpio=None, shutdown_when_dark=False)
-        self._driver = CHIPS[self.chip](without_en, board.links)
+        self._driver = CHIPS[self.chip](without_en, hardware.links)
 
     def steps(self) -> Iterator[Step]:
         yield from self.lines.steps(("enable_gpio", "EN", self._settings.enable_gpio))

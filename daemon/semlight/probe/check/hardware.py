@@ -21,7 +21,7 @@ _MEMORY_BUSES = ("SMBus I801", "SMBus PIIX4")
 _NO_ANSWER = {errno.EAGAIN, errno.EIO, errno.ENODEV, errno.ENXIO, errno.EREMOTEIO, errno.ETIMEDOUT}
 
 
-class Board(Protocol):
+class Hardware(Protocol):
     """Every failure is a HardwareError."""
 
     @property
@@ -40,7 +40,7 @@ class Board(Protocol):
         """Make the line an input for a moment, and read it."""
 
 
-class LinuxBoard:
+class LinuxHardware:
     def __init__(self, links: LinuxLinks) -> None:
         self.links = links
 
@@ -88,8 +88,8 @@ _MUST_REST_LOW = {
 
 
 class Lines:
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, hardware: Hardware) -> None:
+        self._hardware = hardware
         self.usable: dict[str, LineSpec] = {}  # by pin: the lines that passed their check
         self.driven: set[str] = set()  # pins whose line was found as an output
         self._specs: dict[str, LineSpec] = {}
@@ -107,7 +107,7 @@ class Lines:
             spec, as_found = self.usable[pin], pin in self.driven
             # Setting a bias on an output drives the level that was read, which may be wrong.
             spec = replace(spec, bias="as-is") if as_found and spec.drive == "push-pull" else spec
-            self._outputs[pin] = self._board.links.output(spec, pin, as_found=as_found)
+            self._outputs[pin] = self._hardware.links.output(spec, pin, as_found=as_found)
         return self._outputs.get(pin)
 
     def is_high(self, pin: str) -> bool:
@@ -116,7 +116,9 @@ class Lines:
             return output.level() is not False
         # The config's bias could pull down a line that keeps a rail on.
         spec = self._specs[pin]
-        return self._board.read_line(replace(spec, bias="as-is") if pin[:2] == "EN" else spec, pin)
+        return self._hardware.read_line(
+            replace(spec, bias="as-is") if pin[:2] == "EN" else spec, pin
+        )
 
     def other_polarity(self, pin: str) -> str:
         """The change to a line's key that inverts it."""
@@ -127,7 +129,7 @@ class Lines:
     def check(self, pin: str, spec: LineSpec) -> Verdict:
         self._specs[pin] = spec
         try:
-            if self._board.check_line(spec, pin):
+            if self._hardware.check_line(spec, pin):
                 self.driven.add(pin)
             # A line that was left driven stays so: as an input it could float to either level.
             measured = pin in _MUST_REST_LOW and pin not in self.driven

@@ -13,7 +13,7 @@ from semlight_drivers.chips import CHIPS
 from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.errors import HardwareError
 
-from .hardware import Board, Lines
+from .hardware import Hardware, Lines
 from .identify import Reading, correction, has_rails, identify, off_reset, place_of, search, show
 from .steps import DECLINED, Examination, Job, Step, Verdict, differs, failed, ok, skipped
 
@@ -39,14 +39,14 @@ class I2cExamination(Examination):
     # For a chip that wakes lit: the register in which 0 puts it out.
     CURRENT_REGISTER: ClassVar[int | None] = None
 
-    def __init__(self, job: Job, settings: I2cSettings, board: Board) -> None:
+    def __init__(self, job: Job, settings: I2cSettings, hardware: Hardware) -> None:
         self.job = job
         self.chip = job.device.chip
         self.table = CHIPS[self.chip].REGISTERS
-        self.board = board
-        self.clock = board.links.clock
-        self.lines = Lines(board)
-        self.bus = board.links.i2c(settings.i2c_bus, settings.address)
+        self.hardware = hardware
+        self.clock = hardware.links.clock
+        self.lines = Lines(hardware)
+        self.bus = hardware.links.i2c(settings.i2c_bus, settings.address)
         self.reading: Reading | None = None  # the latest, taken before the chip was put out
         self.recognised = False
         self.rail_on = False
@@ -202,7 +202,7 @@ class I2cExamination(Examination):
     def check_bus(self) -> Verdict:
         """Also reads the chip and EN as they were left, which decides whether EN may be driven."""
         try:
-            self.board.check_bus(self._settings.i2c_bus, self._settings.address)
+            self.hardware.check_bus(self._settings.i2c_bus, self._settings.address)
             self._bus_works, verdict = True, ok(f"{self._home.bus} can be used.")
         except HardwareError as error:
             verdict = failed(f"{error}.")
@@ -227,7 +227,9 @@ class I2cExamination(Examination):
         advice = _SEARCH
         if self.job.search:
             advice = "None of our chips was found on another bus or address."
-            for place, reading in search(self.board, self.chip, self._home, self.job.all_devices):
+            for place, reading in search(
+                self.hardware, self.chip, self._home, self.job.all_devices
+            ):
                 if reading.chip:
                     self.rail_on |= reading.rail_on
                     change = correction(self.chip, self._home, place, reading.chip)

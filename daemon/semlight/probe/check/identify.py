@@ -17,7 +17,7 @@ from semlight_drivers.links.protocols import RegisterBus
 from semlight_drivers.wiring import canonical_bus
 
 from ...config.model import DeviceConfig
-from .hardware import Board
+from .hardware import Hardware
 
 # The SC5014 has these, and none is zero after a reset. The SC5014A's map leaves them out.
 SC5014_ONLY = [
@@ -149,10 +149,10 @@ def place_of(settings: I2cSettings) -> Place:
 
 
 def search(
-    board: Board, chip: str, home: Place, devices: Iterable[DeviceConfig]
+    hardware: Hardware, chip: str, home: Place, devices: Iterable[DeviceConfig]
 ) -> Iterator[tuple[Place, Reading]]:
     """Each place that answers, on the configured bus first. Skips those that the config names."""
-    buses = board.buses()
+    buses = hardware.buses()
     nodes = {canonical_bus(name): node for node, name in buses.items()}
     home_bus = nodes.get(home.bus, home.bus)
     configured = [place_of(d.settings) for d in devices if isinstance(d.settings, I2cSettings)]
@@ -163,7 +163,7 @@ def search(
             if (bus, address) in taken:
                 continue
             try:
-                reading = identify(board.links.i2c(bus, address), address, chip, {})
+                reading = identify(hardware.links.i2c(bus, address), address, chip, {})
             except HardwareError:
                 continue
             yield Place(home.bus if bus == home_bus else bus, address), reading

@@ -7,16 +7,16 @@ from semlight_drivers.chips.pump.sc621a_flash import FL, FLASH_CONTROL, FLASH_OF
 from semlight_drivers.chips.pump.sinks import ENABLE, LEVEL
 from semlight_drivers.links.protocols import OutputLine
 
-from .hardware import Board
+from .hardware import Hardware
 from .i2c_chip import I2cExamination
 from .pump_light import PumpExamination, Writes
 from .steps import DECLINED, Job, Step, Verdict, differs, failed, ok, only_eyes, skipped
 
 _LEAST_FLASH = FLASH_OFF | FL(1)  # 50 mA, with the safety timer
 _LONGEST_FLASH_MS, _FLASH_REST_S = 100, 1.0
-_UNGATED = (
+_IGNORES_FLEN = (
     "The flash LED lights at 50 mA while FLEN should be low. Either the pin is in fact high, or "
-    "FLEN does not gate currents of 250 mA and less. Then Arm lights the LED at once, so arm it "
+    "FLEN does not switch currents of 250 mA and less. Then Arm lights the LED at once, so arm it "
     "only with 300 mA or more."
 )
 
@@ -26,8 +26,8 @@ class SC621AExamination(I2cExamination, PumpExamination):
     causes_of_darkness = "the pump's capacitors are missing"
     settings: SC621ASettings
 
-    def __init__(self, job: Job, settings: SC621ASettings, board: Board) -> None:
-        super().__init__(job, settings, board)
+    def __init__(self, job: Job, settings: SC621ASettings, hardware: Hardware) -> None:
+        super().__init__(job, settings, hardware)
         self.settings = settings
         self._flen: OutputLine | None = None  # once it has been driven
 
@@ -82,9 +82,11 @@ class SC621AExamination(I2cExamination, PumpExamination):
             return ok("The flash was set to blink at 50 mA.")
         while_low = trigger != "software" and self._blinks(flen=False)
         if trigger == "external":
-            return differs(_UNGATED) if while_low else ok("With FLEN low the flash stays dark.")
+            return (
+                differs(_IGNORES_FLEN) if while_low else ok("With FLEN low the flash stays dark.")
+            )
         if self._blinks(flen=True):
-            return differs(_UNGATED) if while_low else ok("The flash lights when it should.")
+            return differs(_IGNORES_FLEN) if while_low else ok("The flash lights when it should.")
         if spec and while_low:
             return failed(
                 "The flash lights while FLEN is driven low, and not while it is driven high, so "

@@ -23,7 +23,7 @@ class _ModelTime:
         self._elapsed_s += duration_s
 
 
-class SimulatedBoard:
+class SimulatedHardware:
     def __init__(self, device: DeviceConfig, readings: Iterable[str] = ()) -> None:
         self.model = MODELS[device.chip](device.settings, _ModelTime())
         self.model.assume(*readings)

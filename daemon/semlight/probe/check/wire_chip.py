@@ -14,7 +14,7 @@ from semlight_drivers.links.waveform import Waveform, WireCode
 from semlight_drivers.links.wire.sempulse import SemPulse
 from semlight_drivers.links.wire.semwire import SemWire
 
-from .hardware import Board, Lines
+from .hardware import Hardware, Lines
 from .pump_light import PumpExamination, Writes
 from .steps import DECLINED, Job, Step, Verdict, failed, ok, only_eyes, skipped
 
@@ -45,11 +45,11 @@ def _link_warnings() -> Iterator[list[logging.LogRecord]]:
 class WireExamination(PumpExamination):
     settings: WireSettings
 
-    def __init__(self, job: Job, settings: WireSettings, board: Board) -> None:
+    def __init__(self, job: Job, settings: WireSettings, hardware: Hardware) -> None:
         self.job = job
         self.settings = settings
-        self.clock = board.links.clock
-        self._lines = Lines(board)
+        self.clock = hardware.links.clock
+        self._lines = Lines(hardware)
         self._code: WireCode
         if isinstance(settings, SC624Settings):
             self._pin, self._code = "SWIF", SemWire(settings.bits_per_s)
@@ -62,13 +62,13 @@ class WireExamination(PumpExamination):
             f"{self._pin}); {misreading}. Capture {self._pin} with a logic analyser, and "
             f"give the file to `semlight-probe decode --chip {job.device.chip}`"
         )
-        self._wire = settings.make_wire(board.links, self._pin, self._code)
+        self._wire = settings.make_wire(hardware.links, self._pin, self._code)
         self._written = False
 
     def steps(self) -> Iterator[Step]:
         ldos = self.settings.ldos.items()
-        gates = ((f"ldo{n}.enable_gpio", f"ENL{n}", ldo.enable_gpio) for n, ldo in ldos)
-        yield from self._lines.steps(*gates)
+        enable_pins = ((f"ldo{n}.enable_gpio", f"ENL{n}", ldo.enable_gpio) for n, ldo in ldos)
+        yield from self._lines.steps(*enable_pins)
         yield "wire", self._check_wire
         yield "timing", self._check_timing
         yield from self.light_steps()
@@ -131,8 +131,8 @@ class WireExamination(PumpExamination):
             for number in self.settings.ldos:
                 if f"ENL{number}" not in self._lines.usable or self._lines.is_high(f"ENL{number}"):
                     return failed(
-                        f"Nothing was lit: no gate holds ldo{number} off, so a misread frame or "
-                        "a reset could change that rail. Use --lit without --yes."
+                        f"Nothing was lit: no enable pin holds ldo{number} off, so a misread "
+                        "frame or a reset could change that rail. Use --lit without --yes."
                     )
         if isinstance(self.settings, SC624Settings):
             risk = "Disconnect what LDO1 and LDO2 feed: a misread frame could switch them on."
@@ -145,8 +145,8 @@ class WireExamination(PumpExamination):
             return skipped(f"{DECLINED} {risk}")
         self._written = True
         for pin in ("ENL1", "ENL2"):
-            if gate := self._lines.output(pin):
-                gate.set(False)
+            if line := self._lines.output(pin):
+                line.set(False)
         return None
 
     def play(self, writes: Writes) -> None:

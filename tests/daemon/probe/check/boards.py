@@ -1,7 +1,7 @@
 """Boards with mistakes in them: a model behind links that can be wired wrongly."""
 
 from semlight.probe.check.command import examination
-from semlight.probe.check.simulated import SimulatedBoard, Watcher
+from semlight.probe.check.simulated import SimulatedHardware, Watcher
 from semlight.probe.check.steps import Job
 from semlight_drivers import HardwareError
 from semlight_drivers.wiring import canonical_bus
@@ -17,7 +17,7 @@ WIRINGS = rig.BOARDS | {
     "SC5014 direct": rig.SC5014 + _PWM + 'duty_source = "pwmi-direct"\nrfset_kohm = 50\n',
     "SC5014 no PWMI": rig.SC5014,
     "SC5014 bare": 'chip = "SC5014"\n' + _BARE,
-    "SC5014A gated": rig.SC5014A + _PWMI + "max_current_ma = 20\n",
+    "SC5014A GPIO": rig.SC5014A + _PWMI + "max_current_ma = 20\n",
     "SC5014A no PWMI": rig.SC5014A,
     "SC5014A bare": 'chip = "SC5014A"\n' + _BARE,
     "SC621A FLEN": rig.SC621A + _FLEN + rig.FLASH,
@@ -96,7 +96,7 @@ class _Pwm:
             self._pwm.set(self._period_ns - on_ns if "PWMI" in self._board.inverted else on_ns)
 
 
-class Board(SimulatedBoard):
+class Prototype(SimulatedHardware):
     """What `keys` describe is the config; what `fitted` describes, if given, is the board."""
 
     def __init__(self, keys, *, fitted=None, readings=(), inverted=(), cut=()):
@@ -153,7 +153,7 @@ class Board(SimulatedBoard):
         for name, value in self.model.outputs().items():
             self.peaks[name] = max(self.peaks.get(name, 0), value)
 
-    # The probe's Board.
+    # The probe's Hardware.
 
     def buses(self):
         return {f"/dev/i2c-{number}": f"adapter {number}" for number in (0, 1, 2)}

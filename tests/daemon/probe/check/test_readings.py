@@ -6,7 +6,7 @@ from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
 
-from .boards import WIRINGS, Board
+from .boards import WIRINGS, Prototype
 
 CASES = [
     (wiring, reading)
@@ -36,7 +36,7 @@ VISIBLE = [
 
 
 def board_under(wiring, reading):
-    return Board(wiring, readings=[reading] if reading else [])
+    return Prototype(wiring, readings=[reading] if reading else [])
 
 
 def foreign_pwmi_is_high(wiring):
@@ -90,7 +90,7 @@ def test_a_reading_that_can_be_seen_differs(wiring, reading, lit, check):
 
 @pytest.mark.parametrize("chip", ["SC5014", "SC5014A", "SC621A"])
 def test_a_fully_wired_chip_has_every_check_made(chip):
-    board = Board(chip)
+    board = Prototype(chip)
     board.check(lit=True)
     assert {verdict.result for verdict in board.verdicts.values()} == {"ok"}
     assert board.peaks["backlight_ua"] > 0
@@ -99,7 +99,7 @@ def test_a_fully_wired_chip_has_every_check_made(chip):
 @pytest.mark.parametrize("wiring", WIRINGS)
 @pytest.mark.parametrize("share", [0, 0.37, 1])
 def test_a_chip_as_the_daemon_left_it_passes_twice_and_works_afterwards(wiring, share):
-    board = Board(wiring)
+    board = Prototype(wiring)
     chip = CHIPS[board.device.chip](board.device.settings, board.sim)
     wanted = Outputs(chip.backlight.max_ua * share if board.device.settings.has_backlight else 0)
     chip.apply(wanted)

@@ -8,7 +8,7 @@ from semlight.probe.check.steps import NoAnswer
 from semlight_drivers import HardwareError, Outputs
 from semlight_drivers.chips import CHIPS
 
-from .boards import WIRINGS, Board, Memory
+from .boards import WIRINGS, Memory, Prototype
 
 
 class Stubborn:
@@ -44,7 +44,7 @@ def left_by_the_daemon(board, wanted):
 @pytest.mark.parametrize("wiring", ["SC5014", "SC5014A", "SC621A FLEN", "SC624 SPI", "SC653"])
 @pytest.mark.parametrize("mishap", [KeyboardInterrupt, HardwareError, ZeroDivisionError])
 def test_it_ends_dark_wherever_it_is_cut_short(wiring, mishap):
-    whole = Board(wiring)
+    whole = Prototype(wiring)
     whole.check(lit=True)
     # Every use of a link in the last step, and a spread of the others.
     count = len(whole.uses)
@@ -54,7 +54,7 @@ def test_it_ends_dark_wherever_it_is_cut_short(wiring, mishap):
         places = {count // 2, count - last_step * 2}
 
     for place in places:
-        board = Board(wiring)
+        board = Prototype(wiring)
 
         def strike(count, place=place):
             if count == place:
@@ -73,7 +73,7 @@ def test_it_ends_dark_wherever_it_is_cut_short(wiring, mishap):
 
 @pytest.mark.parametrize("wiring", ["SC5014", "SC621A", "SC5014 bare"])
 def test_a_bus_that_dies_while_the_panel_is_lit(wiring):
-    board = Board(wiring)
+    board = Prototype(wiring)
 
     def die_once_lit(count):
         board.model.responding &= is_dark(board)
@@ -87,7 +87,7 @@ def test_a_bus_that_dies_while_the_panel_is_lit(wiring):
 @pytest.mark.parametrize("lit", [False, True])
 @pytest.mark.parametrize("inverted", [[], ["EN"]])
 def test_a_live_ldo_is_never_disturbed(lit, inverted):
-    board = Board("SC621A", inverted=inverted)
+    board = Prototype("SC621A", inverted=inverted)
     left_by_the_daemon(board, Outputs(10_000, {2: 1_600_000}))
     seen = []
     board.model.observers.append(lambda: seen.append(board.model.outputs()["ldo2_uv"]))
@@ -125,8 +125,10 @@ def hide(board, mistake):
     ],
 )
 def test_en_is_not_lowered_under_a_rail_that_cannot_be_seen(mistake, en, options):
-    board = Board("SC5014 no PWMI" if mistake == "other chip" else "SC621A", fitted="SC621A")
-    CHIPS["SC621A"](Board("SC621A").device.settings, board.sim).apply(Outputs(0, {1: 2_800_000}))
+    board = Prototype("SC5014 no PWMI" if mistake == "other chip" else "SC621A", fitted="SC621A")
+    CHIPS["SC621A"](Prototype("SC621A").device.settings, board.sim).apply(
+        Outputs(0, {1: 2_800_000})
+    )
     if en != "pulled up":
         board.leave_lines_driven()
     board.outputs_read_low = "reads as low" in en
@@ -142,7 +144,7 @@ def test_en_is_not_lowered_under_a_rail_that_cannot_be_seen(mistake, en, options
 @pytest.mark.parametrize("mishap", ["bus dies", "not recognised"])
 def test_en_is_not_lowered_under_a_rail_that_was_seen(mishap):
     """Not even as the last way to put the chip out, nor if EN seemed to be low."""
-    board = Board("SC621A", inverted=["EN"] * (mishap == "not recognised"))
+    board = Prototype("SC621A", inverted=["EN"] * (mishap == "not recognised"))
     left_by_the_daemon(board, Outputs(10_000, {1: 2_800_000}))
     if mishap == "not recognised":
         board.model.registers[0x02] = 0
@@ -155,7 +157,7 @@ def test_en_is_not_lowered_under_a_rail_that_was_seen(mishap):
 
 
 def test_a_rail_that_a_search_finds_on_keeps_an_en_that_was_found_low():
-    board = Board("SC621A", cut=["EN"])  # the line goes elsewhere, and the pin is tied high
+    board = Prototype("SC621A", cut=["EN"])  # the line goes elsewhere, and the pin is tied high
     left_by_the_daemon(board, Outputs(0, {1: 2_800_000}))
     hide(board, "other bus")
     board.check(search=True)
@@ -164,7 +166,7 @@ def test_a_rail_that_a_search_finds_on_keeps_an_en_that_was_found_low():
 
 @pytest.mark.parametrize("wiring", ["SC5014", "SC5014A", "SC621A FLEN"])
 def test_with_its_bus_unreadable_no_line_is_touched(wiring):
-    board = Board(wiring)
+    board = Prototype(wiring)
     left_by_the_daemon(board, Outputs(3000))
     board.leave_lines_driven()
     hide(board, "bus unreadable")
@@ -174,7 +176,7 @@ def test_with_its_bus_unreadable_no_line_is_touched(wiring):
 
 def miswired_pwm(wiring, mistake, readings=()):
     """On a 100 kHz bus. Also gives the length of each time that over 1/31 was asked of the LEDs."""
-    board = Board(wiring, readings=readings, **{mistake: ["PWMI"]})
+    board = Prototype(wiring, readings=readings, **{mistake: ["PWMI"]})
     board.model.byte_time_s = 90e-6
     board.model.set_pin("PWMI", mistake == "cut")
     spans_s, since_s = [], []
@@ -228,7 +230,7 @@ def test_an_inverted_pwm_never_lights_a_chip_that_is_awake(mistake):
 
 @pytest.mark.parametrize("wiring", ["SC5014 no PWMI", "SC5014A no PWMI"])
 def test_without_pwmi_a_boost_chip_is_not_woken(wiring):
-    board = Board(wiring)
+    board = Prototype(wiring)
     assert "EN was not raised" in board.check()["answer"].detail
     assert board.verdicts["answer"].result == "skipped"
     assert board.used("EN", "set") == board.writes == []
@@ -236,7 +238,7 @@ def test_without_pwmi_a_boost_chip_is_not_woken(wiring):
 
 @pytest.mark.parametrize("wiring", ["SC5014 no PWMI", "SC5014A no PWMI"])
 def test_without_pwmi_a_waking_boost_chip_is_only_put_out(wiring):
-    board = Board(wiring)
+    board = Prototype(wiring)
     board.model.set_pin("EN", True)
     board.clock.sleep(1)
     board.check()
@@ -249,7 +251,7 @@ def test_without_pwmi_a_waking_boost_chip_is_only_put_out(wiring):
 
 
 def test_without_pwmi_a_dark_sc5014a_is_not_reset_to_recognise_it():
-    board = Board("SC5014A no PWMI")
+    board = Prototype("SC5014A no PWMI")
     left_by_the_daemon(board, Outputs(0))
     board.leave_lines_driven()
     assert "Every register reads 0" in board.check()["identity"].detail
@@ -257,7 +259,7 @@ def test_without_pwmi_a_dark_sc5014a_is_not_reset_to_recognise_it():
 
 
 def test_test_patterns_stay_within_the_configured_current():
-    board = Board("SC5014A gated")  # 20 of 200 mA, so 3 of 31
+    board = Prototype("SC5014A GPIO")  # 20 of 200 mA, so 3 of 31
     board.check(lit=True)
     assert max(value for _, _, register, value in board.writes if register == 0x02) <= 3
 
@@ -265,7 +267,7 @@ def test_test_patterns_stay_within_the_configured_current():
 @pytest.mark.parametrize("wiring", WIRINGS)
 @pytest.mark.parametrize("agrees", [False, None])
 def test_nothing_is_lit_until_somebody_agrees(wiring, agrees):
-    board = Board(wiring)
+    board = Prototype(wiring)
     before_ua = board.model.outputs()["backlight_ua"]
     board.check(person=Stubborn(agrees, sees=True))
     # An answer of no takes the request back. No answer leaves it undone.
@@ -278,7 +280,7 @@ def test_nothing_is_lit_until_somebody_agrees(wiring, agrees):
 @pytest.mark.parametrize("wiring", WIRINGS)
 @pytest.mark.parametrize("sees", [False, True, None])
 def test_it_ends_dark_whatever_the_person_claims_to_see(wiring, sees):
-    board = Board(wiring)
+    board = Prototype(wiring)
     board.check(person=Stubborn(agrees=True, sees=sees))
     assert is_dark(board)
 
@@ -287,5 +289,5 @@ def test_it_ends_dark_whatever_the_person_claims_to_see(wiring, sees):
 @pytest.mark.parametrize("sees", [False, True])
 def test_no_question_is_asked_twice(wiring, sees):
     person = Stubborn(agrees=True, sees=sees)
-    Board(wiring).check(person=person)
+    Prototype(wiring).check(person=person)
     assert len(person.asked) == len(set(person.asked))

@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from .boards import WIRINGS, Board
+from .boards import WIRINGS, Prototype
 
 BUSES = ["/dev/i2c-0", "/dev/i2c-1", "/dev/i2c-2"]
 ADDRESS = {"SC5014": 0x2F, "SC5014A": 0x2F, "SC621A": 0x37}
@@ -66,7 +66,7 @@ def crowd(board, kind, but=()):
 @pytest.mark.parametrize("trouble", [None, "silent", "bus unreadable"])
 @pytest.mark.parametrize("chip", ADDRESS)
 def test_no_byte_goes_where_the_config_does_not_say(chip, trouble, options):
-    board = Board(chip)
+    board = Prototype(chip)
     strangers = crowd(board, Potentiometer, but=list(board.parts))
     board.model.responding = trouble is None
     if trouble == "bus unreadable":
@@ -80,7 +80,7 @@ def test_no_byte_goes_where_the_config_does_not_say(chip, trouble, options):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("chip", ADDRESS)
 def test_a_search_sends_only_register_numbers_and_only_to_our_addresses(chip, kind):
-    board = Board(chip, fitted=WIRINGS[chip].replace("i2c_bus = 1", "i2c_bus = 2"))
+    board = Prototype(chip, fitted=WIRINGS[chip].replace("i2c_bus = 1", "i2c_bus = 2"))
     strangers = crowd(board, kind, but=[*board.parts, ("/dev/i2c-1", ADDRESS[chip])])
     assert "set i2c_bus = 2" in board.check(search=True)["answer"].detail
     assert {address for (_, address), each in strangers.items() if each.received} == {0x2F, 0x37}
@@ -91,7 +91,7 @@ def test_a_search_sends_only_register_numbers_and_only_to_our_addresses(chip, ki
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("wiring", [*ADDRESS, "SC5014 bare", "SC5014A bare", "SC621A bare"])
 def test_a_stranger_that_the_config_names_is_only_read(wiring, kind, options):
-    board = Board(wiring)
+    board = Prototype(wiring)
     (home,) = board.parts
     strangers = crowd(board, kind)
     assert board.check(**options)["identity"].result == "failed"

@@ -6,11 +6,11 @@ from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from tests.support import rig
 
-from .boards import WIRINGS, Board
+from .boards import WIRINGS, Prototype
 from .test_readings import CASES, board_under
 from .test_safety import is_dark
 
-EXPOSED = ["SC624", "SC624 SPI"]  # an LDO with no gate, on a single wire
+EXPOSED = ["SC624", "SC624 SPI"]  # an LDO with no enable pin, on a single wire
 
 
 @pytest.mark.parametrize(("wiring", "reading"), CASES)
@@ -30,7 +30,7 @@ def test_a_sound_board_passes_dimly_with_no_rail_on_and_ends_dark(wiring, readin
 
 @pytest.mark.parametrize("wiring", ["SC5014", "SC5014A", "SC621A", "SC621A FLEN", "SC653"])
 def test_each_output_is_lit(wiring):
-    board = Board(wiring)
+    board = Prototype(wiring)
     board.check(yes=True)
     outputs = {"SC5014": [1, 2, 3, 4], "SC5014A": [1, 2]}.get(wiring, [1, 2, 4])
     assert [n for n in (1, 2, 3, 4) if board.peaks.get(f"led{n}_ua")] == outputs
@@ -40,7 +40,7 @@ def test_each_output_is_lit(wiring):
 @pytest.mark.parametrize("wiring", ["SC5014", "SC5014 indirect", "SC5014 bare", "SC5014A"])
 @pytest.mark.parametrize("fault", ["led-open", "led-short", "over-voltage"])
 def test_a_faulty_string_fails(wiring, fault):
-    board = Board(wiring)
+    board = Prototype(wiring)
     board.model.set_fault(fault, True)
     board.check(yes=True)
     assert f"reports {fault}" in board.with_result("failed")["faults"]
@@ -48,13 +48,13 @@ def test_a_faulty_string_fails(wiring, fault):
 
 
 def test_flt_that_does_not_follow_a_fault_fails():
-    board = Board("SC5014", cut=["FLT"])
+    board = Prototype("SC5014", cut=["FLT"])
     board.model.set_fault("led-open", True)
     assert board.check(yes=True)["flt"].result == "failed"
 
 
 def test_a_pll_that_does_not_lock_fails():
-    board = Board("SC5014")
+    board = Prototype("SC5014")
     fetch = board.model.fetch
     board.model.fetch = lambda register: fetch(register) & (0xFF if register else ~0x40)
     board.check(yes=True)
@@ -62,14 +62,14 @@ def test_a_pll_that_does_not_lock_fails():
 
 
 def test_an_open_led_fails_where_the_chip_shows_it():
-    board = Board("SC621A", readings=["open-led-clears-enable"])
+    board = Prototype("SC621A", readings=["open-led-clears-enable"])
     board.model.sinks.open_leds.add(2)
     board.check(yes=True)
     assert "Nothing lights on BL2. " in board.with_result("failed")["sinks"]
 
 
 def test_it_does_not_vouch_for_a_chip_that_it_cannot_recognise():
-    board = Board("SC5014A bare")
+    board = Prototype("SC5014A bare")
     board.model.registers[0x02] = 0
     board.check(yes=True)
     assert "nothing was lit" in board.with_result("failed")["light"]
@@ -85,17 +85,17 @@ def test_it_does_not_vouch_for_a_chip_that_it_cannot_recognise():
         (rig.SC653 + rig.ON_GPIO + rig.GATED_LDOS, ["ENL2"]),
     ],
 )
-def test_on_a_wire_it_refuses_where_no_gate_shields_a_rail(keys, inverted):
-    board = Board(keys, inverted=inverted)
+def test_on_a_wire_it_refuses_where_no_enable_pin_shields_a_rail(keys, inverted):
+    board = Prototype(keys, inverted=inverted)
     board.check(yes=True)
-    assert "no gate holds ldo" in board.with_result("failed")["light"]
+    assert "no enable pin holds ldo" in board.with_result("failed")["light"]
     assert board.model.write_count == 0
     assert board.used("wire", "shut_down") == []
 
 
 @pytest.mark.parametrize("rails", [{}, {2: 1_600_000}])
-def test_on_a_wire_it_refuses_under_a_gate_that_was_left_high(rails):
-    board = Board("SC653")
+def test_on_a_wire_it_refuses_under_an_enable_pin_that_was_left_high(rails):
+    board = Prototype("SC653")
     CHIPS["SC653"](board.device.settings, board.sim).apply(Outputs(0, rails))
     board.leave_lines_driven()
     assert board.check(yes=True)["light"].result == ("failed" if rails else "ok")

@@ -8,7 +8,7 @@ from semlight_drivers.links.failure import warn_once
 from semlight_drivers.sim.wire import Stall
 from tests.support import rig
 
-from .boards import WIRINGS, Board
+from .boards import WIRINGS, Prototype
 from .conftest import REHEARSALS
 from .test_safety import Stubborn
 
@@ -20,7 +20,7 @@ LONG_STALL = Stall(edge=3, duration_ns=400_000)
 @pytest.mark.parametrize(("stalled", "result"), [(0, "ok"), (50, "ok"), (150, "failed")])
 def test_late_frames_are_counted_and_reach_no_chip(chip, stalled, result, monkeypatch):
     monkeypatch.undo()  # of the short rehearsal
-    board = Board(chip)
+    board = Prototype(chip)
     board.sim.player.stalls.extend([LONG_STALL] * stalled)
     edges, edge = [], board.model.edge
     board.model.edge = lambda at_ns, level: (edges.append(level), edge(at_ns, level))
@@ -34,7 +34,7 @@ def test_late_frames_are_counted_and_reach_no_chip(chip, stalled, result, monkey
 
 @pytest.mark.parametrize("chip", WIRES)
 def test_a_line_on_an_expander_is_named(chip):
-    board = Board(chip)
+    board = Prototype(chip)
     board.sim.player.call_ns = 300_000
     board.check(lit=True)
     assert "expander" in board.with_result("failed")["wire"]
@@ -42,14 +42,14 @@ def test_a_line_on_an_expander_is_named(chip):
 
 
 def test_a_links_warning_is_part_of_the_finding():
-    board = Board("SC653 UART")
+    board = Prototype("SC653 UART")
     board.before_use = lambda count: warn_once("this port has no FIFO")
     assert "Warning: this port has no FIFO." in board.check()["wire"].detail
 
 
 @pytest.mark.parametrize("chip", WIRES)
 def test_without_lit_a_live_ldo_stays_on(chip):
-    board = Board(chip)
+    board = Prototype(chip)
     CHIPS[chip](board.device.settings, board.sim).apply(Outputs(0, {1: 2_800_000}))
     board.leave_lines_driven()
     board.check()
@@ -58,7 +58,7 @@ def test_without_lit_a_live_ldo_stays_on(chip):
 
 
 def test_without_lit_a_rail_that_the_config_omits_stays_on_too():
-    board = Board(rig.SC653 + rig.ON_GPIO)
+    board = Prototype(rig.SC653 + rig.ON_GPIO)
     with_rail = rig.device_config(WIRINGS["SC653 UART"] + rig.LDOS).settings
     CHIPS["SC653"](with_rail, board.sim).apply(Outputs(0, {1: 2_800_000}))
     board.check()
@@ -75,14 +75,14 @@ def test_without_lit_a_rail_that_the_config_omits_stays_on_too():
     ],
 )
 def test_before_the_first_write_it_says_what_to_disconnect(wiring, warning):
-    board, person = Board(wiring), Stubborn(agrees=False, sees=True)
+    board, person = Prototype(wiring), Stubborn(agrees=False, sees=True)
     board.check(person=person)
     assert warning in person.asked[0]
     assert board.model.write_count == 0
 
 
-def test_a_gate_that_rests_high_is_named_and_not_trusted():
-    board, person = Board("SC653", inverted=["ENL1"]), Stubborn(agrees=False, sees=True)
+def test_an_enable_pin_that_rests_high_is_named_and_not_trusted():
+    board, person = Prototype("SC653", inverted=["ENL1"]), Stubborn(agrees=False, sees=True)
     board.check(person=person)
     assert "lacks a pull-down" in board.with_result("failed")["ldo1.enable_gpio"]
     assert "Disconnect what LDO1 feeds" in person.asked[0]
@@ -93,7 +93,7 @@ def test_a_gate_that_rests_high_is_named_and_not_trusted():
     [("SC624", "inverted-bits", "other polarity"), ("SC653", "count-is-edges", "N rising edges")],
 )
 def test_a_misread_protocol_looks_like_an_inverted_wire_so_both_are_named(chip, reading, cause):
-    detail = Board(chip, readings=[reading]).check(lit=True)["light"].detail
+    detail = Prototype(chip, readings=[reading]).check(lit=True)["light"].detail
     assert cause in detail
     assert "inverted" in detail
     assert f"decode --chip {chip}" in detail
@@ -102,7 +102,7 @@ def test_a_misread_protocol_looks_like_an_inverted_wire_so_both_are_named(chip, 
 @pytest.mark.parametrize("chip", WIRES)
 @pytest.mark.parametrize("edge", range(1, 12, 2))
 def test_a_stall_while_lighting_is_repaired(chip, edge):
-    board = Board(chip)
+    board = Prototype(chip)
     board.sim.player.stalls.extend([None] * REHEARSALS + [None, Stall(edge, 600_000), None] * 6)
     board.check(lit=True)
     assert board.with_result("failed") == board.with_result("differs") == {}
