@@ -25,13 +25,23 @@ def add_bus_option(parser: ArgumentParser, default: str | None = None) -> None:
 
 
 def complain(program: str, message: str) -> None:
-    print(f"{program}: {plain(message)}", file=sys.stderr)
+    try:
+        print(f"{program}: {plain(message)}", file=sys.stderr)
+    except OSError:
+        _discard_output(2)
+
+
+def _discard_output(fd: int) -> None:
+    """After a failed write. Otherwise Python would try again at exit, and change the status."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), fd)
 
 
 def run_command(program: str, body: Callable[[], int]) -> int:
+    """Run `body` for its exit status. The status is 0 only if `body` returned 0."""
     # A terminal that cannot show µ must still show the rest.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
+    status = FAILED
     try:
         status = body()
         print(end="", flush=True)
@@ -39,12 +49,9 @@ def run_command(program: str, body: Callable[[], int]) -> int:
         return 130
     except (Failure, DBusError) as error:
         complain(program, str(error))
-        return FAILED
     except OSError as error:
-        # Or Python would try to flush again at exit, and complain itself.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        if isinstance(error, BrokenPipeError):
-            return DONE
-        complain(program, str(error))
-        return FAILED
+        _discard_output(1)
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` may leave early
+            complain(program, str(error))
+            return status or FAILED
     return status
