@@ -9,11 +9,10 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 from dbus_next.constants import MessageFlag, MessageType
-from dbus_next.errors import AuthError
 
 from ..text import plain, shorten
-from .handshake import open_socket
-from .limits import MAX_ARGUMENT_BYTES, MAX_ERROR_LENGTH
+from .handshake import OPEN_ERRORS, open_socket
+from .limits import MAX_ARGUMENT_BYTES, MAX_ERROR_LENGTH, MAX_ERROR_LINES
 from .names import DISCONNECTED, DRIVER, ERROR, NO_OWNER, TIMED_OUT, TIMEOUT_S, DBusError
 from .wire import Message, Reader, Received, pack, pack_reply
 
@@ -23,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 class Connection:
-    """Made by `open`. Once it is lost it stays so: calls fail, and whatever is sent is dropped."""
+    """Made by `open`. A lost connection is never restored: calls fail, and messages are dropped."""
 
     @classmethod
     async def open(cls, bus: str, *, pass_fds: bool = False, timeout_s: float = TIMEOUT_S) -> Self:
@@ -33,7 +32,7 @@ class Connection:
             async with asyncio.timeout(timeout_s):
                 self = cls(await open_socket(bus, pass_fds))
                 self.unique_name = (await self.request(DRIVER, "Hello", timeout_s=None)).body[0]
-        except (OSError, EOFError, KeyError, ValueError, AuthError, DBusError) as error:
+        except (*OPEN_ERRORS, DBusError) as error:
             cause = getattr(error, "strerror", None) or str(error) or "no answer"
             raise DBusError(
                 DISCONNECTED,
@@ -50,6 +49,8 @@ class Connection:
         self.connected = True
         self.on_call: Callable[[Received], object] = self._refuse_unknown
         self.max_body_bytes = math.inf  # of a reply or a signal
+        # Any user can send a signal straight to us. Only the bus's and this sender's are read.
+        self.trusted_sender = ""
         self._sock = sock
         self._reader = Reader(sock, self._wants)
         self._unsent = bytearray()
@@ -124,7 +125,8 @@ class Connection:
     ) -> Callable[[], None]:
         """Pass the signals that match `rule` to `handler`, until the result is called.
 
-        Only the bus knows who owns a name, so another rule with no sender may let others' in.
+        The bus checks a rule's sender, and we cannot. So if another rule on this connection names
+        no sender, `handler` may also get signals from other senders.
         """
 
         def unsubscribe() -> None:
@@ -172,7 +174,11 @@ class Connection:
 
     def refuse(self, call: Received, error_name: str, text: str) -> int:
         # The bus drops a connection that sends it a NUL, or a message over its limit.
-        return self.reply(call, "s", shorten(plain(text), MAX_ERROR_LENGTH), error_name)
+        lines = text.split("\n")
+        if (extra := len(lines) - MAX_ERROR_LINES) > 0:
+            lines[MAX_ERROR_LINES:] = [f"and {extra} more"]
+        text = "\n".join(shorten(plain(line), MAX_ERROR_LENGTH) for line in lines)
+        return self.reply(call, "s", text, error_name)
 
     def send(self, message: Message) -> None:
         message.serial = self.next_serial()
@@ -212,7 +218,10 @@ class Connection:
         if message.message_type is MessageType.METHOD_CALL:
             return body_bytes <= MAX_ARGUMENT_BYTES
         if message.message_type is MessageType.SIGNAL:
-            asked_for = message.destination is None or message.sender == DRIVER[0]
+            asked_for = message.destination is None or message.sender in (
+                DRIVER[0],
+                self.trusted_sender,
+            )
         else:  # the system bus passes on a reply only from whoever was called
             asked_for = message.reply_serial in self._replies
         return asked_for and body_bytes <= self.max_body_bytes

@@ -42,6 +42,7 @@ class Interface:
     methods: ClassVar[dict[str, Method]] = {}
     properties: ClassVar[dict[str, tuple[str, Callable[[Any], object]]]] = {}  # signature, getter
     changing: ClassVar[dict[str, tuple[str, Callable[[Any], object]]]] = {}  # those not constant
+    signals: ClassVar[dict[str, dict[str, str]]] = {}  # by member: each argument's signature
 
     def __init__(self, name: str, path: str) -> None:
         self.name = name

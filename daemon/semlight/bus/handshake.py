@@ -3,45 +3,59 @@
 import asyncio
 import os
 import socket
+from urllib.parse import quote
 
-from dbus_next._private.address import get_session_bus_address, parse_address
+from dbus_next._private.address import parse_address
 from dbus_next.auth import AuthExternal
+from dbus_next.errors import AuthError
 
 # dbus-next's default is under /var/run, which a small image may lack.
 _SYSTEM_ADDRESS = "unix:path=/run/dbus/system_bus_socket"
 _MAX_ANSWER_BYTES = 1024
 
+OPEN_ERRORS = (OSError, EOFError, ValueError, AuthError)
+
 
 async def open_socket(bus: str, pass_fds: bool) -> socket.socket:
-    """To the first of the bus's addresses that accepts."""
-    if bus == "system":
-        bus = os.environ.get("DBUS_SYSTEM_BUS_ADDRESS") or _SYSTEM_ADDRESS
-    elif bus == "session":
-        bus = get_session_bus_address()
-    addresses = parse_address(bus)
-    while True:
-        family, where = _endpoint(*addresses.pop(0))
-        sock = socket.socket(family, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+    """Try the bus's addresses in turn. If none works, raise the error of the first usable one."""
+    errors: list[Exception] = []
+    for address in _addresses_of(bus).strip(";").split(";"):
         try:
-            await asyncio.get_running_loop().sock_connect(sock, where)
-            await _authenticate(sock, pass_fds)
-        except BaseException as error:
-            sock.close()
-            if not (addresses and isinstance(error, OSError)):
-                raise
-        else:
-            return sock
+            return await _open(address, pass_fds)
+        except OPEN_ERRORS as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: isinstance(error, ValueError))
 
 
-def _endpoint(transport: str, options: dict[str, str]) -> tuple[int, str | tuple[str, int]]:
-    if transport == "unix" and options.keys() & {"path", "abstract"}:
-        return socket.AF_UNIX, options.get("path") or "\0" + options.get("abstract", "")
-    if transport == "tcp" and 0 < (port := int(options.get("port", 0))) < 65536:
-        return socket.AF_INET, (options.get("host", ""), port)
-    raise ValueError("an address is unix:path=PATH, unix:abstract=NAME or tcp:host=HOST,port=PORT")
+def _addresses_of(bus: str) -> str:
+    if bus == "system":
+        return os.environ.get("DBUS_SYSTEM_BUS_ADDRESS") or _SYSTEM_ADDRESS
+    if bus != "session":
+        return bus
+    if address := os.environ.get("DBUS_SESSION_BUS_ADDRESS"):
+        return address
+    if directory := os.environ.get("XDG_RUNTIME_DIR"):
+        return f"unix:path={quote(directory).replace('~', '%7e')}/bus"
+    raise ValueError("neither DBUS_SESSION_BUS_ADDRESS nor XDG_RUNTIME_DIR is set")
 
 
-async def _authenticate(sock: socket.socket, pass_fds: bool) -> None:
+async def _open(address: str, pass_fds: bool) -> socket.socket:
+    ((transport, options),) = parse_address(address)
+    # Only a Unix socket tells the bus who we are, and the daemon who its callers are.
+    if transport != "unix" or not options.keys() & {"path", "abstract"}:
+        raise ValueError("an address is unix:path=PATH or unix:abstract=NAME")
+    sock = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+    try:
+        where = options.get("path") or "\0" + options.get("abstract", "")
+        await asyncio.get_running_loop().sock_connect(sock, where)
+        await _authenticate(sock, pass_fds, options.get("guid"))
+    except BaseException:
+        sock.close()
+        raise
+    return sock
+
+
+async def _authenticate(sock: socket.socket, pass_fds: bool, guid: str | None) -> None:
     loop, auth = asyncio.get_running_loop(), AuthExternal()
     line = "\0" + auth._authentication_start(pass_fds)
     while line != "BEGIN":
@@ -51,5 +65,8 @@ async def _authenticate(sock: socket.socket, pass_fds: bool) -> None:
             if not (data := await loop.sock_recv(sock, 256)):
                 raise EOFError("it hung up")
             answer += data
-        line = auth._receive_line(answer[:-2].decode())
+        text = answer[:-2].decode()
+        if guid and text.startswith("OK ") and text[3:].lower() != guid.lower():
+            raise AuthError("the bus there has another guid than the address gives")
+        line = auth._receive_line(text)
     await loop.sock_sendall(sock, b"BEGIN\r\n")

@@ -14,14 +14,16 @@ TOO_LARGE = (
 # Of a reply or a signal from a neighbour, such as logind's list of everyone's inhibitors.
 MAX_NEIGHBOUR_BYTES = 256 * 1024
 MAX_UNSENT_BYTES = 4 * 1024 * 1024
-# Once this much waits unread in the bus, a connection over its allowance gets no more answers.
-# With the 256 connections of one user, that is 48 of the 127 MiB at which the bus stops us.
+# Once this many bytes of our replies lie unread in the bus, a caller that is over its allowance
+# gets no more replies. One user's 256 connections can then queue 48 MiB in all, which is well
+# under the 127 MiB at which the bus stops reading from us.
 MAX_UNREAD_BYTES = 32 * 1024 * 1024
 UNREAD_ALLOWANCE_BYTES = 64 * 1024
-MAX_ERROR_LENGTH = 512
+MAX_ERROR_LENGTH = 512  # of each line
+MAX_ERROR_LINES = 50
 
 MAX_WAITING_EACH = 256
-# Past this, only those with nothing waiting get in, so that a flood locks nobody out.
+# Past this total, only a caller with no call waiting is let in, so a flood locks nobody out.
 MAX_WAITING = 1024
 # Twice the connections that the system bus allows one user.
 MAX_NEWCOMERS = 512
@@ -58,7 +60,7 @@ class Refusals:
 
 
 class Quota:
-    """Counts the calls that wait at one stage, by whoever is held to account for them."""
+    """Counts the calls that wait at one stage, for each user or connection."""
 
     def __init__(self) -> None:
         self._held: dict[Hashable, int] = {}

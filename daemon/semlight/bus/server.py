@@ -13,7 +13,7 @@ from .limits import MAX_NEIGHBOUR_BYTES, MAX_UNSENT_BYTES, TOO_LARGE, Quota, Ref
 from .names import ERROR, FAILED, DBusError
 from .tree import Tree
 from .unread import UnreadReplies
-from .wire import Received, pack_changes
+from .wire import Message, Received, pack_changes
 
 _log = logging.getLogger(__name__)
 
@@ -75,6 +75,16 @@ class Server:
                 pairs = zip(interface.changing.items(), old, new, strict=True)
                 changes = [(name, kind, now) for (name, (kind, _)), was, now in pairs if now != was]
                 bus.write(pack_changes(bus.next_serial(), interface.path, interface.name, changes))
+
+    def signal_to(self, receiver: str, interface: Interface, member: str, *values: object) -> None:
+        """Send one of `interface.signals` to a single connection."""
+        if bus := self.connection:
+            signature = "".join(interface.signals[member].values())
+            signal = Message.new_signal(
+                interface.path, interface.name, member, signature, [*values]
+            )
+            signal.destination = receiver
+            bus.send(signal)
 
     def _on_call(self, session: _Session, call: Received) -> None:
         try:

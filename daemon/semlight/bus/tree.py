@@ -1,6 +1,7 @@
 """The objects that a service offers, and what the standard interfaces say about them."""
 
 import functools
+import posixpath
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -17,8 +18,8 @@ _PEER = "org.freedesktop.DBus.Peer"
 _IN: Any = ArgDirection.IN  # dbus-next annotates Arg's direction wrongly
 _OUT: Any = ArgDirection.OUT
 
-# With an interface, the method is a coroutine function that takes it. A standard method has none:
-# it takes the path, and answers at once.
+# One of our own methods is a coroutine function that takes its interface. A standard method has
+# None for an interface: it takes the path, and returns its result directly.
 _Handler = tuple[Interface | None, Method]
 
 
@@ -50,6 +51,9 @@ def _describe(interface: Interface) -> introspection.Interface:
         described.methods.append(introspection.Method(name, in_args, out_args))
     for name, (signature, _) in interface.properties.items():
         described.properties.append(introspection.Property(name, signature, PropertyAccess.READ))
+    for name, types in interface.signals.items():
+        arguments = [introspection.Arg(kind, _OUT, arg) for arg, kind in types.items()]
+        described.signals.append(introspection.Signal(name, arguments))
     return described
 
 
@@ -59,6 +63,7 @@ class Tree:
     def __init__(self, root: str, interfaces: Sequence[Interface]) -> None:
         self._root = root
         self._objects: dict[str, dict[str, Interface]] = {}
+        self._children: dict[str, dict[str, None]] = {}  # by path: an ordered set of names
         self._xml: dict[str, str] = {}
         # By path, interface and member. None is for any path, or for a call with no interface.
         self._methods: dict[tuple[str | None, str | None, str], _Handler] = {}
@@ -66,6 +71,10 @@ class Tree:
             self._objects.setdefault(interface.path, {})[interface.name] = interface
             for member, method in interface.methods.items():
                 self._add(interface.path, interface.name, member, (interface, method))
+        for path in self._objects:
+            while path != "/":
+                path, child = posixpath.split(path)
+                self._children.setdefault(path, {})[child] = None
         for name, member, function, in_signature, out_signature in (
             (PROPERTIES, "Get", self._get, "ss", "v"),
             (PROPERTIES, "GetAll", self._get_all, "s", "a{sv}"),
@@ -88,15 +97,25 @@ class Tree:
                 return self._methods[key]
         if interface == OBJECT_MANAGER and path != self._root:
             raise DBusError(f"{ERROR}.UnknownMethod", f"only {self._root} manages objects")
-        kind = "UnknownMethod" if path in self._objects else "UnknownObject"
+        if path not in self._objects:
+            raise self._unknown_object(path)
         name = f"{interface}.{member}" if interface else member
-        raise DBusError(f"{ERROR}.{kind}", f"{path} has no method {name}")
+        raise DBusError(f"{ERROR}.UnknownMethod", f"{path} has no method {name}")
+
+    def _unknown_object(self, path: str) -> DBusError:
+        """Name what there is in its place, since the cause is usually a typo."""
+        parent = path
+        while parent != "/" and parent not in self._children:
+            parent = posixpath.dirname(parent)
+        names = ", ".join(self._children.get(parent, ())) or "nothing"
+        text = f"there is no object {path}; {parent} has: {names}"
+        return DBusError(f"{ERROR}.UnknownObject", text)
 
     def _interfaces(self, path: str, name: str) -> list[Interface]:
-        """Those that have properties. An empty name stands for them all."""
+        """The interfaces that a Properties call means. An empty name means all of them."""
         own = self._objects.get(path)
         if own is None:
-            raise DBusError(f"{ERROR}.UnknownObject", f"there is no object {path}")
+            raise self._unknown_object(path)
         if not name:
             return list(own.values())
         if name in own:
@@ -116,7 +135,7 @@ class Tree:
         return _value(self._owner(path, interface, name), name)
 
     def _get_all(self, path: str, interface: str) -> dict[str, Variant]:
-        # Backwards, so that of two properties with one name it gives the one that Get does.
+        # Backwards, so that if two interfaces share a property's name, GetAll agrees with Get.
         owners = reversed(self._interfaces(path, interface))
         return {name: value for each in owners for name, value in _values(each).items()}
 
@@ -139,11 +158,9 @@ class Tree:
     def _introspect(self, path: str) -> str:
         if path in self._xml:
             return self._xml[path]
-        prefix = path.rstrip("/") + "/"
-        below = (each.removeprefix(prefix) for each in self._objects if each.startswith(prefix))
-        children = sorted({each.partition("/")[0] for each in below})
+        children = sorted(self._children.get(path, ()))
         if not children and path not in self._objects:
-            return "<node/>"
+            raise self._unknown_object(path)
         node = introspection.Node(path)
         node.nodes = [introspection.Node(name, is_root=False) for name in children]
         if path in self._objects:

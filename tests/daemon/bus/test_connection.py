@@ -229,16 +229,40 @@ async def test_a_failed_connect_ends_and_closes_its_socket(bus, answer, text):
     assert raised.value.type == DISCONNECTED
 
 
-@pytest.mark.parametrize("address", ["", "nonsense", "unix:", "launchd:env=x", "tcp:port=99999"])
+@pytest.mark.parametrize("address", ["", "nonsense", "unix:", "launchd:env=x", "tcp:port=1"])
 async def test_a_bad_address_is_an_error(address):
     with pytest.raises(DBusError, match="address"):
         await Connection.open(address)
 
 
-async def test_the_first_address_that_accepts_is_used(bus):
-    connection = await Connection.open(f"unix:path={bus.directory}/absent;{bus.address}")
-    assert connection.unique_name in bus.busctl("list").stdout
-    connection.disconnect()
+async def test_the_first_address_that_works_is_used(bus):
+    unusable = f"launchd:env=x;autolaunch:scope=*user;unix:path={bus.directory}/absent"
+    (await Connection.open(f"{unusable};{bus.address}")).disconnect()
+    with pytest.raises(DBusError, match="No such file"):
+        await Connection.open(unusable)
+
+
+async def test_a_guid_in_the_address_must_be_that_of_the_bus(bus):
+    with_guid = next(line for line in bus.broker.log.splitlines() if ",guid=" in line)
+    (await Connection.open(with_guid)).disconnect()
+    with pytest.raises(DBusError, match="another guid"):
+        await Connection.open(f"{bus.address},guid={'0' * 32}")
+
+
+async def test_the_session_bus_is_found_in_the_runtime_directory(bus, monkeypatch):
+    for name in "DBUS_SESSION_BUS_ADDRESS", "XDG_RUNTIME_DIR", "HOME":
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(DBusError, match="neither DBUS_SESSION_BUS_ADDRESS nor XDG_RUNTIME_DIR"):
+        await Connection.open("session")
+    (bus.directory / "a b,~").symlink_to(".")
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(bus.directory / "a b,~"))
+    (await Connection.open("session")).disconnect()
+
+
+@pytest.mark.parametrize("member", ["Behave", "Introspect"])
+async def test_a_mistyped_path_is_told_its_neighbours(server, caller, member):
+    with pytest.raises(DBusError, match="no object /top/lde1/x; /top has: led1, led10"):
+        await caller.request((server.unique_name, "/top/lde1/x", None), member)
 
 
 async def test_the_system_bus_is_under_run(monkeypatch):
