@@ -161,6 +161,19 @@ class Chip(ABC):
         """Held in shutdown on purpose, so there is nothing to poll or refresh. No I/O."""
         return False
 
+    @property
+    def reset_peak_ua(self) -> float:
+        """A string's peak current if the chip reset now, until `check` finds the reset. No I/O.
+
+        It is 0 where a reset cannot brighten the light, as on a chip that wakes dark.
+        """
+        return 0
+
+    @property
+    def reset_mean_ua(self) -> float:
+        """A string's mean current in the same case. No I/O."""
+        return 0
+
     def take_over(self, promised: Outputs) -> float:
         """Adopt what a boot loader left, so that the first `apply` does not interrupt it.
 
@@ -178,7 +191,7 @@ class Chip(ABC):
 
     @abstractmethod
     def check(self) -> bool:
-        """False if the chip has lost what it was given."""
+        """False if the chip has lost its settings. It may be called every 80 ms."""
 
     @abstractmethod
     def dump_registers(self) -> dict[int, int]: ...

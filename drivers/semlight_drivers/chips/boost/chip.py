@@ -86,6 +86,17 @@ class BoostChip(Chip):
     def is_shut_down(self) -> bool:
         return self._is_shut_down
 
+    @property
+    def reset_peak_ua(self) -> float:
+        return self.backlight.full_scale_ua if self.reset_mean_ua else 0
+
+    @property
+    def reset_mean_ua(self) -> float:
+        # A reset puts IDAC at full scale, and takes the duty from PWMI.
+        if self._is_shut_down or self._settings.grounds_pwmi:
+            return 0
+        return self.backlight.full_scale_ua * self._pwmi.value / self._pwmi.full
+
     def take_over(self, promised: Outputs) -> float:
         self._learn_pins()
         if self._en and not self._en.level():
@@ -114,7 +125,7 @@ class BoostChip(Chip):
             self.after_dark()
 
     def check(self) -> bool:
-        intact = self._is_shut_down or self._registers.intact(self.backlight.volatile_bits)
+        intact = self._is_shut_down or self._registers.intact(self._unchecked_bits)
         if not intact:
             self._pwmi.set(0)  # IDAC is back at full scale
         return intact
@@ -137,6 +148,11 @@ class BoostChip(Chip):
             self._en.turn_off()
             self.backlight.forget()
             self.faults.forget()
+
+    @property
+    def _unchecked_bits(self) -> Mapping[int, int]:
+        """By register, the bits that `check` does not compare."""
+        return {}
 
     def _learn_pins(self) -> None:
         self._pwmi.learn()

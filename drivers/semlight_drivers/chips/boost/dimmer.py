@@ -1,7 +1,6 @@
 """A boost chip's light: the IDAC's peak current times a duty."""
 
 import math
-from collections.abc import Mapping
 from typing import Literal, NamedTuple, Protocol
 
 from ...clock import Clock, wait_until
@@ -121,11 +120,6 @@ class Dimmer(Backlight):
         least_duty = duty.full if self._analog else duty.least
         self.min_ua = self._current_ua(Point(self._idac_range[0], least_duty))
         self.max_ua = self._current_ua(Point(top_idac, duty.full))
-
-    @property
-    def volatile_bits(self) -> Mapping[int, int]:
-        """By register, the bits that the chip may be changing by itself."""
-        return {}
 
     def point(self, current_ua: float) -> Point:
         """The least IDAC that gives enough light, so the least flicker; the duty does the rest."""

@@ -1,6 +1,6 @@
 """SC5014: four strings of up to 120 mA, with a PWM generator and a fade engine of its own."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -171,6 +171,15 @@ class SC5014(BoostChip):
                 self._registers, duty, self._clock, settings.scale, self, use_engine=use_engine
             )
 
+    @property
+    def _unchecked_bits(self) -> Mapping[int, int]:
+        if self._settings.lit_by_pwmi:
+            # Here `check` may run every 80 ms, so it reads only IDAC and FADE_OPTIONS. In these
+            # modes only `apply` writes FADE_OPTIONS, so that register shows every reset.
+            return dict.fromkeys(self.REGISTERS.keys() - {ANALOG_DIMMING, FADE_OPTIONS}, 0xFF)
+        # The fade engine may be changing the duty registers.
+        return {DUTY_HIGH: 0xFF, DUTY_LOW: 0xFF} if self.backlight.fading else {}
+
     def _has_reset(self, last_idac: int | None) -> bool:
         # In any other mode the duty is unknown, so treat that as a reset, and start from IDAC 0.
         if self._registers.learn(CONTROL) != self._control:
@@ -196,8 +205,7 @@ class SC5014(BoostChip):
         found = {r: self._registers.learn(r) for r in (*self._setup, DUTY_HIGH, DUTY_LOW)}
         if _follows_registers(found[CONTROL]):
             return duty_share(D9_D8.of(found[DUTY_HIGH]) << 8 | found[DUTY_LOW], found[CONTROL])
-        is_grounded = not (self._settings.lit_by_pwmi or self._settings.drives_pwmi)
-        return 0 if is_grounded else super()._learn_duty_share()
+        return 0 if self._settings.grounds_pwmi else super()._learn_duty_share()
 
     def _go_on_from(self, found_share: float, current_ua: float) -> None:
         light, goal = self.backlight, self.backlight.point(current_ua)

@@ -1,6 +1,5 @@
 """The SC5014's duty registers, and the fade engine, which moves the duty and nothing else."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...clock import Clock
@@ -152,10 +151,6 @@ class FadingDimmer(Dimmer):
     @property
     def fading(self) -> bool:
         return self._ramp is not None
-
-    @property
-    def volatile_bits(self) -> Mapping[int, int]:
-        return {DUTY_HIGH: 0xFF, DUTY_LOW: 0xFF} if self._ramp else {}
 
     def engine_floor_ua(self, brightest_ua: float) -> float:
         if not self._use_engine:

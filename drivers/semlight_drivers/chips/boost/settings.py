@@ -15,6 +15,13 @@ _SOFT_START_CYCLES = 8000  # Start-Up: 8 ms at 1 MHz, and 4 ms at 2 MHz
 _CURRENT_ACCURACY = 1.02  # Electrical Characteristics, LED Current Accuracy
 
 
+def _next_resistor_kohm(least_kohm: float) -> float:
+    """The smallest resistor of the E96 series (1 %) that is at least this large."""
+    near = math.floor(96 * math.log10(least_kohm))
+    values_kohm = (float(f"{10 ** (step / 96):.3g}") for step in range(near, near + 3))
+    return next(kohm for kohm in values_kohm if kohm >= least_kohm)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BoostSettings(I2cSettings):
     """The keys that both boost converters have."""
@@ -38,9 +45,12 @@ class BoostSettings(I2cSettings):
         return self.ISET_MA_KOHM / self.riset_kohm
 
     @property
+    def limit_ma(self) -> float:
+        return min(self.max_current_ma or math.inf, self.RATED_MA)
+
+    @property
     def top_idac(self) -> int:
-        limit_ma = min(self.max_current_ma or math.inf, self.RATED_MA)
-        return math.floor(min(1, limit_ma / self.full_scale_ma) * IDAC_FULL)
+        return math.floor(min(1, self.limit_ma / self.full_scale_ma) * IDAC_FULL)
 
     @property
     def top_ma(self) -> float:
@@ -78,6 +88,11 @@ class BoostSettings(I2cSettings):
     @property
     def lit_by_pwmi(self) -> bool:
         return True
+
+    @property
+    def grounds_pwmi(self) -> bool:
+        """Whether the board must tie PWMI low, because nothing else needs or drives the pin."""
+        return not (self.lit_by_pwmi or self.drives_pwmi)
 
     @property
     def makes_pulses(self) -> bool:
@@ -126,13 +141,22 @@ class BoostSettings(I2cSettings):
             yield (
                 "semlight does not drive PWMI. Unless the board holds it low, the chip shows "
                 f"{self.full_scale_ma:.1f} mA after every reset until it is written, and only "
-                "R_ISET is a hard limit"
+                f"R_ISET is a hard limit{self._resistor_advice()}"
             )
         elif self.lit_by_pwmi and self.top_idac < IDAC_FULL:
             yield (
-                f"a reset while lit takes the peak to {self.full_scale_ma:.1f} mA until the next "
-                "poll, whatever max_current_ma says: only R_ISET is a hard limit"
+                f"if the chip resets while it is lit, the peak current is {self.full_scale_ma:.1f} "
+                f"mA for up to 100 ms: only R_ISET is a hard limit{self._resistor_advice()}"
             )
+
+    def _resistor_advice(self) -> str:
+        if self.top_idac == IDAC_FULL:
+            return ""
+        kohm = _next_resistor_kohm(self.ISET_MA_KOHM / self.limit_ma)
+        return (
+            f". To make {self.limit_ma:g} mA a hard limit, fit {kohm:g} kilohms on ISET "
+            f"and set riset_kohm = {kohm:g}"
+        )
 
     def _fault_line_warnings(self) -> Iterator[str]:
         if self.fault_gpio is None:
