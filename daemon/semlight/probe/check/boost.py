@@ -27,8 +27,8 @@ class BoostExamination(I2cExamination):
         self._light = BoostLight(self._controls, self.bus, self.clock, job)
         self._first: Sample | None = None
 
-    def steps(self) -> Iterator[Step]:
-        settings, light = self._controls.settings, self._light
+    def dark_steps(self) -> Iterator[Step]:
+        settings = self._controls.settings
         yield from self.lines.steps(
             ("pwmi_gpio", "PWMI", settings.pwmi_gpio),
             ("enable_gpio", "EN", settings.enable_gpio),
@@ -41,6 +41,9 @@ class BoostExamination(I2cExamination):
         yield from self.register_steps()
         if self._controls.has_generator:
             yield "fade-read-back", self._check_fade_read_back
+
+    def later_steps(self) -> Iterator[Step]:
+        light = self._light
         yield "light", self._check_light
         yield "flt", self._check_flt
         yield "faults", self._check_faults

@@ -21,10 +21,12 @@ class GeneralExamination(I2cExamination):
         without_en = replace(settings, enable_gpio=None, shutdown_when_dark=False)
         self._driver = CHIPS[self.chip](without_en, hardware.links)
 
-    def steps(self) -> Iterator[Step]:
+    def dark_steps(self) -> Iterator[Step]:
         yield from self.lines.steps(("enable_gpio", "EN", self._settings.enable_gpio))
         yield "i2c_bus", self.check_bus
         yield from self.register_steps()
+
+    def later_steps(self) -> Iterator[Step]:
         yield "light", self._check_light
         if self.job.unattended:
             yield only_eyes("that the LEDs light")

@@ -31,15 +31,17 @@ class SC621AExamination(I2cExamination, PumpExamination):
         self.settings = settings
         self._flen: OutputLine | None = None  # once it has been driven
 
-    def steps(self) -> Iterator[Step]:
+    def dark_steps(self) -> Iterator[Step]:
         settings = self.settings
         yield from self.lines.steps(
             ("enable_gpio", "EN", settings.enable_gpio), ("flash_gpio", "FLEN", settings.flash_gpio)
         )
         yield "i2c_bus", self.check_bus
         yield from self.register_steps()
+
+    def later_steps(self) -> Iterator[Step]:
         yield from self.light_steps()
-        if self.job.lit and settings.flash_trigger:
+        if self.job.lit and self.settings.flash_trigger:
             yield "flash", self._check_flash
         if self.job.unattended:
             yield only_eyes("that each LED lights, since this chip need not report an open one")

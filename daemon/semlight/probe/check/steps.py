@@ -1,7 +1,7 @@
 """A device's examination as a list of steps, each of which ends in a verdict."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from semlight_drivers.errors import HardwareError
@@ -83,15 +83,25 @@ class Examination(ABC):
     job: Job
 
     @abstractmethod
-    def steps(self) -> Iterator[Step]: ...
+    def dark_steps(self) -> Iterator[Step]:
+        """The checks that light nothing. Once they have passed, the chip may be lit."""
+
+    @abstractmethod
+    def later_steps(self) -> Iterator[Step]:
+        """The checks that light the chip with --lit, and those that judge what happened."""
 
     @abstractmethod
     def leave_dark(self) -> Verdict:
         """Must work after any part of any step."""
 
-    def run(self, report: Callable[[str, Verdict], None]) -> None:
+    def steps(self) -> Iterator[Step]:
+        yield from self.dark_steps()
+        yield from self.later_steps()
+
+    def run(self, steps: Iterable[Step], report: Callable[[str, Verdict], None]) -> None:
+        """Take the steps, and leave the chip dark however they end."""
         try:
-            self._take_steps(report)
+            self._take_steps(steps, report)
         finally:
             try:
                 last = self.leave_dark()
@@ -100,9 +110,9 @@ class Examination(ABC):
                 raise
             report("exit", last)
 
-    def _take_steps(self, report: Callable[[str, Verdict], None]) -> None:
+    def _take_steps(self, steps: Iterable[Step], report: Callable[[str, Verdict], None]) -> None:
         stop, has_failed = "", False
-        for check, step in self.steps():
+        for check, step in steps:
             verdict = skipped(stop) if stop else self._take(step)
             excused = has_failed or verdict.detail.startswith((DECLINED, NO_LEDS))
             if self.job.lit and (check, verdict.result) == ("light", "skipped") and not excused:
@@ -116,4 +126,4 @@ class Examination(ABC):
         except HardwareError as error:
             return failed(f"{error}. {self.LINK_ADVICE}".strip(), "The link has failed.")
         except NoAnswer:
-            return failed("--lit needs a person at the terminal, or --yes.", "Nobody answered.")
+            return failed("This needs a person at the terminal, or --yes.", "Nobody answered.")

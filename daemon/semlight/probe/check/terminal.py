@@ -52,9 +52,9 @@ class Report:
         )
         self._print("\n".join(lines) or label.rstrip())
 
-    def end(self) -> None:
+    def end(self, json_value: object) -> None:
         if self._as_json:
-            print(json.dumps([finding._asdict() for finding in self.findings]))
+            print(json.dumps(json_value))
         counts = Counter(finding.result for finding in self.findings)
         self._print("\n" + ", ".join(f"{counts[result]} {result}" for result in get_args(Result)))
 

@@ -65,12 +65,14 @@ class WireExamination(PumpExamination):
         self._wire = settings.make_wire(hardware.links, self._pin, self._code)
         self._written = False
 
-    def steps(self) -> Iterator[Step]:
+    def dark_steps(self) -> Iterator[Step]:
         ldos = self.settings.ldos.items()
         enable_pins = ((f"ldo{n}.enable_gpio", f"ENL{n}", ldo.enable_gpio) for n, ldo in ldos)
         yield from self._lines.steps(*enable_pins)
         yield "wire", self._check_wire
         yield "timing", self._check_timing
+
+    def later_steps(self) -> Iterator[Step]:
         yield from self.light_steps()
         if self.job.unattended:
             yield only_eyes("that the chip is there and each LED lights, since it reports nothing")

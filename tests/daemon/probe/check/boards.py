@@ -1,6 +1,6 @@
 """Boards with mistakes in them: a model behind links that can be wired wrongly."""
 
-from semlight.probe.check.command import examination
+from semlight.probe.check.examinations import examination
 from semlight.probe.check.simulated import SimulatedHardware, Watcher
 from semlight.probe.check.steps import Job
 from semlight_drivers import HardwareError
@@ -130,7 +130,8 @@ class Prototype(SimulatedHardware):
         self.verdicts = {}
         person = person or (self.watcher if lit else None)
         job = Job(self.device, [self.device, *self.others], person, yes, search)
-        examination(job, self).run(self.verdicts.__setitem__)
+        checks = examination(job, self)
+        checks.run(checks.steps(), self.verdicts.__setitem__)
         assert not self.model.violations
         return self.verdicts
 

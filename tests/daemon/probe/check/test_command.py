@@ -35,7 +35,7 @@ def probe(monkeypatch, capsys, tmp_path):
     """Runs `check` in this process, where it sees no other process and no real I2C adapter."""
     monkeypatch.setattr(exclusion, "PROCESSES", tmp_path)
     monkeypatch.setattr("semlight.probe.check.hardware.ADAPTERS", tmp_path)
-    monkeypatch.setattr("semlight.probe.check.command.RUNTIME_DIR", tmp_path / "run")
+    monkeypatch.setattr("semlight.probe.check.session.RUNTIME_DIR", tmp_path / "run")
     monkeypatch.setenv("SEMLIGHT_BUS", f"unix:path={tmp_path}/no-bus")
 
     def run(*arguments, config=None):
