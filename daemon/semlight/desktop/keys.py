@@ -1,7 +1,8 @@
 """What a brightness key does.
 
-Nothing shows whether a desktop handles the keys too, so that is learnt for each login: a request
-for a level that follows a press is taken as the desktop's answer to that press.
+A desktop may handle the same keys, and the system has no way to ask whether it does. So the daemon
+learns this for each login. If a request for a level follows a press, the daemon takes that request
+as the desktop's answer to the press, and leaves the keys to the desktop.
 """
 
 import asyncio
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 ANSWER_WAIT_S = 2.0
 # Longer, since a desktop that has answered before is more likely slow than gone.
 GIVE_UP_S = 5.0
+# A laptop's keyboard and its firmware may both report one press, at most this far apart.
+_SAME_PRESS_S = 0.1
 _MAX_WAITING_PRESSES = 256
 _REMEMBERED_LOGINS = 16
 _LOGIND, _SEAT = "org.freedesktop.login1", "/org/freedesktop/login1/seat/seat0"
@@ -83,8 +86,9 @@ async def _get(bus: "Connection", path: str, interface: str, name: str, signatur
 class _Press(NamedTuple):
     direction: int
     repeat: bool
-    at_s: float  # by the kernel
-    read_s: float
+    device: int
+    at_s: float  # when the kernel saw it
+    read_s: float  # when the daemon read it
 
 
 class _Handler(Enum):
@@ -100,35 +104,55 @@ class Keys:
         self._light = light
         self._active_login = active_login
         self._presses: asyncio.Queue[_Press] = asyncio.Queue(_MAX_WAITING_PRESSES)
+        self._latest: _Press | None = None
+        self._may_repeat = 0  # the direction whose repeats count; 0 for none
         self._login = NOBODY
         self._handlers: dict[Login, _Handler] = {}
         self._answered = asyncio.Event()
         self._answered_s = self._waited_until_s = -math.inf
-        self._last_step: tuple[_Press, int] | None = None  # ours, and the level before it
+        self._last_step: tuple[_Press, int] | None = None  # our last step, and the level before it
         if active_login:
             light.on_level_request.append(self._on_level_request)
 
     def on_events(self, events: list[Event]) -> None:
         now_s = asyncio.get_running_loop().time()
-        for at_s, event_type, code, value in events:
+        for at_s, event_type, code, value, device in events:
             # 1 is a press, 2 a repeat, 0 a release.
             if event_type == EV_KEY and value and not self._presses.full():
-                press = _Press(BRIGHTNESS_DIRECTIONS[code], value == 2, at_s, now_s)
-                self._presses.put_nowait(press)
+                press = _Press(BRIGHTNESS_DIRECTIONS[code], value == 2, device, at_s, now_s)
+                if not self._is_duplicate(press):
+                    self._latest = press
+                    self._presses.put_nowait(press)
 
     async def run(self) -> None:
         while True:
             press = await self._presses.get()
-            if await self._is_ours(press):
-                self._last_step = press, self._light.level
+            if not press.repeat:
+                self._may_repeat = press.direction
+            if press.direction == self._may_repeat and await self._is_ours(press):
+                before = self._light.level
+                self._last_step = press, before
                 with suppress(HardwareError):  # the device has logged it, and keeps the level
                     await self._light.step(press.direction * self._light.options.step, "keys")
+                # A key that is stuck repeats for ever, and would override every later request.
+                end = MAX_LEVEL if press.direction > 0 else self._light.options.min_brightness
+                if self._light.level in (before, end):
+                    self._may_repeat = 0
+
+    def _is_duplicate(self, press: _Press) -> bool:
+        latest = self._latest
+        return (
+            latest is not None
+            and (press.direction == latest.direction and press.device != latest.device)
+            and abs(press.at_s - latest.at_s) < _SAME_PRESS_S
+        )
 
     async def _is_ours(self, press: _Press) -> bool:
         if self._active_login is None:
             return True
         if press.repeat:
-            # A desktop makes its own repeats. Those that came while we waited for it are dropped.
+            # A desktop makes its own repeats. Repeats that came during the wait for its answer
+            # are dropped.
             return self._handler is not _Handler.DESKTOP and press.at_s >= self._waited_until_s
 
         if (login := await self._active_login()) != self._login:
@@ -136,7 +160,7 @@ class Keys:
         handler = self._handler
         if handler is _Handler.DAEMON and not self._was_answered(press):
             return True
-        # Count from when we read the press: if that was late, the answer may be waiting unread.
+        # Count from when the press was read. If the daemon was late, the answer may be unread too.
         wait_s = GIVE_UP_S if handler is _Handler.DESKTOP else ANSWER_WAIT_S
         if await self._wait_for_answer(press, press.read_s + wait_s):
             self._learn(_Handler.DESKTOP)

@@ -35,6 +35,7 @@ class Event(NamedTuple):
     type: int
     code: int
     value: int
+    device: int = 0  # the descriptor that gave the event, which tells two devices apart
 
 
 def _codes(words: list[int]) -> set[int]:
@@ -53,16 +54,22 @@ def read_codes(entry: Path, bitmap: str) -> set[int]:
 
 def read_events(fd: int, at_most: int) -> list[Event]:
     events = _EVENT.iter_unpack(os.read(fd, at_most * _EVENT.size))
-    return [Event(seconds + micros / 1e6, *rest) for seconds, micros, *rest in events]
+    return [
+        Event(seconds + micros / 1e6, event_type, code, value, fd)
+        for seconds, micros, event_type, code, value in events
+    ]
 
 
 def drop_queued_keys(fd: int) -> None:
-    """A request for the keys' state drops them. With no room for the answer, we learn no key."""
+    """Asking which keys are down makes the kernel drop the queued key events.
+
+    The request has no room for an answer, so the daemon learns nothing about the keys.
+    """
     fcntl.ioctl(fd, _EVIOCGKEY_EMPTY, 0)
 
 
 def pass_only(fd: int, codes_by_type: dict[int, Collection[int]]) -> None:
-    """Have the kernel drop every other code, and every other type, as MSC_SCAN names keys too."""
+    """Have the kernel drop all other events. Other types go too, because MSC_SCAN reveals keys."""
     for event_type, codes in {_MASK_OF_TYPES: codes_by_type.keys(), **codes_by_type}.items():
         words = array("L", [0] * (max(codes, default=0) // _WORD_BITS + 1))
         for code in codes:

@@ -37,10 +37,11 @@ class Seat(Bench):
         if 10 <= self.light.level + 3 * direction <= 1000:
             self.light.set(self.light.level + 3 * direction, "kernel")
 
-    def press(self, direction=1, *, repeat=False, then_s=0.1):
+    def press(self, direction=1, *, repeat=False, then_s=0.1, device=0):
         key = KEY_BRIGHTNESSUP if direction > 0 else KEY_BRIGHTNESSDOWN
         events = (EV_KEY, key, 2 if repeat else 1), (EV_SYN, SYN_REPORT, 0), (EV_KEY, key, 0)
-        self.loop.call_soon(self.keys.on_events, [Event(self.clock.now_s(), *e) for e in events])
+        events = [Event(self.clock.now_s(), *each, device) for each in events]
+        self.loop.call_soon(self.keys.on_events, events)
         if self.delay_s is not None and not repeat:
             self.loop.call_later(self.delay_s, self._answer, direction)
         self.wait(then_s)
@@ -135,6 +136,38 @@ def test_a_held_key_repeats_only_once_it_is_ours(login, delay_s, steps):
         for _ in range(30):
             seat.press(repeat=True)
         assert seat.taken(6) == steps
+
+
+@pytest.mark.parametrize("auto", [True, False])
+def test_a_press_that_two_devices_report_is_one_step(auto):
+    with Seat(CONSOLE, auto=auto) as seat:
+        for repeat in (False, False, True, True, True):
+            seat.press(repeat=repeat, then_s=0.005, device=1)
+            seat.press(repeat=repeat, then_s=0.03, device=2)
+        assert seat.taken(0.2) == ["keys"] * 5
+        seat.press(device=2)
+        assert seat.taken() == ["keys"]
+
+
+@pytest.mark.parametrize(("start", "direction", "end"), [(994, 1, 1000), (7, -1, 1)])
+def test_a_stuck_key_stops_counting_at_the_end_of_the_range(start, direction, end):
+    with Seat(CONSOLE) as seat:
+        seat.set(start)
+        for repeat in (False, True, True):
+            seat.press(direction, repeat=repeat)
+        assert seat.light.level == end
+        seat.set(300)
+        seat.press(direction, repeat=True)
+        assert seat.light.level == 300
+        seat.press(direction)
+        seat.press(direction, repeat=True)
+        assert seat.light.level == 300 + 4 * direction
+
+
+def test_a_key_that_was_stuck_before_the_daemon_started_does_nothing():
+    with Seat(CONSOLE) as seat:
+        seat.press(repeat=True)
+        assert seat.taken() == []
 
 
 def test_always_steps_whoever_else_does():

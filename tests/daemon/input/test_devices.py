@@ -237,7 +237,7 @@ def test_a_screen_without_btn_touch_wakes_and_is_swallowed(
     for _ in range(20):
         assert (kiosk.after(screen, *press), screen.holder) == (500, "daemon")
     assert (kiosk.after(screen, *lift, wait_s=release_s), screen.holder) == (500, None)
-    assert PLACE not in [event[1:] for event in kiosk.heard]
+    assert PLACE not in [event[1:4] for event in kiosk.heard]
     kiosk.wait(130)
     assert (kiosk.light.actual, screen.holder) == (0, "daemon")
 
