@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+import re
 import shutil
 
 import pytest
@@ -35,10 +36,11 @@ def add(tmp_path, monkeypatch):
         ({"raw": 1000, "scale": 0.0742}, 74.2),
         ({"raw": 10, "offset": -4, "scale": 2}, 12),
         ({"raw": 1, "offset": -4}, 0),
+        ({"input": -0.2}, 0),
         ({"input": 4e9}, 200_000),
     ],
 )
-@pytest.mark.parametrize("channel", ["in_illuminance", "in_illuminance0"])
+@pytest.mark.parametrize("channel", ["in_illuminance", "in_illuminance0", "illuminance0"])
 async def test_lux_is_what_the_iio_abi_says(add, channel, files, lux):
     add("iio/iio:device0", name="als", **{f"{channel}_{k}": v for k, v in files.items()})
     assert await light_sensor("als").read() == pytest.approx(lux)
@@ -50,6 +52,76 @@ async def test_a_numbered_channel_takes_the_shared_scale_as_it_changes(add):
     assert await sensor.read() == 20
     add("iio/iio:device0", in_illuminance_scale=8)
     assert await sensor.read() == 80
+
+
+async def test_a_scale_that_all_channels_share_is_applied(add):
+    add("iio/iio:device0", name="veml3235", in_illuminance_raw=1000, scale=0.136)
+    assert await light_sensor("veml3235").read() == pytest.approx(136)
+
+
+@pytest.mark.parametrize(
+    "files", [{"in_illuminance_input": -3000}, {"in_illuminance_raw": -20, "scale": 0.004}]
+)
+async def test_an_overflow_is_not_darkness(add, files):
+    add("iio/iio:device0", name="als", **files)
+    with pytest.raises(SensorError, match="overflows"):
+        await light_sensor("als").read()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"in_temp_raw": 11520, "in_temp_scale": 7.8125},
+        {"in_temp0_raw": 1000, "in_temp_offset": -100, "scale": 100},
+        {"in_temp_object_raw": 4500, "in_temp_scale": 20},
+        {"in_temp_input": 90000, "in_temp_raw": 7, "in_temp_scale": 2},
+    ],
+)
+async def test_an_iio_temperature_is_what_the_abi_says(add, files):
+    device = add("iio/iio:device0", name="tmp117", **files)
+    for wanted in ("tmp117", device, device / next(iter(files))):
+        assert await thermometer(str(wanted)).read() == 90
+
+
+async def test_a_raw_temperature_needs_a_unit_and_the_kernels_scale_wins(add):
+    add("iio/iio:device0", name="adc", in_temp_raw=11520)
+    with pytest.raises(SensorError, match="unit is unknown"):
+        await thermometer("adc").read()
+    assert await thermometer("adc", units_per_degree=128).read() == 90
+    add("iio/iio:device0", in_temp_scale=7.8125)
+    assert await thermometer("adc", units_per_degree=1000).read() == 90
+
+
+async def names_offered_for(wanted):
+    with pytest.raises(SensorMissing, match="ambiguous") as caught:
+        await thermometer(wanted).read()
+    return re.findall(r"(\S+) \(", str(caught.value))
+
+
+async def test_each_channel_of_twin_chips_has_a_name_that_outlasts_a_renumbering(add):
+    def boot(*addresses):
+        for directory in ("hwmon", "devices"):
+            shutil.rmtree(add(directory))
+        for number, address in enumerate(addresses):
+            files = {"temp1_input": address * 1000, "temp2_input": address * 1000 + 500}
+            device = add(f"devices/1-00{address}/hwmon/hwmon{number}", name="tmp421", **files)
+            (device / "device").symlink_to(device.parents[1])
+            (add("hwmon") / device.name).symlink_to(device)
+
+    boot(48, 49)
+    names = await names_offered_for("tmp421")
+    assert names[1].endswith("/devices/1-0048/temp2")
+    boot(49, 48)
+    assert [await thermometer(name).read() for name in names] == [48, 48.5, 49, 49.5]
+
+
+async def test_a_battery_that_is_a_zone_and_a_hwmon_device_has_a_name_for_each(add):
+    add("thermal/thermal_zone3", type="battery", temp=31000)
+    twin = add("hwmon/hwmon1", name="battery", temp1_input=32000)
+    (twin / "device").symlink_to(add("power_supply/battery"))
+    names = await names_offered_for("battery")
+    assert names == ["battery/temp", "battery/temp1"]
+    assert [await thermometer(name).read() for name in names] == [31, 32]
 
 
 async def test_twins_are_refused_by_name_and_found_by_label_or_path(add):
@@ -153,7 +225,7 @@ async def test_units_per_degree_applies_before_a_reading_is_judged(add):
     add("thermal/thermal_zone0", type="soc", temp=75)
     assert await thermometer("soc", units_per_degree=1).read() == 75
     add("thermal/thermal_zone0", temp=75000)
-    with pytest.raises(SensorError, match="75000 C, which cannot be true"):
+    with pytest.raises(SensorError, match="outside -100 to 1000 C"):
         await thermometer("soc", units_per_degree=1).read()
 
 
