@@ -8,11 +8,13 @@ from pathlib import Path
 import pytest
 
 import semlight_drivers
+from semlight.config.load import ConfigError
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
 from tests.daemon.probe.check.boards import Memory, Prototype
 from tests.support.processes import wait_for
+from tests.support.rig import device_config
 
 from . import driver, model
 
@@ -77,6 +79,13 @@ def test_the_probe_lights_it_only_when_asked_and_leaves_it_dark(added, keys, rea
     assert board.check(lit=True)["light"].result == "ok"
     assert board.with_result("failed") == {}
     assert (board.peaks["backlight_ua"], board.model.outputs()["backlight_ua"]) == (1000, 0)
+
+
+@pytest.mark.parametrize("key", ["hand_over", "shutdown_when_dark"])
+def test_a_key_that_its_driver_does_not_implement_is_refused(added, key):
+    with pytest.raises(ConfigError, match=f"{key}: this chip's driver cannot do that"):
+        device_config(WIRED + f"{key} = true")
+    assert not device_config(WIRED).settings.takes_over
 
 
 def test_the_probe_names_its_mistakes(added):

@@ -189,7 +189,10 @@ def _with_leaders_keys(
 ) -> DeviceConfig:
     if device.options.follows is None:
         return device
-    leaders = by_name[device.options.follows].options
+    leader = by_name[device.options.follows]
+    leaders = leader.options
     options = replace(device.options, **{key: getattr(leaders, key) for key in _LEADERS_KEYS})
     ignored = tuple(key for key in _LEADERS_KEYS if key in table)
-    return device._replace(options=options, ignored_keys=ignored)
+    return device._replace(
+        options=options, ignored_keys=ignored, leader_takes_over=leader.settings.takes_over
+    )

@@ -76,11 +76,18 @@ class DeviceConfig(NamedTuple):
     settings: ChipSettings
     dimming: DimmingOptions = DimmingOptions()
     ignored_keys: tuple[str, ...] = ()  # of a follower
+    leader_takes_over: bool | None = None
 
     def warnings(self) -> Iterator[str]:
         yield from self.settings.warnings()
         if self.options.follows:
             yield from (f"{key} has no effect with follows" for key in self.ignored_keys)
+            if self.leader_takes_over != self.settings.takes_over:
+                yield (
+                    f"only one of {self.name} and {self.options.follows} is taken over from the "
+                    "boot loader, so at boot one fades while the other jumps; "
+                    "give both the same hand_over"
+                )
         else:
             yield from self.options.warnings(has_backlight=self.settings.has_backlight)
         yield from self.dimming.warnings()

@@ -84,7 +84,7 @@ class Device:
                 scheduler.jobs.append(Periodic(interval_s, action, clock, paused))
 
         # Until the chip has been taken over. The saved state clears it if this is a restart.
-        self.awaits_hand_over = config.settings.hand_over
+        self.awaits_hand_over = config.settings.takes_over
         self.asleep = False
         self._sleeps = 0  # how many have begun
         self._resuming: asyncio.Future[None] | None = None  # the loop holds a task only weakly

@@ -196,7 +196,7 @@ class _Pwm:
 def _warnings(settings: I2cSettings, options: argparse.Namespace) -> Iterator[str]:
     if options.i2c_bus is None:
         yield "taking U-Boot's bus number to be Linux's; check with `i2c bus`, or give --i2c-bus"
-    if not settings.hand_over:
+    if not settings.takes_over:
         yield "set hand_over = true, or the daemon's start may blank what these commands light"
     if _wakes_lit(settings):
         yield "PWMI is not semlight's, so the chip heads for full current until it takes a write"

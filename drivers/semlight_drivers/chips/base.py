@@ -177,8 +177,9 @@ class Chip(ABC):
     def take_over(self, promised: Outputs) -> float:
         """Adopt what a boot loader left, so that the first `apply` does not interrupt it.
 
-        Call it once, before that `apply`, and only with `hand_over`. `promised` is what a chip
-        that cannot be read is taken to hold. Returns the µA per string that show; 0 is dark.
+        Call it once, before that `apply`, and only if the settings say `takes_over`. `promised`
+        is the state that the boot loader should have set, for use where the chip cannot be read.
+        Returns the present current per string in µA; 0 if the chip is dark or that is unknown.
         """
         return 0
 

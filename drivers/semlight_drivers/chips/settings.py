@@ -55,11 +55,19 @@ class LdoSettings:
 class ChipSettings:
     """The keys that every chip has."""
 
+    # Which of `hand_over` and `shutdown_when_dark` the driver obeys. The others are refused.
+    IMPLEMENTS: ClassVar[frozenset[str]] = frozenset()
+
     max_current_ma: float | None = field(default=None, metadata=within(0.1, 1000))
     shutdown_when_dark: bool = False
     fade_engine: bool = True
-    hand_over: bool = False
+    hand_over: bool | None = None  # `takes_over` applies the default
     trim_percent: float = field(default=100, metadata=within(50, 100))
+
+    @property
+    def takes_over(self) -> bool:
+        """Whether the chip is taken as a boot loader left it."""
+        return bool(self.hand_over)
 
     @property
     def has_backlight(self) -> bool:
@@ -105,7 +113,9 @@ class ChipSettings:
         return iter(())
 
     def _conflicts(self) -> Iterator[Problem]:
-        return iter(())
+        for key in "hand_over", "shutdown_when_dark":
+            if getattr(self, key) and key not in self.IMPLEMENTS:
+                yield key, "this chip's driver cannot do that; remove the key"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -123,6 +133,17 @@ class I2cSettings(ChipSettings):
         return canonical_bus(self.i2c_bus)
 
     @property
+    def takes_over(self) -> bool:
+        # The chip can be read, so this is safe whether or not a boot loader has lit it.
+        by_default = "hand_over" in self.IMPLEMENTS and self._drives_pins
+        return by_default if self.hand_over is None else self.hand_over
+
+    @property
+    def _drives_pins(self) -> bool:
+        """Whether semlight drives a pin of the chip that can put the light out."""
+        return self.enable_gpio is not None
+
+    @property
     def address(self) -> int:
         return self.DEFAULT_ADDRESS if self.i2c_address is None else self.i2c_address
 
@@ -133,9 +154,7 @@ class I2cSettings(ChipSettings):
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
         given, own = self.address, self.DEFAULT_ADDRESS
-        if f"{given}" == f"{own:x}":
-            yield f"i2c_address = {given} is decimal, which is {given:#04x}; write {own:#04x}"
-        elif given != own:
+        if given != own:
             yield (
                 f"i2c_address is {given:#04x}, but this chip's address is fixed at {own:#04x}; "
                 "that is right only behind an address translator"
@@ -148,6 +167,12 @@ class I2cSettings(ChipSettings):
                 "i2c_address",
                 f"{self.address:#04x} is the datasheet's 8-bit form; "
                 f"write the 7-bit address, {self.DEFAULT_ADDRESS:#04x}",
+            )
+        elif f"{self.address}" == f"{self.DEFAULT_ADDRESS:x}":
+            yield (
+                "i2c_address",
+                f"{self.address} is decimal, which is {self.address:#04x}; "
+                f"write {self.DEFAULT_ADDRESS:#04x}",
             )
         elif not 0x08 <= self.address <= 0x77:
             yield "i2c_address", f"{self.address:#04x} is outside the 7-bit range 0x08 to 0x77"

@@ -193,7 +193,7 @@ def test_all_errors_are_listed_in_one_run():
             BOARDS["SC5014A"].replace("25.5", "20"),
             "254.9 mA per string, over the chip's rating of 240",
         ),
-        (BOARDS["SC5014A"] + "max_current_ma = 60", "whatever max_current_ma says"),
+        (BOARDS["SC5014A"] + "max_current_ma = 60", "a hard limit, fit"),
         (boards.SC5014A, "only R_ISET is a hard limit"),
         (boards.SC653 + boards.ON_SPI, "fit an inverter"),
         (BOARDS["SC624"], "a stall in Linux can put up to 3.3 V"),

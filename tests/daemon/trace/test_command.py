@@ -27,7 +27,10 @@ def test_a_request_is_named_with_its_caller_and_its_writes(bus, daemon, tmp_path
     result = bus.run("semlightctl", "-d", "camera", "--json", "trace", "--vcd", path)
     writes = [event for event in json.loads(result.stdout)["events"] if event["kind"] == "write"]
     assert (writes[-1]["fields"]["BL"], writes[-1]["cause"]["member"]) == (31, "SetBrightness")
-    assert [transfer for transfer in i2c_transfers(path) if "read" not in transfer] == [
+    # The first transfer asks whether a boot loader has woken the chip.
+    unanswered, *transfers = i2c_transfers(path)
+    assert unanswered.endswith("NACK")
+    assert [transfer for transfer in transfers if "read" not in transfer] == [
         i2c_write(0x37, write["register"], write["value"]) for write in writes
     ]
 

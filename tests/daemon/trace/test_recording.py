@@ -64,7 +64,7 @@ def test_polls_fold_into_one_line_and_hide_no_reset():
 
 @pytest.mark.parametrize("board", ["SC5014", "SC624"])
 def test_a_long_outage_keeps_its_first_error_and_its_end(board):
-    with Traced(BOARDS[board]) as bench:
+    with Traced("hand_over = false\n" + BOARDS[board]) as bench:
         bench.model.responding = False
         with pytest.raises(HardwareError):
             bench.set(1000)

@@ -1,4 +1,4 @@
-"""`hand_over = true`: the core and the drivers, after any boot loader and after a restart."""
+"""The hand-over: the core and the drivers, after any boot loader and after a restart."""
 
 import itertools
 import random
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
+from semlight.config.load import load_text
 from semlight.core.curve import curve_for
 from semlight_drivers import HardwareError, Outputs
 from semlight_drivers.sim.wire import Stall
@@ -342,3 +343,30 @@ def test_a_wire_that_a_failed_start_raised_is_not_taken_for_the_boot_loaders():
 def test_full_scale_is_the_datasheets_whatever_the_limit(keys, full_ua):
     light = Rig(keys + "max_current_ma = 10\ntrim_percent = 80").chip.backlight
     assert light.full_scale_ua == pytest.approx(full_ua, rel=0.001)
+
+
+@pytest.mark.parametrize(
+    ("keys", "takes_over"),
+    [
+        (rig.SC5014, True),
+        (rig.SC5014A.replace("enable_gpio", "#") + PWM, True),
+        (rig.SC621A, True),
+        (rig.SC621A + "hand_over = false", False),
+        (rig.SC653 + rig.ON_GPIO, False),
+    ],
+)
+def test_by_default_only_a_chip_that_can_be_read_is_taken_over(keys, takes_over):
+    board = Rig(keys)
+    left = boot(board, "tidy")
+    with Bench("", config=board.config, board=board, start=False) as bench:
+        bench.before_start = lambda: bench.light.restore(1, powered=True)
+        bench.wait(0.07)
+        assert (ua_at(board, 20) < board.output() < left.backlight_ua) == takes_over
+
+
+@pytest.mark.parametrize(("extra", "warnings"), [("", 1), ("hand_over = true", 0)])
+def test_a_pair_of_which_only_one_is_taken_over_draws_a_warning(extra, warnings):
+    follower = f'chip = "SC621A"\ni2c_bus = 2\nleds = [1]\nfollows = "a"\n{extra}'
+    config = load_text(f"[devices.a]\n{rig.SC621A}[devices.b]\n{follower}", "test")
+    texts = [text for device in config.devices for text in device.warnings()]
+    assert ["the same hand_over" in text for text in texts] == [True] * warnings

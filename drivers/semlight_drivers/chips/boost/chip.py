@@ -59,7 +59,7 @@ class BoostChip(Chip):
         bus = links.i2c(settings.i2c_bus, settings.address)
         self._registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
 
-        self._en_is_unproven = as_found = settings.hand_over
+        self._en_is_unproven = as_found = settings.takes_over
         self._found_duty_share = 0.0  # of a chip that was found lit, until the first `apply`
         self._en: _EnablePin | None = None
         if settings.enable_gpio:

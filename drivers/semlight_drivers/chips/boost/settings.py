@@ -27,6 +27,7 @@ class BoostSettings(I2cSettings):
     """The keys that both boost converters have."""
 
     DEFAULT_ADDRESS = 0x2F  # Slave Address Assignment
+    IMPLEMENTS = frozenset({"hand_over", "shutdown_when_dark"})
     LEAST_MA: ClassVar[int]  # the range of currents that R_ISET is meant to set
     RATED_MA: ClassVar[int]
     ISET_MA_KOHM: ClassVar[float]
@@ -84,6 +85,10 @@ class BoostSettings(I2cSettings):
     @property
     def drives_pwmi(self) -> bool:
         return bool(self.pwm or self.pwmi_gpio)
+
+    @property
+    def _drives_pins(self) -> bool:
+        return super()._drives_pins or self.drives_pwmi
 
     @property
     def lit_by_pwmi(self) -> bool:

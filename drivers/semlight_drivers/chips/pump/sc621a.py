@@ -45,8 +45,8 @@ class SC621A(PumpChip):
         self._registers = registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
         self._en = None
         if settings.enable_gpio:
-            self._en = links.output(settings.enable_gpio, "EN", as_found=settings.hand_over)
-        self._en_is_unproven = settings.hand_over
+            self._en = links.output(settings.enable_gpio, "EN", as_found=settings.takes_over)
+        self._en_is_unproven = settings.takes_over
         self._enables_vanished = False
 
         run, port = self._power.run, ReadableLdoPort(settings.LDOS, registers)

@@ -46,6 +46,7 @@ class SinkLayout(NamedTuple):
 class SinkSettings(ChipSettings):
     """The keys of a chip with current sinks."""
 
+    IMPLEMENTS = frozenset({"hand_over", "shutdown_when_dark"})
     SINKS: ClassVar[SinkLayout]
 
     leds: tuple[int, ...]

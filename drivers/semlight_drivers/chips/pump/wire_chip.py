@@ -148,7 +148,7 @@ class WireChip(PumpChip):
         self._wire = settings.make_wire(links, pin, code)
         self._registers = WireRegisters(self._wire, code, self.statistics)
         gates = {
-            number: links.output(ldo.enable_gpio, f"ENL{number}", as_found=settings.hand_over)
+            number: links.output(ldo.enable_gpio, f"ENL{number}", as_found=settings.takes_over)
             for number, ldo in settings.ldos.items()
             if ldo.enable_gpio
         }

@@ -36,7 +36,7 @@ class WireSettings(RegulatorSettings, SinkSettings):
 
     def make_wire(self, links: Links, pin: str, code: WireCode) -> Wire:
         if self.wire_gpio:
-            return links.gpio_wire(self.wire_gpio, pin, code, as_found=self.hand_over)
+            return links.gpio_wire(self.wire_gpio, pin, code, as_found=self.takes_over)
         if self.wire_uart:
             return links.uart_wire(self.wire_uart)
         return links.spi_wire(

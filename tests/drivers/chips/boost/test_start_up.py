@@ -85,7 +85,7 @@ def test_en_stays_low_for_10_ms_however_soon_light_is_wanted(keys):
 
 @boards
 def test_nothing_touches_the_bus_or_en_while_shut_down(keys):
-    rig = Rig(keys + SHUTDOWN)
+    rig = Rig(keys + SHUTDOWN + "hand_over = false")
     seen = []
     rig.model.observers.append(lambda: seen.append(rig.model.pins["EN"]))
     rig.start(0)

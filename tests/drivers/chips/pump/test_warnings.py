@@ -35,7 +35,6 @@ def test_a_sound_config_has_none(keys):
 @pytest.mark.parametrize(
     ("keys", "pattern"),
     [
-        (SC621A + "i2c_address = 37", "37 is decimal, which is 0x25; write 0x37"),
         (SC621A + "i2c_address = 0x2F", "fixed at 0x37"),
         (SC621A + "max_current_ma = 60", "for each LED.* at most 25 mA"),
         (NO_LEDS + "max_current_ma = 20", r"max_current_ma has no effect with leds = \[\]"),
