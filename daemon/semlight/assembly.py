@@ -18,6 +18,7 @@ from .config.access import access_warnings
 from .config.model import Config, DeviceConfig, Launch
 from .core.device import Device
 from .core.holds import Holds
+from .core.problems import Problems
 from .core.worker import Worker
 from .state.boot_state import BootState
 from .state.durable_file import DurableFile, warn_if_read_only
@@ -65,6 +66,9 @@ class Board:
         by_name = {device.name: device for device in self.devices}
         self._default = by_name.get(config.default_device or "")
         self.holds = Holds()
+        self.problems = Problems()
+        for device in self.devices:
+            self.problems.include(device.problems)
         self._durable: list[DurableFile] = []
         self._boot_state = None
         if launch.state_dir:
@@ -111,7 +115,7 @@ class Board:
             self.bus_users.append(partial(follow_sleep, devices=self.devices))
         # A simulation on a bus of its own may run beside the real daemon, whose these are.
         if self._launch.bus == "system" or not self._launch.simulate:
-            hotplug = Hotplug()
+            hotplug = Hotplug(self.problems)
             self._start_mirrors(hotplug)
             self._start_inputs(hotplug)
         for control in self._idle.values():
@@ -146,7 +150,9 @@ class Board:
         from .dimming.idle.control import IdleControl, follow_inhibitors
 
         controls = {device: IdleControl(device, table) for device, table in tables.items()}
-        self.bus_users.append(partial(follow_inhibitors, controls=[*controls.values()]))
+        self.bus_users.append(
+            partial(follow_inhibitors, controls=[*controls.values()], problems=self.problems)
+        )
         return controls
 
     def _build_device(self, entry: DeviceConfig, links: Links) -> Device:
@@ -183,7 +189,9 @@ class Board:
         if device.light and (connector := device.config.options.drm_connector):
             from .desktop.display import DisplayFollower
 
-            follower = DisplayFollower(device, device.light, connector)
+            follower = DisplayFollower(
+                device, device.light, connector, simulated=self._launch.simulate
+            )
             follower.poll()  # a restart must not light a blanked display
             self._spawn(follower.run())
 
@@ -192,7 +200,9 @@ class Board:
             if device.light and (name := device.config.options.kernel_backlight):
                 from .desktop.kernel_backlight import KernelMirror
 
-                self._spawn(KernelMirror(device, device.light, name, hotplug).run())
+                simulated = self._launch.simulate
+                mirror = KernelMirror(device, device.light, name, hotplug, simulated=simulated)
+                self._spawn(mirror.run())
 
     def _start_inputs(self, hotplug: Hotplug) -> None:
         mode = self._config.options.keys
@@ -202,7 +212,7 @@ class Board:
             return
         from .input.devices import InputDevices
 
-        inputs = InputDevices(hotplug)
+        inputs = InputDevices(hotplug, self.problems)
         for control in woken:
             control.watch(inputs, is_default=control.device is self._default)
         if light:

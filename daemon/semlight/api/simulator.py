@@ -1,6 +1,7 @@
-"""The simulator's interfaces: what a person would do at the bench, done to models."""
+"""The simulator's interfaces: they do to a chip's model what a person would do at the bench."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.errors import InvalidRequest, UnsupportedRequest
@@ -11,23 +12,36 @@ from semlight_drivers.sim.model import Model
 from .. import contract
 from ..bus import Interface
 from ..bus.signatures import Bool, Double, Readings, Text, UInt32
-from ..config.dimming import MAX_CELSIUS, MAX_LUX, MIN_CELSIUS, SIMULATED
+from ..config.dimming import MAX_CELSIUS, MAX_LUX, MIN_CELSIUS
 from ..config.model import DeviceConfig
 from ..core.device import Device
 from .access import Right
 from .gate import method
 from .interfaces import OnDevice
 
+if TYPE_CHECKING:
+    from ..system.sensors import Sensor
+
 MAX_BYTE_TIME_US = 1_000_000
 _ROOM_C = 25.0
 
 
 class SimulatedSensor:
-    def __init__(self, reading: float | None) -> None:
-        self.reading = reading
+    """Gives the reading that was last set. Until then it reads `file`, if there is one."""
+
+    def __init__(self, reading: float | None, file: "Sensor | None") -> None:
+        self._reading, self._file = reading, file
+
+    def set(self, reading: float) -> None:
+        self._reading, self._file = reading, None
 
     async def read(self) -> float | None:
-        return self.reading
+        return await self._file.read() if self._file else self._reading
+
+
+def _is_plain_file(sensor: str) -> bool:
+    """A test may supply such a file. The sensors in the host's sysfs are not the product's."""
+    return sensor.startswith("/") and not sensor.startswith("/sys/")
 
 
 class Simulation:
@@ -36,13 +50,21 @@ class Simulation:
     def __init__(self, config: DeviceConfig) -> None:
         self._model = MODELS[config.chip](config.settings, MonotonicClock())
         self.links = SimLinks(self._model)
-        self.light_sensor = self.thermometer = None
+        self.light_sensor: SimulatedSensor | None = None
+        self.thermometer: SimulatedSensor | None = None
         ambient, thermal = config.dimming.ambient, config.dimming.thermal
-        if ambient and ambient.sensor == SIMULATED:
+        if not (ambient or thermal):
+            return
+        from ..system.sensors import light_sensor, thermometer
+
+        if ambient:
+            file = light_sensor(ambient.sensor) if _is_plain_file(ambient.sensor) else None
             # No reading until one is set, so that the panel stays at the level it is given.
-            self.light_sensor = SimulatedSensor(None)
-        if thermal and thermal.sensor == SIMULATED:
-            self.thermometer = SimulatedSensor(_ROOM_C)
+            self.light_sensor = SimulatedSensor(None, file)
+        if thermal:
+            name, units = thermal.sensor, thermal.units_per_degree
+            file = thermometer(name, units) if _is_plain_file(name) else None
+            self.thermometer = SimulatedSensor(_ROOM_C, file)
 
     def interfaces(self, device: Device) -> list[Interface]:
         interfaces: list[Interface] = [SimulatorInterface(device, self._model)]
@@ -109,7 +131,7 @@ class SensorSimulatorInterface(OnDevice):
         self, sensor: SimulatedSensor | None, noun: str, reading: float, low: int, high: int
     ) -> None:
         if sensor is None:
-            raise UnsupportedRequest(f"{self.device.name} has no simulated {noun}")
+            raise UnsupportedRequest(f"{self.device.name} has no {noun} in its config")
         if not low <= reading <= high:
             raise InvalidRequest(f"the {noun} reads {low} to {high}, not {reading:g}")
-        sensor.reading = reading
+        sensor.set(reading)

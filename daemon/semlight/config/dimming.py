@@ -14,7 +14,6 @@ LuxCurve = tuple[tuple[float, int], ...]
 
 MAX_LUX = 200_000  # above direct sunlight
 MIN_CELSIUS, MAX_CELSIUS = -100, 1000
-SIMULATED = "simulated"  # the name of a simulating daemon's own sensors
 MAX_CURVE_POINTS = 32
 # From 90 lux up, close to the currents that ChromeOS publishes for a laptop, as perceptual levels.
 DEFAULT_LUX_CURVE: LuxCurve = ((0, 150), (10, 250), (100, 450), (500, 700), (5000, 1000))

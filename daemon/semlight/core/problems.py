@@ -21,9 +21,16 @@ SEVERITIES: dict[str, Severity] = {
     "chip-resets": "error",
     "sensor-lost": "error",
     "cannot-wake": "error",
+    "display-lost": "error",
+    "mirror-failing": "error",
+    "input-failing": "error",
     "save-failing": "error",
     "heat-limit": "notice",
     "config-changed": "notice",
+    "keys-unreadable": "notice",
+    "no-hotplug": "notice",
+    "inhibitors-unknown": "notice",
+    "not-simulated": "notice",
 }
 
 _MESSAGE_ID_PREFIX = "5e3119b7c1a84f0d9a6e42d7"

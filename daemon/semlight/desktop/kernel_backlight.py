@@ -5,6 +5,7 @@ import errno
 import os
 import select
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ _ADVICE = {
 
 
 def rescale(value: int, old_max: int, new_max: int) -> int:
-    """To the nearest, but never from light to dark."""
+    """Round to the nearest value, but never turn a lit level into 0."""
     return min(max(round(value * new_max / old_max), 1), new_max) if value > 0 else 0
 
 
@@ -34,18 +35,19 @@ class _State(NamedTuple):
 
 
 class _KernelDevice:
-    """Blocking: a foreign driver may call firmware on every access."""
+    """These methods block, because another vendor's driver may call firmware on every access."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self.maximum = max(self._read("max_brightness"), 1)
-        # sysfs signals with POLLPRI, which asyncio cannot wait for; an epoll of our own it can.
+        # sysfs signals a change with POLLPRI. asyncio cannot wait for that, but it can wait for
+        # an epoll descriptor that does.
         self._polled = (path / "actual_brightness").open("rb", buffering=0)
         self.changed = select.epoll()
         self.changed.register(self._polled, select.EPOLLPRI)
 
     def read(self) -> _State:
-        os.pread(self._polled.fileno(), 32, 0)  # `changed` stays readable until this
+        os.pread(self._polled.fileno(), 32, 0)  # this read clears `changed`
         return _State(self._read("brightness"), self._read("bl_power") == _POWER_ON)
 
     def write(self, old: _State, new: _State) -> None:
@@ -63,15 +65,18 @@ class _KernelDevice:
 
 
 class KernelMirror:
-    def __init__(self, device: Device, light: Light, name: str, hotplug: Hotplug) -> None:
-        self._device, self._light, self._hotplug = device, light, hotplug
+    def __init__(
+        self, device: Device, light: Light, name: str, hotplug: Hotplug, *, simulated: bool = False
+    ) -> None:
+        self._light, self._hotplug = light, hotplug
+        code = "not-simulated" if simulated else "mirror-failing"
+        self._report = partial(device.problems.set, code, about="kernel backlight")
         self._path = BACKLIGHTS / name
         self._worker = Worker(f"backlight {name}")
         self._stale = asyncio.Event()
-        self._warning = ""
         self._kernel: _KernelDevice | None = None
-        # What the kernel holds unless somebody else has written: either of two states after a
-        # failed write. Empty for a new device, whose value must not replace the saved level.
+        # The states that the kernel device may be in if nobody else has written to it. There are
+        # two after a failed write, and none for a new device, whose value must not replace ours.
         self._expected: tuple[_State, ...] = ()
         self._mirrored_level: int | None = None  # the level that the kernel's brightness stands for
         self._last_ours = light.level, light.powered
@@ -86,7 +91,8 @@ class KernelMirror:
                 kernel = await self._synchronise()
             except (OSError, ValueError) as error:
                 number = getattr(error, "errno", 0)
-                self._warn(_ADVICE.get(number) or getattr(error, "strerror", None) or str(error))
+                why = _ADVICE.get(number) or getattr(error, "strerror", None) or error
+                self._report(f"not mirroring {self._path}: {why}")
                 if number in (errno.ENOENT, errno.ENODEV):
                     self._forget_device()
                 # A missing device is not polled for, since a uevent tells when it comes.
@@ -95,7 +101,8 @@ class KernelMirror:
                         await self._stale.wait()
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
             else:
-                self._warning, retry_s = "", _FIRST_RETRY_S
+                self._report("")
+                retry_s = _FIRST_RETRY_S
                 await self._wait_for_change(kernel)
 
     def _on_light_change(self) -> None:
@@ -118,7 +125,7 @@ class KernelMirror:
         if self._expected:
             self._apply_foreign_writes(found, kernel.maximum)
         level, powered = self._last_ours = self._light.level, self._light.powered
-        # Write only our own changes: writing back the kernel's would make a slider jump.
+        # Write only our own changes. Writing a desktop's value back would make its slider jump.
         is_ours = level != self._mirrored_level
         brightness = rescale(level, MAX_LEVEL, kernel.maximum) if is_ours else found.brightness
         if (wanted := _State(brightness, powered)) != found:
@@ -141,10 +148,3 @@ class KernelMirror:
         if self._kernel:
             self._worker.run(self._kernel.close)
         self._kernel, self._expected, self._mirrored_level = None, (), None
-
-    def _warn(self, text: str) -> None:
-        if text != self._warning:
-            self._warning = text
-            self._device.log.warning(
-                "%s: not mirroring %s: %s", self._device.name, self._path, text
-            )

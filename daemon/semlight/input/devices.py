@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from ..core.problems import Problems
 from ..system.hotplug import Hotplug
 from . import ioctls
 from .ioctls import Event
@@ -27,13 +28,14 @@ _log = logging.getLogger(__name__)
 class InputDevices:
     """Opens a device once for each kind of input that it has and that somebody listens to."""
 
-    def __init__(self, hotplug: Hotplug) -> None:
+    def __init__(self, hotplug: Hotplug, problems: Problems) -> None:
         self.on_change: list[Callable[[], object]] = []  # after a scan, and after an unplugging
         self.refused: dict[Kind, OSError] = {}  # why the last scan could not open a device
         self._hotplug = hotplug
+        self._problems = problems
         self._listeners: defaultdict[Kind, list[Listener]] = defaultdict(list)
         self._readers: dict[tuple[str, Kind], Reader] = {}
-        self._failures: set[str] = set()  # of the last scan, and worth another try
+        self._failures: set[str] = set()  # the last scan's failures that may pass
         self._stale = asyncio.Event()
 
     def listen(self, kind: Kind, on_events: Listener) -> None:
@@ -47,8 +49,6 @@ class InputDevices:
         self._hotplug.listen("input", self._stale.set)
         try:
             self._scan()
-            if isinstance(error := self.refused.get("brightness"), PermissionError):
-                _log.warning("cannot read keys from %s: %s", error.filename, error.strerror)
             if self.refused:
                 self._hotplug.rescan("input")  # at boot, udev may not have set the owner yet
             while True:
@@ -62,15 +62,27 @@ class InputDevices:
 
     def _scan(self) -> None:
         self._stale.clear()
-        logged, self._failures, self.refused = self._failures, set(), {}
+        self._failures, self.refused = set(), {}
         with self._noting_failure(ioctls.INPUTS):
             for entry in sorted(ioctls.INPUTS.iterdir()):
                 if entry.name.startswith("event"):
                     with self._noting_failure(entry):
                         self._open(entry)
-        for failure in sorted(self._failures - logged):
-            _log.warning("cannot read %s; trying again every %g s", failure, _RETRY_S)
+        self._report()
         self._notify()
+
+    def _report(self) -> None:
+        failures = "; ".join(sorted(self._failures))
+        text = f"cannot read {failures}; trying again every {_RETRY_S:g} s"
+        self._problems.set("input-failing", text if failures else "")
+        if isinstance(error := self.refused.get("brightness"), PermissionError):
+            self._problems.set(
+                "keys-unreadable",
+                f"cannot read keys from {error.filename}: {error.strerror}; "
+                'install semlight\'s udev rules, or set keys = "never"',
+            )
+        else:
+            self._problems.clear("keys-unreadable")
 
     def _open(self, entry: Path) -> None:
         for kind, source in sources_of(entry).items():
@@ -98,7 +110,7 @@ class InputDevices:
 
     def _remove(self, key: tuple[str, Kind]) -> None:
         self._readers.pop(key).close()
-        self._hotplug.rescan("input")  # in case it has only failed, and is still there
+        self._hotplug.rescan("input")  # the device may only have failed, and still be there
         self._notify()
 
     def _notify(self) -> None:

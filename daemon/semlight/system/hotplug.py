@@ -1,10 +1,11 @@
 """The kernel's uevents, as a signal to scan for devices that have come or gone."""
 
 import asyncio
-import logging
 import socket
 from collections import defaultdict
 from collections.abc import Callable
+
+from ..core.problems import Problems
 
 _NETLINK_KOBJECT_UEVENT = 15
 _KERNEL_GROUP = 1
@@ -12,13 +13,12 @@ _KERNEL_GROUP = 1
 _SCAN_DELAYS_S = (0.1, 0.4, 1.5, 4.0, 14.0)
 _RETRY_S = 60.0
 
-_log = logging.getLogger(__name__)
-
 
 class Hotplug:
     """The daemon's one uevent socket. It is opened for the first listener."""
 
-    def __init__(self) -> None:
+    def __init__(self, problems: Problems) -> None:
+        self._problems = problems
         self._listeners: defaultdict[str, list[Callable[[], object]]] = defaultdict(list)
         self._timers: dict[str, asyncio.TimerHandle] = {}
 
@@ -41,11 +41,13 @@ class Hotplug:
         try:
             source = _open_socket()
             loop.add_reader(source, self._on_uevent, source)
+            self._problems.clear("no-hotplug")
         except OSError as error:
-            if not is_retry:
-                _log.warning(
-                    "cannot hear of new devices: %s; looking every %g s", error.strerror, _RETRY_S
-                )
+            self._problems.set(
+                "no-hotplug",
+                f"cannot hear of new devices: {error.strerror}; looking every {_RETRY_S:g} s; "
+                "allow the daemon a netlink socket",
+            )
             loop.call_later(_RETRY_S, self._open, True)
         if is_retry:
             self._rescan_all()

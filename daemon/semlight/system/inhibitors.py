@@ -1,12 +1,12 @@
 """Whether anyone, such as a video player, holds one of logind's idle inhibitors."""
 
 import asyncio
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ..bus import PROPERTIES, DBusError
+from ..core.problems import Problems
 
 if TYPE_CHECKING:
     from ..bus import Connection
@@ -14,16 +14,16 @@ if TYPE_CHECKING:
 _NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 _MANAGER = "org.freedesktop.login1.Manager"
 _CHANGES = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
-# The second is from systemd 257 on.
+# Only systemd 257 and later has the second property.
 _LISTS = ("BlockInhibited", "BlockWeakInhibited")
-# Errors whose names begin so mean that there is no logind, or that it has no such list.
+# An error whose name starts with one of these means that logind or the property does not exist.
 _ABSENT = ("NameHasNoOwner", "ServiceUnknown", "InvalidArgs", "Unknown")
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
 
-_log = logging.getLogger(__name__)
 
-
-async def follow_idle_inhibitors(bus: "Connection", on_state: Callable[[bool], object]) -> None:
+async def follow_idle_inhibitors(
+    bus: "Connection", on_state: Callable[[bool], object], problems: Problems
+) -> None:
     """Runs for as long as the connection lasts, and is then to be cancelled."""
     stale, retry_s = asyncio.Event(), None
     changes = owners = None
@@ -36,15 +36,21 @@ async def follow_idle_inhibitors(bus: "Connection", on_state: Callable[[bool], o
                 owners = owners or await bus.watch_owner(_NAME, lambda owner: stale.set())
                 on_state(any([await _lists_idle(bus, name) for name in _LISTS]))
                 retry_s = None
+                problems.clear("inhibitors-unknown")
             except DBusError as error:  # keep the last state, and ask again
                 if retry_s is None:
-                    _log.warning("cannot ask logind for its idle inhibitors: %s", error.text)
+                    problems.set(
+                        "inhibitors-unknown",
+                        f"cannot ask logind for its idle inhibitors: {error.text}; "
+                        "the screen may dim during a film; check systemd-logind",
+                    )
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S) if retry_s else _FIRST_RETRY_S
             with suppress(TimeoutError):
                 async with asyncio.timeout(retry_s):
                     await stale.wait()
     finally:
         on_state(False)  # without the bus, we would never hear of the inhibitor's end
+        problems.clear("inhibitors-unknown")
 
 
 async def _lists_idle(bus: "Connection", name: str) -> bool:

@@ -32,28 +32,49 @@ def test_a_failed_read_changes_nothing_unless_it_lasts(bench, tmp_path, monkeypa
     fail_reads(monkeypatch, file, errno.EIO, times=8)
     bench.wait(1.5)
     assert bench.light.actual == 500
-    assert ["cannot read DSI-1" in text for text in caplog.messages] == [True]
+    assert [each.code for each in bench.device.problems.listing()] == ["display-lost"]
+    bench.wait(1)
+    assert (bench.output(), bench.device.problems.listing()) == (0, [])
+    task.cancel()
+
+
+@pytest.mark.parametrize(
+    ("driver", "name", "level"),
+    [
+        ("rockchip-drm", "eDP-1", 500),
+        ("msm_dpu", "eDP-1", 500),
+        ("rockchip-drm", "DSI-1", 0),
+        ("i915", "eDP-1", 0),
+    ],
+)
+def test_a_panel_in_self_refresh_stays_lit_until_its_connector_is_disabled(
+    bench, tmp_path, driver, name, level
+):
+    (enabled := blanked(tmp_path, name).with_name("enabled")).write_text("enabled\n")
+    (tmp_path / "card0/device").mkdir(parents=True)
+    (tmp_path / "card0/device/driver").symlink_to(tmp_path / "drivers" / driver)
+    task = bench.loop.create_task(display.DisplayFollower(bench.device, bench.light, name).run())
+    bench.wait(1)
+    assert bench.light.actual == level
+    enabled.write_text("disabled\n")
     bench.wait(1)
     assert bench.output() == 0
     task.cancel()
 
 
 @pytest.mark.parametrize(
-    ("driver", "name", "warnings"),
-    [
-        ("rockchip-drm", "eDP-1", 1),
-        ("msm_dpu", "eDP-1", 1),
-        ("rockchip-drm", "DSI-1", 0),
-        ("i915", "eDP-1", 0),
-    ],
+    ("simulated", "problem"),
+    [(False, ("display-lost", "error")), (True, ("not-simulated", "notice"))],
 )
-def test_a_display_that_may_self_refresh_gets_one_warning(
-    bench, tmp_path, caplog, driver, name, warnings
-):
-    blanked(tmp_path, name)
-    (tmp_path / "card0/device").mkdir(parents=True)
-    (tmp_path / "card0/device/driver").symlink_to(tmp_path / "drivers" / driver)
-    task = bench.loop.create_task(display.DisplayFollower(bench.device, bench.light, name).run())
+def test_a_missing_display_is_a_problem_until_it_appears(bench, tmp_path, simulated, problem):
+    blanked(tmp_path, "HDMI-A-1")
+    follower = display.DisplayFollower(bench.device, bench.light, "DSI-1", simulated=simulated)
+    task = bench.loop.create_task(follower.run())
     bench.wait(1)
-    assert ["self-refresh" in text for text in caplog.messages] == [True] * warnings
+    (found,) = bench.device.problems.listing()
+    assert ((found.code, found.severity), bench.light.actual) == (problem, 500)
+    assert found.text.endswith("present: HDMI-A-1")
+    blanked(tmp_path, "DSI-1")
+    bench.wait(1)
+    assert (bench.device.problems.listing(), bench.light.actual) == ([], 0)
     task.cancel()

@@ -114,9 +114,11 @@ def test_a_device_that_comes_back_gets_our_level_rather_than_giving_its_own(desk
     shutil.rmtree(desk.path)
     desk.set(200)
     desk.wait(1)
+    assert [each.code for each in desk.device.problems.listing()] == ["mirror-failing"]
     desk.load_module()
     desk.announce()
     assert (desk.read("brightness"), desk.light.level) == (3, 200)
+    assert desk.device.problems.listing() == []
 
 
 @pytest.mark.parametrize(

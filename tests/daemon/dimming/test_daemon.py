@@ -32,6 +32,18 @@ def test_the_built_in_board_has_a_light_sensor_and_a_thermometer(bus, daemon):
     assert (backlight(bus, "Brightness"), backlight(bus, "ChangedBy")) == (1000, "ambient")
 
 
+def test_a_products_own_config_is_simulated_whatever_this_machine_lacks(bus):
+    config = f"""{PANEL}drm_connector = "DSI-9"
+        idle.off_s = 0.1
+        ambient.sensor = "/sys/bus/i2c/devices/1-0044"
+        thermal = {{ sensor = "lm75", start_c = 60, end_c = 80 }}"""
+    bus.daemon(config=config)
+    assert bus.get("panel", "Dimming", "Problems") == []
+    wait_for(lambda: backlight(bus, "ActualBrightness") == 0)
+    bus.call("panel", "SensorSimulator", "SetCelsius", "d", 70)
+    wait_for(lambda: bus.get("panel", "Dimming", "Readings")["heat_limit_percent"] == 60)
+
+
 def test_enabled_and_the_users_level_survive_a_reboot_and_the_ambient_level_does_not(bus, tmp_path):
     sensor = tmp_path / "in_illuminance_input"
     sensor.write_text("0")

@@ -8,6 +8,7 @@ import pytest
 from evdev import ecodes as codes
 from evdev.ecodes import BTN_LEFT, BTN_TOOL_FINGER, BTN_TOUCH, EV_ABS, EV_KEY, EV_SYN, KEY_A
 
+from semlight.core.problems import Problems
 from semlight.dimming.idle.control import IdleControl
 from semlight.input.devices import InputDevices
 from semlight.input.kinds import sources_of
@@ -28,8 +29,10 @@ class Kiosk(Bench):
 
     def __init__(self, keys="", *, is_default=True):
         super().__init__(f"{SC5014}poll_ms = 0\n{IDLE}{keys}")
-        self.hotplug, self.heard = Hotplug(), []
-        self.inputs = InputDevices(self.hotplug)
+        self.problems = Problems()
+        self.problems.include(self.device.problems)
+        self.hotplug, self.heard = Hotplug(Problems()), []
+        self.inputs = InputDevices(self.hotplug, self.problems)
         self.inputs.listen("brightness", self.heard.extend)
         self.do(self._start, is_default)
         self.wait(0.1)
@@ -43,6 +46,10 @@ class Kiosk(Bench):
         for task in self._tasks:
             assert task.cancel()
         super().__exit__(*failure)
+
+    @property
+    def troubles(self):
+        return {each.code: each.text for each in self.problems.listing()}
 
     def after(self, device, *events, wait_s=0.05):
         """The level that shows after this frame."""
@@ -139,6 +146,16 @@ def test_a_device_whose_description_cannot_be_read_hides_no_other_and_is_tried_a
     kept.replace(keys)
     kiosk.wait(10)
     assert len(screen.clients) == 1
+
+
+def test_brightness_keys_that_may_not_be_read_are_a_problem_until_they_may(kernel, start):
+    keys = kernel.plug({codes.KEY_BRIGHTNESSUP})
+    keys.error = PermissionError(errno.EACCES, "Permission denied")
+    kiosk = start("wake_on = []")
+    assert "event0: Permission denied" in kiosk.troubles["keys-unreadable"]
+    keys.error = None
+    kiosk.wait(1)
+    assert kiosk.troubles == {}
 
 
 def test_a_device_that_fails_one_read_is_opened_again(kernel, start):

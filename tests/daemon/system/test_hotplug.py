@@ -9,6 +9,7 @@ from unittest.mock import Mock
 
 import pytest
 
+from semlight.core.problems import Problems
 from semlight.system import hotplug
 from tests.support.virtual import VirtualClock, VirtualLoop
 
@@ -39,7 +40,7 @@ def test_a_uevent_is_followed_by_five_scans_as_udev_may_be_late(monkeypatch, uev
     monkeypatch.setattr(hotplug, "_open_socket", sockets.copy().pop)  # there is only one
 
     async def listen_for_an_hour():
-        events = hotplug.Hotplug()
+        events = hotplug.Hotplug(Problems())
         events.listen("input", lambda: scans.update(["input"]))
         events.listen("backlight", lambda: scans.update(["backlight"]))
         kernel.send(uevent)
@@ -56,9 +57,11 @@ def test_without_the_socket_it_scans_each_minute_until_it_gets_one(monkeypatch, 
     monkeypatch.setattr(hotplug, "_open_socket", Mock(side_effect=[refusal, refusal, ours]))
 
     async def listen():
-        hotplug.Hotplug().listen("input", lambda: scans.append("input"))
+        problems = Problems()
+        hotplug.Hotplug(problems).listen("input", lambda: scans.append("input"))
+        assert [each.code for each in problems.listing()] == ["no-hotplug"]
         await asyncio.sleep(3600)
-        assert len(scans) == 10
+        assert (len(scans), problems.listing()) == (10, [])
         kernel.send(b"add@/devices/x\0SUBSYSTEM=input\0")
         await asyncio.sleep(3600)
         assert len(scans) == 15

@@ -10,6 +10,7 @@ from semlight_drivers.errors import InvalidRequest
 
 from ...config.dimming import MAX_IDLE_S, MIN_IDLE_S, IdleOptions
 from ...core.device import Device
+from ...core.problems import Problems
 from ...input.devices import InputDevices
 from ...system.inhibitors import follow_idle_inhibitors
 from .rule import IdleRule
@@ -160,9 +161,11 @@ class IdleControl:
         self.device.notify()  # which also grabs a device that is new, if the screen is dark
 
 
-async def follow_inhibitors(bus: "Connection", controls: Sequence[IdleControl]) -> None:
+async def follow_inhibitors(
+    bus: "Connection", controls: Sequence[IdleControl], problems: Problems
+) -> None:
     def on_state(held: bool) -> None:
         for control in controls:
             control.set_inhibitor_held(held)
 
-    await follow_idle_inhibitors(bus, on_state)
+    await follow_idle_inhibitors(bus, on_state, problems)
