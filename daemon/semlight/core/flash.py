@@ -22,7 +22,7 @@ from semlight_drivers.chips.base import Flash, FlashMode
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import EarlyRequest, HardwareError
 
-from .cause import Cause
+from .cause import Cause, caused_by
 from .changes import Changes
 from .scheduler import Scheduler
 from .worker import NEVER, Deadline, Worker
@@ -43,6 +43,24 @@ class FlashState(NamedTuple):
     holder: int | None = None  # the cookie of the hold that lit this torch
 
 
+class _HeatLimit:
+    """A job that gives the driver each new limit, ahead of every request that waits."""
+
+    def __init__(self, flash: "FlashControl") -> None:
+        self._flash = flash
+        self.share = self._applied_share = 1.0
+
+    @property
+    def due_s(self) -> float:
+        return NEVER if self.share == self._applied_share else -NEVER
+
+    async def run(self) -> None:
+        flash, share = self._flash, self.share
+        with caused_by(Cause("thermal")):
+            await flash.call(lambda: flash.driver.derate(share), flash.state.holder)
+        self._applied_share = share
+
+
 class FlashControl:
     def __init__(
         self, driver: Flash, scheduler: Scheduler, worker: Worker, changes: Changes, clock: Clock
@@ -59,7 +77,9 @@ class FlashControl:
         self._retry_s = _FIRST_RETRY_S
         self._lit_at_s = 0.0
         self._strobe_enders: set[asyncio.Future[Any]] = set()
+        self._heat_limit = _HeatLimit(self)
         worker.deadlines.append(self._deadline)
+        scheduler.jobs.append(self._heat_limit)
 
     @property
     def mode(self) -> FlashMode:
@@ -70,6 +90,11 @@ class FlashControl:
         if (left_s := until_s - self._clock.now_s()) > 0:
             self.driver.owe_rest(left_s)
             self.state = FlashState(rest_until_s=until_s)
+
+    def limit_by_heat(self, percent: float) -> None:
+        """Allow this share of the LED's ratings, also to a torch that is lit. 100 is no limit."""
+        self._heat_limit.share = percent / 100
+        self._scheduler.wake()
 
     def torch(self, current_ua: int, holder: int | None = None) -> asyncio.Future[None]:
         lit = self._light(lambda: self.driver.torch(current_ua), holder)
@@ -151,6 +176,7 @@ class FlashControl:
     def _follow_driver(self, holder: int | None = None) -> None:
         driver, owed_s = self.driver, self.driver.rest_owed_s
         rest_until_s = self._clock.now_s() + owed_s if owed_s else 0
+        holder = holder if driver.mode == "torch" else None
         self.state = FlashState(driver.mode, driver.current_ua, rest_until_s, holder)
         self._deadline.due_s = NEVER if driver.ends_at_s is None else driver.ends_at_s
         self._deadline.exclusive = driver.mode == "flash"

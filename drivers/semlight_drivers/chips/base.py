@@ -136,6 +136,9 @@ class Flash(Protocol):
 
     def stop(self) -> None: ...
 
+    def derate(self, share: float) -> None:
+        """Allow only this share of each rating from now on. It may dim the LED or put it out."""
+
 
 class Chip(ABC):
     """Making one touches no hardware. `apply` comes first, and again after any HardwareError."""

@@ -188,8 +188,8 @@ def test_the_last_half_second_of_a_rest_is_owed_after_a_restart_too():
     with Bench(CAMERA, start=False) as bench:
         bench.device.flash.restore_rest(bench.clock.now_s() + 0.5)
         bench.wait(0.1)
-        with pytest.raises(EarlyRequest, match="must rest"):
-            bench.do(bench.device.flash.strobe, 250_000, 10)
+        with pytest.raises(EarlyRequest, match="ms more"):
+            bench.do(bench.device.flash.strobe, 300_000, 10)
 
 
 def test_a_refresh_that_puts_the_torch_out_says_so():

@@ -5,8 +5,10 @@ import asyncio
 import pytest
 
 from semlight.core.device import Device
+from semlight.core.holds import Hold, Holds, Owner
 from semlight_drivers import HardwareError
 from semlight_drivers.chips import CHIPS
+from semlight_drivers.errors import EarlyRequest
 from semlight_drivers.sim import MODELS
 from semlight_drivers.sim.links import SimLinks
 from tests.support.rig import BOARDS, SC5014, Bench, device_config
@@ -86,3 +88,63 @@ def test_a_level_that_waits_behind_a_strobe_is_announced_meanwhile():
 
     with Bench(BOARDS["SC621A"]) as bench:
         assert bench.do(ask) == (900, 500)
+
+
+EXTERNAL = BOARDS["SC621A"].replace("software", "external")
+
+
+def heat(bench, percent):
+    bench.device.flash.limit_by_heat(percent)
+    bench.wait(0.01)
+    return bench.output("flash_ua") / 1000
+
+
+def test_heat_lowers_a_lit_torch_which_keeps_its_holder_until_no_current_fits():
+    with Bench(BOARDS["SC621A"].replace("[1, 2, 4]", "[]")) as bench:
+        holds = Holds()
+        bench.do(holds.take, Hold(Owner("", ":1.1", 0, 1), bench.device, "torch", 200_000, ""))
+        # Shares of the torch's rating, which is 250 mA.
+        assert [heat(bench, percent) for percent in (80, 79, 20, 100)] == [200, 150, 50, 200]
+        assert len(holds.by_cookie) == 1
+        assert [heat(bench, percent) for percent in (19, 100)] == [0, 0]
+        assert (bench.device.flash.mode, holds.by_cookie) == ("off", {})
+
+
+def test_heat_that_is_known_before_the_start_limits_the_first_request():
+    with Bench(BOARDS["SC621A"], start=False) as bench:
+        flash, seen = bench.device.flash, bench.record("flash_ua")
+        flash.limit_by_heat(50)
+        bench.do(flash.torch, 250_000)
+        assert max(seen) == flash.state.current_ua == 100_000
+        heat(bench, 10)
+        with pytest.raises(EarlyRequest, match="heat"):
+            bench.do(flash.torch, 50_000)
+
+
+def test_a_change_of_heat_does_not_extend_torch_max_s():
+    with Bench(BOARDS["SC621A"] + "torch_max_s = 2") as bench:
+        bench.do(bench.device.flash.torch, 250_000)
+        bench.wait(1.9)
+        assert heat(bench, 50) == 100
+        bench.wait(0.1)
+        assert bench.output("flash_ua") == 0
+
+
+def test_heat_refuses_a_strong_strobe_and_gives_a_weaker_one_a_cool_down():
+    with Bench(BOARDS["SC621A"]) as bench:
+        heat(bench, 50)
+        with pytest.raises(EarlyRequest, match="at most 200000 µA"):
+            bench.do(bench.device.flash.strobe, 250_000, 100)
+        bench.do(bench.device.flash.strobe, 200_000, 100)
+        bench.wait(0.11)
+        with pytest.raises(EarlyRequest, match="ms more"):  # or strobes would make a 200 mA torch
+            bench.do(bench.device.flash.strobe, 200_000, 100)
+
+
+@pytest.mark.parametrize(("armed_ma", "fired_ma"), [(250, 150), (300, 300), (350, 0)])
+def test_heat_lowers_a_steady_arming_and_ends_one_that_is_too_strong(armed_ma, fired_ma):
+    with Bench(EXTERNAL) as bench:
+        bench.do(bench.device.flash.arm, armed_ma * 1000, 5000)
+        heat(bench, 75)
+        bench.model.trigger_flash(True)
+        assert bench.output("flash_ua") == fired_ma * 1000

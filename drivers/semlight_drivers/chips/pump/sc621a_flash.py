@@ -1,5 +1,12 @@
-"""The SC621A's flash sink, held within the LED's ratings whatever is asked."""
+"""The SC621A's flash sink, which stays within the LED's ratings whatever is asked.
 
+The LED gives two kinds of light. A steady light is the torch, or an arming at a current that the
+LED may carry continuously: the chip's safety timer is off, and heat lowers the current. A pulse is
+a strobe or any other arming: the safety timer is on, and heat refuses a current that is too high.
+A pulse above the continuous rating is followed by a cool-down in the dark.
+"""
+
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
@@ -40,7 +47,8 @@ _DEFAULT_ARMED_MS = 60_000
 # The off-write takes time and may wait for the bus, so it starts this long before the rating.
 _GUARD_MS = 20
 # The LED stays dark for at least this many times a strobe's length.
-_REST_FACTOR = 4
+_COOL_DOWN_FACTOR = 4
+_ROUNDING_UA = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -77,14 +85,15 @@ class FlashSettings(I2cSettings):
         if self.flash_trigger:
             strobe = f"up to {self.strobe_ua[-1] // 1000} mA for {self.max_strobe_ms} ms"
             yield "flash", f"{strobe}, {self.flash_trigger} trigger"
-            yield "torch", f"up to {self.torch_ua[-1] // 1000} mA" if self.torch_ua else "none"
+            steady = "spotlight" if self.flash_trigger == "external" else "torch"
+            yield steady, f"up to {self.torch_ua[-1] // 1000} mA" if self.torch_ua else "none"
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
         armable = self.flash_trigger == "external"
         if self.flash_max_armed_ms != _DEFAULT_ARMED_MS and not armable:
             yield 'flash_max_armed_ms has no effect without flash_trigger = "external"'
-        if self.torch_max_s and (armable or not self.torch_ua):
+        if self.torch_max_s and not self.torch_ua:
             yield "torch_max_s has no effect: this device has no torch"
         if self.has_flash and not (armable or self.torch_ua):
             yield f"there is no torch: torch_max_ma is under {min(_SPOTLIGHT) // 1000} mA"
@@ -122,7 +131,10 @@ class FlashLed:
         self.mode: FlashMode = "off"
         self.current_ua = 0
         self.ends_at_s: float | None = None
-        self._rest_s = 0.0  # the dark time still owed when the LED last went on or off
+        self._steady_ua = 0  # the current that was asked for, while a steady light is on
+        self._share = 1.0  # of each rating, as the heat allows
+        self._needs_cool_down = False  # after the pulse that is on
+        self._cool_down_s = 0.0  # what was left of it when the LED last went on or off
         self._changed_s = self._clock.now_s()
 
     @property
@@ -131,68 +143,86 @@ class FlashLed:
 
     @property
     def rest_owed_s(self) -> float:
-        if self.mode in ("flash", "armed"):
-            return self._rest_after_s(_SAFETY_TIMER_MAX_S, self.current_ua)
-        return self._rest_left_s()
+        if self._needs_cool_down:
+            return self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.current_ua)
+        return self._cool_down_left_s()
 
     def owe_rest(self, duration_s: float) -> None:
         # No strobe earns more than this, so a damaged record cannot lock the flash for good.
-        longest_s = self._rest_after_s(_SAFETY_TIMER_MAX_S, max(_CURRENTS))
-        self._rest_s = max(self._rest_left_s(), min(duration_s, longest_s))
+        longest_s = self._cool_down_after_s(_SAFETY_TIMER_MAX_S, max(_CURRENTS))
+        self._cool_down_s = max(self._cool_down_left_s(), min(duration_s, longest_s))
         self._changed_s = self._clock.now_s()
 
     def torch(self, current_ua: int) -> None:
         self._check("the torch", current_ua, self.torch_ua, external=False)
-        self._power.wake()
-        if self.mode == "flash":
-            self._put_out()
         # Changing the current of a lit torch does not restart torch_max_s.
-        ends_at_s = self.ends_at_s
+        ends_at_s = self.ends_at_s if self.mode == "torch" else None
         if ends_at_s is None and self._torch_max_s:
             ends_at_s = self._clock.now_s() + self._torch_max_s
-        self._light("torch", current_ua, _SPOTLIGHT[current_ua], ends_at_s)
+        self._light_steady("torch", current_ua, ends_at_s)
 
     def strobe(self, current_ua: int, duration_ms: int) -> None:
         self._check("a strobe", current_ua, self.strobe_ua, external=False)
         if not 1 <= duration_ms <= self.max_strobe_ms:
             raise InvalidRequest(f"a strobe lasts 1 to {self.max_strobe_ms} ms, not {duration_ms}")
         guard_ms = min(_GUARD_MS, self.max_strobe_ms // 2)
-        self._fire("flash", current_ua, min(duration_ms, self.max_strobe_ms - guard_ms))
+        self._pulse("flash", current_ua, min(duration_ms, self.max_strobe_ms - guard_ms))
 
     def arm(self, current_ua: int, expires_ms: int) -> None:
         self._check("arming", current_ua, self.strobe_ua, external=True)
         if not 1 <= expires_ms <= self.max_armed_ms:
             raise InvalidRequest(f"arming lasts 1 to {self.max_armed_ms} ms, not {expires_ms}")
-        self._fire("armed", current_ua, expires_ms)
+        # The camera may keep FLEN high throughout, so the whole arming must fit in torch_max_s.
+        if current_ua in self.torch_ua and expires_ms / 1000 <= (self._torch_max_s or math.inf):
+            self._refuse_during_a_pulse()
+            self._light_steady("armed", current_ua, self._clock.now_s() + expires_ms / 1000)
+        else:
+            self._pulse("armed", current_ua, expires_ms)
 
     def stop(self) -> None:
         self._put_out()
         self._power.release()
+
+    def derate(self, share: float) -> None:
+        self._share = share
+        if self._steady_ua:
+            if not (current_ua := self._steady_within_share_ua(self._steady_ua)):
+                self.stop()
+            elif current_ua != self.current_ua:
+                self._light(self.mode, current_ua, _SPOTLIGHT[current_ua], self.ends_at_s)
+        elif self.mode == "armed":
+            self._needs_cool_down |= self.current_ua not in self._derated(self.torch_ua)
+            # A lower current would need a write, and that would restart the safety timer.
+            if self.current_ua not in self._derated(self.strobe_ua):
+                self.stop()
 
     def force_off(self) -> None:
         """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
         try:
             unknown = not (self.may_be_lit or self._power.is_down)
             control = self._registers.read(FLASH_CONTROL) if unknown else 0
-            if FL.of(control) and FLTO.of(control):
-                self.owe_rest(self._rest_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
+            continuous = [FLTO(1) | _SPOTLIGHT[ua] for ua in self.torch_ua]
+            if FL.of(control) and FLTO.of(control) and control not in continuous:
+                self.owe_rest(self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
         finally:
             self._put_out()
 
     def _put_out(self) -> None:
-        # Either one alone puts the LED out, so try both.
+        # A low FLEN and a cleared register each put the LED out, so try both.
         try:
             if self._flen:
                 self._flen.set(False)
         finally:
             if not self._power.is_down:
                 self._registers.rewrite(FLASH_CONTROL, FLASH_OFF)
-        if self.mode in ("flash", "armed"):
+        if self._needs_cool_down:
             lit_s = min(self._clock.now_s() - self._changed_s, _SAFETY_TIMER_MAX_S)
-            self._rest_s = self._rest_after_s(lit_s, self.current_ua)
+            earned_s = self._cool_down_after_s(lit_s, self.current_ua)
+            self._cool_down_s = max(self._cool_down_s, earned_s)
         if self.mode != "off":
             self._changed_s = self._clock.now_s()
         self.mode, self.current_ua, self.ends_at_s = "off", 0, None
+        self._steady_ua, self._needs_cool_down = 0, False
 
     def _check(self, what: str, ua: int, allowed_ua: tuple[int, ...], *, external: bool) -> None:
         if external != (self.trigger == "external"):
@@ -200,31 +230,58 @@ class FlashLed:
         if ua not in allowed_ua:
             raise InvalidRequest(f"{what} cannot use {ua} µA; allowed: {list(allowed_ua)}")
 
-    def _rest_after_s(self, lit_s: float, current_ua: int) -> float:
-        # Long enough, too, to keep the mean current under the continuous rating.
-        return lit_s * max(_REST_FACTOR, current_ua / self._continuous_ua)
+    def _derated(self, currents_ua: tuple[int, ...]) -> list[int]:
+        """The currents that are within the allowed share of the highest one."""
+        return [ua for ua in currents_ua if ua <= currents_ua[-1] * self._share + _ROUNDING_UA]
 
-    def _rest_left_s(self) -> float:
+    def _steady_within_share_ua(self, asked_ua: int) -> int:
+        """0 if even the lowest current is too high."""
+        return min(asked_ua, max(self._derated(self.torch_ua), default=0))
+
+    def _cool_down_after_s(self, lit_s: float, current_ua: int) -> float:
+        # Also long enough to keep the mean current under the continuous rating.
+        return lit_s * max(_COOL_DOWN_FACTOR, current_ua / self._continuous_ua)
+
+    def _cool_down_left_s(self) -> float:
         dark_s = self._clock.now_s() - self._changed_s if self.mode == "off" else 0
-        return max(self._rest_s - dark_s, 0)
+        return max(self._cool_down_s - dark_s, 0)
 
-    def _fire(self, mode: FlashMode, current_ua: int, duration_ms: int) -> None:
-        if self.mode in ("flash", "armed"):
-            # Rewriting the current would restart the safety timer.
+    def _refuse_during_a_pulse(self) -> None:
+        """Rewriting the current would restart the safety timer."""
+        if self.may_be_lit and not self._steady_ua:
             raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
-        if rest_s := self._rest_left_s():
+
+    def _light_steady(self, mode: FlashMode, asked_ua: int, ends_at_s: float | None) -> None:
+        if not (current_ua := self._steady_within_share_ua(asked_ua)):
+            raise EarlyRequest("the heat limit allows no steady light; wait for the board to cool")
+        self._power.wake()
+        if self.mode == "flash":
+            self._put_out()
+        self._steady_ua = asked_ua
+        self._light(mode, current_ua, _SPOTLIGHT[current_ua], ends_at_s)
+
+    def _pulse(self, mode: FlashMode, current_ua: int, duration_ms: int) -> None:
+        self._refuse_during_a_pulse()
+        if current_ua not in (allowed_ua := self._derated(self.strobe_ua)):
             raise EarlyRequest(
-                f"the LED must rest in the dark for {int(rest_s * 1000) + 1} ms more"
+                f"the heat limit allows at most {max(allowed_ua, default=0)} µA; "
+                "ask for less, or wait for the board to cool"
+            )
+        needs_cool_down = current_ua not in self._derated(self.torch_ua)
+        if needs_cool_down and (left_s := self._cool_down_left_s()):
+            raise EarlyRequest(
+                f"the LED must rest in the dark for {int(left_s * 1000) + 1} ms more"
             )
         self._power.wake()
-        # No bit shows that the safety timer has tripped; clearing the current resets it.
+        # No bit shows that the safety timer has tripped. Clearing the current resets the timer.
         self._put_out()
+        self._needs_cool_down = needs_cool_down
         ends_at_s = self._clock.now_s() + duration_ms / 1000
         self._light(mode, current_ua, FLTO(1) | _CURRENTS[current_ua], ends_at_s)
 
     def _light(self, mode: FlashMode, ua: int, control: int, ends_at_s: float | None) -> None:
-        # Noted first: a write that fails may still have arrived.
-        self._rest_s, self._changed_s = self._rest_left_s(), self._clock.now_s()
+        # Noted before the write, because a write that fails may still have arrived.
+        self._cool_down_s, self._changed_s = self._cool_down_left_s(), self._clock.now_s()
         self.mode, self.current_ua = mode, ua
         self.ends_at_s = ends_at_s
         self._registers.rewrite(FLASH_CONTROL, control)

@@ -214,7 +214,7 @@ def test_one_write_puts_the_torch_out_without_the_driver():
 def test_a_lit_torch_is_no_rest_for_the_led():
     rig = Rig(BOARDS["SC621A"]).start()
     flash = rig.chip.flash
-    flash.strobe(250_000, 400)
+    flash.strobe(300_000, 400)
     rig.clock.sleep(0.4)
     flash.stop()
     owed_s = flash.rest_owed_s
@@ -228,7 +228,7 @@ def test_a_lit_torch_is_no_rest_for_the_led():
 def test_a_strobe_found_lit_is_taken_for_the_brightest_that_is_allowed():
     keys = BOARDS["SC621A"].replace("torch_max_ma = 250", "torch_max_ma = 50")
     rig = Rig(keys).start()
-    rig.chip.flash.strobe(50_000, 100)
+    rig.chip.flash.strobe(100_000, 100)
     rig.restart()
     # 400 mA for the timer's 1.25 s, at a mean of 50 mA.
     assert rig.start().chip.flash.rest_owed_s == pytest.approx(10, abs=0.01)
@@ -256,3 +256,78 @@ def test_a_short_rating_keeps_at_most_half_of_itself_as_a_margin(rated_ms, lit_m
     rig, flash = flash_rig(ratings=FLASH.replace("500", str(rated_ms)))
     flash.strobe(400_000, rated_ms)
     assert flash.ends_at_s - rig.clock.now_s() == pytest.approx(lit_ms / 1000)
+
+
+SCANNER = FLASH.replace("250", "150")
+
+
+@pytest.mark.parametrize(("trigger", "call"), [("external", "arm"), ("software", "strobe")])
+def test_a_current_that_may_flow_continuously_needs_no_cool_down(trigger, call):
+    rig, flash = flash_rig(trigger, SCANNER)
+    for current_ua in 100_000, 150_000, 200_000:
+        getattr(flash, call)(current_ua, 400)
+        rig.clock.sleep(0.4)
+        flash.stop()
+    with pytest.raises(EarlyRequest, match="1601 ms"):
+        getattr(flash, call)(200_000, 400)
+
+    # The weak light is allowed during the strong one's cool-down, and does not shorten it.
+    getattr(flash, call)(100_000, 400)
+    rig.clock.sleep(0.4)
+    flash.stop()
+    assert flash.rest_owed_s == pytest.approx(1.6)
+
+
+def test_a_continuous_current_that_a_new_process_finds_lit_needs_no_cool_down():
+    rig, flash = flash_rig(ratings=SCANNER)
+    flash.strobe(150_000, 400)
+    assert flash.rest_owed_s == 0
+    rig.restart()
+    assert (rig.start().chip.flash.rest_owed_s, rig.output("flash_ua")) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("ratings", "current_ma", "steady"),
+    [
+        (SCANNER, 150, True),
+        (SCANNER, 200, False),
+        (FLASH.replace("250", "400"), 300, False),  # the chip's own continuous rating is 250 mA
+        (SCANNER + "torch_max_s = 10", 150, True),
+        (SCANNER + "torch_max_s = 9.9", 150, False),
+    ],
+)
+def test_the_camera_may_keep_only_a_continuous_current_on(ratings, current_ma, steady):
+    rig, flash = flash_rig("external", ratings)
+    flash.arm(current_ma * 1000, 10_000)
+    rig.model.trigger_flash(True)
+    assert rig.output("flash_ua") == current_ma * 1000
+    rig.clock.sleep(9)
+    assert rig.output("flash_ua") == current_ma * 1000 * steady
+
+
+def test_a_steady_arming_is_renewed_with_no_blink_and_a_strong_one_gets_the_timer_back():
+    rig, flash = flash_rig("external", SCANNER)
+    flash.arm(100_000, 10_000)
+    rig.model.trigger_flash(True)
+    rig.clock.sleep(9)
+    seen = rig.record("flash_ua")
+    flash.arm(100_000, 10_000)
+    assert (set(seen), flash.ends_at_s) == ({100_000}, pytest.approx(rig.clock.now_s() + 10))
+    flash.arm(400_000, 10_000)
+    with pytest.raises(EarlyRequest, match="in use"):
+        flash.arm(100_000, 10_000)
+    rig.clock.sleep(1.25)
+    assert (max(seen), rig.output("flash_ua")) == (400_000, 0)
+
+
+@pytest.mark.parametrize("after_the_crash", ["the off-write", "a new process"])
+def test_a_steady_arming_is_ended_after_a_crash(after_the_crash):
+    rig, flash = flash_rig("external", SCANNER)
+    flash.arm(150_000, 10_000)
+    rig.model.trigger_flash(True)
+    if after_the_crash == "the off-write":
+        rig.links.i2c(1, 0x37).write(*flash.off_write[2:])
+    else:
+        rig.restart()
+        rig.start()
+    assert (rig.output("flash_ua"), rig.model.registers[0x02]) == (0, FLTO)

@@ -24,7 +24,7 @@ def warnings(keys):
     [
         BOARDS["SC621A"] + "i2c_address = 0x37\nmax_current_ma = 25\ntorch_max_s = 60",
         BOARDS["SC653"],
-        EXTERNAL + FLASH + "flash_max_armed_ms = 500",
+        EXTERNAL + FLASH + "flash_max_armed_ms = 500\ntorch_max_s = 5",
         SC621A + boards.LDOS.replace("ldo2 = {", 'ldo2 = { after = "ldo1", delay_ms = 5,'),
     ],
 )
@@ -48,7 +48,6 @@ def test_a_sound_config_has_none(keys):
             "ldo1 has boot_on and ldo2 has not",
         ),
         (SOFTWARE + FLASH + "flash_max_armed_ms = 500", "flash_max_armed_ms has no effect"),
-        (EXTERNAL + FLASH + "torch_max_s = 5", "torch_max_s has no effect"),
         (SC621A + "torch_max_s = 5", "torch_max_s has no effect"),
         (SOFTWARE + FLASH.replace("250", "20"), "no torch: torch_max_ma is under 50 mA"),
         (SOFTWARE + FLASH.replace("400", "100"), "swapped"),
