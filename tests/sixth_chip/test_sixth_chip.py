@@ -1,6 +1,7 @@
 """A new I2C chip needs a driver, a model and their two catalogue entries, and nothing else."""
 
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -56,7 +57,7 @@ def test_the_programs_work_once_it_is_added_to_a_copy_of_the_drivers(bus, tmp_pa
     assert {"identity", "link", "bits", "enable", "reset-values", "light"} < results.keys()
     assert [check for check, result in results.items() if result != "ok"] == ["eyes"]
     script = run("semlight-probe", "boot-script", *file, "--pin", "EN=A1")
-    assert script.endswith("i2c mw 0x4c 0x11 0x01\ni2c mw 0x4c 0x10 0x01\n")
+    assert re.findall(r"i2c mw 4c (\w+ \w+)", script)[-2:] == ["11 01", "10 01"]
 
 
 @pytest.fixture

@@ -1,14 +1,15 @@
 """`semlight-probe boot-script`: U-Boot commands that light a chip, recorded from its driver."""
 
 import argparse
-import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import cast
 
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.chips.base import Outputs
+from semlight_drivers.chips.boost.register_map import ANALOG_DIMMING, DUTY_HIGH, DUTY_LOW
 from semlight_drivers.chips.boost.settings import BoostSettings
 from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.links.protocols import Links, OutputLine, Pwm, RegisterBus
@@ -19,6 +20,7 @@ from ..config.load import DEFAULT_PATH, load_file
 from ..config.model import ConfigError, DeviceConfig
 from ..core.curve import curve_for
 from .options import PROGRAM, add_config_options, devices_named
+from .u_boot import PROMPT_LENGTH, Command, Gpio, I2cWrite, Sleep, shell_script
 
 # The datasheets do not say when a boost chip takes writes after EN. The driver repeats its first
 # write for up to this long. A script cannot read back, so it waits.
@@ -36,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pin", type=pin, action="append", default=[], metavar="PIN=NAME", help=pin_help)
     pwm = _matching(r"[0-9]{1,4}:[0-9]{1,4}", "DEV:CHANNEL, as in 0:0")
     add("--pwm", type=pwm, metavar="DEV:CHANNEL", help="U-Boot's numbers for the host PWM")
-    add("--one-line", action="store_true", help="print one command that stops at a failure")
+    add("--one-line", action="store_true", help="print the script as one line, for the prompt")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -53,12 +55,19 @@ def run(options: argparse.Namespace) -> int:
     # 0xFF, or 0 where a first recording shows that 0xFF was the wanted one.
     first = _record(device, _Script(settings, options, set()))
     script = _record(device, _Script(settings, options, first.was_read - first.written.keys()))
-    for warning in _warnings(settings, options):
+    commands = script.commands
+    if isinstance(settings, BoostSettings):
+        commands = _with_fewer_duty_writes(commands)
+    # A chip that wakes lit is at full current until it takes a write. So after a failed write
+    # the script shuts it down again. If it has no EN line, the next write is the only hope.
+    wakes_lit = _wakes_lit(settings)
+    if wakes_lit and not script.shut_down:
+        commands = [replace(c, may_fail=True) if isinstance(c, I2cWrite) else c for c in commands]
+    on_failure = script.shut_down if wakes_lit else None
+    text = shell_script(commands, on_failure, one_line=options.one_line)
+    for warning in _warnings(settings, options, text):
         complain(PROGRAM, f"{device.name}: {warning}")
-    # Going on after a failed write would open PWMI at full current. But a chip that wakes lit
-    # is at full current already, and only a later write can bring it down.
-    one_line = "; " if _wakes_lit(settings) else " && "
-    print((one_line if options.one_line else "\n").join(script.commands))
+    print(text)
     return DONE
 
 
@@ -74,6 +83,40 @@ def _record(device: DeviceConfig, script: "_Script") -> "_Script":
     rails_uv = {number: ldo.default_uv for number, ldo in settings.ldos.items() if ldo.boot_on}
     chip.apply(Outputs(curve_for(device, chip.backlight).current_ua(level), rails_uv))
     return script
+
+
+def _with_fewer_duty_writes(commands: list[Command]) -> list[Command]:
+    """U-Boot waits 11 ms after each write, so leave out the duties that nobody would see.
+
+    The driver passes through a duty of 0 twice while IDAC is 0, when the chip is dark anyway.
+    What remains is the full duty for the soft start, and the level's duty just before IDAC rises.
+    """
+
+    def writes(command: Command, *registers: int) -> bool:
+        return isinstance(command, I2cWrite) and command.register in registers
+
+    kept: list[Command] = []
+    duty: dict[int, I2cWrite] = {}
+
+    def both_bytes() -> list[I2cWrite]:
+        # The datasheet does not say which byte makes a duty take effect, so one goes twice.
+        return [duty[DUTY_LOW], duty[DUTY_HIGH], duty[DUTY_LOW]]
+
+    soft_start: list[I2cWrite] = []
+    for is_duty, run in groupby(commands, lambda command: writes(command, DUTY_HIGH, DUTY_LOW)):
+        if not is_duty:
+            kept += run
+            continue
+        duty |= {write.register: write for write in cast(Iterator[I2cWrite], run)}
+        if not soft_start and any(write.value for write in duty.values()):
+            soft_start = both_bytes()
+            kept += soft_start
+    if duty:
+        at = len(kept)
+        if writes(kept[-1], ANALOG_DIMMING):
+            at -= 2 if isinstance(kept[-2], Sleep) else 1  # this wait lets the full duty end
+        kept[at:at] = both_bytes()
+    return kept
 
 
 def _wakes_lit(settings: I2cSettings) -> bool:
@@ -97,7 +140,8 @@ class _Script:
         if options.pwm and not (isinstance(settings, BoostSettings) and settings.pwm):
             raise ConfigError("--pwm is given, but the device has no pwm")
         self.clock = self
-        self.commands = [f"i2c dev {int(bus)}"]
+        self.commands: list[Command] = [f"i2c dev {int(bus)}"]
+        self.shut_down: Gpio | None = None  # the command that takes EN low
         self.unused_pins = set(self._pins)
         self.was_read: set[int] = set()
         self.written: dict[int, int] = {}
@@ -120,9 +164,11 @@ class _Script:
             )
         self.unused_pins.discard(pin)
 
+        if pin == "EN":
+            self.shut_down = Gpio(self._pins[pin], high=spec.inverted)
+
         def drive(level: bool) -> None:
-            verb = "clear" if level == spec.inverted else "set"
-            self.commands.append(f"gpio {verb} {self._pins[pin]}")
+            self.commands.append(Gpio(self._pins[pin], high=level != spec.inverted))
             if level and pin == "EN" and isinstance(self._settings, BoostSettings):
                 self._listens_at_s = self._time_s + _BOOST_START_UP_S
 
@@ -142,10 +188,11 @@ class _Script:
         return self.written.get(register, 0 if register in self._zeros else 0xFF)
 
     def write(self, register: int, value: int) -> None:
-        command = f"i2c mw {self._settings.address:#04x} {register:#04x} {value:#04x}"
+        command = I2cWrite(self._settings.address, register, value)
         if (left_s := self._listens_at_s - self._time_s) > 0:
             if _wakes_lit(self._settings):
-                self.commands.append(command)  # it is on its way to full current, and may listen
+                # The chip is on its way to full current, and may take writes already.
+                self.commands.append(replace(command, may_fail=True))
             self.sleep(left_s)
             self._listens_at_s = 0.0
         self.commands.append(command)
@@ -156,9 +203,10 @@ class _Script:
 
     def sleep(self, duration_s: float) -> None:
         self._time_s += duration_s
-        # U-Boot counts ticks of 1 ms, and the first may come at once.
-        duration_ms = math.ceil(round(duration_s * 1000, 6)) + 1
-        self.commands.append(f"sleep {duration_ms / 1000:g}")
+        if self.commands and isinstance(last := self.commands[-1], Sleep):
+            self.commands[-1] = Sleep(last.duration_s + duration_s)
+        else:
+            self.commands.append(Sleep(duration_s))
 
 
 @dataclass
@@ -176,7 +224,7 @@ class _Line:
 
 @dataclass
 class _Pwm:
-    commands: list[str]
+    commands: list[Command]
     name: str
     inverted: bool
     period_ns: int = 0
@@ -193,13 +241,18 @@ class _Pwm:
         self.commands.append(f"pwm config {self.name} {self.period_ns} {high_ns}")
 
 
-def _warnings(settings: I2cSettings, options: argparse.Namespace) -> Iterator[str]:
+def _warnings(settings: I2cSettings, options: argparse.Namespace, text: str) -> Iterator[str]:
     if options.i2c_bus is None:
         yield "taking U-Boot's bus number to be Linux's; check with `i2c bus`, or give --i2c-bus"
     if not settings.takes_over:
         yield "set hand_over = true, or the daemon's start may blank what these commands light"
     if _wakes_lit(settings):
         yield "PWMI is not semlight's, so the chip heads for full current until it takes a write"
+    if (length := max(map(len, text.splitlines()))) > PROMPT_LENGTH:
+        yield (
+            f"a line has {length} characters, and U-Boot's prompt may take only {PROMPT_LENGTH}; "
+            "use it in a script file, or leave out --one-line"
+        )
 
 
 def _matching(pattern: str, expected: str) -> Callable[[str], str]:

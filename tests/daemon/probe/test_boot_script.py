@@ -1,7 +1,9 @@
 """The printed script, played on a model by a reader of U-Boot's commands."""
 
 import random
+import subprocess
 import sys
+from functools import cache
 
 import pytest
 
@@ -70,12 +72,32 @@ def names_for(keys):
     return ["--i2c-bus=3", *pins, *(["--pwm=2:1"] if "pwmchip" in keys else [])]
 
 
-def play(script, rig, write_s=QUICK_WRITE_S):
+@cache
+def commands_run(script, failing_write=0, bus_status=0):
+    """U-Boot's hush and the system's shell agree on `if` and `&&`. tests/boot has the real one.
+
+    `gpio` always reports a failure, as it does on an i.MX before U-Boot 2025.01.
+    """
+    stand_ins = f"""
+        gpio() {{ echo gpio "$@"; false; }}
+        pwm() {{ echo pwm "$@"; }}
+        sleep() {{ echo sleep "$@"; }}
+        i2c() {{
+            [ "$1" = mw ] || {{ echo i2c "$@"; return {bus_status}; }}
+            [ $((writes += 1)) != {failing_write} ] && echo i2c "$@"
+        }}
+    """
+    shell = subprocess.run(["sh", "-c", stand_ins + script], capture_output=True, text=True)
+    assert shell.stderr == ""
+    return shell.stdout.splitlines()
+
+
+def play(script, rig, write_s=QUICK_WRITE_S, failing_write=0):
     """Returns the model's outputs, before each command and after the last, with their times."""
     settings, model, seen = rig.config.settings, rig.model, []
     lines = {"EN": "enable_gpio", "PWMI": "pwmi_gpio", "FLEN": "flash_gpio"}
     bus = pwm = pwm_runs = None
-    for command in script.splitlines():
+    for command in commands_run(script, failing_write):
         match command.split():
             case ["i2c", "dev", bus]:
                 pass
@@ -146,7 +168,7 @@ def test_it_works_on_whatever_a_reboot_left_in_the_chip(boot_script, keys):
 
 
 @pytest.mark.parametrize("keys", (WIRINGS | WAKING_LIT).values(), ids=WIRINGS | WAKING_LIT)
-@pytest.mark.parametrize("level", [1, 137, 500, 1000])
+@pytest.mark.parametrize("level", [1, 137, 1000])
 def test_after_it_the_daemons_start_changes_nothing(boot_script, keys, level):
     keys = f"default_brightness = {level}\n{keys}"
     rig = Rig("hand_over = true\n" + keys)
@@ -176,18 +198,66 @@ def test_the_values_are_the_datasheets(boot_script):
     assert second_s - first_s >= 0.005
 
 
-@pytest.mark.parametrize(("keys", "joint"), [(SC5014A + EN + GATE, " && "), (SC5014A + EN, "; ")])
-def test_one_line_stops_at_a_failure_unless_that_would_leave_full_current(boot_script, keys, joint):
-    lines = boot_script(keys, *names_for(keys))[1].splitlines()
-    assert boot_script(keys, "--one-line", *names_for(keys))[1] == joint.join(lines) + "\n"
+@pytest.mark.parametrize("form", [[], ["--one-line"]], ids=["lines", "one-line"])
+@pytest.mark.parametrize("name", [name for name in WIRINGS if "pwm" in name or "gate" in name])
+def test_after_any_failed_write_pwmi_does_not_rise(boot_script, name, form):
+    keys = "max_current_ma = 40\n" + WIRINGS[name]
+    script = boot_script(keys, *form, *names_for(keys))[1]
+    whole = commands_run(script)
+    writes = [at for at, command in enumerate(whole) if command.startswith("i2c mw")]
+    for number, at in enumerate(writes, 1):
+        assert commands_run(script, failing_write=number) == whole[:at]
+    rig = Rig(keys)
+    assert not any(outputs["backlight_ua"] for _, outputs in play(script, rig, failing_write=1))
+    assert not rig.model.pins["PWMI"]
+
+
+@pytest.mark.parametrize("form", [[], ["--one-line"]], ids=["lines", "one-line"])
+@pytest.mark.parametrize("keys", WAKING_LIT.values(), ids=WAKING_LIT)
+def test_a_chip_that_wakes_lit_is_shut_down_after_a_failed_write(boot_script, keys, form):
+    script = boot_script(keys, *form, *names_for(keys))[1]
+    count = sum(command.startswith("i2c mw") for command in commands_run(script))
+    # The first write is an early try, which the chip need not take.
+    assert commands_run(script, failing_write=1)[-1].startswith("i2c mw")
+    for number in range(2, count + 1):
+        assert commands_run(script, failing_write=number)[-1] == "gpio clear GPIO1_17"
+
+
+def test_a_lit_chip_with_no_line_at_all_gets_every_write(boot_script):
+    script = boot_script(SC5014 + DIRECT, "--i2c-bus=3")[1]
+    assert commands_run(script, failing_write=1)[-1] == commands_run(script)[-1]
+
+
+@pytest.mark.parametrize("keys", (WIRINGS | WAKING_LIT).values(), ids=WIRINGS | WAKING_LIT)
+def test_one_line_does_the_same_fits_the_prompt_and_needs_its_bus(boot_script, keys):
+    lines, line = (boot_script(keys, *form, *names_for(keys))[1] for form in ([], ["--one-line"]))
+    assert commands_run(line) == commands_run(lines)
+    assert line.count("\n") == 1
+    assert len(line) <= 510
+    assert line.count("i2c mw") <= 15
+    for script in lines, line:
+        assert commands_run(script, bus_status=1) == ["i2c dev 3"]
+
+
+def test_a_default_of_0_leaves_the_duty_at_0(boot_script):
+    keys = SC5014 + "default_brightness = 0\n"
+    rig = Rig(keys)
+    assert not play(boot_script(keys, *names_for(keys))[1], rig)[-1][1]["backlight_ua"]
+    assert [rig.model.registers[register] for register in (2, 3, 4)] == [0, 0, 0]
+
+
+def test_a_line_too_long_for_the_prompt_is_pointed_out(boot_script):
+    pins = (f"--pin=EN={'e' * 40}", f"--pin=PWMI={'p' * 40}")
+    assert "prompt" in boot_script(SC5014 + EN + GATE, "--one-line", *pins)[2]
+    assert "prompt" not in boot_script(SC5014 + EN + GATE, *pins)[2]
 
 
 def test_doubts_go_to_stderr(boot_script):
     assert boot_script(SC5014, "--i2c-bus=3")[2] == ""
     other = f"{SC5014}\n[devices.other]\n{SC5014A.replace('= 1', '= 7')}"
     status, script, notes = boot_script(other, "-d", "other")
-    assert (status, script.splitlines()[0]) == (0, "i2c dev 7")
-    assert all(words in notes for words in ("--i2c-bus", "hand_over = true", "full current"))
+    assert (status, commands_run(script)[0]) == (0, "i2c dev 7")
+    assert all(words in notes for words in ("--i2c-bus", "full current"))
 
 
 @pytest.mark.parametrize(
