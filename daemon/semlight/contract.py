@@ -1,8 +1,11 @@
 """Names and limits that the daemon and its clients share."""
 
+from typing import Literal, NamedTuple
+
 MAX_LEVEL = 1000
 MAX_FADE_MS = 3_600_000
 MAX_WHY_LENGTH = 200  # of a hold
+MAX_NAMED_LIMITS = 16  # on one device
 PASSWORD_TIMEOUT_S = 120  # how long polkit may ask a caller who allows that
 
 DEVICE_NAME_PATTERN = r"[A-Za-z0-9_-]{1,64}"
@@ -27,6 +30,31 @@ ACCESS_DENIED = "org.freedesktop.DBus.Error.AccessDenied"
 INVALID_ARGS = "org.freedesktop.DBus.Error.InvalidArgs"
 LIMITS_EXCEEDED = "org.freedesktop.DBus.Error.LimitsExceeded"
 NOT_SUPPORTED = "org.freedesktop.DBus.Error.NotSupported"
+
+
+LimitKind = Literal["display", "thermal", "hold", "limit", "start", "idle", "dim"]
+
+
+class LimitTraits(NamedTuple):
+    remark: str  # for a list of devices
+    explanation: str  # for one device's status
+    protects: bool = False  # it beats an alarm
+    ends_with_activity: bool = False
+    may_last: bool = False  # for hours, so it is the panel's usual light and not a brief dimming
+
+
+# Of equal limits, LimitedBy names the first here: the one that would remain after the others.
+LIMIT_KINDS: dict[LimitKind, LimitTraits] = {
+    "display": LimitTraits("display off", "the display is blanked", protects=True),
+    "thermal": LimitTraits("limited by heat", "heat", protects=True, may_last=True),
+    "limit": LimitTraits("limited by a named limit", "a named limit", may_last=True),
+    "hold": LimitTraits("limited by a hold", "held by a program", may_last=True),
+    "start": LimitTraits("waiting for the light sensor", "no reading from the light sensor yet"),
+    "idle": LimitTraits("idle", "idle, until the next activity", ends_with_activity=True),
+    "dim": LimitTraits(
+        "dimmed", "dimmed on request, until the next activity", ends_with_activity=True
+    ),
+}
 
 
 def device_path(name: str) -> str:

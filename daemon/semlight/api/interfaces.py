@@ -84,7 +84,7 @@ class ManagerInterface(Interface):
             raise UnsupportedRequest("no device is configured")
         if self._backlight is None:
             raise UnsupportedRequest(f"the default device, {self._default.name}, has no backlight")
-        return await self._backlight.move_by(direction * self._default.config.options.step)
+        return await self._backlight.press(direction)
 
 
 class OnDevice(Interface):
@@ -243,6 +243,10 @@ class BacklightInterface(OnDevice):
     async def hold_awake(self, why: Text) -> UInt32:
         self._check()
         return await self._owners.take(self.device, "awake", 0, why)
+
+    async def press(self, direction: int) -> int:
+        self._superseded("level")
+        return await self._light.press(direction, "dbus")
 
     async def move_by(self, delta: int, duration_ms: int | None = None) -> int:
         self._check(0, duration_ms or 0)

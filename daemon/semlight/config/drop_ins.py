@@ -1,6 +1,7 @@
 """FILE and then FILE.d/*.toml, merged table by table, and which file each value came from."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,16 +46,23 @@ class Origins:
         return f"{file} (with {others})" if others and table else file
 
 
-def read_with_drop_ins(path: Path) -> tuple[dict[str, Any], Origins]:
-    data = read_bytes(path, "name a config with --config, or try --simulate")
-    table, origins = parse_bytes(data, str(path)), Origins(str(path))
-    room_bytes = MAX_BYTES - len(data)
+def read_files(path: Path) -> dict[str, bytes]:
+    """The main file and its drop-ins, by path, in the order in which they are merged."""
+    files = {str(path): read_bytes(path, "name a config with --config, or try --simulate")}
+    room_bytes = MAX_BYTES - len(files[str(path)])
     for file in _drop_ins(Path(f"{path}.d")):
         if os.path.exists(file) and not file.is_file() and file.resolve() != Path(os.devnull):
             raise ConfigError(f"{file}: not a regular file; {_MAY_HOLD_A_LIMIT}")
-        data = read_bytes(file, _MAY_HOLD_A_LIMIT, room_bytes)
-        room_bytes -= len(data)
-        _merge(table, parse_bytes(data, str(file)), (), str(file), origins)
+        files[str(file)] = read_bytes(file, _MAY_HOLD_A_LIMIT, room_bytes)
+        room_bytes -= len(files[str(file)])
+    return files
+
+
+def merge_files(files: Mapping[str, bytes]) -> tuple[dict[str, Any], Origins]:
+    main, *drop_ins = files
+    table, origins = parse_bytes(files[main], main), Origins(main)
+    for file in drop_ins:
+        _merge(table, parse_bytes(files[file], file), (), file, origins)
     return table, origins
 
 

@@ -14,7 +14,7 @@ from ..contract import DEVICE_NAME_PATTERN, device_path
 from .access import parse_access
 from .decode import parse_table
 from .dimming import DimmingOptions
-from .drop_ins import Origins, read_with_drop_ins
+from .drop_ins import Origins, merge_files, read_files
 from .model import Config, ConfigError, DeviceConfig, DeviceOptions, GlobalOptions
 from .values import build, keys_of, show, suggest, unknown_keys
 
@@ -35,7 +35,15 @@ _LEADERS_KEYS = (
 
 
 def load_file(path: Path) -> Config:
-    return _load(*read_with_drop_ins(path))
+    return load_files(read_files(path))
+
+
+def load_files(files: Mapping[str, bytes]) -> Config:
+    return _load(*merge_files(files))._replace(files=files)
+
+
+def load_devices(tables: Mapping[str, Any], source: str) -> Config:
+    return _load({"devices": tables}, Origins(source))
 
 
 def load_text(text: str, source: str) -> Config:
@@ -83,7 +91,7 @@ def _load(table: Mapping[str, Any], origins: Origins) -> Config:
         raise ConfigError(*(f"{origins.of(key)}: {key[:200]}: {text}" for key, text in problems))
     by_name = {device.name: device for device in devices}
     linked = tuple(_with_leaders_keys(each, by_name, tables[each.name]) for each in devices)
-    return Config(origins.main, options, linked, access, origins.values)
+    return Config(origins.main, options, linked, access, origins.values, tables)
 
 
 def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
@@ -192,6 +200,7 @@ def _with_leaders_keys(
     leader = by_name[device.options.follows]
     leaders = leader.options
     options = replace(device.options, **{key: getattr(leaders, key) for key in _LEADERS_KEYS})
+    options.restore_floor = leaders.lowest_restored  # its default depends on the leader's keys
     ignored = tuple(key for key in _LEADERS_KEYS if key in table)
     return device._replace(
         options=options, ignored_keys=ignored, leader_takes_over=leader.settings.takes_over

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from semlight_drivers.chips.settings import ChipSettings, Problem, within
 
@@ -11,6 +11,9 @@ from ..contract import MAX_FADE_MS, MAX_LEVEL
 from .dimming import DimmingOptions
 
 _RESTORE_FLOOR = 10
+# A desktop dims the kernel's device when it is idle, and that level may be the one that is saved.
+_RESTORE_FLOOR_WITH_DESKTOP = 100
+_STEP = 50
 
 
 class ConfigError(Exception):
@@ -26,7 +29,7 @@ class DeviceOptions:
     """The device keys that concern the daemon and not the driver."""
 
     curve: Literal["perceptual", "linear"] = "perceptual"
-    step: int = field(default=50, metadata=within(1, MAX_LEVEL))
+    step: int | None = field(default=None, metadata=within(1, MAX_LEVEL))
     min_brightness: int = field(default=1, metadata=within(1, MAX_LEVEL))
     fade_ms: int = field(default=150, metadata=within(0, MAX_FADE_MS))
     default_brightness: int = field(default=500, metadata=within(0, MAX_LEVEL))
@@ -39,8 +42,15 @@ class DeviceOptions:
 
     @property
     def lowest_restored(self) -> int:
-        unless_written = max(_RESTORE_FLOOR, self.min_brightness)
-        return unless_written if self.restore_floor is None else self.restore_floor
+        if self.restore_floor is not None:
+            return self.restore_floor
+        floor = _RESTORE_FLOOR_WITH_DESKTOP if self.kernel_backlight else _RESTORE_FLOOR
+        return max(floor, self.min_brightness)
+
+    @property
+    def largest_step(self) -> int:
+        """Without `step` in the config, a key press is smaller than this near the dark end."""
+        return self.step or _STEP
 
     def problems(self) -> Iterator[Problem]:
         for key, directory in ("kernel_backlight", "backlight"), ("drm_connector", "drm"):
@@ -100,6 +110,8 @@ class Config(NamedTuple):
     access: Mapping[str, tuple[str, ...]] = {}  # groups, by action
     # Each value that a drop-in gave: its key, and the value with its file.
     dropped_in: Mapping[str, str] = {}
+    tables: Mapping[str, Any] = {}  # each device's as it is written, for the record of this boot
+    files: Mapping[str, bytes] = {}  # as they were read, by path; the main file is first
 
     @property
     def default_device(self) -> str | None:

@@ -7,7 +7,7 @@ from .model import Config, DeviceOptions
 
 NO_DEVICES = (
     "no device is configured: add a [devices.NAME] table to {source}, "
-    "check it with `semlightd --check`, and restart"
+    "check it with `semlightd --check`, and reload"
 )
 
 
@@ -15,8 +15,9 @@ def _light_facts(options: DeviceOptions) -> Iterator[tuple[str, str]]:
     yield "curve", options.curve
     if options.follows:
         yield "follows", options.follows
+    finer = "" if options.step else ", finer near the dark end"
     floor = f", down to {options.min_brightness}" if options.min_brightness > 1 else ""
-    yield "step", f"{options.step} in {options.fade_ms} ms{floor}"
+    yield "step", f"{options.largest_step} in {options.fade_ms} ms{finer}{floor}"
     if options.kernel_backlight:
         yield "mirrors", f"/sys/class/backlight/{options.kernel_backlight}"
     if options.drm_connector:

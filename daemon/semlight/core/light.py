@@ -8,13 +8,13 @@ from semlight_drivers.clock import Clock
 from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
 from ..config.model import DeviceOptions
-from ..contract import MAX_FADE_MS, MAX_LEVEL
+from ..contract import MAX_FADE_MS, MAX_LEVEL, LimitKind
 from .actuator import Actuator
 from .cause import Cause, caused_by
 from .changes import Changes
 from .curve import Curve
 from .steps import Stepper
-from .wanted import ENDED_BY_ACTIVITY, Limit, LimitKind, Ramp, Target, Wanted
+from .wanted import Limit, Ramp, Target, Wanted
 
 Source = Literal["dbus", "keys", "kernel", "ambient", "restore"]
 
@@ -29,14 +29,14 @@ def check_request(level: int, duration_ms: int) -> None:
 
 
 def _after_activity(limits: Mapping[Limit, Ramp]) -> dict[Limit, Ramp]:
-    return {limit: ramp for limit, ramp in limits.items() if limit.kind not in ENDED_BY_ACTIVITY}
+    return {limit: ramp for limit, ramp in limits.items() if not limit.traits.ends_with_activity}
 
 
 def _is_hidden(wanted: Wanted, level: int, now_s: float) -> bool:
     """Whether darkness or idleness would hide a change to this level."""
     unseen = min(level, wanted.level_at(now_s))
     return not wanted.ceiling_at(now_s) or any(
-        limit.kind in ENDED_BY_ACTIVITY and ramp.at(now_s) <= unseen
+        limit.traits.ends_with_activity and ramp.at(now_s) <= unseen
         for limit, ramp in wanted.limits.items()
     )
 
@@ -137,14 +137,17 @@ class Light:
         check_request(0, duration_ms)
         if not delta:
             return self.level
-        now_s, wanted = self._present()
-        # Quick steps add up, but in a long fade a step starts from what the user sees.
-        in_fade = now_s < wanted.level.ends_s and not self._stepper.stepping
-        visible = wanted.ceiling_at(now_s) and not self.limited_by
-        origin = wanted.level_at(now_s) if in_fade and visible else self.level
-        stays_dark = delta < 0 and origin == self.level == 0
-        level = 0 if stays_dark else self._stepper.step(origin, delta)
+        level = self._stepped(self._step_origin(), delta)
         self._choose(level, source, duration_ms)
+        await self.settled()
+        return level
+
+    async def press(self, direction: int, source: Source) -> int:
+        """A brightness key: +1 is up, and -1 is down."""
+        options = self.options
+        delta, fine = direction * options.largest_step, options.step is None
+        level = self._stepped(self._step_origin(), delta, fine=fine)
+        self._choose(level, source, options.fade_ms)
         await self.settled()
         return level
 
@@ -192,6 +195,17 @@ class Light:
             start = min(old.at(now_s), max(wanted.level_at(now_s), level))
             limits[Limit(kind, number)] = self._ramp(start, level, now_s, duration_ms)
         self._want(wanted._replace(limits=limits), Cause(kind, level))
+
+    def _step_origin(self) -> int:
+        """Quick steps add up, but in a long fade a step starts from what the user sees."""
+        now_s, wanted = self._present()
+        in_fade = now_s < wanted.level.ends_s and not self._stepper.stepping
+        visible = wanted.ceiling_at(now_s) and not self.limited_by
+        return wanted.level_at(now_s) if in_fade and visible else self.level
+
+    def _stepped(self, origin: int, delta: int, *, fine: bool = False) -> int:
+        stays_dark = delta < 0 and origin == self.level == 0
+        return 0 if stays_dark else self._stepper.step(origin, delta, fine=fine)
 
     def _choose(self, level: int, source: Source, duration_ms: int) -> None:
         self.chosen_level, activity = level, self.wake_on_set

@@ -6,16 +6,13 @@ No ramp knows of another, so a limit cannot be outwaited, hurry a fade or outlas
 
 import math
 from collections.abc import Mapping
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
-from ..contract import MAX_LEVEL
+from ..contract import LIMIT_KINDS, MAX_LEVEL, LimitKind, LimitTraits
 
 FRAME_S = 1 / 60  # software steps a ramp no more often than this
 
-# Of equal limits the first is named: it is the one that would still hold after the others.
-LimitKind = Literal["display", "thermal", "hold", "idle", "dim"]
-ENDED_BY_ACTIVITY = ("dim", "idle")  # and by a restart
-_RANK = {kind: rank for rank, kind in enumerate(get_args(LimitKind))}
+_RANK = {kind: rank for rank, kind in enumerate(LIMIT_KINDS)}
 
 
 class Ramp(NamedTuple):
@@ -58,6 +55,10 @@ class Limit(NamedTuple):
     number: int = 0  # tells several of one kind apart
     inherited: bool = False  # from the device that this one follows
 
+    @property
+    def traits(self) -> LimitTraits:
+        return LIMIT_KINDS[self.kind]
+
 
 class Target(NamedTuple):
     level: int
@@ -85,7 +86,7 @@ class Wanted(NamedTuple):
     def level_at_exit(self, now_s: float) -> int:
         """Every ramp at its end, except those that a restart forgets: finishing one would blink."""
         limits = self.limits.items()
-        goals = [ramp.goal for limit, ramp in limits if limit.kind not in ENDED_BY_ACTIVITY]
+        goals = [ramp.goal for limit, ramp in limits if not limit.traits.ends_with_activity]
         return min(self.level.goal, self.ceiling_at(now_s), *goals)
 
     def next_step_s(self, now_s: float) -> float:

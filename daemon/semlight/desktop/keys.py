@@ -133,7 +133,7 @@ class Keys:
                 before = self._light.level
                 self._last_step = press, before
                 with suppress(HardwareError):  # the device has logged it, and keeps the level
-                    await self._light.step(press.direction * self._light.options.step, "keys")
+                    await self._light.press(press.direction, "keys")
                 # A key that is stuck repeats for ever, and would override every later request.
                 end = MAX_LEVEL if press.direction > 0 else self._light.options.min_brightness
                 if self._light.level in (before, end):
@@ -187,7 +187,7 @@ class Keys:
         options, level = self._light.options, self._light.level
         if press.direction > 0:
             return level == MAX_LEVEL
-        return level <= max(options.step, options.min_brightness)
+        return level <= max(options.largest_step, options.min_brightness)
 
     def _was_answered(self, press: _Press) -> bool:
         return self._answered_s >= press.at_s

@@ -1,5 +1,7 @@
 """Relative steps: where they start, where they stop, and the way back."""
 
+import itertools
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -118,3 +120,42 @@ def test_a_turn_of_another_size_ends_the_way_back():
     stepper = Stepper(lambda level: level // 100, 1)
     levels = [stepper.step(*each) for each in ((550, 1), (600, -2), (598, 2), (600, -1))]
     assert levels == [600, 598, 600, 599]
+
+
+def presses(bench, direction):
+    """The level and the model's current, at the start and after each press up to the end."""
+    bench.wait(0.01)  # a new duty shows from the next period on
+    seen = [(bench.light.level, bench.output())]
+    while (level := bench.do(bench.light.press, direction, "keys")) != seen[-1][0]:
+        bench.wait(0.01)
+        seen.append((level, bench.output()))
+    return seen
+
+
+@pytest.mark.parametrize("chip", BOARDS)
+@pytest.mark.parametrize(("start", "direction"), [(1, 1), (1000, -1), (7, 1), (333, -1)])
+def test_a_press_at_most_doubles_or_halves_the_current(chip, start, direction):
+    with Bench(BOARDS[chip] + "fade_ms = 0") as bench:
+        bench.set(start)
+        levels, currents_ua = zip(*presses(bench, direction), strict=True)
+    assert levels[-1] == (1000 if direction > 0 else 1)
+    assert len(levels) - 1 < 45
+    rising = zip(levels[::direction], currents_ua[::direction], strict=True)
+    for (low, low_ua), (high, high_ua) in itertools.pairwise(rising):
+        assert low_ua <= high_ua <= low_ua * 2.01 or high == low + 1
+    if chip == "SC5014":
+        bright = sorted(level for level in levels if 150 < level < 1000)
+        assert {after - before for before, after in itertools.pairwise(bright)} == {50}
+
+
+def test_a_step_that_the_config_gives_is_exact():
+    with Bench(BOARDS["SC5014"] + "step = 50") as bench:
+        bench.set(1)
+        assert bench.do(bench.light.press, 1, "keys") == 51
+
+
+def test_a_fine_press_does_not_retrace_a_coarse_step():
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.set(1)
+        assert step(bench, 50) == [51]
+        assert bench.do(bench.light.press, -1, "keys") > 20

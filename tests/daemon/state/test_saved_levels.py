@@ -35,6 +35,7 @@ def stored(directory):
         ({"level": 0}, "", 10, False),
         ({"level": 0}, "min_brightness = 200", 200, False),
         ({"level": 0}, "min_brightness = 200\nrestore_floor = 10", 10, False),
+        ({"level": 30}, 'kernel_backlight = "panel"', 100, False),
         ({"level": 1000}, "", 1000, False),
         ({"level": 300}, "restore = false", 500, False),
         (None, "", 500, False),
