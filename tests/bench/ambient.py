@@ -2,6 +2,7 @@
 
     python -m tests.bench.ambient PATH            a CSV file of seconds,lux, or a directory of them
     python -m tests.bench.ambient --scenes 1 10   the made-up scenes, with the seeds 1 to 10
+    python -m tests.bench.ambient --night 1 10    the same for the night scenes
     python -m tests.bench.ambient --levels FILE   seconds,level: our first level and each change
 
 Android acts when its weighted means over 2 s and 10 s are both 10 % above or 20 % below the light
@@ -11,6 +12,10 @@ asks that wait of the means instead, and so does brighten in flickering light.
 Every rule uses the default curve and reads four times a second. A sample holds until the next, and
 a fade counts as instant. A change is a new level. The screen is too dark, or too bright, while its
 level is over 50 from what the curve gives for the light at that moment.
+
+The night scenes use NIGHT_CURVE, and a sensor that is coarse or noisy. There the screen is too dark
+or too bright while its level is under half, or over twice, what the curve gives for the true light,
+give or take 5 levels.
 """
 
 import argparse
@@ -30,6 +35,7 @@ from semlight.dimming.ambient.rule import PERIOD_S, AmbientRule
 from . import scenes
 
 VISIBLE_LEVELS = 50
+NIGHT_CURVE = ((0, 1), (1, 20), (10, 100), (1000, 600), (30_000, 1000))
 MAX_DAYS = 366
 STEADY_PANEL = Panel(current_ua=1)  # the recordings have no panel's light in them
 
@@ -46,8 +52,8 @@ class Score(NamedTuple):
 
 
 class Ours:
-    def __init__(self):
-        self._rule = AmbientRule(DEFAULT_LUX_CURVE, min_level=1)
+    def __init__(self, curve=DEFAULT_LUX_CURVE):
+        self._rule = AmbientRule(curve, min_level=1)
 
     def __call__(self, now_s, lux):
         change = self._rule.read(now_s, lux, STEADY_PANEL)
@@ -64,7 +70,8 @@ class Android:
     WEIGHTS = (0.1 * 10.05, *(PERIOD_S * (10 - (n + 0.5) * PERIOD_S) for n in range(40)))
     SHORT = 9
 
-    def __init__(self):
+    def __init__(self, curve=DEFAULT_LUX_CURVE):
+        self._curve = curve
         self._samples = deque(maxlen=len(self.WEIGHTS))
         self._lux = None
         self._direction, self._since_s = 0, 0
@@ -79,7 +86,7 @@ class Android:
             if not waited or self._side_of_means() != direction:
                 return None
         self._lux, self._direction = self._mean(self.SHORT), 0
-        return level_for(DEFAULT_LUX_CURVE, self._lux)
+        return level_for(self._curve, self._lux)
 
     def _waiting_for(self, lux):
         return self._side(lux)
@@ -157,8 +164,19 @@ def score(samples, rule):
     return Score(levels - 1, dark * PERIOD_S, bright * PERIOD_S, readings * PERIOD_S)
 
 
-def compare(groups):
+def score_night(samples, rule):
+    level, changes, dark, bright = None, -1, 0, 0
+    for now_s, reading, lux in samples:
+        new, ideal = rule(now_s, reading) or level, level_for(NIGHT_CURVE, lux)
+        level, changes = new, changes + (new != level)
+        dark += level < ideal / 2 - 5
+        bright += level > ideal * 2 + 5
+    return Score(changes, dark * PERIOD_S, bright * PERIOD_S, len(samples) * PERIOD_S)
+
+
+def compare(groups, *, night=False):
     """A row for each group of recordings. The targets are judged on each recording alone."""
+    judge, curve = (score_night, NIGHT_CURVE) if night else (score, DEFAULT_LUX_CURVE)
 
     def row(name, results):
         sums = (Score(*map(sum, zip(*side, strict=True))) for side in zip(*results, strict=True))
@@ -168,9 +186,11 @@ def compare(groups):
     yield " " * 20 + f"{'changes':>9} {'dark':>8} {'bright':>8}" * len(RULES)
     results = []
     for name, recordings in groups.items():
-        results += [[score(each, rule()) for rule in RULES.values()] for each in recordings]
+        results += [[judge(each, rule(curve)) for rule in RULES.values()] for each in recordings]
         yield row(name, results[-len(recordings) :])
     yield row("all", results)
+    if night:  # the targets are the daytime's
+        return
     ours, *others = zip(*results, strict=True)
     for name, theirs in zip(list(RULES)[1:], others, strict=True):
         made, allowed = (sum(each.changes for each in side) for side in (ours, theirs))
@@ -191,6 +211,7 @@ def main():
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("path", type=Path, nargs="?")
     source.add_argument("--scenes", type=int, nargs=2, metavar=("FIRST", "LAST"))
+    source.add_argument("--night", type=int, nargs=2, metavar=("FIRST", "LAST"))
     source.add_argument("--levels", type=Path, metavar="FILE")
     arguments = parser.parse_args()
 
@@ -207,12 +228,18 @@ def main():
     if path := arguments.path:
         files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
         groups = {file.name: [read(file)] for file in files}
+    elif arguments.night:
+        seeds = range(arguments.night[0], arguments.night[1] + 1)
+        groups = {
+            s.__name__: [scenes.record_night(s, seed) for seed in seeds]
+            for s in scenes.NIGHT_SCENES
+        }
     else:
         seeds = range(arguments.scenes[0], arguments.scenes[1] + 1)
         groups = {s.__name__: [scenes.record(s, seed) for seed in seeds] for s in scenes.SCENES}
     if not any(groups.values()):
         parser.error("there is nothing to replay")
-    for line in compare(groups):
+    for line in compare(groups, night=bool(arguments.night)):
         print(line, flush=True)
 
 

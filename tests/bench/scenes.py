@@ -86,3 +86,52 @@ def record(scene, seed):
         luxes += [lux] * round(stay_s * SAMPLES_PER_S)
     del luxes[DURATION_S * SAMPLES_PER_S + 1 :]
     return [(n / SAMPLES_PER_S, lux * chance.gauss(1, 0.02)) for n, lux in enumerate(luxes)]
+
+
+# Night: a few lux, through a sensor that is coarse or noisy. Each scene lasts half an hour.
+
+NIGHT_S, NIGHT_SAMPLES_PER_S = 1800, 4
+
+
+def chart_lamp(chance):
+    """A small lamp goes on and off."""
+    while True:
+        yield chance.uniform(0, 0.2), chance.uniform(60, 400)
+        yield _between(chance, 2, 8), chance.uniform(60, 400)
+
+
+def steady(chance):
+    """Nothing happens, so every change after the first minutes is one too many."""
+    yield _between(chance, 0.1, 6), NIGHT_S
+
+
+def swell(chance):
+    """Harbour lights come and go by a third as the ship rolls."""
+    middle, period_s = _between(chance, 0.4, 4), _between(chance, 6, 60)
+    for second in range(NIGHT_S):
+        yield middle * (1 + math.sin(math.tau * second / period_s) / 3), 1
+
+
+def nightfall(chance):
+    lux = _between(chance, 5, 20)
+    while True:
+        yield (lux := lux * chance.uniform(0.93, 1.02)), 10
+
+
+NIGHT_SCENES = (chart_lamp, steady, swell, nightfall)
+
+
+def record_night(scene, seed):
+    """Triples of seconds, the sensor's reading and the true lux."""
+    chance, luxes = random.Random(f"{scene.__name__} {seed}"), []
+    count_lux, noise_lux = chance.choice((0.01, 0.25, 1, 2)), _between(chance, 0.02, 0.5)
+    for lux, stay_s in scene(chance):
+        luxes += [lux] * round(stay_s * NIGHT_SAMPLES_PER_S)
+        if len(luxes) >= NIGHT_S * NIGHT_SAMPLES_PER_S:
+            break
+
+    def reading(lux):
+        return max(round(chance.gauss(lux, noise_lux) / count_lux), 0) * count_lux
+
+    del luxes[NIGHT_S * NIGHT_SAMPLES_PER_S :]
+    return [(n / NIGHT_SAMPLES_PER_S, reading(lux), lux) for n, lux in enumerate(luxes)]

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from semlight.config.dimming import DEFAULT_LUX_CURVE, IdleOptions, ThermalOptions
 from semlight.dimming.ambient.curve import Preference, level_for
+from semlight.dimming.ambient.rule import PERIOD_S
 from semlight.dimming.idle.rule import IdleRule
 from semlight.dimming.thermal import ThermalRule
 from tests.bench import ambient as bench
@@ -117,6 +118,39 @@ def test_the_screen_is_too_dark_no_longer_than_androids(scene):
     samples = scenes.record(scene, seed=1)[:3000]
     ours, *theirs = (bench.score(samples, rule()).too_dark_s for rule in bench.RULES.values())
     assert ours <= min(theirs)
+
+
+def night_changes(*stretches):
+    """Of pairs of lux and seconds. The lux may be a function."""
+    luxes = [lux for lux, duration_s in stretches for _ in range(round(duration_s / PERIOD_S))]
+    samples = [(n * PERIOD_S, lux() if callable(lux) else lux) for n, lux in enumerate(luxes)]
+    return list(bench.changes(samples, bench.Ours(bench.NIGHT_CURVE)))
+
+
+def test_a_small_lamp_at_night_is_followed_both_ways_and_again():
+    moves = night_changes((0, 20), *[(2.4, 20), (0, 40)] * 2)
+    assert [level for _, level in moves] == [1, 45, 1, 45, 1]
+    # The fade of 2.5 s ends within 10 s of a rise, and within 30 s of a fall.
+    deadlines_s = [0, 27.5, 67.5, 87.5, 127.5]
+    assert all(at_s <= by_s for (at_s, _), by_s in zip(moves, deadlines_s, strict=True))
+
+
+def test_the_last_lux_going_out_is_followed():
+    assert [level for _, level in night_changes((0.7, 5), (0, 27))] == [16, 1]
+
+
+@pytest.mark.parametrize("stay_s", [0.25, 5, 15, 45])
+@pytest.mark.parametrize(("low", "high", "most"), [(0, 1, 0), (2, 1, 1), (0, 2.4, 5), (0, 5, 5)])
+def test_a_coarse_sensor_that_wavers_at_night_soon_stops_moving_the_level(low, high, most, stay_s):
+    moves = night_changes(*[(low, stay_s), (high, stay_s)] * round(240 / stay_s))
+    assert len(moves) - 1 <= most
+    assert moves[-1][0] < 240
+
+
+@pytest.mark.parametrize("lux", [0, 0.5, 2.4])
+def test_a_noisy_sensor_at_night_does_not_hunt(lux):
+    chance = random.Random(1)
+    assert len(night_changes((lambda: max(chance.gauss(lux, 0.6), 0), 900))) <= 2
 
 
 def test_levels_are_printed_at_the_files_own_times(tmp_path, monkeypatch, capsys):

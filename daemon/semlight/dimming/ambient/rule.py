@@ -1,11 +1,14 @@
-"""From readings of the light to changes of level: up as soon as it matters, and down late.
+"""Turn readings of the room's light into changes of level: up early, and down late.
 
-People notice a change, and a screen that is too dark to read. A screen that is too bright for a
-while is the lesser evil. So the level moves for one of two reasons:
+People notice a change, and they notice a screen that is too dark to read. A screen that is too
+bright for a while troubles them less. So the level moves for only two reasons:
 
-- A reading finds the screen too dark, and is no flash: it is close to light that has lasted. That
-  is followed with no wait. Android's rule, too, can only reach the level of light that has lasted.
-- Every reading for some time has asked for the same kind of change: one of the `_TRIGGERS`.
+- A reading says that the screen is too dark, and light about as bright has been there for some
+  seconds, so the reading is not a passing flash. The level then rises with no further wait.
+- For some time, every reading has asked for the same kind of change. `_TRIGGERS` lists the kinds.
+
+At night a few levels are a large change of current, so there the thresholds shrink with the level.
+Sensors are coarse and noisy in that light, and `_Patience` keeps the level from going up and down.
 
 tests/bench/ambient.py scores the rule against Android's.
 """
@@ -22,23 +25,29 @@ PERIOD_S = 0.25
 QUICK_FADE_MS = 500
 GENTLE_FADE_MS = 2500
 
-# Thresholds are in levels and not in lux, so that no change is spent where the eye would see none.
+# Thresholds are in levels and not in lux, so that no change is made that the eye would not see.
 _VISIBLE_LEVELS = 50
 _SMALL_LEVELS = 16
-# Under ten, so that noise and a half-lit first reading cannot hide a tenfold change.
+# It is night below this level. The thresholds there are in proportion to the level, down to those
+# of the lowest level named here.
+_NIGHT_LEVEL, _LOWEST_SCALED_LEVEL = 100, 4
+# Many sensors count in whole lux. A rise of one count may be only the rounding.
+_ONE_COUNT_LUX = 1.25
+# This is under ten, so that a tenfold change counts even with noise or a half-lit first reading.
 _SUDDEN_RATIO = 7
 
 # Light has lasted if it was also there in each of these spans of the past. Sun between trees is in
 # all three; two passing headlights are not.
 _LASTING_AGES_S = ((1, 2), (2.25, 3.5), (3.75, 5.5))
-# Android darkens only 8 to 10 s after the light has fallen by a fifth, so light that has lasted is
-# remembered for longer than that, and up to a quarter above what is left of it.
+# Light that has lasted is remembered for this long. It also stays remembered while the present
+# light is within this ratio of it. Android stays bright in both cases, and we must not be darker.
 _MEMORY_S, _MEMORY_RATIO = 11.0, 1.25
-# For this long after a change, the light counts as restless: a moderate fall waits, and a small
-# rise aims this much higher, so that the next one comes later.
+# For this long after a change, another change is likely. So a moderate fall waits, and a small
+# rise aims at this much more light than there is, which puts off the next rise.
 _RESTLESS_S, _HEADROOM_RATIO = 120, 1.25
 # Readings further apart than this do not show that the light between them lasted.
 _MAX_GAP_S = 3.0
+_LONGEST_HOLD_S = 300
 
 # As on Android: a preference is dropped if the panel was dark this long and the light has changed.
 _FORGET_AFTER_DARK_S = 300
@@ -52,6 +61,8 @@ class _Trigger(NamedTuple):
     hold_s: float
     sudden: bool = False  # the light must also have changed by _SUDDEN_RATIO
     rest_s: float = 0  # and the light must not have moved the level for this long
+    at_night: bool = False  # it applies only at night, and its `levels` shrink with the level
+    min_lux: float = 0  # the light must also have changed by this much
 
 
 _SURGE = _Trigger(+_VISIBLE_LEVELS, 1.5, sudden=True)
@@ -59,9 +70,38 @@ _TRIGGERS = (
     _SURGE,
     _Trigger(-_VISIBLE_LEVELS, 9, sudden=True),
     _Trigger(-_VISIBLE_LEVELS, 20, rest_s=_RESTLESS_S),
-    _Trigger(+_SMALL_LEVELS, 300),
-    _Trigger(-_SMALL_LEVELS, 300),
+    _Trigger(+_SMALL_LEVELS, _LONGEST_HOLD_S),
+    _Trigger(-_SMALL_LEVELS, _LONGEST_HOLD_S),
+    _Trigger(+_VISIBLE_LEVELS, 4, at_night=True, min_lux=_ONE_COUNT_LUX),
+    _Trigger(+_VISIBLE_LEVELS, 60, at_night=True),
+    _Trigger(-_VISIBLE_LEVELS, 9, at_night=True, sudden=True),
+    _Trigger(-_VISIBLE_LEVELS, 20, at_night=True),
+    _Trigger(+_SMALL_LEVELS, _LONGEST_HOLD_S, at_night=True),
+    _Trigger(-_SMALL_LEVELS, _LONGEST_HOLD_S, at_night=True),
 )
+
+
+def _night_scale(level: int, other: int) -> float:
+    """What a threshold between these levels is multiplied by. It is 1 by day."""
+    return min(max(min(level, other), _LOWEST_SCALED_LEVEL) / _NIGHT_LEVEL, 1)
+
+
+class _Patience:
+    """How long a fall must wait at night. The wait grows each time that a rise undoes a fall."""
+
+    _FIRST_S, _GROWTH = 24, 3
+    _UNDONE_WITHIN_S = 60
+
+    def __init__(self) -> None:
+        self.wait_s = 0.0
+        self._fell_s: float | None = None  # None if the last change was a rise
+
+    def note_change(self, now_s: float, before: int, after: int) -> None:
+        if after > before and self._fell_s is not None:
+            undone = before < _NIGHT_LEVEL and now_s - self._fell_s < self._UNDONE_WITHIN_S
+            longer_s = min(self.wait_s * self._GROWTH or self._FIRST_S, _LONGEST_HOLD_S)
+            self.wait_s = longer_s if undone else 0
+        self._fell_s = now_s if after < before else None
 
 
 class Change(NamedTuple):
@@ -72,13 +112,13 @@ class Change(NamedTuple):
 class _Readings:
     """The latest readings, and the light that has lasted in them."""
 
-    _SPAN_S = max(trigger.hold_s for trigger in _TRIGGERS) / 2
+    _SPAN_S = _LONGEST_HOLD_S / 2
 
     def __init__(self, now_s: float, lux: float) -> None:
         self.now_s, self.lux = now_s, lux
         self._times_s, self._luxes, self._lasting = [now_s], [lux], [0.0]
-        self.lasting_lux = 0.0  # the most within _MEMORY_S
-        self.familiar_lux = 0.0  # the same, but up to _MEMORY_RATIO more if it has fallen
+        self.lasting_lux = 0.0  # the brightest light that has lasted, within _MEMORY_S
+        self.familiar_lux = 0.0  # the same, but after a fall it stays up to _MEMORY_RATIO higher
 
     def add(self, now_s: float, lux: float) -> None:
         self.now_s, self.lux = now_s, lux
@@ -91,7 +131,7 @@ class _Readings:
         self.familiar_lux = min(max(self.familiar_lux, lasting), lasting * _MEMORY_RATIO)
 
     def aged(self, newest_s: float, oldest_s: float) -> list[float]:
-        """Those of these ages. For a slow sensor that has none there, the one before them."""
+        """The readings of these ages. If a slow sensor has none, the next older reading."""
         end = bisect_right(self._times_s, self.now_s - newest_s)
         return self._luxes[min(self._index(oldest_s), end - 1) : end] if end else [0]
 
@@ -114,6 +154,7 @@ class AmbientRule:
         self._level = None if level is None else max(level, self._min_level)
         self._settled_lux = 0.0  # the light that the level was set for
         self._moved_s = -inf
+        self._patience = _Patience()
         self._covered_lux = 0.0  # the last reading for which the screen was not too dark
         self._switched_off = False  # the user chose level 0
         self._early_choice: int | None = None  # the user chose it before the first reading
@@ -167,14 +208,18 @@ class AmbientRule:
             return None
         if self._level is None or forgotten:
             return self._move(self._settled_lux, QUICK_FADE_MS)
-        if starting and abs(self._level_for(lux) - self._level) >= _SMALL_LEVELS:
+        if starting and abs(self._level_for(lux) - self._level) >= _SMALL_LEVELS * _night_scale(
+            self._level_for(lux), self._level
+        ):
             return self._move(lux, QUICK_FADE_MS)
         # The light that a user's own change puts on the sensor is no reason to change again.
         self._user_is_fading &= not panel.dimmed
         if self._user_is_fading and self.preference and self._own_light.follows_panel:
             self._prefer(self.preference.level)
-        if change := self._follow(now_s, lux, self._level):
+        before = self._level
+        if change := self._follow(now_s, lux, before):
             self._moved_s = now_s
+            self._patience.note_change(now_s, before, change.level)
         return change
 
     def _follow(self, now_s: float, lux: float, level: int) -> Change | None:
@@ -187,11 +232,14 @@ class AmbientRule:
             return self._brighten(ratio * max(lux, self._readings.lasting_lux))
 
         for trigger in _TRIGGERS:
-            if (wanted - level) / trigger.levels <= 1 or not self._is_sudden_enough(trigger, lux):
+            if not self._is_met(trigger, lux, level, wanted):
                 self._held_since_s.pop(trigger, None)
                 continue
             held_s = now_s - self._held_since_s.setdefault(trigger, now_s)
-            if held_s >= trigger.hold_s and now_s - self._moved_s >= trigger.rest_s:
+            hold_s = trigger.hold_s
+            if wanted < level < _NIGHT_LEVEL:
+                hold_s = max(hold_s, self._patience.wait_s)
+            if held_s >= hold_s and now_s - self._moved_s >= trigger.rest_s:
                 # Move only as far as all recent readings agree, so that no single one decides.
                 latest = self._readings.aged(0, trigger.hold_s / 2)
                 if trigger.levels > 0:
@@ -199,7 +247,15 @@ class AmbientRule:
                 return self._move(max(latest), GENTLE_FADE_MS)
         return None
 
-    def _is_sudden_enough(self, trigger: _Trigger, lux: float) -> bool:
+    def _is_met(self, trigger: _Trigger, lux: float, level: int, wanted: int) -> bool:
+        threshold: float = trigger.levels
+        if trigger.at_night:
+            # From a daytime level, the way down is the same as by day.
+            if level >= _NIGHT_LEVEL or abs(lux - self._settled_lux) < trigger.min_lux:
+                return False
+            threshold *= _night_scale(level, wanted)
+        if (wanted - level) / threshold <= 1:
+            return False
         if not trigger.sudden:
             return True
         if trigger.levels > 0:
