@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from semlight_drivers.chips.base import Backlight, Chip, Outputs
+from semlight_drivers.chips.base import Chip, Outputs
 from semlight_drivers.chips.registers import Field, I2cRegisters, Register
 from semlight_drivers.chips.settings import I2cSettings
+from semlight_drivers.chips.stepped import SteppedBacklight, SteppedSettings
 from semlight_drivers.links.protocols import Links
 
 _STEP_UA, _TOP_CODE = 500, 63
@@ -20,32 +21,23 @@ _REGISTERS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class XL600Settings(I2cSettings):
+class XL600Settings(I2cSettings, SteppedSettings):
     DEFAULT_ADDRESS = 0x4C
 
+    @property
+    def steps_ua(self) -> dict[int, int]:
+        return {code: code * _STEP_UA for code in range(1, _TOP_CODE + 1)}
 
-class _Backlight(Backlight):
-    min_ua = _STEP_UA
-    full_scale_ua = _TOP_CODE * _STEP_UA
 
+class _Backlight(SteppedBacklight):
     def __init__(self, settings: XL600Settings, registers: I2cRegisters) -> None:
-        limit_ua = min((settings.max_current_ma or 1000) * 1000, self.full_scale_ua)
-        self.max_ua = limit_ua // _STEP_UA * _STEP_UA
+        super().__init__(settings)
         self._registers = registers
-        self._present_ua = 0.0
 
-    def nearest_ua(self, current_ua: float) -> float:
-        nearest_ua = max(round(current_ua / _STEP_UA) * _STEP_UA, self.min_ua)
-        return min(nearest_ua, self.max_ua) if current_ua else 0
-
-    def present_ua(self) -> float:
-        return self._present_ua
-
-    def set(self, current_ua: float) -> None:
-        if current_ua := self.nearest_ua(current_ua):
-            self._registers.write(CURRENT, ILED(round(current_ua / _STEP_UA)))
-        self._registers.write(CONTROL, ON(current_ua > 0))
-        self._present_ua = current_ua
+    def _commit(self) -> None:
+        if self._lit:
+            self._registers.write(CURRENT, ILED(self._code))
+        self._registers.write(CONTROL, ON(self._lit))
 
 
 class XL600(Chip):

@@ -10,12 +10,13 @@ import pytest
 
 import semlight_drivers
 from semlight.config.load import ConfigError
+from semlight.core.curve import curve_for
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
 from tests.daemon.probe.check.boards import Memory, Prototype
 from tests.support.processes import wait_for
-from tests.support.rig import device_config
+from tests.support.rig import Bench, device_config
 
 from . import driver, model
 
@@ -87,6 +88,18 @@ def test_a_key_that_its_driver_does_not_implement_is_refused(added, key):
     with pytest.raises(ConfigError, match=f"{key}: this chip's driver cannot do that"):
         device_config(WIRED + f"{key} = true")
     assert not device_config(WIRED).settings.takes_over
+
+
+def test_the_core_enforces_a_limit_that_the_driver_ignores(added, monkeypatch):
+    monkeypatch.setattr(driver.XL600Settings, "usable_ua", driver.XL600Settings.steps_ua)
+    with Bench(WIRED + "max_current_ma = 5.4\ndefault_brightness = 0") as bench:
+        seen = bench.record()
+        bench.set(1000, 200)
+        bench.wait(1)
+        assert max(seen) == bench.output() == 5000
+    config = device_config(WIRED + "max_current_ma = 0.4")
+    with pytest.raises(ConfigError, match=r"the smallest current is 0\.5 mA"):
+        curve_for(config, bench.chip.backlight)
 
 
 def test_the_probe_names_its_mistakes(added):

@@ -2,12 +2,14 @@
 
 from semlight_drivers.chips.base import Backlight
 
-from ..config.model import DeviceConfig
+from ..config.model import ConfigError, DeviceConfig
 from ..contract import MAX_LEVEL
 
 # CIE 1976 L*: a cube root, with a straight foot.
 _KAPPA = 24389 / 27
 _FOOT_LIGHTNESS = 8
+
+_ROUNDING_UA = 0.001
 
 
 def _lightness(luminance: float) -> float:
@@ -53,4 +55,25 @@ class Curve:
 
 def curve_for(config: DeviceConfig, backlight: Backlight) -> Curve:
     perceptual, trim = config.options.curve == "perceptual", config.settings.trim_percent / 100
-    return Curve(backlight.min_ua, backlight.max_ua, perceptual=perceptual, trim=trim)
+    return Curve(backlight.min_ua, _top_ua(config, backlight), perceptual=perceptual, trim=trim)
+
+
+def _top_ua(config: DeviceConfig, backlight: Backlight) -> float:
+    """The chip's highest current within `max_current_ma`, even if its driver ignores that key."""
+    limit_ma = config.settings.max_current_ma
+    if limit_ma is None or backlight.max_ua <= (limit_ua := limit_ma * 1000 + _ROUNDING_UA):
+        return backlight.max_ua
+    if backlight.min_ua > limit_ua:
+        raise ConfigError(
+            f"devices.{config.name}.max_current_ma: "
+            f"the smallest current is {backlight.min_ua / 1000:g} mA"
+        )
+    # The driver rounds to its nearest step, which may lie above the limit. Find the one below.
+    allowed_ua, excess_ua = backlight.min_ua, backlight.max_ua
+    while excess_ua - allowed_ua > _ROUNDING_UA:
+        middle_ua = (allowed_ua + excess_ua) / 2
+        if backlight.nearest_ua(middle_ua) <= limit_ua:
+            allowed_ua = middle_ua
+        else:
+            excess_ua = middle_ua
+    return backlight.nearest_ua(allowed_ua)

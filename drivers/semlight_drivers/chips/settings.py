@@ -87,6 +87,10 @@ class ChipSettings:
         """Chips with the same adapter cannot be written at the same time."""
         raise NotImplementedError
 
+    def brightest_ma(self, trim_percent: float) -> float | None:
+        """The mean current of one string at level 1000, with this trim. None if unknown."""
+        return None
+
     def problems(self) -> list[Problem]:
         out_of_range = [
             (spec.name, text)
@@ -110,7 +114,14 @@ class ChipSettings:
         return self.claims()
 
     def warnings(self) -> Iterator[str]:
-        return iter(())
+        if self.trim_percent == 100:
+            return
+        trimmed_ma = self.brightest_ma(self.trim_percent)
+        if trimmed_ma is not None and trimmed_ma == self.brightest_ma(100):
+            yield (
+                f"trim_percent = {self.trim_percent:g} is finer than the chip's steps of current, "
+                f"so level 1000 stays at {trimmed_ma:.1f} mA"
+            )
 
     def _conflicts(self) -> Iterator[Problem]:
         for key in "hand_over", "shutdown_when_dark":

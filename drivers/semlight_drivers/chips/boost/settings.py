@@ -108,10 +108,16 @@ class BoostSettings(I2cSettings):
     def has_fade_engine(self) -> bool:
         return False
 
+    def brightest_ma(self, trim_percent: float) -> float:
+        codes = self.top_idac * trim_percent / 100
+        if self.dimming_in_use == "analog":
+            codes = max(round(codes), 1)
+        return self.full_scale_ma * codes / IDAC_FULL
+
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
         yield "full scale", f"{self.full_scale_ma:.1f} mA per string"
-        yield "level 1000", f"{self.top_ma:.1f} mA per string"
+        yield "level 1000", f"{self.brightest_ma(self.trim_percent):.1f} mA per string"
         yield "dimming", self.dimming_in_use
         if self.sets_duty:
             yield "PWM frequency", f"{self.frequency_hz:.0f} Hz"

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from ...errors import InvalidRequest
-from ..base import Backlight
 from ..registers import Context, Field, Register, Registers, by_code
-from ..settings import ChipSettings, Problem
+from ..settings import Problem
+from ..stepped import SteppedBacklight, SteppedSettings
 
 
 def _enabled_sinks(code: int, _: Context) -> str:
@@ -43,7 +43,7 @@ class SinkLayout(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SinkSettings(ChipSettings):
+class SinkSettings(SteppedSettings):
     """The keys of a chip with current sinks."""
 
     IMPLEMENTS = frozenset({"hand_over", "shutdown_when_dark"})
@@ -56,9 +56,8 @@ class SinkSettings(ChipSettings):
         return bool(self.leds)
 
     @property
-    def usable_ua(self) -> dict[int, int]:
-        limit_ua = (self.max_current_ma or float("inf")) * 1000
-        return {code: ua for code, ua in self.SINKS.current_ua.items() if ua <= limit_ua}
+    def steps_ua(self) -> Mapping[int, int]:
+        return self.SINKS.current_ua
 
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
@@ -67,7 +66,7 @@ class SinkSettings(ChipSettings):
             return
         yield "sinks", ", ".join(map(str, sorted(self.leds)))
         yield "full scale", f"{max(self.SINKS.current_ua.values()) / 1000:g} mA per LED"
-        yield "level 1000", f"{max(self.usable_ua.values()) / 1000:g} mA per LED"
+        yield "level 1000", f"{self.brightest_ma(self.trim_percent):g} mA per LED"
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
@@ -88,43 +87,27 @@ class SinkSettings(ChipSettings):
             yield "leds", "list each sink that has an LED once, from 1, 2, 3 and 4"
         if not (self.leds or self.ldos or self.has_flash):
             yield "leds", "is empty, and with no LDO or flash either there is nothing to drive"
-        if not self.usable_ua:
-            least_ma = min(self.SINKS.current_ua.values()) / 1000
-            yield "max_current_ma", f"the smallest current is {least_ma:g} mA"
 
 
-class SinkBacklight(Backlight):
+class SinkBacklight(SteppedBacklight):
     """Keeps what is wanted; `write_out` makes it so from whatever is known of the registers.
 
-    `commit` is the chip's way to run `write_out`, with any retries.
+    `run_write_out` is the chip's way to run `write_out`, with any retries.
     """
 
     def __init__(
-        self, settings: SinkSettings, registers: Registers, commit: Callable[[], None]
+        self, settings: SinkSettings, registers: Registers, run_write_out: Callable[[], None]
     ) -> None:
+        super().__init__(settings)
         self._layout = settings.SINKS
-        self._current_ua = settings.usable_ua
         self.wired = tuple(sorted(settings.leds))
         self._selected = frozenset(self.wired)
         self._registers = registers
-        self._commit = commit
-        self.min_ua = min(self._current_ua.values())
-        self.max_ua = max(self._current_ua.values())
-        self.full_scale_ua = max(self._layout.current_ua.values())
-
-        # Dark is always "no sink enabled": no code means it on every chip.
-        self._lit = False
-        self._code = min(self._current_ua)
+        self._run_write_out = run_write_out
 
     @property
     def shines(self) -> bool:
         return self._lit and bool(self._selected)
-
-    def nearest_ua(self, current_ua: float) -> float:
-        return self._current_ua[self._nearest_code(current_ua)] if current_ua > 0 else 0
-
-    def present_ua(self) -> float:
-        return self._current_ua[self._code] if self._lit else 0
 
     def shown_ua(self, level_register: int, enable_register: int) -> float:
         """What the wired LEDs get from a chip that holds these values."""
@@ -140,14 +123,6 @@ class SinkBacklight(Backlight):
         self.want_sinks(lit)
         self._commit()
 
-    def want(self, current_ua: float) -> None:
-        self._lit = current_ua > 0 and bool(self.wired)
-        self._code = self._nearest_code(current_ua)
-
-    def set(self, current_ua: float) -> None:
-        self.want(current_ua)
-        self._commit()
-
     def harmless_write(self) -> tuple[int, int]:
         """A register and value that do no harm, whatever the chip holds."""
         if ENABLE in self._registers.known:
@@ -155,6 +130,7 @@ class SinkBacklight(Backlight):
         return (LEVEL, BL(self._code)) if self._lit else (ENABLE, 0)
 
     def write_out(self) -> None:
+        # Darkness is always "no sink enabled", because no code means it on every chip.
         if not self._lit:
             self._registers.write(ENABLE, 0)
         if self._layout.fade_register not in self._registers.known:
@@ -163,8 +139,8 @@ class SinkBacklight(Backlight):
         if self._lit:
             self._registers.write(ENABLE, sum(1 << (sink - 1) for sink in self._selected))
 
-    def _nearest_code(self, current_ua: float) -> int:
-        return min(self._current_ua, key=lambda code: abs(self._current_ua[code] - current_ua))
+    def _commit(self) -> None:
+        self._run_write_out()
 
     def _disable_engine(self) -> None:
         """Another program may have left a fade running, and stopping it jumps to its goal.
