@@ -9,15 +9,15 @@ from ..bus import DBusError
 from ..command import DONE, FAILED, Failure
 from ..contract import AMBIENT, BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR, SINKS
 from . import render
+from .remote import Output, RemoteObject, check_listed
 from .status import status_rows, troubles
-from .target import Output, Target, check_listed
 
 _DONE = Output({}, [])
 
 
-async def _holds_of(target: Target, device: str | None) -> list[dict[str, Any]]:
+async def _holds_of(remote: RemoteObject, device: str | None) -> list[dict[str, Any]]:
     try:
-        holds = await target.client.call(contract.ROOT_PATH, contract.MANAGER, "ListHolds")
+        holds = await remote.client.call(contract.ROOT_PATH, contract.MANAGER, "ListHolds")
     except DBusError as error:
         if not error.type.endswith(".UnknownMethod"):
             raise
@@ -26,12 +26,12 @@ async def _holds_of(target: Target, device: str | None) -> list[dict[str, Any]]:
     return [record for record in records if device in (None, record["device"])]
 
 
-async def _list(target: Target, options: Namespace) -> Output:
-    devices = render.summaries(await target.client.objects())
+async def _list(remote: RemoteObject, options: Namespace) -> Output:
+    devices = render.summaries(await remote.client.objects())
     if options.device:
-        name = await target.get(DEVICE, "Name")
+        name = await remote.get(DEVICE, "Name")
         devices = [device for device in devices if device["name"] == name]
-    default = await target.client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")
+    default = await remote.client.get(contract.ROOT_PATH, contract.MANAGER, "DefaultDevice")
     rows = [("NAME", "CHIP", "STATE", "LEVEL", "")]
     for device in devices:
         device["default"] = contract.device_path(device["name"]) == default
@@ -41,17 +41,17 @@ async def _list(target: Target, options: Namespace) -> Output:
     return Output(devices, render.table(rows))
 
 
-async def _status(target: Target, options: Namespace) -> Output:
-    name = await target.get(DEVICE, "Name")
-    device = next(d for d in render.summaries(await target.client.objects()) if d["name"] == name)
-    device["holds"] = await _holds_of(target, name)
+async def _status(remote: RemoteObject, options: Namespace) -> Output:
+    name = await remote.get(DEVICE, "Name")
+    device = next(d for d in render.summaries(await remote.client.objects()) if d["name"] == name)
+    device["holds"] = await _holds_of(remote, name)
     if "follows" in device:  # a daemon that has this property also counts the hours
-        device["usage"] = await target.call(BACKLIGHT, "GetUsage")
+        device["usage"] = await remote.call(BACKLIGHT, "GetUsage")
     return Output(device, render.table(status_rows(device)))
 
 
-async def _get(target: Target, options: Namespace) -> Output:
-    level = await target.get(BACKLIGHT, "Brightness")
+async def _get(remote: RemoteObject, options: Namespace) -> Output:
+    level = await remote.get(BACKLIGHT, "Brightness")
     if not options.percent:
         return Output({"brightness": level}, [str(level)])
     # Only the dark is 0, or setting what was read could put the light out.
@@ -59,62 +59,62 @@ async def _get(target: Target, options: Namespace) -> Output:
     return Output({"brightness": level, "percent": percent}, [str(percent)])
 
 
-async def _set(target: Target, options: Namespace) -> Output:
+async def _set(remote: RemoteObject, options: Namespace) -> Output:
     level, relative = options.value
     if relative and options.fade is None:
-        return Output({"brightness": await target.call(BACKLIGHT, "Step", "i", level)}, [])
+        return Output({"brightness": await remote.call(BACKLIGHT, "Step", "i", level)}, [])
     if relative:
-        level = await target.call(BACKLIGHT, "FadeBy", "iu", level, options.fade)
+        level = await remote.call(BACKLIGHT, "FadeBy", "iu", level, options.fade)
         return Output({"brightness": level}, [])
     if options.fade is None:
-        await target.call(BACKLIGHT, "SetBrightness", "u", level)
+        await remote.call(BACKLIGHT, "SetBrightness", "u", level)
         return Output({"brightness": level}, [])
-    planned_ms = await target.call(BACKLIGHT, "Fade", "uu", level, options.fade)
+    planned_ms = await remote.call(BACKLIGHT, "Fade", "uu", level, options.fade)
     return Output({"brightness": level, "planned_ms": planned_ms}, [])
 
 
-async def _power(target: Target, options: Namespace) -> Output:
+async def _power(remote: RemoteObject, options: Namespace) -> Output:
     if options.state in ("on", "off"):
-        await target.call(BACKLIGHT, "SetPowered", "b", options.state == "on")
+        await remote.call(BACKLIGHT, "SetPowered", "b", options.state == "on")
         return _DONE
-    powered = await target.get(BACKLIGHT, "Powered")
+    powered = await remote.get(BACKLIGHT, "Powered")
     if options.state is None:
         return Output({"powered": powered}, [render.on_off(powered)])
-    await target.call(BACKLIGHT, "SetPowered", "b", not powered)
+    await remote.call(BACKLIGHT, "SetPowered", "b", not powered)
     return Output({"powered": not powered}, [])
 
 
-async def _dim(target: Target, options: Namespace) -> Output:
-    await target.call(BACKLIGHT, "Dim", "uu", options.value, options.fade or 0)
+async def _dim(remote: RemoteObject, options: Namespace) -> Output:
+    await remote.call(BACKLIGHT, "Dim", "uu", options.value, options.fade or 0)
     return _DONE
 
 
-async def _wake(target: Target, options: Namespace) -> Output:
-    await target.call(BACKLIGHT, "Wake")
+async def _wake(remote: RemoteObject, options: Namespace) -> Output:
+    await remote.call(BACKLIGHT, "Wake")
     return _DONE
 
 
-async def _idle(target: Target, options: Namespace) -> Output:
+async def _idle(remote: RemoteObject, options: Namespace) -> Output:
     if isinstance(options.dim, int) != (options.off is not None):
         raise DBusError(contract.INVALID_ARGS, "write both times, as in 60 120, or reset alone")
     if options.dim == "reset":
-        await target.call(contract.DIMMING, "ResetIdleTimes")
+        await remote.call(contract.DIMMING, "ResetIdleTimes")
     elif options.dim is not None:
-        await target.call(contract.DIMMING, "SetIdleTimes", "uu", options.dim, options.off)
-    dim_ms, off_ms = await target.get(contract.DIMMING, "IdleTimes")
+        await remote.call(contract.DIMMING, "SetIdleTimes", "uu", options.dim, options.off)
+    dim_ms, off_ms = await remote.get(contract.DIMMING, "IdleTimes")
     lines = [f"{dim_ms / 1000:.8g} {off_ms / 1000:.8g}"] if options.dim is None else []
     return Output({"dim_ms": dim_ms, "off_ms": off_ms}, lines)
 
 
-async def _auto(target: Target, options: Namespace) -> Output:
+async def _auto(remote: RemoteObject, options: Namespace) -> Output:
     if options.state:
-        await target.call(AMBIENT, "SetEnabled", "b", options.state == "on")
-    ambient = await target.summary(AMBIENT)
+        await remote.call(AMBIENT, "SetEnabled", "b", options.state == "on")
+    ambient = await remote.summary(AMBIENT)
     return Output(ambient, [] if options.state else [render.on_off(ambient["enabled"])])
 
 
-async def _leds(target: Target, options: Namespace) -> Output:
-    sinks = await target.summary(SINKS)
+async def _leds(remote: RemoteObject, options: Namespace) -> Output:
+    sinks = await remote.summary(SINKS)
     if not options.sinks:
         return Output(sinks, [render.numbers(sinks["lit"])])
     if options.sinks in (["all"], ["none"]):
@@ -123,22 +123,22 @@ async def _leds(target: Target, options: Namespace) -> Output:
         lit = sorted(set(options.sinks))
     else:
         raise DBusError(contract.INVALID_ARGS, "write all or none alone, or only numbers")
-    await target.call(SINKS, "SetLit", "au", lit)
+    await remote.call(SINKS, "SetLit", "au", lit)
     return Output(sinks | {"lit": lit}, [])
 
 
-async def _faults(target: Target, options: Namespace) -> Output:
+async def _faults(remote: RemoteObject, options: Namespace) -> Output:
     if options.clear:
-        await target.call(FAULTS, "Clear")
-    active = await target.get(FAULTS, "Active")
-    history = await target.call(FAULTS, "GetHistory")
+        await remote.call(FAULTS, "Clear")
+    active = await remote.get(FAULTS, "Active")
+    history = await remote.call(FAULTS, "GetHistory")
     events = [dict(zip(("realtime_us", "name", "raised"), e, strict=True)) for e in history]
     lines = [f"active: {', '.join(active) or 'none'}", *(render.event_line(*e) for e in history)]
     return Output({"active": active, "history": events}, lines)
 
 
-async def _ldo(target: Target, options: Namespace) -> Output:
-    ldo = target._replace(path=f"{target.path}/ldo{options.number}")
+async def _ldo(remote: RemoteObject, options: Namespace) -> Output:
+    ldo = remote._replace(path=f"{remote.path}/ldo{options.number}")
     summary = render.regulator_summary(
         options.number, await ldo.client.get_all(ldo.path, REGULATOR)
     )
@@ -146,7 +146,7 @@ async def _ldo(target: Target, options: Namespace) -> Output:
         return Output(summary, [render.regulator_line(summary)])
     if isinstance(options.setting, bool):
         await ldo.call(REGULATOR, "SetEnabled", "b", options.setting)
-        held = [] if options.setting else await _holds_of(target, await target.get(DEVICE, "Name"))
+        held = [] if options.setting else await _holds_of(remote, await remote.get(DEVICE, "Name"))
         if holders := [render.holder(hold) for hold in held if hold.get("ldo") == options.number]:
             raise Failure(f"ldo{options.number} stays on, held by {'; '.join(holders)}")
         return Output(summary | {"enabled": options.setting}, [])
@@ -155,32 +155,32 @@ async def _ldo(target: Target, options: Namespace) -> Output:
     return Output(summary | {"microvolts": options.setting}, [])
 
 
-async def _flash(target: Target, options: Namespace) -> Output:
+async def _flash(remote: RemoteObject, options: Namespace) -> Output:
     if options.action == "off":
-        await target.call(FLASH, "Stop")
+        await remote.call(FLASH, "Stop")
         return _DONE
     listing = "TorchMicroamps" if options.action == "torch" else "FlashMicroamps"
-    check_listed(options.microamps, await target.get(FLASH, listing), render.milliamps)
+    check_listed(options.microamps, await remote.get(FLASH, listing), render.milliamps)
     if options.action == "torch":
-        await target.call(FLASH, "SetTorch", "u", options.microamps)
+        await remote.call(FLASH, "SetTorch", "u", options.microamps)
     else:
-        await target.call(FLASH, options.action.title(), "uu", options.microamps, options.ms)
+        await remote.call(FLASH, options.action.title(), "uu", options.microamps, options.ms)
     return _DONE
 
 
-async def _holds(target: Target, options: Namespace) -> Output:
+async def _holds(remote: RemoteObject, options: Namespace) -> Output:
     if options.revoke is not None:
-        manager = target._replace(path=contract.ROOT_PATH)
+        manager = remote._replace(path=contract.ROOT_PATH)
         await manager.call(contract.MANAGER, "Revoke", "u", options.revoke)
         return _DONE
-    holds = await _holds_of(target, options.device and await target.get(DEVICE, "Name"))
+    holds = await _holds_of(remote, options.device and await remote.get(DEVICE, "Name"))
     rows = [(h["cookie"], h["device"], render.held(h), render.holder(h)) for h in holds]
     return Output(holds, render.table([("COOKIE", "DEVICE", "WHAT", "WHO"), *rows] if rows else []))
 
 
-async def _health(target: Target, options: Namespace) -> Output:
-    only = options.device and await target.get(DEVICE, "Name")
-    devices = render.summaries(await target.client.objects())
+async def _health(remote: RemoteObject, options: Namespace) -> Output:
+    only = options.device and await remote.get(DEVICE, "Name")
+    devices = render.summaries(await remote.client.objects())
     found = [
         f"{d['name']}: {text}" for d in devices if only in (None, d["name"]) for text in troubles(d)
     ]
@@ -189,51 +189,51 @@ async def _health(target: Target, options: Namespace) -> Output:
     return Output({"healthy": not found, "problems": found}, found, FAILED if found else DONE)
 
 
-async def _registers(target: Target, options: Namespace) -> Output:
-    registers = await target.call(DEVICE, "GetRegisters")
+async def _registers(remote: RemoteObject, options: Namespace) -> Output:
+    registers = await remote.call(DEVICE, "GetRegisters")
     return Output(
         {f"{register:#04x}": value for register, value in registers.items()},
         [f"{register:#04x}  {value:#04x}  {value:08b}" for register, value in registers.items()],
     )
 
 
-async def _refresh(target: Target, options: Namespace) -> Output:
-    await target.call(DEVICE, "Refresh")
+async def _refresh(remote: RemoteObject, options: Namespace) -> Output:
+    await remote.call(DEVICE, "Refresh")
     return _DONE
 
 
-async def _statistics(target: Target, options: Namespace) -> Output:
-    counts = await target.call(DEVICE, "GetStatistics")
+async def _statistics(remote: RemoteObject, options: Namespace) -> Output:
+    counts = await remote.call(DEVICE, "GetStatistics")
     return Output(counts, render.table(sorted(counts.items())))
 
 
-async def _trace(target: Target, options: Namespace) -> Output:
+async def _trace(remote: RemoteObject, options: Namespace) -> Output:
     from .trace import trace  # slow to import, and no other command needs it
 
-    return await trace(target, options)
+    return await trace(remote, options)
 
 
-async def _simulate(target: Target, options: Namespace) -> Output:
+async def _simulate(remote: RemoteObject, options: Namespace) -> Output:
     if options.action == "outputs":
-        outputs = await target.call(SIMULATOR, "GetOutputs")
+        outputs = await remote.call(SIMULATOR, "GetOutputs")
         units = {"_ua": render.milliamps, "_uv": render.volts}
         rows = [(name[:-3], units[name[-3:]](value)) for name, value in outputs.items()]
         return Output(outputs, render.table(rows))
     if options.action == "power-cycle":
-        await target.call(SIMULATOR, "PowerCycle")
+        await remote.call(SIMULATOR, "PowerCycle")
     elif options.action in ("lux", "celsius"):
         member = f"Set{options.action.title()}"
-        await target.call(contract.SENSOR_SIMULATOR, member, "d", options.reading)
+        await remote.call(contract.SENSOR_SIMULATOR, member, "d", options.reading)
     elif options.action in ("fault", "repair"):
         member = "InjectFault" if options.action == "fault" else "RemoveFault"
-        await target.call(SIMULATOR, member, "s", options.name)
+        await remote.call(SIMULATOR, member, "s", options.name)
     else:
         member = "SetResponding" if options.action == "respond" else "SetFlashPin"
-        await target.call(SIMULATOR, member, "b", options.state == "on")
+        await remote.call(SIMULATOR, member, "b", options.state == "on")
     return _DONE
 
 
-COMMANDS: dict[str, Callable[[Target, Namespace], Awaitable[Output]]] = {
+COMMANDS: dict[str, Callable[[RemoteObject, Namespace], Awaitable[Output]]] = {
     "list": _list,
     "status": _status,
     "get": _get,

@@ -13,23 +13,23 @@ from ..command import DONE, complain
 from ..contract import BACKLIGHT, FLASH, MANAGER, MAX_WHY_LENGTH, REGULATOR, ROOT_PATH
 from ..text import plain, shorten
 from . import render
-from .target import Target, check_listed
+from .remote import RemoteObject, check_listed
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _NOT_RUNNABLE, _NOT_FOUND, _KILLED = 126, 127, 128  # as a shell reports them
 _LOST = "the bus has gone, and the hold with it"
 
 
-async def hold(target: Target, options: Namespace) -> int:
+async def hold(remote: RemoteObject, options: Namespace) -> int:
     """Returns the exit status."""
     signals: asyncio.Queue[int] = asyncio.Queue()
-    cookie = await _take(target, options)
+    cookie = await _take(remote, options)
     for number in _ENDINGS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
     if options.json:
         print(json.dumps({"cookie": cookie}), flush=True)
-    closed = asyncio.create_task(target.client.connection.closed())
+    closed = asyncio.create_task(remote.client.connection.closed())
     try:
         if options.run:
             closed.add_done_callback(_warn_of_loss)
@@ -42,7 +42,7 @@ async def hold(target: Target, options: Namespace) -> int:
     finally:
         # Leaving the bus would end it too, but a script's next line must find it ended.
         with suppress(DBusError):
-            await Client(target.client.connection, autostart=False).call(
+            await Client(remote.client.connection, autostart=False).call(
                 ROOT_PATH, MANAGER, "Release", "u", cookie
             )
 
@@ -52,7 +52,7 @@ def _warn_of_loss(closed: asyncio.Task[None]) -> None:
         complain("semlightctl", f"{_LOST}; the command runs on")
 
 
-async def device_to_hold(default: Target, options: Namespace) -> Target:
+async def device_to_hold(default: RemoteObject, options: Namespace) -> RemoteObject:
     """The default device, unless it lacks what is to be held and just one other has it."""
     if options.device is not None or options.action not in ("ldo", "torch"):
         return default
@@ -64,22 +64,22 @@ async def device_to_hold(default: Target, options: Namespace) -> Target:
     return default._replace(path=capable[0]) if len(capable) == 1 else default
 
 
-async def _take(target: Target, options: Namespace) -> object:
+async def _take(remote: RemoteObject, options: Namespace) -> object:
     why = options.why
     if why is None:
         why = shorten(plain(" ".join(options.run)), MAX_WHY_LENGTH) or "semlightctl hold"
     if options.action == "ldo":
-        ldo = target._replace(path=f"{target.path}/ldo{options.number}")
+        ldo = remote._replace(path=f"{remote.path}/ldo{options.number}")
         return await ldo.call(REGULATOR, "Hold", "s", why)
     if options.action == "torch":
-        allowed_ua = await target.get(FLASH, "TorchMicroamps")
+        allowed_ua = await remote.get(FLASH, "TorchMicroamps")
         check_listed(options.microamps, allowed_ua, render.milliamps)
-        return await target.call(FLASH, "HoldTorch", "us", options.microamps, why)
+        return await remote.call(FLASH, "HoldTorch", "us", options.microamps, why)
     if options.action == "limit":
-        return await target.call(
+        return await remote.call(
             BACKLIGHT, "HoldLimit", "uus", options.value, options.fade or 0, why
         )
-    return await target.call(BACKLIGHT, "HoldAwake", "s", why)
+    return await remote.call(BACKLIGHT, "HoldAwake", "s", why)
 
 
 async def _run(command: list[str], signals: asyncio.Queue[int]) -> int:

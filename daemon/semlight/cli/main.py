@@ -16,7 +16,7 @@ from .commands import COMMANDS
 from .hold import device_to_hold, hold
 from .missing import explain_missing
 from .parser import parse
-from .target import Target
+from .remote import RemoteObject
 from .watch import watch
 
 _NO_SUCH_THING = frozenset(
@@ -38,19 +38,19 @@ async def _path(client: Client, options: Namespace) -> str:
 
 async def _execute(options: Namespace) -> int:
     client = Client(await Connection.open(options.bus), interactive=os.isatty(0))
-    target = Target(client, await _path(client, options))
+    remote = RemoteObject(client, await _path(client, options))
     try:
         if options.command == "watch":
-            only = options.device and await target.get(contract.DEVICE, "Name")
+            only = options.device and await remote.get(contract.DEVICE, "Name")
             await watch(client, only, as_json=options.json)
             return DONE
         if options.command == "hold":
-            target = await device_to_hold(target, options)
-            return await hold(target, options)
-        output = await COMMANDS[options.command](target, options)
+            remote = await device_to_hold(remote, options)
+            return await hold(remote, options)
+        output = await COMMANDS[options.command](remote, options)
     except DBusError as error:
         if error.type in _NO_SUCH_THING:
-            raise explain_missing(await client.objects(), options, target.path) from error
+            raise explain_missing(await client.objects(), options, remote.path) from error
         raise
     if options.json:
         print(json.dumps(output.data))

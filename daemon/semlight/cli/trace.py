@@ -8,11 +8,11 @@ from ..command import Failure
 from ..contract import DEVICE
 from ..trace.listing import Trace, explain, lines
 from ..trace.vcd import vcd_lines
-from .target import Output, Target
+from .remote import Output, RemoteObject
 
 
-async def trace(target: Target, options: Namespace) -> Output:
-    explained = explain(json.loads(await target.call(DEVICE, "GetTrace")))
+async def trace(remote: RemoteObject, options: Namespace) -> Output:
+    explained = explain(json.loads(await remote.call(DEVICE, "GetTrace")))
     if options.vcd is None:
         return Output(explained, list(lines(explained)))
     _save_vcd(explained, options.vcd)

@@ -16,7 +16,7 @@ class Output(NamedTuple):
     status: int = DONE
 
 
-class Target(NamedTuple):
+class RemoteObject(NamedTuple):
     client: Client
     path: str
 
