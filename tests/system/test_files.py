@@ -1,14 +1,17 @@
 """The file tree, really mounted."""
 
+import asyncio
 import errno
 import grp
 import os
 import select
 import signal
+from itertools import starmap
 
 import pyfuse3
 import pytest
 
+from semlight.files import tree as file_tree
 from tests.support.processes import DEADLINE_S, wait_for
 from tests.support.rig import BOARDS, SC5014
 from tests.support.sysfs import errno_of
@@ -204,6 +207,45 @@ def test_it_stops_cleanly_with_one_request_stuck_and_more_coming(bus, daemon):
     assert (server.stop(), server.log) == (0, "")
     assert writer.wait(DEADLINE_S) != 0
     assert list((bus.directory / "tree").iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("script", "ending"),
+    [
+        ('exec 3>"$0"; echo $$; echo enabled >&3', signal.SIGKILL),
+        ("""exec 3>"$0"; sh -c 'echo $$; echo enabled >&3'; exit 1""", signal.SIGTERM),
+    ],
+    ids=["the opener", "its child"],
+)
+def test_a_write_can_be_interrupted_and_then_has_no_effect(bus, daemon, tree, script, ending):
+    state = tree / "regulator/camera-ldo1/state"
+    assert write(state, "disabled") == 0  # so the daemon has met the mount before
+    connections = bus.busctl("list", "--unique").stdout.count('"semlightfs"')
+    daemon.send_signal(signal.SIGSTOP)
+    bus.callback(daemon.send_signal, signal.SIGCONT)
+    writer = bus.start("sh", "-c", script, state)
+    pid = int(wait_for(lambda: writer.log))
+    wait_for(lambda: bus.busctl("list", "--unique").stdout.count('"semlightfs"') > connections)
+    os.kill(pid, ending)
+    assert writer.wait(5) != 0  # well before the time-out
+    daemon.send_signal(signal.SIGCONT)
+    wait_for(lambda: bus.call("", "Manager", "GetStatistics")["sender_gone"])
+    assert bus.outputs("camera")["ldo1_uv"] == 0
+
+
+async def test_a_write_that_timed_out_has_no_effect(bus, daemon, client, monkeypatch):
+    files = file_tree.Tree(bus.address)
+    await files.attach(client)
+    await files.reload()
+    monkeypatch.setattr(file_tree, "_TIMEOUT_S", 0.2)
+    daemon.send_signal(signal.SIGSTOP)
+    writes = {"/regulator/camera-ldo1/state": b"1", "/backlight/camera/bl_power": b"1"}
+    errors = await asyncio.gather(*starmap(files.write, writes.items()), return_exceptions=True)
+    daemon.send_signal(signal.SIGCONT)
+    assert [error.errno for error in errors] == [errno.ETIMEDOUT] * 2
+    wait_for(lambda: bus.call("", "Manager", "GetStatistics")["sender_gone"] == 2)
+    outputs = bus.outputs("camera")
+    assert (outputs["ldo1_uv"], outputs["backlight_ua"]) == (0, 6500)
 
 
 @as_root

@@ -1,7 +1,8 @@
 """Make inotify report a change that did not pass through the mount.
 
 FUSE has no call for that, but setting a file's modification time alone gives IN_MODIFY. os.utime
-sets both times, which gives IN_ATTRIB. Our own loop has to answer, so a thread asks.
+sets both times, which gives IN_ATTRIB. That call goes through our own mount, and the event
+loop must be free to answer it, so a thread makes the call.
 """
 
 import ctypes
@@ -44,7 +45,8 @@ class Notifier:
     def _run(self, start_errno: Future[int]) -> None:
         # Not even SIGKILL ends the wait for a FUSE reply; only the closing of /dev/fuse does.
         # If this thread shared that descriptor, a killed server would wait for itself for ever.
-        # With descriptors of its own it must not log, as the journal's socket may be missing.
+        # So the thread takes a private table of descriptors. It must not log after that, since it
+        # could start the log's thread, which would inherit that table.
         if _libc.unshare(_CLONE_FILES):
             start_errno.set_result(ctypes.get_errno())
             return

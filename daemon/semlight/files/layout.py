@@ -5,6 +5,7 @@ They follow the kernel's backlight, LED, flash and regulator classes, with a few
 
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ..api.client import Client, Objects
@@ -17,19 +18,11 @@ _POWER_OFF = 4  # FB_BLANK_POWERDOWN
 _DEFAULT_STROBE_MS = 100
 
 Values = dict[str, Any]
-Store = Callable[[bytes], Awaitable[object]]
-
-
-class File(NamedTuple):
-    path: str  # of the D-Bus object behind it
-    interface: str
-    show: Callable[[Values], object]  # from the interface's properties
-    store: Store | None = None
-    for_video: bool = True  # whether group video may write, as it may on D-Bus
+Show = Callable[[Values], object]  # a file's content, from the properties of its interface
 
 
 class Remote(NamedTuple):
-    """An interface of one of the daemon's objects."""
+    """An interface of one of the daemon's objects, on the connection that a write uses."""
 
     client: Client
     path: str
@@ -41,16 +34,34 @@ class Remote(NamedTuple):
     def values(self) -> Awaitable[Values]:
         return self.client.get_all(self.path, self.interface)
 
-    def file(
-        self, show: str | Callable[[Values], object], store: Store | None = None, **more: bool
-    ) -> File:
-        """`show` is a property's name, or a function of all of them."""
-        shown = (lambda values: values[show]) if isinstance(show, str) else show
-        return File(self.path, self.interface, shown, store, **more)
+
+Store = Callable[[Remote, bytes], Awaitable[object]]
+
+
+class File(NamedTuple):
+    path: str  # of the D-Bus object behind it
+    interface: str
+    show: Show
+    store: Store | None = None
+    for_video: bool = True  # whether group video may write, as it may on D-Bus
+
+
+def _file(
+    path: str,
+    interface: str,
+    show: str | Show,
+    store: Store | None = None,
+    *,
+    for_video: bool = True,
+) -> File:
+    """`show` may also be the name of a property."""
+    return File(
+        path, interface, itemgetter(show) if isinstance(show, str) else show, store, for_video
+    )
 
 
 class Layout:
-    """Keeps what belongs to the mount, and outlasts a restart of the daemon or of the bus."""
+    """Makes the files, and keeps the mount's own values across a restart of the daemon or bus."""
 
     def __init__(self) -> None:
         self._strobes: dict[str, StrobeSettings] = {}
@@ -60,32 +71,29 @@ class Layout:
         if interface == BACKLIGHT:
             self._blankings[path].on_changes(changes)
 
-    def files(self, client: Client, objects: Objects) -> dict[str, File]:
+    def files(self, objects: Objects) -> dict[str, File]:
         return {
             f"/{directory}/{name}": file
-            for directory, files in self._directories(client, objects)
+            for directory, files in self._directories(objects)
             for name, file in files.items()
         }
 
-    def _directories(
-        self, client: Client, objects: Objects
-    ) -> Iterator[tuple[str, dict[str, File]]]:
+    def _directories(self, objects: Objects) -> Iterator[tuple[str, dict[str, File]]]:
         for path, interfaces in objects.items():
             if REGULATOR in interfaces:
                 parent, _, ldo = path.rpartition("/")
                 name = f"{objects[parent][DEVICE]['Name']}-{ldo}"
-                yield f"regulator/{name}", _regulator_files(Remote(client, path, REGULATOR), name)
+                yield f"regulator/{name}", _regulator_files(path, name)
             if DEVICE not in interfaces:
                 continue
             name = interfaces[DEVICE]["Name"]
             if BACKLIGHT in interfaces:
-                light = Remote(client, path, BACKLIGHT)
                 blanking = self._blankings.setdefault(path, Blanking())
                 blanking.on_changes(interfaces[BACKLIGHT])
-                yield f"backlight/{name}", _backlight_files(light, blanking, FAULTS in interfaces)
+                yield f"backlight/{name}", _backlight_files(path, blanking, FAULTS in interfaces)
             if FLASH in interfaces:
                 strobe = self._strobes.setdefault(path, StrobeSettings())
-                yield f"leds/{name}:flash", _flash_files(Remote(client, path, FLASH), strobe)
+                yield f"leds/{name}:flash", _flash_files(path, strobe)
 
 
 class Blanking:
@@ -93,9 +101,10 @@ class Blanking:
 
     def __init__(self) -> None:
         self._off_value = _POWER_OFF
+        self._writing = False
 
     def on_changes(self, values: Values) -> None:
-        if values.get("Powered"):
+        if values.get("Powered") and not self._writing:  # such a signal predates the write
             self._off_value = _POWER_OFF
 
     def show(self, values: Values) -> int:
@@ -103,53 +112,56 @@ class Blanking:
 
     async def store(self, light: Remote, data: bytes) -> None:
         value = parse.unsigned(data)
-        # Signals come before this reply, so an old Powered = true cannot reset the value below.
-        await light.values()
         # Set before the call: a watcher may get the signal, and read, before the reply comes.
-        before, self._off_value = self._off_value, value or self._off_value
+        before, self._off_value, self._writing = self._off_value, value or self._off_value, True
         try:
             await light.call("SetPowered", "b", value == 0)
-        except DBusError as error:
-            if error.type != HARDWARE_ERROR:  # after that error the daemon keeps the request
+            if not value:
+                self._off_value = _POWER_OFF
+        except BaseException as error:
+            # After a hardware error the daemon keeps the request.
+            if not (isinstance(error, DBusError) and error.type == HARDWARE_ERROR):
                 self._off_value = before
             raise
+        finally:
+            self._writing = False
 
 
-def _backlight_files(light: Remote, blanking: Blanking, has_faults: bool) -> dict[str, File]:
-    faults = light._replace(interface=FAULTS)
+def _backlight_files(path: str, blanking: Blanking, has_faults: bool) -> dict[str, File]:
+    file = partial(_file, path, BACKLIGHT)
 
-    async def clear(data: bytes) -> None:
+    async def clear(faults: Remote, data: bytes) -> None:
         if parse.switch(data):
             await faults.call("Clear")
 
     files = {
-        "brightness": light.file(
-            "Brightness", lambda data: light.call("SetBrightness", "u", parse.uint32(data))
+        "brightness": file(
+            "Brightness", lambda light, data: light.call("SetBrightness", "u", parse.uint32(data))
         ),
-        "actual_brightness": light.file("ActualBrightness"),
-        "max_brightness": light.file("MaxBrightness"),
-        "bl_power": light.file(blanking.show, partial(blanking.store, light)),
-        "type": light.file(lambda values: "raw"),
-        "scale": light.file(lambda v: "linear" if v["Curve"] == "linear" else "non-linear"),
-        "fade": light.file(
+        "actual_brightness": file("ActualBrightness"),
+        "max_brightness": file("MaxBrightness"),
+        "bl_power": file(blanking.show, blanking.store),
+        "type": file(lambda values: "raw"),
+        "scale": file(lambda v: "linear" if v["Curve"] == "linear" else "non-linear"),
+        "fade": file(
             lambda values: int(values["Fading"]),
-            lambda data: light.call("Fade", "uu", *parse.two_uint32(data)),
+            lambda light, data: light.call("Fade", "uu", *parse.two_uint32(data)),
         ),
-        "state": light._replace(interface=DEVICE).file("State"),
+        "state": _file(path, DEVICE, "State"),
     }
     if has_faults:
-        files["fault"] = faults.file(lambda values: " ".join(values["Active"]))
-        files["fault_clear"] = faults.file(lambda values: 0, clear, for_video=False)
+        files["fault"] = _file(path, FAULTS, lambda values: " ".join(values["Active"]))
+        files["fault_clear"] = _file(path, FAULTS, lambda values: 0, clear, for_video=False)
     return files
 
 
 def _nearest(wanted_ua: int, allowed_ua: list[int]) -> int:
-    """As the flash class: into the range, and onto the nearest step, a half rounding up."""
+    """Round to the nearest allowed current, and a tie upwards, as the kernel's flash class does."""
     return min(allowed_ua, key=lambda ua: (abs(ua - wanted_ua), -ua))
 
 
 class StrobeSettings:
-    """What `flash_strobe` will fire. The daemon has no such state: a strobe names its own."""
+    """What `flash_strobe` will fire. The daemon keeps no such settings between strobes."""
 
     def __init__(self) -> None:
         self.current_ua = 0
@@ -161,12 +173,14 @@ class StrobeSettings:
         return current_ua, min(self.duration_ms, flash["MaxStrobeMs"])
 
 
-def _flash_files(flash: Remote, strobe: StrobeSettings) -> dict[str, File]:
+def _flash_files(path: str, strobe: StrobeSettings) -> dict[str, File]:
+    file = partial(_file, path, FLASH)
+
     def torch_step(values: Values) -> int:
         torch_ua = values["Microamps"] if values["Mode"] == "torch" else 0
         return sum(step_ua <= torch_ua for step_ua in values["TorchMicroamps"])
 
-    async def set_torch(data: bytes) -> None:
+    async def set_torch(flash: Remote, data: bytes) -> None:
         if not (step := parse.unsigned(data, octal=False)):
             await flash.call("Stop")
         elif steps_ua := (await flash.values())["TorchMicroamps"]:
@@ -174,57 +188,59 @@ def _flash_files(flash: Remote, strobe: StrobeSettings) -> dict[str, File]:
         else:
             raise parse.invalid()  # the LED is not rated for even the first step
 
-    async def set_trigger(data: bytes) -> None:
+    async def set_trigger(flash: Remote, data: bytes) -> None:
         if parse.word(data) != b"none":
             raise parse.invalid()
 
-    async def set_current(data: bytes) -> None:
+    async def set_current(flash: Remote, data: bytes) -> None:
         wanted_ua = parse.unsigned(data, octal=False)
         strobe.current_ua = _nearest(wanted_ua, (await flash.values())["FlashMicroamps"])
 
-    async def set_timeout(data: bytes) -> None:
+    async def set_timeout(flash: Remote, data: bytes) -> None:
         wanted_ms = (parse.unsigned(data, octal=False) + 500) // 1000
         strobe.duration_ms = max(min(wanted_ms, (await flash.values())["MaxStrobeMs"]), 1)
 
-    async def fire(data: bytes) -> None:
+    async def fire(flash: Remote, data: bytes) -> None:
         if parse.switch(data):
             await flash.call("Strobe", "uu", *strobe.within(await flash.values()))
         else:
             await flash.call("Stop")
 
     return {
-        "brightness": flash.file(torch_step, set_torch),
-        "max_brightness": flash.file(lambda values: len(values["TorchMicroamps"])),
-        "trigger": flash.file(lambda values: "[none]", set_trigger),
-        "flash_brightness": flash.file(lambda values: strobe.within(values)[0], set_current),
-        "max_flash_brightness": flash.file(lambda values: values["FlashMicroamps"][-1]),
-        "flash_timeout": flash.file(lambda values: strobe.within(values)[1] * 1000, set_timeout),
-        "max_flash_timeout": flash.file(lambda values: values["MaxStrobeMs"] * 1000),
-        "flash_strobe": flash.file(lambda values: int(values["Mode"] == "flash"), fire),
+        "brightness": file(torch_step, set_torch),
+        "max_brightness": file(lambda values: len(values["TorchMicroamps"])),
+        "trigger": file(lambda values: "[none]", set_trigger),
+        "flash_brightness": file(lambda values: strobe.within(values)[0], set_current),
+        "max_flash_brightness": file(lambda values: values["FlashMicroamps"][-1]),
+        "flash_timeout": file(lambda values: strobe.within(values)[1] * 1000, set_timeout),
+        "max_flash_timeout": file(lambda values: values["MaxStrobeMs"] * 1000),
+        "flash_strobe": file(lambda values: int(values["Mode"] == "flash"), fire),
     }
 
 
-def _regulator_files(ldo: Remote, name: str) -> dict[str, File]:
-    async def set_state(data: bytes) -> None:
+def _regulator_files(path: str, name: str) -> dict[str, File]:
+    file = partial(_file, path, REGULATOR)
+
+    async def set_state(ldo: Remote, data: bytes) -> None:
         states = {b"enabled": True, b"1": True, b"disabled": False, b"0": False}
         if parse.word(data) not in states:
             raise parse.invalid()
         await ldo.call("SetEnabled", "b", states[parse.word(data)])
 
     return {
-        "name": ldo.file(lambda values: values["Label"] or name),
-        "type": ldo.file(lambda values: "voltage"),
-        "num_users": ldo.file(lambda values: int(values["Enabled"])),
-        "state": ldo.file(
+        "name": file(lambda values: values["Label"] or name),
+        "type": file(lambda values: "voltage"),
+        "num_users": file(lambda values: int(values["Enabled"])),
+        "state": file(
             lambda values: "enabled" if values["Enabled"] else "disabled",
             set_state,
             for_video=False,
         ),
-        "microvolts": ldo.file(
+        "microvolts": file(
             "Microvolts",
-            lambda data: ldo.call("SetVoltage", "u", parse.uint32(data)),
+            lambda ldo, data: ldo.call("SetVoltage", "u", parse.uint32(data)),
             for_video=False,
         ),
-        "min_microvolts": ldo.file(lambda values: min(values["AllowedMicrovolts"])),
-        "max_microvolts": ldo.file(lambda values: max(values["AllowedMicrovolts"])),
+        "min_microvolts": file(lambda values: min(values["AllowedMicrovolts"])),
+        "max_microvolts": file(lambda values: max(values["AllowedMicrovolts"])),
     }

@@ -50,8 +50,8 @@ def _use_asyncio() -> None:
 
 
 def _mount(tree: Tree, mountpoint: Path) -> None:
-    # The kernel enforces the modes. Only root's mount is open to others, who then act with
-    # root's rights on D-Bus: that is why the modes must be no wider than its rules.
+    # The kernel enforces the files' modes. Only root's mount is open to other users. Their writes
+    # reach the daemon as root's, so the modes must allow no more than the daemon's own rules do.
     options = {"default_permissions", "fsname=semlight", "subtype=semlightfs"}
     if os.getuid() == 0:
         options.add("allow_other")
@@ -99,9 +99,9 @@ async def _stay_on_bus(bus: str, tree: Tree, connection: Connection | None, rejo
 
 
 async def _end_other_tasks() -> None:
-    """pyfuse3's workers outlive a cancelled main(), and crash us if they run after close().
+    """pyfuse3's workers outlive a cancelled main(), and crash if they run after close().
 
-    Its terminate() is no help: that waits for every request, even one to a daemon that hangs.
+    pyfuse3.terminate() is no help: it waits for every request, even one to a daemon that hangs.
     """
 
     def report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -117,7 +117,7 @@ async def _end_other_tasks() -> None:
 
 
 async def serve(bus: str, mountpoint: Path, *, wait_for_bus: bool) -> None:
-    tree, connection = Tree(), None
+    tree, connection = Tree(bus), None
     try:
         connection = await _join(bus, tree)
         await tree.reload()  # before READY, so that a unit ordered after ours finds the files

@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 
 import pyfuse3
 
+from .interrupts import interruptible
 from .tree import Tree
 
 _PAGE_BYTES = 4096  # sysfs gives every file this size
@@ -27,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def _as_fuse_error() -> Iterator[None]:
-    # Any other exception would end the loop, and leave the caller unkillable.
+    # Any exception but a FUSEError would end pyfuse3's loop, and leave the caller unkillable.
     try:
         yield
     except OSError as error:
@@ -40,6 +41,7 @@ def _as_fuse_error() -> Iterator[None]:
 @dataclass
 class _OpenFile:
     path: str
+    opener_pid: int
     content: bytes = b""
     changed: bool = True  # since its last read; as in sysfs, true before the first
     poller: Any = None
@@ -68,7 +70,8 @@ class Operations(pyfuse3.Operations):
         return self._attributes(self._paths[inode])
 
     async def setattr(self, inode: int, attr: Any, fields: Any, fh: Any, ctx: Any) -> Any:
-        # A shell's > truncates, which is harmless. The modes are the access rules, and stay.
+        # A shell's > truncates, which is harmless. Modes and owners are the access rules, so
+        # they cannot be changed.
         entry = self._attributes(self._paths[inode])
         if (
             (fields.update_mode and stat.S_IMODE(attr.st_mode) != stat.S_IMODE(entry.st_mode))
@@ -112,7 +115,7 @@ class Operations(pyfuse3.Operations):
         if flags & os.O_ACCMODE != os.O_RDONLY and not self._attributes(path).st_mode & 0o200:
             raise pyfuse3.FUSEError(errno.EACCES)
         handle = next(self._handles)
-        self._open[handle] = _OpenFile(path)
+        self._open[handle] = _OpenFile(path, ctx.pid)
         return pyfuse3.FileInfo(fh=handle, direct_io=True, keep_cache=False)
 
     async def read(self, fh: int, off: int, size: int) -> bytes:
@@ -120,14 +123,14 @@ class Operations(pyfuse3.Operations):
         if off == 0 or not file.content:
             file.changed = False
             with _as_fuse_error():
-                file.content = await self._tree.read(file.path)
+                file.content = await interruptible(self._tree.read(file.path), file.opener_pid)
         return file.content[off : off + size]
 
     async def write(self, fh: int, off: int, buf: bytes) -> int:
         # Each write is a whole value, wherever the offset stands. Only one page of it is taken.
-        buf = buf[:_PAGE_BYTES]
+        file, buf = self._open[fh], buf[:_PAGE_BYTES]
         with _as_fuse_error():
-            await self._tree.write(self._open[fh].path, buf)
+            await interruptible(self._tree.write(file.path, buf), file.opener_pid)
         return len(buf)
 
     async def poll(self, inode: int, fh: int, poll_handle: Any, ctx: Any) -> int:

@@ -1,16 +1,16 @@
-"""The files as of the daemon's last start, with reads, writes and changes. Knows no FUSE."""
+"""The files of the running daemon's devices: reading, writing, and changes. Knows no FUSE."""
 
 import asyncio
 import errno
 import logging
 import posixpath
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 
 from .. import contract
 from ..api.client import DAEMON_AWAY, NOT_RUNNING, Client, Objects
-from ..bus import DISCONNECTED, DBusError
-from .layout import CLASSES, File, Layout, Values
+from ..bus import DISCONNECTED, Connection, DBusError
+from .layout import CLASSES, File, Layout, Remote, Values
 
 _ERRNOS = {
     contract.INVALID_ARGS: errno.EINVAL,
@@ -20,14 +20,19 @@ _ERRNOS = {
     **dict.fromkeys(DAEMON_AWAY, errno.ENXIO),
 }
 _RETRY_S = 0.5
+_TIMEOUT_S = 10.0  # of a read or a write; a starting daemon may take 5 s to answer
 
 _log = logging.getLogger(__name__)
 
 
-@contextmanager
-def _as_errno() -> Iterator[None]:
+@asynccontextmanager
+async def _file_operation() -> AsyncIterator[None]:
+    """Limit the time, and turn each failure into an errno."""
     try:
-        yield
+        async with asyncio.timeout(_TIMEOUT_S):
+            yield
+    except TimeoutError:
+        raise OSError(errno.ETIMEDOUT, "the daemon does not answer") from None
     except DBusError as error:
         raise OSError(_ERRNOS.get(error.type, errno.EIO), error.text) from error
 
@@ -35,7 +40,8 @@ def _as_errno() -> Iterator[None]:
 class Tree:
     _client: Client  # from `attach` on; until then there are no files
 
-    def __init__(self) -> None:
+    def __init__(self, bus: str) -> None:
+        self._bus = bus
         self._layout = Layout()
         self._objects: Objects = {}
         self._files_of: dict[tuple[str, str], dict[str, File]] = {}
@@ -72,30 +78,37 @@ class Tree:
                 level = logging.INFO if away else logging.WARNING
                 _log.log(level, "waiting for semlightd: %s", error.text)
             self._last_error = error.type
-            if not away:  # a daemon that is away is announced when it comes; this one is not
+            if not away:  # the daemon is on the bus already, so no signal will prompt a retry
                 self._stale.set()
             return away
         finally:
             self._signals_during_reload = None
         self._last_error = ""
-        self._rebuild(objects, self._layout.files(self._client, objects))
+        self._rebuild(objects, self._layout.files(objects))
         for signal in signals:
             self._on_properties(*signal)
         return True
 
     async def read(self, path: str) -> bytes:
-        # From the daemon, not from its signals: a read after a write must see it.
+        # Ask the daemon, since its signals may lag, and a read after a write must see that write.
         file = self._file(path)
-        with _as_errno():
+        async with _file_operation():
             return f"{file.show(await self._client.get_all(file.path, file.interface))}\n".encode()
 
     async def write(self, path: str, data: bytes) -> None:
         file = self._file(path)
         if file.store is None:
             raise OSError(errno.EACCES, "read-only")
-        with _as_errno():
-            await file.store(data)
-        # Some values belong to the mount, and no signal reports them.
+        async with _file_operation():
+            # The daemon drops a waiting call whose sender has left the bus. So each write has a
+            # connection of its own, and one that timed out or was interrupted has no later effect.
+            connection = await Connection.open(self._bus)
+            try:
+                client = Client(connection, autostart=False)
+                await file.store(Remote(client, file.path, file.interface), data)
+            finally:
+                connection.disconnect()
+        # Some values are kept by the mount, so no signal from the daemon reports them.
         self._report_changes(file.path, file.interface)
 
     def _file(self, path: str) -> File:

@@ -51,9 +51,9 @@ async def daemon(connect):
 
 
 @pytest.fixture
-async def tree(daemon, client, monkeypatch):
+async def tree(bus, daemon, client, monkeypatch):
     monkeypatch.setattr(module, "_RETRY_S", 0.01)
-    tree = module.Tree()
+    tree = module.Tree(bus.address)
     tree.changed = []
     tree.on_change = tree.changed.append
     await tree.attach(client)
@@ -89,8 +89,12 @@ async def test_a_daemon_that_dies_unanswering_is_followed_by_the_next(daemon, tr
     await eventually(lambda: STATE in tree.files)
 
 
-async def test_a_daemon_may_come_while_the_tree_subscribes(client, connect, monkeypatch):
-    tree, daemon, subscribe = module.Tree(), Daemon(await connect()), client.connection.subscribe
+async def test_a_daemon_may_come_while_the_tree_subscribes(bus, client, connect, monkeypatch):
+    tree, daemon, subscribe = (
+        module.Tree(bus.address),
+        Daemon(await connect()),
+        client.connection.subscribe,
+    )
 
     async def subscribe_late(rule, handler):
         if "PropertiesChanged" in rule:
