@@ -6,10 +6,8 @@ Theory of operation
 it asks for the level of that moment and writes it. So a late run, a slow bus or a failure in
 between costs some steps of a fade, but cannot move its end or skip a limit.
 
-It is in one of three states. At rest, nothing is due. Stepping, it is due when a ramp reaches its
-next level. Or the chip's own engine runs the level's ramp, and the actuator only reports progress.
-An engine has its own curve and pace, so it gets only a stretch that no limit touches, and
-`present` puts its real progress back into the ramp before anybody builds on it.
+The actuator is in one of three states. At rest, nothing is due. While it steps, it is due when a
+ramp reaches its next level. While the chip's own engine fades, it only reports the progress.
 
 Everything here runs on the event loop. `aim` may be called at any time, also while `run` waits
 for the driver; the newest aim then gets a run of its own. Only the scheduler calls `run`, and only
@@ -17,7 +15,6 @@ while the chip is online. A caller's future ends when its own aim or a later one
 """
 
 import asyncio
-from typing import NamedTuple
 
 from semlight_drivers.chips.base import Backlight
 from semlight_drivers.clock import Clock
@@ -25,6 +22,7 @@ from semlight_drivers.errors import HardwareError
 
 from .cause import Cause, caused_by, current_cause
 from .curve import Curve
+from .engine import FadeEngine
 from .health import Health
 from .scheduler import Scheduler
 from .wanted import FRAME_S, Ramp, Wanted
@@ -32,15 +30,6 @@ from .worker import NEVER, settle
 
 _FADE = Cause("fade")
 _ENGINE_REPORT_S = 0.05  # only to announce progress: it costs no bus traffic
-_SHORTEST_STRETCH_S = 0.05  # a dark end that would pass sooner is one plain step
-
-
-class _EngineRun(NamedTuple):
-    stretch: Ramp
-    of: Ramp  # the level's ramp, of which the stretch is all or the bright part
-
-    def serves(self, ramp: Ramp) -> bool:
-        return (ramp.goal, ramp.ends_s) == (self.of.goal, self.of.ends_s)
 
 
 class Actuator:
@@ -59,14 +48,12 @@ class Actuator:
         self._health = health
         self._clock = clock
         self.wanted = Wanted(Ramp(level))
-        self.use_engine = True
+        self.engine = FadeEngine(driver, curve, scheduler, clock)
         self.actual = 0
         self.current_ua = 0.0
         self.due_s = NEVER
 
         self._fading = False
-        self._engine: _EngineRun | None = None
-        self._declined: Ramp | None = None  # the engine cannot do it, so it is not asked again
         self._cause = _FADE
         self._aims = self._aims_shown = 0
         self._waiters: list[tuple[int, asyncio.Future[int]]] = []  # each with the aim it waits for
@@ -81,12 +68,7 @@ class Actuator:
         return self._driver.nearest_ua(self._curve.current_ua(level))
 
     def present(self, now_s: float) -> Wanted:
-        """`wanted`, with the level's ramp going on from where the chip's engine has got to."""
-        engine, ramp = self._engine, self.wanted.level
-        if engine is None or not engine.serves(ramp):
-            return self.wanted
-        rest = ramp._replace(start=self._engine_level(engine), began_s=now_s)
-        return self.wanted._replace(level=rest)
+        return self.engine.present(self.wanted, now_s)
 
     def aim(self, wanted: Wanted) -> None:
         self.wanted, self._cause = wanted, current_cause.get()
@@ -114,7 +96,7 @@ class Actuator:
     def interrupt(self) -> int:
         """The whole chip is about to be written, which stops its engine. Returns the level."""
         now_s = self._clock.now_s()
-        self.wanted, self._engine = self.present(now_s), None
+        self.wanted, self.engine.run = self.present(now_s), None
         self.due_s = min(self.due_s, now_s)
         return self.wanted.level_at(now_s)
 
@@ -130,23 +112,23 @@ class Actuator:
         aims, now_s = self._aims, self._clock.now_s()
         wanted = self.wanted = self.present(now_s)
         level = wanted.level_at(now_s)
-        if self._engine:
-            self.actual = self._engine_level(self._engine)
+        if self.engine.run:
+            self.actual = self.engine.level(self.engine.run)
             self.current_ua = self._driver.present_ua()
         in_engine = now_s < wanted.level.ends_s and (
-            self._engine_goes_on(wanted, now_s) or await self._start_engine(wanted, now_s)
+            self.engine.goes_on(wanted, now_s) or await self._start_engine(wanted, now_s)
         )
         if not in_engine:
             await self._show(level)
 
-        self._fading = self._engine is not None or level != wanted.target.level
-        ramp = self._engine.of if self._engine else wanted.level
+        self._fading = self.engine.run is not None or level != wanted.target.level
+        ramp = self.engine.run.of if self.engine.run else wanted.level
         in_ramp = self._fading and now_s < ramp.ends_s
         self._answer(aims, ramp.ends_s - ramp.began_s if in_ramp else 0)
         if self._aims != aims:
             due_s = now_s
-        elif self._engine:
-            due_s = min(now_s + _ENGINE_REPORT_S, self._engine.stretch.ends_s)
+        elif self.engine.run:
+            due_s = min(now_s + _ENGINE_REPORT_S, self.engine.run.stretch.ends_s)
         else:
             due_s = wanted.next_step_s(now_s)
         # Never in the past: the scheduler runs the earliest job, so this would starve the others.
@@ -175,58 +157,18 @@ class Actuator:
         current_ua = self._curve.current_ua(level)
         output_ua = self._driver.nearest_ua(current_ua)
         if self._driver.fading or output_ua != self.current_ua:
-            self._engine = None
+            self.engine.run = None
             await self._scheduler.call(lambda: self._driver.set(current_ua))
         self.actual, self.current_ua = level, output_ua
 
-    def _engine_level(self, engine: _EngineRun) -> int:
-        start, goal = engine.stretch.start, engine.stretch.goal
-        return sorted((start, self._curve.level(self._driver.present_ua()), goal))[1]
-
-    def _engine_goes_on(self, wanted: Wanted, now_s: float) -> bool:
-        engine = self._engine
-        return (
-            engine is not None
-            and engine.serves(wanted.level)
-            and now_s < engine.stretch.ends_s
-            and max(self.actual, engine.stretch.goal) <= wanted.ceiling_from(now_s)
-        )
-
     async def _start_engine(self, wanted: Wanted, now_s: float) -> bool:
         ramp = wanted.level
-        if (stretch := self._stretch(wanted, now_s)) is None:
+        if (stretch := self.engine.stretch(wanted, now_s)) is None:
             return False
-        # The engine starts from what shows, which after darkness is not where the ramp is.
+        # The engine starts from the chip's present light, which after darkness is not on the ramp.
         if abs(self.actual - stretch.start) > 1 + ramp.levels_per_s * FRAME_S:
             await self._show(stretch.start)
-        goal_ua, asked_s = self._curve.current_ua(stretch.goal), stretch.ends_s - now_s
-        self._engine = None
-        takes_s = await self._scheduler.call(
-            lambda: self._driver.fade(goal_ua, asked_s, perceptual=self._curve.perceptual)
-        )
-        if takes_s is None:
-            self._declined = ramp
-            return False
-        # The engine has only some speeds, so the ramp's end moves with the stretch's.
-        ends_s = self._clock.now_s() + takes_s
-        retimed = ramp._replace(ends_s=ends_s + (ramp.ends_s - stretch.ends_s))
-        self._engine = _EngineRun(stretch._replace(ends_s=ends_s), retimed)
-        if self.wanted.level == ramp:
+        retimed = await self.engine.start(stretch, ramp)
+        if retimed and self.wanted.level == ramp:
             self.wanted = self.wanted._replace(level=retimed)
-        return True
-
-    def _stretch(self, wanted: Wanted, now_s: float) -> Ramp | None:
-        """The part of the level's ramp that the engine may be given now."""
-        ramp = wanted.level
-        level = ramp.at(now_s)
-        if level == ramp.goal or not self.use_engine or ramp == self._declined:
-            return None
-        darkest, brightest = sorted((level, ramp.goal))
-        if brightest > wanted.ceiling_from(now_s):
-            return None
-        floor = self._curve.level(self._driver.engine_floor_ua(self._curve.current_ua(brightest)))
-        dark_s = (floor - darkest) / ramp.levels_per_s
-        if dark_s < _SHORTEST_STRETCH_S or not 1 < floor < brightest:
-            return Ramp(ramp.goal, level, now_s, ramp.ends_s)
-        # The engine cannot show the levels under its floor, so software steps through those.
-        return Ramp(floor, level, now_s, ramp.ends_s - dark_s) if level > ramp.goal else None
+        return retimed is not None

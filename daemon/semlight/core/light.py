@@ -123,7 +123,7 @@ class Light:
         """Before the devices run. This light then takes no requests, but may have limits."""
         leader._followers.append(self)
         # Each chip's engine has its own pace, so software steps both.
-        leader._actuator.use_engine = self._actuator.use_engine = False
+        leader._actuator.engine.allowed = self._actuator.engine.allowed = False
         self._inherit(leader, Cause("start"))
 
     def set(self, level: int, source: Source, duration_ms: int = 0) -> asyncio.Future[int]:

@@ -83,6 +83,10 @@ class Wanted(NamedTuple):
         """The highest level that may show both now and at every later time."""
         return min(self.ceiling_at(now_s), self.ceiling_at(math.inf))
 
+    def lets_through(self, level: int, other_level: int, now_s: float) -> bool:
+        """Whether these levels and all between them would show as they are, from now on."""
+        return max(level, other_level) <= self.ceiling_from(now_s)
+
     def level_at_exit(self, now_s: float) -> int:
         """Every ramp at its end, except those that a restart forgets: finishing one would blink."""
         limits = self.limits.items()

@@ -1,0 +1,86 @@
+"""A chip's own fade engine, which saves bus traffic but has its own curve and pace.
+
+So the engine gets only a stretch of the level's ramp that no limit or alarm touches, and `present`
+puts the engine's real progress back into the ramp before anything else is built on that ramp.
+"""
+
+from typing import NamedTuple
+
+from semlight_drivers.chips.base import Backlight
+from semlight_drivers.clock import Clock
+
+from .curve import Curve
+from .scheduler import Scheduler
+from .wanted import Ramp, Wanted
+
+_SHORTEST_STRETCH_S = 0.05  # a dark end that would pass sooner is one plain step
+
+
+class EngineRun(NamedTuple):
+    stretch: Ramp
+    of: Ramp  # the level's ramp, of which the stretch is all or the bright part
+
+    def serves(self, ramp: Ramp) -> bool:
+        return (ramp.goal, ramp.ends_s) == (self.of.goal, self.of.ends_s)
+
+
+class FadeEngine:
+    def __init__(self, driver: Backlight, curve: Curve, scheduler: Scheduler, clock: Clock) -> None:
+        self._driver = driver
+        self._curve = curve
+        self._scheduler = scheduler
+        self._clock = clock
+        self.allowed = True
+        self.run: EngineRun | None = None
+        self._declined: Ramp | None = None  # the chip cannot do this one, so it is not asked again
+
+    def level(self, run: EngineRun) -> int:
+        start, goal = run.stretch.start, run.stretch.goal
+        return sorted((start, self._curve.level(self._driver.present_ua()), goal))[1]
+
+    def present(self, wanted: Wanted, now_s: float) -> Wanted:
+        """`wanted`, with the level's ramp going on from where the engine has got to."""
+        run, ramp = self.run, wanted.level
+        if run is None or not run.serves(ramp):
+            return wanted
+        return wanted._replace(level=ramp._replace(start=self.level(run), began_s=now_s))
+
+    def goes_on(self, wanted: Wanted, now_s: float) -> bool:
+        run = self.run
+        return (
+            run is not None
+            and run.serves(wanted.level)
+            and now_s < run.stretch.ends_s
+            and wanted.lets_through(self.level(run), run.stretch.goal, now_s)
+        )
+
+    def stretch(self, wanted: Wanted, now_s: float) -> Ramp | None:
+        """The part of the level's ramp that the engine may be given now."""
+        ramp = wanted.level
+        level = ramp.at(now_s)
+        if level == ramp.goal or not self.allowed or ramp == self._declined:
+            return None
+        if not wanted.lets_through(level, ramp.goal, now_s):
+            return None
+        darkest, brightest = sorted((level, ramp.goal))
+        floor = self._curve.level(self._driver.engine_floor_ua(self._curve.current_ua(brightest)))
+        dark_s = (floor - darkest) / ramp.levels_per_s
+        if dark_s < _SHORTEST_STRETCH_S or not 1 < floor < brightest:
+            return Ramp(ramp.goal, level, now_s, ramp.ends_s)
+        # The engine cannot show the levels under its floor, so software steps through those.
+        return Ramp(floor, level, now_s, ramp.ends_s - dark_s) if level > ramp.goal else None
+
+    async def start(self, stretch: Ramp, ramp: Ramp) -> Ramp | None:
+        """Returns `ramp` with the end that the engine's speed gives it, or None if it declines."""
+        goal_ua, asked_s = self._curve.current_ua(stretch.goal), stretch.ends_s - stretch.began_s
+        self.run = None
+        takes_s = await self._scheduler.call(
+            lambda: self._driver.fade(goal_ua, asked_s, perceptual=self._curve.perceptual)
+        )
+        if takes_s is None:
+            self._declined = ramp
+            return None
+        ends_s = self._clock.now_s() + takes_s
+        retimed = ramp._replace(ends_s=ends_s + (ramp.ends_s - stretch.ends_s))
+        self.run = EngineRun(stretch._replace(ends_s=ends_s), retimed)
+        return retimed
