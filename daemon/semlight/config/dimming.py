@@ -100,9 +100,7 @@ class ThermalOptions:
             yield "end_c", f"must be above start_c, which is {self.start_c:g}"
 
     def warnings(self) -> Iterator[str]:
-        if self.end_percent == 0:
-            yield "thermal.end_percent is 0, so the panel goes dark if the thermometer fails"
-        elif self.end_percent == 100:
+        if self.end_percent == 100:
             yield "thermal.end_percent is 100, so heat limits nothing"
 
     def facts(self) -> Iterator[tuple[str, str]]:

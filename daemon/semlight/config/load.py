@@ -141,7 +141,9 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
         if key not in reported and left_out.isdisjoint(re.findall(r"\w+", text))
     ]
     if not settings.has_backlight:
-        problems += [(key, "with leds = [] there is no backlight to dim") for key in dimming.tables]
+        # Heat limits a flash too.
+        unused = [key for key in dimming.tables if key != "thermal" or not settings.has_flash]
+        problems += [(key, "with leds = [] there is no backlight to dim") for key in unused]
     return DeviceConfig(name, chip, options, settings, dimming)
 
 

@@ -1,14 +1,17 @@
-"""Limit a light's current by the temperature."""
+"""Limit the current of a light and a torch by the temperature."""
 
 import asyncio
 from bisect import bisect_right
 from collections import deque
+from math import inf
 
 from ..config.dimming import ThermalOptions
 from ..contract import MAX_LEVEL
 from ..core.device import Device
+from ..core.light import Light
 from ..system.sensors import Sensor, thermometer
-from .sensor_control import SensorControl
+from .plausibility import Plausibility
+from .sensor_control import NotBelieved, SensorControl, suspended_s
 
 PERIOD_S = 1.0
 LOST_AFTER_S = 10.0
@@ -16,8 +19,8 @@ COOLING_HYSTERESIS_C = 2.0
 FADE_MS = 2000
 _SHOWN_STEP_C = 0.5
 _ROUNDING = 1e-6
-# Whole degrees or tenths that are taken for thousandths stay between 0 and 1 C.
-_DOUBT_UNIT_AFTER_S = 45.0
+# With end_percent = 0, a broken thermometer would otherwise leave the screen dark for good.
+_LEAST_PERCENT_WHILE_LOST = 1
 
 
 class ThermalRule:
@@ -25,80 +28,61 @@ class ThermalRule:
 
     def __init__(self, options: ThermalOptions) -> None:
         self._options = options
+        self.plausibility = Plausibility(unit_is_given=options.units_per_degree is not None)
         self._readings_c: deque[float] = deque(maxlen=3)
-        self._read_s = 0.0
+        self._read_s = self._believed_s = -inf
         self._held_c = 0.0
-        self._unit_is_known = options.units_per_degree is not None
-        self._tiny_since_s: float | None = None
 
-    @property
-    def doubts_unit(self) -> bool:
-        """Whether the thermometer seems to count in whole degrees, or in tenths."""
-        since_s = self._tiny_since_s
-        return since_s is not None and self._read_s - since_s >= _DOUBT_UNIT_AFTER_S
-
-    def read(self, now_s: float, celsius: float) -> None:
-        if self._lost(now_s):
-            self._readings_c.extend([celsius] * 3)
-            self._held_c = celsius
+    def read(self, now_s: float, reading_c: float) -> float:
+        """Returns the temperature that is now believed, or raises NotBelieved."""
+        if now_s >= self._read_s + LOST_AFTER_S:
+            self._readings_c.extend([reading_c] * 3)
         self._read_s = now_s
-        self._readings_c.append(celsius)
+        self._readings_c.append(reading_c)
         # The median of three, so that one garbled reading moves nothing.
-        median_c = sorted(self._readings_c)[1]
-        self._held_c = max(median_c, min(self._held_c, median_c + COOLING_HYSTERESIS_C))
-        self._unit_is_known |= abs(median_c) >= 1
-        if self._unit_is_known or median_c <= 0:
-            self._tiny_since_s = None
-        elif self._tiny_since_s is None:
-            self._tiny_since_s = now_s
+        celsius = sorted(self._readings_c)[1]
+        if doubt := self.plausibility.doubt(now_s, celsius):
+            raise NotBelieved(f"the thermometer {self._options.sensor!r} {doubt}")
+        held_c = celsius if self._is_lost(now_s) else self._held_c
+        self._held_c = max(celsius, min(held_c, celsius + COOLING_HYSTERESIS_C))
+        self._believed_s = now_s
+        return celsius
 
     def percent(self, now_s: float) -> float:
         options = self._options
-        if self._lost(now_s):
-            return options.end_percent
+        if self._is_lost(now_s):
+            return max(options.end_percent, _LEAST_PERCENT_WHILE_LOST)
         progress = (self._held_c - options.start_c) / (options.end_c - options.start_c)
         return 100 - (100 - options.end_percent) * min(max(progress, 0), 1)
 
-    def _lost(self, now_s: float) -> bool:
-        return not self._readings_c or now_s >= self._read_s + LOST_AFTER_S
+    def _is_lost(self, now_s: float) -> bool:
+        return now_s >= self._believed_s + LOST_AFTER_S
 
 
 class ThermalControl(SensorControl):
     def __init__(self, device: Device, options: ThermalOptions, stand_in: Sensor | None) -> None:
-        super().__init__(device, stand_in or thermometer(options.sensor, options.units_per_degree))
+        sensor = stand_in or thermometer(options.sensor, options.units_per_degree)
+        super().__init__(device, sensor, "thermal")
         self._rule = ThermalRule(options)
-        self._celsius: float | None = None
-        self._unit_problem = (
-            f"the thermometer {options.sensor!r} stays just above 0 C, so the heat limit cannot "
-            "act; set thermal.units_per_degree to 1 if it gives whole degrees, or to 10 for tenths"
-        )
-        # A timer of its own, because a read that hangs reports nothing.
+        self._shown_c: float | None = None
+        # The loss has its own timer, because a read that hangs reports nothing.
         self._on_loss: asyncio.TimerHandle | None = None
         self.percent = 100.0
         self._apply(self._now_s())
 
     @property
     def celsius(self) -> float | None:
-        return None if self._failure else self._celsius
-
-    @property
-    def problem(self) -> str:
-        return self._failure or (self._unit_problem if self._rule.doubts_unit else "")
+        return None if self._failure else self._shown_c
 
     def _on_reading(self, reading: float) -> None:
-        now_s, doubted = self._now_s(), self._rule.doubts_unit
-        self._rule.read(now_s, reading)
-        if self._rule.doubts_unit != doubted:
-            if not doubted:
-                self.device.log.warning("%s: %s", self.device.name, self._unit_problem)
-            self.device.notify()
+        now_s = self._now_s() + suspended_s()  # a board cools while it sleeps
+        celsius = self._rule.read(now_s, reading)
         self._apply(now_s)
         if self._on_loss:
             self._on_loss.cancel()
-        lost_s = now_s + LOST_AFTER_S
-        self._on_loss = asyncio.get_running_loop().call_at(lost_s, self._apply, lost_s)
-        if self._celsius is None or abs(reading - self._celsius) >= _SHOWN_STEP_C:
-            self._celsius = reading
+        self._on_loss = self._loop.call_later(LOST_AFTER_S, self._apply, now_s + LOST_AFTER_S)
+        if self._shown_c is None or abs(celsius - self._shown_c) >= _SHOWN_STEP_C:
+            self._shown_c = celsius
             self.device.notify()
 
     def _pause_s(self, read_took_s: float) -> float:
@@ -108,13 +92,17 @@ class ThermalControl(SensorControl):
         percent = self._rule.percent(now_s)
         if percent != self.percent:
             self.percent = percent
-            self.light.limit("thermal", self._level_within(percent), FADE_MS)
+            if light := self.device.light:
+                light.limit("thermal", _level_within(light, percent), FADE_MS)
+            if self.device.flash:
+                self.device.flash.limit_by_heat(percent)
             self.device.notify()
 
-    def _level_within(self, percent: float) -> int:
-        """The highest level whose real current is within `percent`. Only 0 % is dark."""
-        if percent >= 100:
-            return MAX_LEVEL  # None would lift the limit at once, with no fade
-        allowed_ua = self.light.output_ua(MAX_LEVEL) * (percent / 100 + _ROUNDING)
-        level = bisect_right(range(1, MAX_LEVEL + 1), allowed_ua, key=self.light.output_ua)
-        return max(level, 1) if percent else 0
+
+def _level_within(light: Light, percent: float) -> int:
+    """The highest level whose real current is within `percent`. Only 0 % is dark."""
+    if percent >= 100:
+        return MAX_LEVEL  # None would lift the limit at once, with no fade
+    allowed_ua = light.output_ua(MAX_LEVEL) * (percent / 100 + _ROUNDING)
+    level = bisect_right(range(1, MAX_LEVEL + 1), allowed_ua, key=light.output_ua)
+    return max(level, 1) if percent else 0

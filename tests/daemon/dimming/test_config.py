@@ -49,10 +49,10 @@ def test_a_device_without_a_backlight_refuses_the_tables():
 def test_check_tells_what_was_understood_and_warns():
     tables = """
         idle = { dim_s = 60, off_s = 120.5, wake_on = ["Touch", "touch"] }
-        thermal = { sensor = "lm75", start_c = 60, end_c = 80, end_percent = 0 }
+        thermal = { sensor = "lm75", start_c = 60, end_c = 80, end_percent = 100 }
     """
     report = "\n".join(describe(load_text(f"[devices.a]\n{SC5014}{tables}", "test")))
     assert "level 100 after 60 s, dark after 120.5 s" in report
     assert " touch, calls" in report
-    assert "full current up to 60 C, 0 % from 80 C" in report
-    assert "goes dark if the thermometer fails" in report
+    assert "full current up to 60 C, 100 % from 80 C" in report
+    assert "heat limits nothing" in report

@@ -3,6 +3,7 @@
 import math
 import random
 import sys
+from contextlib import suppress
 from itertools import accumulate
 
 import pytest
@@ -13,6 +14,7 @@ from semlight.config.dimming import DEFAULT_LUX_CURVE, IdleOptions, ThermalOptio
 from semlight.dimming.ambient.curve import Preference, level_for
 from semlight.dimming.ambient.rule import PERIOD_S
 from semlight.dimming.idle.rule import IdleRule
+from semlight.dimming.sensor_control import NotBelieved
 from semlight.dimming.thermal import ThermalRule
 from tests.bench import ambient as bench
 from tests.bench import scenes
@@ -23,7 +25,8 @@ HEAT = ThermalOptions(sensor="x", start_c=60, end_c=80, end_percent=20)
 def percents(readings_c):
     rule, seen = ThermalRule(HEAT), []
     for now_s, celsius in enumerate(readings_c):
-        rule.read(now_s, celsius)
+        with suppress(NotBelieved):
+            rule.read(now_s, celsius)
         seen.append(rule.percent(now_s))
     return seen
 
@@ -51,6 +54,37 @@ def test_a_noisy_thermometer_does_not_hunt():
 @pytest.mark.parametrize("garbled_c", [0, 127])
 def test_one_garbled_temperature_moves_nothing(garbled_c):
     assert set(percents([70, 70, garbled_c, 70, 70])) == {60}
+
+
+@pytest.mark.parametrize("before_c", [85, 25])
+@pytest.mark.parametrize("broken_c", [[0], [-20], [-62.5], [0.5, 0, -3], [-20, -20, 0, 0]])
+def test_a_thermometer_that_falls_to_freezing_is_lost_until_it_is_believable(before_c, broken_c):
+    seen = percents([before_c] * 3 + (broken_c * 3000)[:3000] + [25] * 2)
+    assert (set(seen[15:-1]), seen[-1]) == ({20}, 100)
+
+
+@pytest.mark.parametrize(
+    "readings_c",
+    [
+        [-25] * 20,
+        [-0.5] * 20,
+        [*range(30, 0, -1), *[0] * 20, *range(0, -40, -1)],
+        [-25, -25, 127, *[-25] * 20],
+    ],
+)
+def test_real_cold_gets_full_light(readings_c):
+    assert set(percents(readings_c)) == {100}
+
+
+@pytest.mark.parametrize("readings_c", [[-62.5] * 20, [-25] * 3 + [0] * 20])
+def test_a_thermometer_can_break_in_the_cold_too(readings_c):
+    assert percents(readings_c)[-1] == 20
+
+
+def test_a_board_may_freeze_while_it_sleeps():
+    rule = ThermalRule(HEAT)
+    rule.read(0, 30)
+    assert (rule.read(600, -20), rule.percent(600)) == (-20, 100)
 
 
 def test_the_limit_is_the_safe_one_without_a_reading_for_ten_seconds():

@@ -5,9 +5,10 @@ import random
 
 import pytest
 
+from semlight.dimming.thermal import ThermalControl
 from semlight.system.sensors import SensorError, SensorMissing
-from tests.daemon.dimming.room import AMBIENT, IDLE, THERMAL, Room
-from tests.support.rig import BOARDS
+from tests.daemon.dimming.room import AMBIENT, IDLE, THERMAL, Room, ScriptedSensor
+from tests.support.rig import BOARDS, Bench
 
 FULL = "default_brightness = 1000\n"
 
@@ -63,26 +64,50 @@ def test_the_heat_limit_eases_off_when_the_board_has_cooled():
         assert all(0 <= after - before < 50 for before, after in itertools.pairwise(levels))
 
 
-@pytest.mark.parametrize("tiny_c", [0.075, 0.55])
-def test_whole_degrees_and_tenths_are_reported_within_a_minute(caplog, tiny_c):
-    readings = itertools.cycle((tiny_c, tiny_c + 0.001, tiny_c, 65.535))  # one is garbled
-    with Room(THERMAL, celsius=lambda: next(readings)) as room:
-        room.wait(55)
-        assert "units_per_degree" in room.thermal.problem
-        assert caplog.messages == [f"dut: {room.thermal.problem}"]
-        room.celsius.value = 1.5
-        room.wait(3)
-        assert room.thermal.problem == ""
+@pytest.mark.parametrize("tiny_c", [0, 0.075, 0.55, 1.05])
+def test_whole_degrees_tenths_and_a_plain_zero_count_as_lost_from_the_start(tiny_c):
+    readings = itertools.cycle((tiny_c, tiny_c, tiny_c, 65.535))  # one is garbled
+    with Room(THERMAL + FULL, celsius=lambda: next(readings)) as room:
+        room.wait(20)
+        assert max(room.currents_ua) <= 0.2001 * room.light.output_ua(1000)
+        (problem,) = room.device.problems.listing()
+        assert (problem.code, "units_per_degree" in problem.text) == ("sensor-lost", tiny_c > 0)
+        room.celsius.value = 2.5
+        room.wait(5)
+        assert (room.device.problems.listing(), room.light.actual) == ([], 1000)
 
 
 @pytest.mark.parametrize(
     ("first_c", "keys"), [(4, ""), (-4, ""), (0.075, ", units_per_degree = 1000")]
 )
 def test_a_thermometer_that_is_really_near_zero_is_not_doubted(first_c, keys):
-    with Room(THERMAL.replace(" }", keys + " }"), celsius=first_c) as room:
-        room.celsius.value = 0.075
-        room.wait(200)
-        assert room.thermal.problem == ""
+    with Room(THERMAL.replace(" }", keys + " }") + FULL, celsius=first_c) as room:
+        for room.celsius.value in (0.075, 0):
+            room.wait(15)
+        assert (room.device.problems.listing(), room.light.actual) == ([], 1000)
+
+
+def test_a_broken_thermometer_does_not_leave_the_screen_dark_even_if_heat_may():
+    with Room(THERMAL.replace("= 20", "= 0") + FULL, celsius=85) as room:
+        assert room.output() == 0
+        room.celsius.value = 0
+        room.wait(15)
+        assert 0.009 < room.share <= 0.0101
+
+
+@pytest.mark.parametrize("leds", ["[1, 2, 4]", "[]"])
+def test_heat_dims_a_torch_with_or_without_a_backlight(leds):
+    async def follow_heat():
+        await ThermalControl(bench.device, bench.config.dimming.thermal, sensor).run()
+
+    with Bench(BOARDS["SC621A"].replace("[1, 2, 4]", leds) + THERMAL) as bench:
+        sensor, task = ScriptedSensor(25), bench.loop.create_task(follow_heat())
+        bench.wait(0.1)
+        bench.do(bench.device.flash.torch, 250_000)
+        sensor.value = 100
+        bench.wait(3)
+        assert bench.output("flash_ua") == 50_000  # 20 % of torch_max_ma
+        assert task.cancel()
 
 
 def test_a_panel_that_heats_its_own_thermometer_settles():
