@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from . import __version__
-from .command import BAD_USAGE, DONE, FAILED, add_bus_option, run_command
+from .command import BAD_USAGE, DONE, FAILED, add_bus_option, complain, run_command
 from .config.load import DEFAULT_PATH, load_file, load_simulated_board
 from .config.model import Config, ConfigError, Launch
-from .config.report import describe
+from .config.report import all_warnings, describe
 from .system.logs import set_up_logging
 from .text import plain
 
@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
         help="drive chip models; without --config, a built-in board with every chip",
     )
     add("--check", action="store_true", help="check and describe the config; touch no hardware")
+    add("--strict", action="store_true", help="with --check, fail on a warning too")
     add(
         "--flash-off",
         action="store_true",
@@ -89,10 +90,21 @@ def _serve(config: Config, options: argparse.Namespace) -> None:
     serve(config, launch)
 
 
+def _check(config: Config, *, strict: bool) -> int:
+    print("\n".join(map(plain, describe(config))))
+    warnings = list(all_warnings(config)) if strict else []
+    for text in warnings:
+        complain("semlightd", f"with --strict, this warning is an error: {text}")
+    return BAD_USAGE if warnings else DONE
+
+
 def _run() -> int:
     parser = _parser()
     options = parser.parse_args()
-    set_up_logging("semlightd", verbose=options.verbose)
+    if options.strict and not options.check:
+        parser.error("--strict goes with --check")
+    if not options.check:  # which waits for its reader, so that no error is dropped
+        set_up_logging("semlightd", verbose=options.verbose)
     directory = _runtime_directory(options)
     if options.wait_for_bus and directory is None and not options.check:
         parser.error("--wait-for-bus needs --runtime-dir, for the lock that keeps others out")
@@ -108,13 +120,16 @@ def _run() -> int:
         else:
             config = load_file(options.config or DEFAULT_PATH)
         if options.check:
-            print("\n".join(map(plain, describe(config))))
-        else:
-            _serve(config, options)
+            return _check(config, strict=options.strict)
+        _serve(config, options)
     except ConfigError as error:
         for message in error.messages:
-            _log.error("%s", message)
-        return BAD_USAGE
+            if options.check:
+                complain("semlightd", message)
+            else:
+                _log.error("%s", message)
+        # The supervisor tries again after FAILED, and gives up after BAD_USAGE.
+        return FAILED if error.may_pass and not options.check else BAD_USAGE
     return DONE
 
 

@@ -1,7 +1,9 @@
 """From a file, as editors save it, to a TOML table."""
 
-import codecs
+import json
+import os
 import re
+import stat
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,13 +11,20 @@ from typing import Any
 from .model import ConfigError
 
 MAX_BYTES = 1 << 20
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+MAX_NESTING = 8  # the parts of a dotted key, or brackets within brackets
+MAX_KEY_LENGTH = 200
+_MAX_DOTS = 100_000  # each may make a table; 256 devices with every key have fewer
+# Comments and TOML's four kinds of string. The closing quote is optional, so nothing backtracks.
+_NOT_SYNTAX = "|".join(
+    (
+        r"#.*",
+        r'"""(?:[^"\\]+|\\[\s\S]|"(?!""))*"{0,5}',
+        r"'''(?:[^']+|'(?!''))*'{0,5}",
+        r'"(?:[^"\\\n]+|\\.)*"?',
+        r"'[^'\n]*'?",
+    )
 )
+_INHERITED_FILES = ("/dev/stdin", "/dev/fd/", "/proc/self/fd/")
 _HINTS = (
     (r"^[^#]*[\udc80-\udcff]", "this line is not UTF-8; save the file as UTF-8"),
     (r"=\s*\d+,\d", "write decimals with a point, as in 2.8"),
@@ -27,12 +36,27 @@ _HINTS = (
 )
 
 
+def unreadable(path: Path, error: OSError, advice: str) -> ConfigError:
+    for link in (path, *path.parents) if isinstance(error, FileNotFoundError) else ():
+        if link.is_symlink() and not link.exists():
+            text = f"{link}: a link to {link.readlink()}, which is missing; is it mounted?"
+            return ConfigError(text, may_pass=True)
+    return ConfigError(f"{path}: {error.strerror}; {advice}")
+
+
 def read_bytes(path: Path, advice: str, room_bytes: int = MAX_BYTES) -> bytes:
     try:
+        mode = path.stat().st_mode
+        # A FIFO or a device could make us wait for ever. A shell's pipe has a writer, and ends.
+        piped = stat.S_ISFIFO(mode) and str(path).startswith(_INHERITED_FILES)
+        if not (stat.S_ISREG(mode) or piped or path.samefile(os.devnull)):
+            raise ConfigError(f"{path}: not a regular file; {advice}")
         with path.open("rb") as file:
             data = file.read(room_bytes + 1)
     except OSError as error:
-        raise ConfigError(f"{path}: {error.strerror}; {advice}") from error
+        raise unreadable(path, error, advice) from error
+    if piped and not data:
+        raise ConfigError(f"{path}: the pipe is empty, or has been read already; {advice}")
     if len(data) > room_bytes:
         raise ConfigError(
             f"{path}: over the limit of 1 MiB for the config with its drop-ins; "
@@ -42,28 +66,61 @@ def read_bytes(path: Path, advice: str, room_bytes: int = MAX_BYTES) -> bytes:
 
 
 def parse_bytes(data: bytes, source: str) -> dict[str, Any]:
-    return parse_table(_decode(data, source), source)
+    return parse_table(decode(data, source), source)
+
+
+def decode(data: bytes, source: str) -> str:
+    encoding = json.detect_encoding(data)
+    try:
+        # Bytes of an unknown code page do no harm in a comment. In a value they are refused.
+        text = data.decode(encoding, "surrogateescape")
+    except UnicodeDecodeError as error:
+        raise ConfigError(f"{source}: not valid {encoding}; save it as UTF-8") from error
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse_table(text: str, source: str) -> dict[str, Any]:
+    _check_nesting(text, source)
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{source}: {error}{_context(text, str(error))}") from error
-    except (RecursionError, ValueError) as error:
-        raise ConfigError(f"{source}: a value is too long, or too deeply nested") from error
+    except ValueError as error:
+        raise ConfigError(f"{source}: a number is too long") from error
+    _check_key_lengths(table, f"{source}: ")
+    return table
 
 
-def _decode(data: bytes, source: str) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        # Bytes of an unknown code page do no harm in a comment. In a value they are refused.
-        text = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
-    except UnicodeDecodeError as error:
-        raise ConfigError(f"{source}: not valid {encoding}; save it as UTF-8") from error
-    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))
+def _check_nesting(text: str, source: str) -> None:
+    """tomllib needs memory by the square of a key's parts, and stack for each open bracket."""
+    dots = all_dots = brackets = 0
+    for token in re.finditer(rf"{_NOT_SYNTAX}|[][{{}}.,=\n]", text):
+        if token[0] == ".":
+            dots, all_dots = dots + 1, all_dots + 1
+            if all_dots > _MAX_DOTS:
+                raise ConfigError(f"{source}: more dotted keys than any config could have")
+        elif token[0] in ("[", "{"):
+            brackets += 1
+        elif token[0] in ("]", "}"):
+            brackets -= 1
+        elif token[0] in (",", "=", "\n"):
+            dots = 0
+        if dots >= MAX_NESTING or brackets > MAX_NESTING:
+            line = text.count("\n", 0, token.start()) + 1
+            raise ConfigError(
+                f"{source}: line {line} is too deeply nested; a key may have {MAX_NESTING} "
+                f"dotted parts, and {MAX_NESTING} brackets may be open at once"
+            )
+
+
+def _check_key_lengths(table: dict[str, Any], prefix: str) -> None:
+    """A table's name is repeated in the full name of each of its keys, so it must be short."""
+    for key, value in table.items():
+        if len(key) > MAX_KEY_LENGTH:
+            text = f"this key is over the limit of {MAX_KEY_LENGTH} characters"
+            raise ConfigError(f"{prefix}{key[:40]}...: {text}")
+        if isinstance(value, dict):
+            _check_key_lengths(value, f"{prefix}{key}.")
 
 
 def _context(text: str, message: str) -> str:

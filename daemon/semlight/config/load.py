@@ -15,6 +15,7 @@ from .access import parse_access
 from .decode import parse_table
 from .dimming import DimmingOptions
 from .drop_ins import Origins, merge_files, read_files
+from .follow_on import independent_problems
 from .model import Config, ConfigError, DeviceConfig, DeviceOptions, GlobalOptions
 from .values import build, keys_of, show, suggest, unknown_keys
 
@@ -22,8 +23,9 @@ DEFAULT_PATH = Path("/etc/semlight/semlight.toml")
 MAX_DEVICES = 256
 _MAX_MESSAGES = 1000
 _COMMON_KEYS = keys_of(DeviceOptions) | keys_of(DimmingOptions) | {"chip"}
-# A follower is refused with the first, and takes the others from its leader.
+# A follower with one of these keys is an error.
 _NOT_FOR_FOLLOWERS = ("idle", "ambient", "kernel_backlight")
+# A follower takes these from its leader.
 _LEADERS_KEYS = (
     "default_brightness",
     "fade_ms",
@@ -88,7 +90,10 @@ def _load(table: Mapping[str, Any], origins: Origins) -> Config:
     problems += _follower_problems(devices, tables, options.default_device)
 
     if problems:
-        raise ConfigError(*(f"{origins.of(key)}: {key[:200]}: {text}" for key, text in problems))
+        listed = problems[:_MAX_MESSAGES]
+        more = [f"{origins.main}: only the first {_MAX_MESSAGES} errors are listed"]
+        messages = [f"{origins.of(key)}: {key[:200]}: {text}" for key, text in listed]
+        raise ConfigError(*messages, *(more if listed != problems else []))
     by_name = {device.name: device for device in devices}
     linked = tuple(_with_leaders_keys(each, by_name, tables[each.name]) for each in devices)
     return Config(origins.main, options, linked, access, origins.values, tables)
@@ -100,7 +105,7 @@ def _count_keys(table: Mapping[str, Any], depth: int = 4) -> int:
 
 
 def _chip_named(spelling: str) -> str | None:
-    # An ordering code begins with its chip's name, so that few drivers need loading to ask them.
+    # An ordering code begins with its chip's name, so only those drivers need to be imported.
     candidates = sorted(filter(spelling.startswith, CHIPS), reverse=True)
     return next((c for c in candidates if spelling in (c, *CHIPS[c].ORDERING_CODES)), None)
 
@@ -132,14 +137,7 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
     settings = build(CHIPS[chip].Settings, table, problems)
     if settings is None:
         return None
-    # A key that was left out for its bad value has had its message. Its absence is no news.
-    reported = {key for key, _ in problems}
-    left_out = reported & _chip_keys(chip)
-    problems += [
-        (key, text)
-        for key, text in settings.problems()
-        if key not in reported and left_out.isdisjoint(re.findall(r"\w+", text))
-    ]
+    problems += independent_problems(settings, {key for key, _ in problems})
     if not settings.has_backlight:
         # Heat limits a flash too.
         unused = [key for key in dimming.tables if key != "thermal" or not settings.has_flash]
@@ -149,7 +147,7 @@ def _device(name: str, table: Mapping[str, Any], problems: list[Problem]) -> Dev
 
 def _dimming(table: Mapping[str, Any], problems: list[Problem]) -> DimmingOptions:
     dimming = build(DimmingOptions, table, problems) or DimmingOptions()
-    # A key with a bad value has a stand-in, which the others cannot be checked against.
+    # A table with a bad value now holds a stand-in, so its keys cannot be checked together.
     reported = {key.partition(".")[0] for key, _ in problems}
     for name, options in dimming.tables.items():
         if name not in reported:

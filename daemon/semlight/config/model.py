@@ -17,11 +17,15 @@ _STEP = 50
 
 
 class ConfigError(Exception):
-    """Everything that is wrong with a file, one message each."""
+    """Everything that is wrong with a file, one message each.
 
-    def __init__(self, *messages: str) -> None:
+    `may_pass` says that trying again can help, as when a file's partition is not mounted yet.
+    """
+
+    def __init__(self, *messages: str, may_pass: bool = False) -> None:
         super().__init__("\n".join(messages))
         self.messages = messages
+        self.may_pass = may_pass
 
 
 @dataclass(kw_only=True, repr=False)

@@ -24,9 +24,17 @@ def _light_facts(options: DeviceOptions) -> Iterator[tuple[str, str]]:
         yield "dark with", f"the display {options.drm_connector}"
 
 
-def describe(config: Config) -> Iterator[str]:
+def all_warnings(config: Config) -> Iterator[str]:
     if not config.devices:
         yield NO_DEVICES.format(source=config.source)
+    yield from access_warnings(config.access)
+    for device in config.devices:
+        yield from (f"{device.name}: {text}" for text in device.warnings())
+
+
+def describe(config: Config) -> Iterator[str]:
+    if not config.devices:
+        yield from (f"warning: {text}" for text in all_warnings(config))
         return
     yield f"default device {config.default_device}, keys {config.options.keys}"
     yield from (f"{action}: group {', '.join(names)}" for action, names in config.access.items())

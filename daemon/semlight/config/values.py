@@ -51,7 +51,7 @@ def unknown_keys(table: Mapping[str, Any], known: set[str]) -> Iterator[Problem]
 
 
 def build(kind: type[_T], table: Mapping[str, Any], problems: list[Problem]) -> _T | None:
-    """`kind` from its keys in `table`, leaving out the bad ones. None if it cannot do without."""
+    """Make a `kind` from its good keys in `table`. None if a required key has no usable value."""
     values: dict[str, Any] = {}
     specs: tuple[Field[Any], ...] = fields(kind)  # type: ignore[arg-type]
     for spec in specs:
@@ -74,7 +74,7 @@ def build(kind: type[_T], table: Mapping[str, Any], problems: list[Problem]) -> 
 
 
 def _stand_in(spec: Field[Any], table: Mapping[str, Any]) -> object:
-    """For a required key that has had its message, so that the other keys can still be checked."""
+    """A value for a required key that was missing or bad, so that the rest can still be checked."""
     if "range" in spec.metadata:
         return spec.metadata["range"][1]
     stand_ins: dict[object, object] = {tuple[int, ...]: (1,), I2cBus: f"unknown bus {id(table)}"}

@@ -41,8 +41,20 @@ SAVED = {
     "cr": CLEAN.replace("\n", "\r").encode(),
     **{
         name: CLEAN.encode(name)
-        for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1")
+        for name in (
+            "utf-16",
+            "utf-16-le",
+            "utf-16-be",
+            "utf-32",
+            "utf-32-le",
+            "utf-32-be",
+            "latin-1",
+        )
     },
+    "utf-32-be-with-mark": ("\ufeff" + CLEAN).encode("utf-32-be"),
+    "utf-16-le-with-a-zero-byte-third": ("#一\n" + CLEAN).encode("utf-16-le"),
+    "two-marks": ("\ufeff" + CLEAN).encode("utf-8-sig"),
+    "dots-in-a-comment": (CLEAN + "# don't " + "[." * 20).encode(),
     "lower-case": CLEAN.replace("SC621A", "sc621a").encode(),
     "ordering-code": CLEAN.replace("SC621A", "SC621AULTRT").encode(),
     "quoted-hex": CLEAN.replace("0x37", '"0x37"').encode(),
@@ -77,6 +89,11 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, data):
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         (b"#" * (2**20 + 1), "limit of 1 MiB"),
         (b"a = " + b"[" * 100_000, "too deeply nested"),
+        (b"#\n" + b"a." * 20_000 + b"a = 1", "line 2 is too deeply nested.* 8 dotted parts"),
+        (b"[" + b'"#".' * 8 + b"a]", "too deeply nested"),
+        (b"a = { b = '''x'''', " + b"a . " * 8 + b"a = 1 }", "too deeply nested"),
+        (b"a." * 7 + b"a = 1", "a: unknown key"),
+        (b'["' + b"a." * 101 + b'"]', "over the limit of 200 characters"),
         (b"keys = " + b"9" * 5000, "too long"),
         (b"".join(b"[devices.d%d]\n" % n for n in range(257)), "257 is over the limit of 256"),
     ],
@@ -147,6 +164,26 @@ def test_what_is_ambiguous_or_too_large_is_named(load, data, message):
 def test_an_error_names_the_file_the_device_the_key_and_the_way_out(keys, message):
     (only,) = messages("[devices.dut]\n" + keys)
     assert re.match(f"my.toml: devices.dut.{message}", only)
+
+
+@pytest.mark.parametrize("quotes", ['"', "'", '"""', "'''"])
+def test_dots_and_brackets_in_a_text_are_not_nesting(load, quotes):
+    (device,) = load(f"{CLEAN}label = {quotes}{'[{.' * 20}{quotes}".encode())
+    assert device.settings.ldo1.label == "[{." * 20
+
+
+@pytest.mark.parametrize(
+    ("keys", "wrong"),
+    [
+        (boards.SC653 + "wire_spi = 5", {"wire_spi"}),
+        (boards.SC5014A + 'dimming = "pwm"\npwm = "x"', {"pwm"}),
+        (boards.SC621A.replace("[1, 2, 3, 4]", "[]") + "ldo1 = 5", {"ldo1"}),
+        (boards.SC5014A + 'pwm = "x"\nmax_current_ma = 0.1', {"pwm", "max_current_ma"}),
+    ],
+)
+def test_a_bad_value_causes_no_second_error_and_hides_none(keys, wrong):
+    found = [message.split(": ")[1] for message in messages("[devices.a]\n" + keys)]
+    assert sorted(found) == sorted(f"devices.a.{key}" for key in wrong)
 
 
 def test_a_missing_key_hides_no_other_error():

@@ -50,7 +50,9 @@ def check(load, cause):
     except ConfigError as error:
         config, messages = None, error.messages
     if config is None:
-        assert any(re.search(cause, message) for message in messages)
+        assert any(
+            re.search(rf"{cause}|line \d+ is too deeply nested", message) for message in messages
+        )
         assert max(map(len, messages)) < 1000
         return
     assert list(describe(config))

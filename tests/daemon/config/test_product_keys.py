@@ -1,9 +1,12 @@
 """Drop-ins, follows and [access]."""
 
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
+from semlight import main as semlightd
 from semlight.config.load import load_file, load_text
 from semlight.config.model import ConfigError
 from semlight.config.report import describe
@@ -11,6 +14,8 @@ from semlight.config.report import describe
 PANEL = '[devices.panel]\nchip = "SC5014"\ni2c_bus = 1\nriset_kohm = 25.5\n'
 PAD = '[devices.pad]\nchip = "SC653"\nwire_gpio = "WIRE"\nleds = [1]\n'
 FOLLOWER = PAD + 'follows = "panel"\n'
+LEFT_OVERS = """.#a.toml #a.toml# a.toml~ a.toml.dpkg-old a.toml.rpmnew a.toml-opkg a.toml.2024
+    a.conf.disabled a.conf.bak README"""
 
 
 @pytest.fixture
@@ -34,8 +39,9 @@ def errors(load, *texts, **drop_ins):
 
 
 def test_drop_ins_merge_table_by_table_in_the_order_of_their_names(load, tmp_path):
-    for ignored in ".#a.toml", "a.toml~", "a.toml.dpkg-old":
-        (tmp_path / "c.toml.d" / ignored).write_text("broken")
+    for ignored in LEFT_OVERS.split():
+        (tmp_path / "c.toml.d" / ignored).write_text("[devices.broken")
+    (tmp_path / "c.toml.d/notes.txt").write_text("Each unit has its own trim.")
     config = load(
         PANEL + "idle = { dim_s = 5, off_s = 9 }",
         b="devices.panel.trim_percent = 97.5",
@@ -57,7 +63,7 @@ def test_drop_ins_merge_table_by_table_in_the_order_of_their_names(load, tmp_pat
         (PANEL, "devices.panle.step = 1", "c.toml.d/a.toml: devices.panle.chip: missing"),
         (PANEL, "devices = 1", "c.toml.d/a.toml: devices: write each"),
         (PANEL, "= 1", "c.toml.d/a.toml: Invalid statement"),
-        (PANEL, "a." * 900 + "a = 1", "c.toml.d/a.toml: a table is too deeply nested"),
+        (PANEL, "a." * 900 + "a = 1", "c.toml.d/a.toml: line 1 is too deeply nested"),
         (PANEL + "step = 0", 'keys = "never"', "c.toml: devices.panel.step:"),
         (
             PANEL + "idle.off_s = 9",
@@ -81,7 +87,58 @@ def test_a_drop_in_that_cannot_be_read_is_an_error(load, make):
 def test_so_is_a_directory_that_cannot_be_listed(load, tmp_path):
     (tmp_path / "c.toml.d").rmdir()
     (tmp_path / "c.toml.d").symlink_to("/an/unmounted/partition")
-    assert "may hold a current limit" in errors(load, PANEL)
+    with pytest.raises(ConfigError, match="a link to /an/unmounted/partition") as raised:
+        load(PANEL)
+    assert raised.value.may_pass
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"c.toml.d/{name}" for name in ("a.conf", "a.TOML", "a.toml.txt", "a.tml", "10-limit")),
+        "c.d/a.toml",
+        "c.conf.d/a.conf",
+    ],
+)
+def test_a_drop_in_with_the_wrong_name_is_refused_by_name(load, tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("[devices.panel]\nmax_current_ma = 40", encoding="utf-16")
+    assert errors(load, PANEL).startswith(f"{name}: this would not be read; name it c.toml.d/")
+
+
+def test_a_fifo_is_refused_but_a_shells_pipe_is_read_once(tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+    assert "fifo: not a regular file" in errors(load_file, tmp_path / "fifo")
+    ours, theirs = os.pipe()
+    os.write(theirs, PANEL.encode())
+    os.close(theirs)
+    assert load_file(Path(f"/dev/fd/{ours}")).default_device == "panel"
+    assert "has been read already" in errors(load_file, Path(f"/dev/fd/{ours}"))
+    os.close(ours)
+
+
+def test_thousands_of_unknown_tables_give_a_bounded_list(load):
+    lines = errors(load, PANEL, a="".join(f"[t{n}]\n" for n in range(1100))).splitlines()
+    assert lines[0].startswith("c.toml.d/a.toml: t0: unknown key")
+    assert lines[1000:] == ["c.toml: only the first 1000 errors are listed"]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("", "no device is configured"),
+        (PANEL + "restore = false\nrestore_floor = 5", "restore_floor has no effect"),
+        (PAD + '[access]\nuse-flash = ["absent"]', "there is no group absent"),
+        (PAD.replace('wire_gpio = "WIRE"', 'wire_spi = "/dev/a"\nwire_spi_inverted = true'), None),
+    ],
+)
+def test_strict_fails_on_any_warning(load, capsys, monkeypatch, text, warning):
+    load(text)
+    for strict, status in ([], 0), (["--strict"], 2 if warning else 0):
+        monkeypatch.setattr(sys, "argv", ["semlightd", "--check", "--config", "c.toml", *strict])
+        assert semlightd._run() == status
+        warnings = [line for line in capsys.readouterr().out.splitlines() if "warning:" in line]
+        assert any(warning in line for line in warnings) if warning else not warnings
 
 
 def test_a_follower_is_never_the_default_and_is_warned_of_keys_that_do_nothing():
