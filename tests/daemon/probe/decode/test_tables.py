@@ -227,6 +227,17 @@ def test_mangled_tables_give_a_report_or_a_message(decode):
             json.loads(decode.output.getvalue() or "{}")
 
 
+@pytest.mark.parametrize("label", ["D0 ({}x", "D0 [{0}V{0}]x", "Sample rate{}x", "#{}x"])
+def test_a_label_padded_with_spaces_is_read(decode, label):
+    """A pattern that backtracks over the spaces would take hours."""
+    assert decode(PLAIN.replace("D0", label.format(" " * 30_000))).writes == WRITES
+
+
+def test_a_table_with_too_many_columns_is_refused(decode):
+    with pytest.raises(Failure, match="more than 1024 columns"):
+        decode("0," * 1025)
+
+
 def test_a_histogram_stays_small_however_many_voltages_differ():
     histogram = Histogram()
     for step in range(20_000):

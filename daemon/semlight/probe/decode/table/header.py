@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import chain, islice, zip_longest
 
 from .cells import PREFIXES, try_number
 
@@ -70,9 +70,9 @@ class Header:
             for column, cell in enumerate(row):
                 if not (match := pattern.fullmatch(cell)):
                     continue
-                texts = [
-                    text for text in ((match["rest"] or "").strip(), *row[column + 1 :]) if text
-                ]
+                following = (row[index] for index in range(column + 1, len(row)))
+                rest = (match["rest"] or "").strip()
+                texts = list(islice(filter(None, chain([rest], following)), 2))
                 unit = match["unit"] or ""
                 if len(texts) > 1 and _ONLY_UNIT.fullmatch(texts[1]):
                     unit = texts[1]

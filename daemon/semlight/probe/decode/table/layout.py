@@ -9,9 +9,10 @@ from . import cells
 from .header import Header, is_statement, sigrok_channels
 
 _LINES_THAT_VOTE = 24  # the last of those kept, which are past any header
+_MAX_COLUMNS = 1024
 
 _VOLTS = re.compile(r"(?:m|milli)?(?:v|volts?)(?: dc)?", re.IGNORECASE)
-_BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]$")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _TIME = re.compile(
     r"(?<![a-z])(?:time(?:stamp)?s?|zeit|temps|tiempo|tempo|x-axis|[a-z]*seconds?)(?![a-z])|时间",
     re.IGNORECASE,
@@ -21,7 +22,7 @@ _WORD = re.compile(r"(?!(?:nan|n/?a|null|none)$)(?:[(\[%]|#.*[a-z]|[^\W\d])", re
 _SPREADSHEET_ERROR = re.compile(r"#[^a-z ]+")
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     index: int
     cells: list[str]  # of the first rows
@@ -67,6 +68,8 @@ def find_layout(lines: list[str], decimal_mark: str | None) -> Layout:
         raise CaptureError(
             f"it is not VCD, and as CSV it has no samples in its first {len(lines)} lines"
         )
+    if len(used) > _MAX_COLUMNS:
+        raise CaptureError(f"it has more than {_MAX_COLUMNS} columns; export fewer channels")
     picked = [[row[i] if i < len(row) else "" for i in used] for row in rows]
     if len(used) == 1 and not any(voting_rows[-1][: used[0]]):
         # The header may have its names in the empty column, and its values over the samples.
@@ -163,5 +166,5 @@ def _is_unit(word: str) -> bool:
 def _unit_in(label: str) -> str:
     """The "us" of "Time [us]", "time_us", "t/us" or "us"."""
     if match := _BRACKETED.search(label):
-        return match[1]
+        return match[1].strip()
     return next(filter(_is_unit, (label, re.split("[ _/]", label)[-1])), "")

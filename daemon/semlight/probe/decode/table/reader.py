@@ -1,5 +1,6 @@
 """Streams the rows of a table whose shape is known."""
 
+from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from itertools import chain
 
@@ -27,7 +28,7 @@ class Table:
         self._time = Timebase(self._layout, given)
         self.sample_hz = self._time.sample_hz
         self.notes = [Note(0, text) for text in self._time.assumptions]
-        self._columns = [c for c in self._layout.columns if c not in self._time.columns]
+        self._columns = self._time.other_columns
         if not self._columns:
             raise CaptureError("it has a time column, but no column with a channel's samples")
         self.channels = [
@@ -151,8 +152,9 @@ class Table:
         listed = self._layout.sigrok_channels
         if "logic" in labels or (listed and all(c.label == c.unit for c in self._columns)):
             labels = listed[: len(labels)] + [""] * (len(labels) - len(listed))
+        uses = Counter(labels)
         return [
-            label if label and labels.count(label) == 1 else f"{label} {index}".lstrip()
+            label if label and uses[label] == 1 else f"{label} {index}".lstrip()
             for index, label in enumerate(labels)
         ]
 

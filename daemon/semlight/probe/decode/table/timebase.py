@@ -33,8 +33,9 @@ class Timebase:
         self._numbers = {c.index: self._read_numbers(c) for c in layout.columns}
 
         # All but the first of these are row numbers, or the time over again.
-        self.columns = self._time_columns()
-        self.column = self.columns[0] if self.columns else None
+        time_columns = dict.fromkeys(self._time_columns())
+        self.column = next(iter(time_columns), None)
+        self.other_columns = [c for c in layout.columns if c not in time_columns]
         self.period_ns = 0.0  # from row to row, if each row is a sample
         self._start_ns = 0.0
         self._unit_ns = 1.0
@@ -93,7 +94,7 @@ class Timebase:
         # A column beyond sigrok's channels and its trigger is the time, whatever it is called.
         if listed and sum(c.label != "Trigger" for c in columns) > len(listed):
             return columns[:1]
-        rising = [c.index for c in columns if self._rises(c)]
+        rising = {c.index for c in columns if self._rises(c)}
         found = [c for c in columns if c.index in rising or c.is_called_time or _is_clock(c)]
         found.sort(
             key=lambda c: (
@@ -142,7 +143,7 @@ class Timebase:
         regular = [step for step in steps if 0 < step < 2.5 * usual]
         if len(regular) < 0.95 * len(steps) or max(regular) > 2.01 * min(regular):
             return None
-        channels = [c for c in self._layout.columns if c not in self.columns]
+        channels = self.other_columns
         rows = zip(*(c.cells for c in channels), strict=True)
         repeats = sum(a == b for a, b in pairwise(rows))
         is_analog = any(len(set(c.cells)) > 4 for c in channels)
