@@ -29,9 +29,10 @@ class Given(NamedTuple):
 
 class Channel(NamedTuple):
     name: str
-    path: str  # with its scopes, where the format has any
+    path: str  # another name for it: with its scopes in VCD, or from a table's header
     key: str  # what its changes carry; two names of one signal share it
     analog: bool = False
+    has_unit: bool = False  # the file says that its numbers are volts
 
 
 # The time in ns, the channel's key, and the value: a logic level as text, or volts.

@@ -10,6 +10,7 @@ from semlight_drivers.describe import Describer
 
 from ...command import DONE, Failure
 from .capture import Capture, CaptureError, Given, parse_rate_hz
+from .certainty import Certainty
 from .events import Event
 from .receiver import decode
 from .report import print_json, print_text
@@ -89,6 +90,12 @@ def _decode(text: TextIO, options: argparse.Namespace) -> None:
         Sampling(period_ns, stated=capture.sample_hz is not None),
         lambda register, value: describer.describe(register, value).valid,
     )
+    certainty = Certainty(
+        receiver.sampling,
+        receiver.shortest_pulse_ns,
+        analog=channel.analog,
+        levels_v=threshold.levels_v if threshold else None,
+    )
     heading: dict[str, Any] = {
         "chip": options.chip,
         "channel": channel.name,
@@ -98,7 +105,7 @@ def _decode(text: TextIO, options: argparse.Namespace) -> None:
         heading["threshold_v"] = round(threshold.middle_v, 3)
         heading["hysteresis_v"] = round(threshold.hysteresis_v, 3)
     report = print_json if options.json else print_text
-    report(heading, _with_notes(decode(runs(signal), receiver), capture), describer)
+    report(heading, _with_notes(decode(runs(signal), receiver, certainty), capture), describer)
 
 
 def _with_notes(events: Iterator[Event], capture: Capture) -> Iterator[Event]:

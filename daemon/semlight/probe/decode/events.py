@@ -7,7 +7,7 @@ class Write(NamedTuple):
     time_ns: int  # of its first edge
     register: int
     value: int
-    # A limit was broken, or the capture shows too little: a real chip may take it otherwise.
+    # The chip may have received something else. A violation or a note gives the reason.
     doubtful: bool
 
 
@@ -23,3 +23,10 @@ class Note(NamedTuple):
 
 
 Event = Write | Violation | Note
+
+
+def doubted(event: Event) -> Event:
+    """Mark a write as doubtful. Any other event stays as it is."""
+    if isinstance(event, Write):
+        return Write(event.time_ns, event.register, event.value, doubtful=True)
+    return event

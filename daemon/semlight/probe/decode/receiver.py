@@ -1,10 +1,10 @@
 """What the two chips do alike: they shut down, start up, and listen in between."""
 
 from collections.abc import Generator, Iterable, Iterator
-from math import gcd
 from typing import Protocol
 
 from .capture import CaptureError
+from .certainty import Certainty
 from .events import Event, Note, Violation, Write
 from .timing import Lookahead, Run, Sampling, length
 
@@ -13,9 +13,6 @@ _START_UP_NS = 1_000_000
 _SHUTDOWN_NS = 10_000_000
 
 _MAX_HELD_EVENTS = 256
-# A grid may be the sender's own. It is mentioned if it could hide one of semlight's pulses, or
-# could explain a violation.
-_COARSE_GRID_NS, _FINE_GRID_NS = 16_000, 1000
 
 
 class Receiver(Protocol):
@@ -23,6 +20,7 @@ class Receiver(Protocol):
 
     pin: str
     start_up_rule: str
+    shortest_pulse_ns: float
     longest_low_ns: int  # within a write
     sampling: Sampling
 
@@ -30,14 +28,13 @@ class Receiver(Protocol):
         """Decode up to a shutdown, a gap or the end. Unless just woken, it may be in mid-write."""
 
 
-def decode(runs: Iterable[Run], receiver: Receiver) -> Iterator[Event]:
+def decode(runs: Iterable[Run], receiver: Receiver, certainty: Certainty) -> Iterator[Event]:
     summary = _Summary()
     kinds: set[type] = set()
-    for event in _in_order(_events(Lookahead(summary.watch(runs)), receiver)):
+    line = Lookahead(summary.watch(certainty.watch(runs)))
+    for event in certainty.mark(_in_order(_events(line, receiver))):
         kinds.add(type(event))
         yield event
-    if not receiver.sampling.stated:
-        yield from summary.grid_notes(_FINE_GRID_NS if Violation in kinds else _COARSE_GRID_NS)
     if Write not in kinds:
         reason = summary.why_no_write(receiver, violated=Violation in kinds)
         yield Note(summary.end_ns, f"no write was found: {reason}")
@@ -110,7 +107,6 @@ class _Summary:
         self.end_ns = 0
         self._run_count = self._edge_count = 0
         self._high_ns = self._low_ns = 0
-        self._step_ns = 0
         self._shortest: Run | None = None
 
     def watch(self, runs: Iterable[Run]) -> Iterator[Run]:
@@ -122,10 +118,9 @@ class _Summary:
                 self._high_ns += run.duration_ns
             else:
                 self._low_ns += run.duration_ns
-            if self._run_count > 1 and not run.last:
-                self._step_ns = gcd(self._step_ns, run.duration_ns)
-                if not self._shortest or run.duration_ns < self._shortest.duration_ns:
-                    self._shortest = run
+            is_pulse = self._run_count > 1 and not run.last
+            if is_pulse and (not self._shortest or run.duration_ns < self._shortest.duration_ns):
+                self._shortest = run
             yield run
 
     def why_no_write(self, receiver: Receiver, violated: bool) -> str:
@@ -144,15 +139,7 @@ class _Summary:
         if self._low_ns > self._high_ns:
             return "the line is mostly low, but must idle high. Is it inverted, or the chip off?"
         if violated:
-            return "its pulses break the limits above. Check --chip, and the channel"
-        return "the capture holds only part of one. Capture for longer, with idle time before it"
-
-    def grid_notes(self, harmless_ns: int) -> Iterator[Note]:
-        """Guesses at a sample rate that the file does not state."""
-        run = self._shortest
-        if run and self._step_ns > max(harmless_ns, run.duration_ns / 4):
-            yield Note(
-                run.start_ns,
-                f"all edges lie on a grid of {length(self._step_ns)}. If that is the analyser's, "
-                "its sample rate is too low, and the writes may be wrong",
+            return (
+                "its pulses break the limits above. Check --chip, the channel and the sample rate"
             )
+        return "the capture holds only part of one. Capture for longer, with idle time before it"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from .events import Event, Note, Violation, Write
-from .timing import Run, Sampling, length, place
+from .timing import Run, Sampling, length
 
 # The datasheet's Electrical Characteristics.
 _SHORTEST_PULSE_NS, _LONGEST_PULSE_NS = 750, 250_000
@@ -13,8 +13,7 @@ _HOLD_NS, _LONGEST_ADDRESS_HOLD_NS = 500_000, 5_000_000
 _BUS_RESET_NS = 10_000_000
 _ADDRESSES, _VALUES = 32, 64
 
-_SAFE_SAMPLE_NS = 1000  # so nearly the shortest pulse that it gets a note, not a refusal
-_COARSE_SAMPLE_NS = 8000  # half of the pulses that semlight sends
+_SEMLIGHT_PULSE_NS = 16_000  # the shortest that semlight sends
 _USUAL_HOLD_NS = 2 * _HOLD_NS  # at most: a sender has no reason to wait longer
 _MAX_LOOKAHEAD = 256
 
@@ -26,20 +25,21 @@ class _Train:
     count: int = -1
     longest_pulse_ns: int = 0
     doubtful: bool = False
+    pairing_guessed: bool = False  # it is taken for an address, but may be a value
     hold: Run | None = None  # None if the train is cut short
 
 
 class SemPulseReceiver:
     pin = "SPIF"
     start_up_rule = "t_SU"
+    shortest_pulse_ns: float = _SHORTEST_PULSE_NS
     longest_low_ns = _LONGEST_PULSE_NS
 
     def __init__(self, sampling: Sampling, is_valid: Callable[[int, int], bool]) -> None:
-        if 2 * sampling.period_ns > _LONGEST_PULSE_NS:
-            raise sampling.too_slow("no SemPulse pulse would last two samples")
+        if sampling.period_ns >= _SEMLIGHT_PULSE_NS:
+            raise sampling.too_slow("semlight's own pulses of 16 µs can fall between two samples")
         self.sampling = sampling
         self._is_valid = is_valid
-        self._warned = False
 
     def receive(self, runs: Iterator[Run], just_woken: bool) -> Iterator[Event]:
         items = self._trains(runs, just_woken)
@@ -47,7 +47,9 @@ class SemPulseReceiver:
         for item in self._aligned(items):
             if not isinstance(item, _Train):
                 yield item
-            elif item.hold is None:
+                continue
+            unsure |= item.pairing_guessed
+            if item.hold is None:
                 yield Note((address or item).start_ns, "this write is cut short")
                 address = None
             elif item.count >= (_VALUES if address else _ADDRESSES):
@@ -79,6 +81,9 @@ class SemPulseReceiver:
     def _resets(self, hold: Run) -> bool:
         return self.sampling.too_long(hold.duration_ns, _LONGEST_ADDRESS_HOLD_NS)
 
+    def _ends_burst(self, train: _Train) -> bool:
+        return train.hold is not None and self._resets(train.hold)
+
     def _trains(self, runs: Iterator[Run], just_woken: bool) -> Iterator[_Train | Event]:
         first = next(runs)
         lead = None if just_woken or self._resets(first) else first
@@ -104,19 +109,6 @@ class SemPulseReceiver:
 
     def _check_pulse(self, run: Run) -> Iterator[Event]:
         sampling, duration_ns = self.sampling, run.duration_ns
-        if sampling.period_ns > _SHORTEST_PULSE_NS:
-            one_sample = duration_ns < 1.5 * sampling.period_ns
-            if one_sample and sampling.period_ns > _SAFE_SAMPLE_NS:
-                raise sampling.too_slow(
-                    f"the pulse at {place(run.start_ns)} is one sample long, so others may be lost"
-                )
-            if (one_sample or sampling.period_ns > _COARSE_SAMPLE_NS) and not self._warned:
-                self._warned = True
-                yield Note(
-                    run.start_ns,
-                    "the sample rate may be too low: "
-                    f"pulses under {length(sampling.period_ns)} can be missing",
-                )
         if sampling.too_short(duration_ns, _SHORTEST_PULSE_NS):
             limit = "a pulse must last 750 ns"
         elif sampling.too_long(duration_ns, _LONGEST_PULSE_NS):
@@ -127,22 +119,33 @@ class SemPulseReceiver:
         yield Violation(run.start_ns, rule, f"{level} for {length(duration_ns)}, but {limit}")
 
     def _aligned(self, items: Iterator[_Train | Event]) -> Iterator[_Train | Event]:
-        """Leave out what belongs to a write that began before the capture."""
+        """Leave out the rest of a write that began before the capture did."""
         seen: list[_Train | Event] = []
+        trains: list[_Train] = []
         for item in items:
             seen.append(item)
-            ends_burst = isinstance(item, _Train) and item.hold and self._resets(item.hold)
-            trains = [item for item in seen if isinstance(item, _Train)]
-            if ends_burst or len(seen) == _MAX_LOOKAHEAD or (trains and not trains[0].lead):
+            if isinstance(item, _Train):
+                trains.append(item)
+                if not trains[0].lead or self._ends_burst(item):
+                    break
+            if len(seen) == _MAX_LOOKAHEAD:
                 break
-        trains = [item for item in seen if isinstance(item, _Train)]
         if trains and (lead := trains[0].lead):
-            partial = trains[: self._count_partial(lead, trains)]
+            partial_count = self._count_partial(lead, trains)
+            partial, whole = trains[:partial_count], trains[partial_count:]
             if partial:
                 yield Note(lead.start_ns, "the capture begins in mid-write; that one is left out")
             elif lead.duration_ns <= _LONGEST_PULSE_NS:
                 trains[0].doubtful = True
                 yield Note(lead.start_ns, "the capture begins so late that pulses may be missing")
+            # A burst ends with a value, so idle time after an even count proves the pairing.
+            if whole and (len(whole) % 2 or not self._ends_burst(whole[-1])):
+                whole[0].pairing_guessed = True
+                yield Note(
+                    lead.start_ns,
+                    "the capture does not show which pulses are addresses and which are values. "
+                    "Begin it with over 5 ms of idle to be sure of the first writes",
+                )
             seen = [item for item in seen if not any(item is train for train in partial)]
         yield from chain(seen, items)
 

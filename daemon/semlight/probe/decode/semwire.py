@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from math import ceil, floor
 from typing import NamedTuple
 
-from .events import Event, Note, Violation, Write
+from .events import Event, Note, Violation, Write, doubted
 from .timing import Lookahead, Run, Sampling, length, place
 
 # The datasheet's Electrical Characteristics, and its six steps of a write.
@@ -18,7 +18,8 @@ _STANDBY_BITS = 5
 _EDGE_TOLERANCE_BITS = 0.25
 _RATE_MARGIN = 1.05  # it samples at twenty times the bit rate
 _CLOCK_MARGIN = 1.001  # for the analyser's own clock
-_IDLE_NS = 14 * _LONGEST_BIT_NS  # no level lasts this long within a frame
+_LONGEST_RUN_BITS = 14  # no level lasts longer within a frame
+_IDLE_NS = _LONGEST_RUN_BITS * _LONGEST_BIT_NS
 _LEAST_SAMPLES_PER_BIT = 4
 _MAX_RUNS = 64  # a frame has 18 at most
 
@@ -33,6 +34,7 @@ class _Frame(NamedTuple):
 class SemWireReceiver:
     pin = "SWIF"
     start_up_rule = "t_EN"
+    shortest_pulse_ns = _SHORTEST_BIT_NS
     longest_low_ns = int(_IDLE_NS * _RATE_MARGIN)
 
     def __init__(self, sampling: Sampling, is_valid: Callable[[int, int], bool]) -> None:
@@ -43,13 +45,16 @@ class SemWireReceiver:
 
     def receive(self, runs: Iterator[Run], just_woken: bool) -> Iterator[Event]:
         line = Lookahead(runs)
-        in_step, excused = just_woken, False
+        in_step = just_woken  # the next low is expected to begin a frame
+        proven = just_woken  # and that is known from idle time, not guessed from the bits
+        excused = False  # a lost frame has been reported
         high_ns = 0
         previous: _Frame | None = None
         while run := line.peek():
             if run.level:
                 high_ns = run.duration_ns
-                in_step = in_step or high_ns > _IDLE_NS
+                if high_ns > _IDLE_NS:
+                    in_step = proven = True
                 line.pop()
                 continue
             # Writes may be concatenated: after a last bit of 0, OSC On has no edge of its own.
@@ -58,7 +63,14 @@ class SemWireReceiver:
                 yield from self._check_standby(previous, start_ns)
             frame = self._frame(line, start_ns)
             if isinstance(frame, _Frame) and (in_step or self._convincing(frame, high_ns)):
-                yield from frame.events
+                proven = proven or high_ns > _LONGEST_RUN_BITS * frame.bit_ns
+                if not (proven or in_step):
+                    yield Note(
+                        start_ns,
+                        "the capture does not show where this frame begins. The writes are sure "
+                        "only after 1.5 ms of idle",
+                    )
+                yield from frame.events if proven else map(doubted, frame.events)
                 for _ in range(frame.run_count):
                     line.pop()
                 in_step, previous = True, frame
@@ -67,7 +79,7 @@ class SemWireReceiver:
                 yield frame
             elif not excused:
                 yield Note(start_ns, "the capture begins in mid-write; that one is left out")
-            in_step, excused, previous = False, True, None
+            in_step, proven, excused, previous = False, False, True, None
             line.pop()
 
     def _convincing(self, frame: _Frame, high_ns: int) -> bool:
@@ -77,6 +89,7 @@ class SemWireReceiver:
         return all(
             isinstance(event, Write) and self._is_valid(event.register, event.value)
             for event in frame.events
+            if not isinstance(event, Note)
         )
 
     def _check_standby(self, previous: _Frame, start_ns: int) -> Iterator[Violation]:
@@ -120,6 +133,7 @@ class SemWireReceiver:
         self, line: Lookahead, start_ns: int, clock: "_Clock", events: list[Event]
     ) -> _Frame | Violation | Note:
         bits = [False] * 2
+        is_sure = True
         for index in range(_HEADER_RUNS, _MAX_RUNS):
             if not (run := line.peek(index)):
                 break
@@ -134,6 +148,9 @@ class SemWireReceiver:
                 )
             elif not run.last and end_bit <= _END_BIT:
                 events += clock.check(run, end_bit, spike=end_bit <= len(bits))
+            if is_sure and not stays and not clock.decides(run):
+                is_sure = False
+                events.append(Note(run.end_ns, "the samples do not show which bit ends here"))
             bits += [run.level] * (min(end_bit, _END_BIT) - len(bits))
             if end_bit >= _END_BIT:
                 word = int("".join("01"[bit] for bit in bits[_FIRST_BIT:]), 2)
@@ -175,6 +192,13 @@ class _Clock:
         self._least_ns = max(self._least_ns, early_ns / first)
         self._most_ns = min(self._most_ns, late_ns / first)
         return first
+
+    def decides(self, run: Run) -> bool:
+        """Whether the run ends at the same bit, wherever between two samples each edge lay."""
+        elapsed_ns = run.end_ns - self._origin_ns
+        first = round((elapsed_ns - self._error_ns) / self._measured[1])
+        last = round((elapsed_ns + self._error_ns) / self._measured[0])
+        return first == last or first >= _END_BIT
 
     def check(self, run: Run, bit: int, spike: bool) -> Iterator[Violation]:
         elapsed_ns = run.end_ns - self._origin_ns

@@ -164,6 +164,12 @@ def _survey(
             if len(changing) > 1:
                 break
     for key, histogram in reversed(histograms.items()):
+        if histogram.may_be_packed and not by_key[key].has_unit:
+            raise CaptureError(
+                f"channel {quoted(by_key[key].name)} holds whole numbers without a unit, which may "
+                "be several wires packed into one column; export one column for each channel. "
+                "If the numbers are an oscilloscope's samples, give --threshold"
+            )
         if threshold := histogram.threshold():
             changing[key] = threshold
 

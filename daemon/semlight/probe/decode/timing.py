@@ -1,4 +1,4 @@
-"""Runs of one level, and how exactly a capture knows their length."""
+"""A run is the time between two edges. Sampling limits how exactly its length is known."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ class Run(NamedTuple):
     start_ns: int
     level: bool
     duration_ns: int
-    last: bool = False  # the capture ends here, or has a gap, so the run may be longer
+    last: bool = False  # the capture ends here, or has a gap, so the real run may be longer
 
     @property
     def end_ns(self) -> int:
@@ -35,7 +35,7 @@ class Lookahead:
 
 
 class Sampling(NamedTuple):
-    """A length is off by less than one sample, so only what lies further out breaks a limit."""
+    """A measured length can be wrong by almost one sample, so a limit has that much tolerance."""
 
     period_ns: float
     stated: bool  # if not, the period is only the finest time that the file can express, or 0
@@ -51,6 +51,12 @@ class Sampling(NamedTuple):
             f"the sample rate of {rate(1e9 / self.period_ns)} is too low: {reason}; "
             "capture at 4 MHz or more"
         )
+
+
+def rounding_ns(time_ns: int) -> int:
+    """The coarsest power of ten that a file may have rounded this time to."""
+    digits = str(time_ns)
+    return int(10 ** (len(digits) - len(digits.rstrip("0"))))
 
 
 def length(duration_ns: float) -> str:

@@ -44,10 +44,17 @@ class Histogram:
     def __init__(self) -> None:
         self._bin_v = _FINEST_BIN_V
         self._counts: Counter[int] = Counter()
+        self._all_whole = True
+
+    @property
+    def may_be_packed(self) -> bool:
+        """Whether the samples could be the bits of several wires, packed into one number."""
+        return self._all_whole and len(self._counts) > 2
 
     def add(self, volts: float) -> None:
         if not abs(volts) < _OVER_RANGE_V:
             return
+        self._all_whole = self._all_whole and volts.is_integer()
         self._counts[math.floor(volts / self._bin_v)] += 1
         while len(self._counts) > _MAX_BINS:
             narrow, self._counts = self._counts, Counter()

@@ -66,7 +66,7 @@ class Decoder:
 
     def text(self, content, *arguments, chip="SC653"):
         if isinstance(content, list):
-            content = vcd(content)
+            content = vcd(content, rate="1 GHz")
         self.path.write_bytes(content if isinstance(content, bytes) else content.encode())
         self.output = io.StringIO()
         with redirect_stdout(self.output):

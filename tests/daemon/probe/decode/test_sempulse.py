@@ -21,7 +21,7 @@ def test_every_address_and_value_that_the_driver_can_send(decode):
 
 def test_the_text_says_when_what_and_what_it_means(decode):
     assert decode.text(IDLE + sempulse(2, 12)).splitlines() == [
-        "SC653 on channel D0",
+        "SC653 on channel D0, sampled at 1 GHz",
         "    0.020000 s  write      0x02 = 0x0c  LDO1 control: LDO1=12 (1.8 V)",
         "1 write, 0 timing violations",
     ]
@@ -116,7 +116,7 @@ def test_a_capture_may_end_anywhere(decode):
 
 
 def test_a_file_that_stops_at_its_last_edge_keeps_the_last_write(decode):
-    found = decode(vcd(IDLE + sempulse(1, 1) + sempulse(3, 5), ends=False))
+    found = decode(vcd(IDLE + sempulse(1, 1) + sempulse(3, 5), rate="4 MHz", ends=False))
     assert (found.writes, found.doubtful) == ([(1, 1), (3, 5)], [False, True])
 
 
@@ -131,8 +131,3 @@ def test_sampling_alone_makes_no_violation(decode):
 def test_a_sample_rate_that_can_lose_pulses_is_refused(decode, rate_khz):
     with pytest.raises(Failure, match=f"sample rate of {rate_khz} kHz is too low"):
         decode(vcd(sampled(IDLE + burst(), rate_khz * 1000), rate=f"{rate_khz} kHz"))
-
-
-def test_a_low_sample_rate_is_suspected_where_the_file_states_none(decode):
-    assert "sample rate is too low" in decode(sampled(IDLE + burst(), 20_000)).notes
-    assert not decode(sampled(IDLE + burst(pulse_us=16.3), 4_000_000)).notes

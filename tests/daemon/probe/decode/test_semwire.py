@@ -97,7 +97,7 @@ def test_a_capture_may_end_anywhere(decode_wire):
 
 
 def test_a_file_that_stops_at_its_last_edge_keeps_the_last_write(decode_wire):
-    found = decode_wire(vcd(IDLE + semwire(1, 0x0F), ends=False))
+    found = decode_wire(vcd(IDLE + semwire(1, 0x0F), rate="4 MHz", ends=False))
     assert (found.writes, found.doubtful) == ([(1, 0x0F)], [True])
 
 

@@ -70,6 +70,11 @@ SHAPES = {
     ),
     "numbers for labels": table("; Samplerate: 250 kHz\n0,1,2", "0,0,{v}", samples()),
     "rounded times": table("Sample rate,250000\nTime [s],D0", "{s:.4f},{v}", samples()),
+    "a padded statement": table("Time interval\t\t :,4.00uS\nindex,U(mV)", "{n},{mv:.0f}", volts()),
+    "whole millivolts": table("Time [us],U [mV]", "{us},{mv:.0f}", volts()),
+    "one wire in a packed column": table(
+        "Time [s],Data", "{s:.6f},{v}", [(us, v + 2) for us, v in CHANGES]
+    ),
     "volts": SCOPE,
     "settings over the samples": table("Size,1050\nSampleRate,250000\n", ",{v:.3f}", volts()),
     "millivolts": table("Time;A\n(us);(mV)\n", "{us};{mv:.1f}", volts()).replace(".", ","),
@@ -83,7 +88,7 @@ SHAPES = {
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_shapes_that_a_table_takes(decode, name):
     found = decode(SHAPES[name])
-    assert (found.writes, found.doubtful, found.violations) == (WRITES, [False, False], [])
+    assert (found.writes, found.violations) == (WRITES, [])
     assert found.json["writes"][0]["time_s"] == 0.0012
 
 
@@ -111,8 +116,9 @@ def test_a_time_without_a_unit_is_seconds_if_that_suits_the_wire(decode, label, 
             "point",
         ),
         (table("Second,Volt", "{s:.6f},{v:.4f}", volts(0, 0.05, 0.001)), "--threshold", "0.025"),
+        (table("Time [us],CH1", "{us},{v:.0f}", volts(30, 200, 2)), "--threshold", "115"),
     ],
-    ids=["no unit", "unknown unit", "no rate", "1.200", "50 mV"],
+    ids=["no unit", "unknown unit", "no rate", "1.200", "50 mV", "a converter's counts"],
 )
 def test_what_cannot_be_known_is_asked_for(decode, content, option, value):
     with pytest.raises(Failure, match=f"give {option}"):
@@ -121,7 +127,13 @@ def test_what_cannot_be_known_is_asked_for(decode, content, option, value):
 
 
 SLOW = table("{}Time (s),D0", "{s:.6f},{v}", samples(step_us=20))
+TWO_WIRES = [(us, v + 2 if us < 2600 else 2 * v + 1) for us, v in CHANGES]
 REFUSED = [
+    (table("Time[s], Data[Hex]", "{s:.6f}, {v}", TWO_WIRES), r"'Data\[Hex\]' packs several"),
+    (table("Time[s], Bus (hex)", "{s:.6f}, F{v:X}", [(0, 15), (9, 14)]), "one column for each"),
+    (table("Time[s], Data", "{s:.6f}, {v}", TWO_WIRES), "may be several wires packed"),
+    (with_line(SHAPES["a rate, no times"], 3, "oops"), "line 3: channel 'D0' has the value 'oops'"),
+    (table("Rate: 1\nSample rate: 250k\nVolt\nOverload", "{v:.2f}", volts()), "line 4: 'Overload'"),
     (with_line(PLAIN, 7, "#N/A,0"), "line 7: '#N/A' is not a time"),
     (with_line(PLAIN, 2, "#REF!,#REF!"), "line 2: '#REF!' is not a time"),
     (with_line(PLAIN, 2, "oops,1"), "line 2: 'oops' is not a time"),
@@ -149,29 +161,66 @@ def test_a_table_that_could_be_misread_is_refused(decode, content, message):
         decode(content)
 
 
+def test_a_word_above_a_single_column_is_its_name_and_a_note_says_so(decode):
+    found = decode(table("oops", "{v}", samples()), "--sample-rate", "250k")
+    assert (found.writes, found.json["channel"]) == (WRITES, "oops")
+    assert "'oops' is taken for the channel's name" in found.notes
+    found = decode(table("Keypad\nD0", "{v}", samples()), "--sample-rate", "250k")
+    assert (found.writes, found.json["channel"]) == (WRITES, "D0")
+    assert "channel's name" not in found.notes
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "name"),
+    [
+        ("Source,CH2,\nHorizontal Units,S,\nWaveform Data,", "{s:.6f},{v:.2f},", "CH2"),
+        ("Channel\t :,CH2\nTime [s],CH2_Voltage(V)", "{s:.6f},{v:.2f}", "CH2_Voltage(V)"),
+        ("Source,CH1,Source,CH2\nMode,Detail\nSecond,Volt,Volt", "{s:.6f},0.01,{v:.2f}", "CH2"),
+    ],
+)
+def test_the_header_may_name_the_channels(decode, head, row, name):
+    found = decode(table(head, row, volts()), "--channel", "CH2")
+    assert (found.writes, found.json["channel"]) == (WRITES, name)
+
+
+@pytest.mark.parametrize("start_us", [997_500, -1_002_500])
+def test_rows_are_counted_where_their_times_are_coarser_than_the_stated_interval(decode, start_us):
+    rows = [(start_us + us, level) for us, level in samples()]
+    head = "Sample Interval,4e-06\nTime [s],D0"
+    found = decode(table(head, "{s:.5e},{v}", rows))
+    assert (found.writes, found.violations) == (WRITES, [])
+    assert "the rows are counted" in found.notes
+    with pytest.raises(Failure, match="rows are missing"):
+        decode(table(head, "{s:.5e},{v}", rows[:690] + rows[700:]))
+
+
 def test_no_line_is_passed_over_in_silence(decode):
     found = decode(with_line(with_line(SAMPLED, 9, ""), 20, "# probe moved"))
     assert "passed over: 2 in all, the first at line 9" in found.notes
     found = decode(with_line(SCOPE, 2, "0.000000,"))
-    assert (found.writes, found.notes) == (WRITES, "there are no samples before line 3")
+    assert found.writes == WRITES
+    assert "there are no samples before line 3" in found.notes
 
 
 def test_a_list_of_changes_lasts_as_long_as_its_header_says(decode):
-    rows = table("Time(s), 0", "{s},{v}", CHANGES[:-1])
-    assert decode(rows).doubtful == [False, True]
-    content = "; Sample rate: 1 MHz\n; Sample count: 1 M Samples\n" + rows
+    rows = table("Time(s), 0", "{s},{v}", [(-5000, 1), *CHANGES[1:-1]])
+    assert decode(rows, "--sample-rate", "4M").doubtful == [False, True]
+    content = "; Sample rate: 4 MHz\n; Sample count: 1 M Samples\n" + rows
     assert decode(content[:-1]).doubtful == [False, True]  # the file may have been cut
     found = decode(content)
     assert (found.writes, found.doubtful) == (WRITES, [False, False])
     assert "as long as the header says" in found.notes
 
 
-@pytest.mark.parametrize(("low", "high"), [(0, 1.8), (0.4, 5), (0, 0.33), (-1.65, 1.65)])
+@pytest.mark.parametrize(("low", "high"), [(0, 1.8), (0.6, 5), (0, 0.33), (-1.65, 1.65)])
 def test_the_threshold_lies_halfway_between_the_levels(decode, low, high):
     rows = volts(low, high, noise=(high - low) / 20)
     found = decode(table("Time [us],U [mV]", "{us},{mv:.1f}", rows))
     assert found.writes == WRITES
     assert found.json["threshold_v"] == pytest.approx((low + high) / 2, abs=(high - low) / 50)
+    assert ("the chip needs at most 0.4 and at least 1.6 V" in found.notes) == (
+        low > 0.4 or high < 1.6
+    )
 
 
 def test_volts_from_a_pipe_need_a_threshold(capsys):

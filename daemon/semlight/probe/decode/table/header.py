@@ -13,6 +13,7 @@ _INTERVAL = (
 _START = r"start|t0|x[ _]?org|x[ _]?origin"
 _COUNT = r"sample count"
 _TIME_UNIT = r"(?:horizontal|x|time)[ _]?units?"
+_SOURCE = re.compile(r"[#;%/ ]*(?:source|channel)(?: name)?\s*(?:[:=](.*))?", re.IGNORECASE)
 _CHANNELS = re.compile(r"[;#] *Channels \(\d+/\d+\):(.*)")
 
 _SCALES = PREFIXES | {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -23,7 +24,8 @@ _ONLY_UNIT = re.compile(_UNIT)
 
 def _statement(key: str) -> re.Pattern[str]:
     return re.compile(
-        rf"[#;%/ ]*(?:META )?(?:{key}) ?(?:[(\[](?P<unit>[^)\]]*)[)\]])?(?:$| *[:= ](?P<rest>.*))",
+        rf"[#;%/ ]*(?:META )?(?:{key}) ?(?:[(\[](?P<unit>[^)\]]*)[)\]])?"
+        r"(?:$|\s*[:=\s](?P<rest>.*))",
         re.IGNORECASE,
     )
 
@@ -54,6 +56,16 @@ class Header:
         self.start_s = self._quantity(_START) or 0.0
         self.sample_count = self._quantity(_COUNT)
         self.time_unit = next(self._texts(_TIME_UNIT), "")
+
+    def channel_names(self, count: int) -> list[str]:
+        """The names in a row such as "Source,CH1,CH2". All are empty unless it names `count`."""
+        for row in self._rows:
+            texts = list(filter(None, row))
+            if texts and _SOURCE.fullmatch(texts[0]):
+                values = (m[1] or "" if (m := _SOURCE.fullmatch(text)) else text for text in texts)
+                if len(names := list(filter(None, map(str.strip, values)))) == count:
+                    return names
+        return [""] * count
 
     def _quantity(self, key: str) -> float | None:
         for text in self._texts(key):

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..capture import CaptureError
+from ..capture import CaptureError, quoted
 from . import cells
 from .header import Header, is_statement, sigrok_channels
 
 _LINES_THAT_VOTE = 24  # the last of those kept, which are past any header
 _MAX_COLUMNS = 1024
+_COMMENTS = ("#", ";", "%")
 
 _VOLTS = re.compile(r"(?:m|milli)?(?:v|volts?)(?: dc)?", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
@@ -17,6 +18,8 @@ _TIME = re.compile(
     r"(?<![a-z])(?:time(?:stamp)?s?|zeit|temps|tiempo|tempo|x-axis|[a-z]*seconds?)(?![a-z])|时间",
     re.IGNORECASE,
 )
+_PACKED = re.compile(r"[(\[](?:hex|bin|oct|dec)[a-z]*[)\]]$", re.IGNORECASE)
+_USUAL_NAME = re.compile(r"(?:d|ch|channel)[ _]?\d+|spif|swif|logic", re.IGNORECASE)
 _OVER_THE_NAMES = ("", "x", "t", "source", "channel")
 _WORD = re.compile(r"(?!(?:nan|n/?a|null|none)$)(?:[(\[%]|#.*[a-z]|[^\W\d])", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[^a-z ]+")
@@ -34,6 +37,10 @@ class Column:
         """A bare "S" or "MS" is not enough: that could be a channel."""
         has_time_unit = self.unit != self.label and cells.time_unit(self.unit)
         return bool(has_time_unit or _TIME.search(self.label))
+
+    @property
+    def has_usual_label(self) -> bool:
+        return bool(self.unit or _USUAL_NAME.fullmatch(self.label))
 
     @property
     def is_in_volts(self) -> bool:
@@ -54,7 +61,7 @@ def is_filler(line: str, row: list[str]) -> bool:
     """Whether a line among the rows is empty or a comment, and so cannot be a damaged row."""
     if line.startswith(("META ", "FRAME-")) or not any(cell.strip(" \t\x1a") for cell in row):
         return True
-    is_comment = line.startswith(("#", ";", "%")) and line != line.upper()
+    is_comment = line.startswith(_COMMENTS) and line != line.upper()
     return is_comment and not any(cells.is_value(cell.strip()) for cell in row)
 
 
@@ -79,6 +86,7 @@ def find_layout(lines: list[str], decimal_mark: str | None) -> Layout:
     body = [n for n in range(first, len(rows)) if not is_filler(lines[n], rows[n])]
     columns = [Column(index, [picked[n][i] for n in body]) for i, index in enumerate(used)]
     _label(columns, lines[:first], separator)
+    _refuse_packed(rows[:first], [rows[n] for n in body])
 
     found = (cell for column in columns for cell in column.cells)
     decimal_mark = decimal_mark or cells.find_decimal_mark(found, separator)
@@ -110,11 +118,22 @@ def _first_row(rows: list[list[str]], listed: list[str]) -> int:
     # A damaged row must not pass for part of the header.
     while above:
         row = rows[index := above.pop()]
-        follows_labels = above and all(rows[above[-1]]) and _TIME.search(rows[above[-1]][0])
-        if any(map(_is_word, row)) and not (follows_labels and _has_one_word(row)):
+        is_damaged = above and _is_damaged(row, labels=rows[above[-1]])
+        if any(map(_is_word, row)) and not is_damaged:
             break
         first = index
     return first
+
+
+def _refuse_packed(above: list[list[str]], body: list[list[str]]) -> None:
+    """A label such as "Data[Hex]" marks a column whose numbers have one bit for each wire."""
+    for index, label in enumerate(above[-1] if above else []):
+        values = (row[index] for row in body if index < len(row))
+        if _PACKED.search(label) and not _TIME.search(label) and set(values) - {"0", "1"}:
+            raise CaptureError(
+                f"the column {quoted(label)} packs several channels into one number; "
+                "export one column for each channel"
+            )
 
 
 def _is_word(cell: str) -> bool:
@@ -123,9 +142,18 @@ def _is_word(cell: str) -> bool:
     return bool(_WORD.match(cell)) and not _SPREADSHEET_ERROR.fullmatch(cell)
 
 
-def _has_one_word(row: list[str]) -> bool:
-    values = sum(map(cells.is_value, row))
-    return 0 < values == len(row) - 1 and not is_statement(row[0]) and not _TIME.search(row[0])
+def _is_damaged(row: list[str], labels: list[str]) -> bool:
+    """Whether a row with a word in it is a row of samples, given the row above it."""
+    if is_statement(row[0]):
+        return False
+    if len(row) == 1:
+        is_label = _USUAL_NAME.fullmatch(row[0]) or _unit_in(row[0]) or row[0].startswith(_COMMENTS)
+        return not is_label and bool(
+            _USUAL_NAME.fullmatch(labels[0]) or _is_unit(_unit_in(labels[0]))
+        )
+    has_one_word = sum(map(cells.is_value, row)) == len(row) - 1
+    follows_labels = all(labels) and _TIME.search(labels[0])
+    return bool(has_one_word and follows_labels and not _TIME.search(row[0]))
 
 
 def _label(columns: list[Column], lines: list[str], separator: str) -> None:

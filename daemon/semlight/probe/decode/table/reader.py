@@ -27,14 +27,24 @@ class Table:
         self._layout = find_layout(self._head, given.decimal_mark)
         self._time = Timebase(self._layout, given)
         self.sample_hz = self._time.sample_hz
-        self.notes = [Note(0, text) for text in self._time.assumptions]
+        self.notes = self._time.notes
         self._columns = self._time.other_columns
         if not self._columns:
             raise CaptureError("it has a time column, but no column with a channel's samples")
+        stated = self._layout.header.channel_names(len(self._columns))
         self.channels = [
-            Channel(name, name, str(column.index), self._is_analog(column, given))
-            for column, name in zip(self._columns, self._names(), strict=True)
+            Channel(
+                name,
+                other_name or name,
+                str(column.index),
+                self._is_analog(column, given),
+                column.is_in_volts or any(map(cells.unit_of, column.cells)),
+            )
+            for column, name, other_name in zip(
+                self._columns, self._names(stated), stated, strict=True
+            )
         ]
+        self._note_unusual_label(given)
 
     def changes(self, keys: Container[str]) -> Iterator[Change]:
         wanted = [
@@ -146,8 +156,18 @@ class Table:
             yield line.rstrip("\n")
         self._ends_in_newline = line.endswith("\n")
 
-    def _names(self) -> list[str]:
-        labels = [column.label for column in self._columns]
+    def _note_unusual_label(self, given: Given) -> None:
+        """In a table of one column, a word may be the label or a damaged first sample."""
+        column, *others = self._layout.columns
+        if not others and column.label not in ("", given.channel) and not column.has_usual_label:
+            text = f"{quoted(column.label)} is taken for the channel's name, and not for a sample"
+            self.notes.append(Note(0, text))
+
+    def _names(self, stated: list[str]) -> list[str]:
+        labels = [
+            name if name and column.label in ("", column.unit) else column.label
+            for column, name in zip(self._columns, stated, strict=True)
+        ]
         # sigrok's default labels are units, such as "logic"; the names are in its comment.
         listed = self._layout.sigrok_channels
         if "logic" in labels or (listed and all(c.label == c.unit for c in self._columns)):

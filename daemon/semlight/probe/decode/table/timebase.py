@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from ..capture import CaptureError, Given, quoted
-from ..timing import length
+from ..events import Note
+from ..timing import length, rounding_ns
 from . import cells
 from .layout import Column, Layout
 
@@ -28,7 +29,7 @@ class Timebase:
         self._layout = layout
         self._given = given
         self.sample_hz = given.sample_hz or layout.header.sample_hz
-        self.assumptions: list[str] = []
+        self.notes: list[Note] = []
         self._epoch: datetime | None = None
         self._numbers = {c.index: self._read_numbers(c) for c in layout.columns}
 
@@ -39,9 +40,10 @@ class Timebase:
         self.period_ns = 0.0  # from row to row, if each row is a sample
         self._start_ns = 0.0
         self._unit_ns = 1.0
-        self._rounding_ns = 0.0
+        self._first_row_ns = self._rounding_ns = 0.0
         self._read: Callable[[str, str], float] = cells.number
-        self._counts_rows = False
+        self._counts_rows = False  # the times are too coarse, so the rows are counted
+        self._keeps_stated_period = False
         self._previous_ns: float | None = None
         if self.column:
             self._read_column(self.column)
@@ -63,12 +65,13 @@ class Timebase:
         previous_ns, self._previous_ns = self._previous_ns, time_ns
         if previous_ns is not None and time_ns < previous_ns:
             raise ValueError("time runs backwards")
+        if previous_ns is not None and self._begins_rounding(previous_ns, time_ns):
+            self._count_from(row_index - 1, previous_ns, error_ns=self.period_ns)
         if self._counts_rows:
-            counted_ns = self._start_ns + row_index * self.period_ns
-            # Three significant digits, which is what a spreadsheet leaves, are right to 0.5 %.
-            if abs(time_ns - counted_ns) > self._rounding_ns + abs(time_ns) / 100:
+            counted_ns = self._first_row_ns + row_index * self.period_ns
+            if abs(time_ns - counted_ns) > self._rounding_ns + rounding_ns(round(time_ns)):
                 raise ValueError("its time does not fit the sample rate; rows are missing")
-            return round(counted_ns)
+            return round(self._start_ns + counted_ns)
         if previous_ns is not None and 0 < 2.5 * self.period_ns < time_ns - previous_ns:
             raise ValueError(
                 f"the time jumps by {length(time_ns - previous_ns)}, though the first rows are "
@@ -76,6 +79,13 @@ class Timebase:
                 "If rounded, delete the time column and give --sample-rate"
             )
         return round(self._start_ns + time_ns)
+
+    def _begins_rounding(self, previous_ns: float, time_ns: float) -> bool:
+        """With a fixed number of digits, the times grow coarser as they pass a power of ten."""
+        if self._counts_rows or not self._keeps_stated_period:
+            return False
+        error_ns = abs(time_ns - previous_ns - self.period_ns)
+        return error_ns > self.period_ns / 2 and error_ns < rounding_ns(round(time_ns))
 
     def _read_numbers(self, column: Column) -> list[float]:
         if _is_clock(column):
@@ -126,13 +136,23 @@ class Timebase:
             self._read, self._unit_ns = self._clock_s, 1e9
         else:
             self._unit_ns = self._find_unit_ns(column, numbers, step)
-        if step:
+        times_ns = [number * self._unit_ns for number in numbers]
+        fits_stated_period = self._fits_stated_period(times_ns)
+        if step and self.sample_hz and fits_stated_period:
+            self.period_ns, self._keeps_stated_period = 1e9 / self.sample_hz, True
+        elif step:
             self.period_ns = step * self._unit_ns
             # The slower one counts: a scope may save fewer rows than it sampled, or interpolate.
             if not self.sample_hz or 1e9 / self.period_ns < 0.99 * self.sample_hz:
                 self.sample_hz = float(f"{1e9 / self.period_ns:.4g}")
-        elif any(a == b == c for a, b, c in zip(numbers, numbers[1:], numbers[2:], strict=False)):
-            self._count_rows([number * self._unit_ns for number in numbers])
+        elif _repeats(numbers, 2 if fits_stated_period else 3):
+            self._count_rows(times_ns)
+
+    def _fits_stated_period(self, times_ns: list[float]) -> bool:
+        if not self.sample_hz or len(times_ns) < _ROWS_TO_SHOW_SPACING:
+            return False
+        mean_step_ns = (times_ns[-1] - times_ns[0]) / (len(times_ns) - 1)
+        return abs(mean_step_ns * self.sample_hz / 1e9 - 1) < 0.01
 
     def _even_step(self, numbers: list[float]) -> float | None:
         """The time from row to row, if the rows are samples and not just the changes."""
@@ -158,9 +178,13 @@ class Timebase:
                 "give --sample-rate; with sigrok-cli, leave time=true out"
             )
         self.period_ns = self._stated_period_ns("its times are rounded so far that they repeat")
-        self._counts_rows, self._start_ns = True, times_ns[0]
-        self._rounding_ns = max(_steps(times_ns))
-        self.assumptions.append("the times are rounded, so the rows are counted instead")
+        self._count_from(0, times_ns[0], error_ns=max(_steps(times_ns)))
+
+    def _count_from(self, row_index: int, time_ns: float, error_ns: float) -> None:
+        self._counts_rows, self._rounding_ns = True, error_ns
+        self._first_row_ns = time_ns - row_index * self.period_ns
+        text = "the times are rounded from here on, so the rows are counted instead"
+        self.notes.append(Note(round(time_ns), text))
 
     def _find_unit_ns(self, column: Column, numbers: list[float], step: float | None) -> float:
         label = column.label.lower()
@@ -197,7 +221,7 @@ class Timebase:
             if step and self.sample_hz and abs(step * unit_ns * self.sample_hz / 1e9 - 1) < 0.01
         ]
         if fitting != [1e9] and closest <= (_LONGEST_SAMPLE_S if step else _LONGEST_PULSE_S):
-            self.assumptions.append(f"{name} states no unit, and is read as seconds")
+            self.notes.append(Note(0, f"{name} states no unit, and is read as seconds"))
             return 1e9
         if not fitting:
             raise CaptureError(
@@ -233,6 +257,11 @@ class Timebase:
 
 def _steps(numbers: list[float]) -> list[float]:
     return [after - before for before, after in pairwise(numbers)]
+
+
+def _repeats(numbers: list[float], count: int) -> bool:
+    """Whether `count` rows in succession have the same number."""
+    return any(len(list(same)) >= count for _, same in groupby(numbers))
 
 
 def _is_row_number(numbers: list[float]) -> bool:
