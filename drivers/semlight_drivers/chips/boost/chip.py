@@ -1,45 +1,17 @@
 """What the SC5014 and SC5014A share: getting from any state to a level, without a flash."""
 
-import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-from ...clock import Clock, wait_until
 from ...errors import HardwareError
-from ...links.protocols import Links, OutputLine
+from ...links.protocols import Links
 from ..base import Chip, Outputs
 from ..registers import Field, I2cRegisters, adopt_enable
 from .dimmer import DARK, Dimmer, Duty, GateDuty, HostPwmDuty, Point
+from .enable_pin import STRING_CHECK_S, WHOLE_START_UP_S, EnablePin
 from .faults import BoostFaults
 from .register_map import ANALOG_DIMMING, IDAC_FULL
 from .settings import BoostSettings
-
-_STRING_CHECK_S = 0.001  # Start-Up
-# The datasheets give neither. The first covers the string check and a soft start at 1 MHz.
-_WHOLE_START_UP_S = 0.010
-_POWER_DOWN_S = 0.010
-
-
-class _EnablePin:
-    """EN, and the waits around it."""
-
-    def __init__(self, line: OutputLine, clock: Clock, start_up_s: float) -> None:
-        self.line = line
-        self._clock = clock
-        self._start_up_s = start_up_s
-        self._fell_s = -math.inf
-
-    def level(self) -> bool | None:
-        return self.line.level()
-
-    def turn_off(self) -> None:
-        self.line.set(False)
-        self._fell_s = self._clock.now_s()
-
-    def turn_on(self) -> None:
-        wait_until(self._clock, self._fell_s + _POWER_DOWN_S)
-        self.line.set(True)
-        self._clock.sleep(self._start_up_s)
 
 
 class BoostChip(Chip):
@@ -61,13 +33,13 @@ class BoostChip(Chip):
 
         self._en_is_unproven = as_found = settings.takes_over
         self._found_duty_share = 0.0  # of a chip that was found lit, until the first `apply`
-        self._en: _EnablePin | None = None
+        self._en: EnablePin | None = None
         if settings.enable_gpio:
             # A chip that may be on its way to full current is written at the first chance.
             wakes_dark = settings.drives_pwmi or settings.shutdown_when_dark
-            start_up_s = _WHOLE_START_UP_S if wakes_dark else _STRING_CHECK_S
+            start_up_s = WHOLE_START_UP_S if wakes_dark else STRING_CHECK_S
             line = links.output(settings.enable_gpio, "EN", as_found=as_found)
-            self._en = _EnablePin(line, self._clock, start_up_s)
+            self._en = EnablePin(line, self._clock, start_up_s)
         self._is_shut_down = False
         self._needs_soft_start = False
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None
