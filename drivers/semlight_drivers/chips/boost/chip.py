@@ -19,11 +19,7 @@ class BoostChip(Chip):
     faults: BoostFaults
 
     def __init__(
-        self,
-        settings: BoostSettings,
-        links: Links,
-        indicators: Mapping[str, Field],
-        pwmi_steps: int | None = None,
+        self, settings: BoostSettings, links: Links, indicators: Mapping[str, Field]
     ) -> None:
         super().__init__(settings, links)
         self._settings = settings
@@ -48,7 +44,7 @@ class BoostChip(Chip):
         self._pwmi = Duty()
         if settings.pwm:
             pwm = links.pwm(settings.pwm, as_found=as_found)
-            self._pwmi = HostPwmDuty(pwm, settings.frequency_hz, pwmi_steps)
+            self._pwmi = HostPwmDuty(pwm, settings.pwmi_signal)
         elif settings.pwmi_gpio:
             self._pwmi = GateDuty(links.output(settings.pwmi_gpio, "PWMI", as_found=as_found))
         self._duty: Duty = self._pwmi
@@ -200,4 +196,4 @@ class BoostChip(Chip):
 
     @property
     def _soft_start_wait_s(self) -> float:
-        return self._settings.soft_start_s + 1 / self._settings.frequency_hz
+        return self._settings.soft_start_s + max(self._pwmi.lag_s, 1 / self._settings.frequency_hz)

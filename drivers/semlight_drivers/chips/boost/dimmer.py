@@ -48,17 +48,30 @@ class GateDuty(Duty):
             self.value = value
 
 
-class HostPwmDuty(Duty):
-    """PWMI is on a host PWM. `steps` is given where the chip measures the duty and remakes it."""
+class PwmiSignal(NamedTuple):
+    """What a host PWM must put on PWMI, and what the chip makes of that."""
 
-    def __init__(self, pwm: Pwm, frequency_hz: float, steps: int | None = None) -> None:
+    frequency_hz: float
+    steps: int  # the duty that means always on
+    least: int  # the smallest duty that the chip can show
+    lag_s: float  # until the LEDs show a new duty
+
+
+def direct_signal(frequency_hz: float) -> PwmiSignal:
+    """The LEDs follow PWMI itself, so the duty counts in nanoseconds."""
+    period_ns = round(1e9 / frequency_hz)
+    # The host's controller finishes its period before it takes a new duty.
+    lag_s = 1 / frequency_hz
+    return PwmiSignal(frequency_hz, period_ns, least_duty(period_ns, 1e9 / period_ns), lag_s)
+
+
+class HostPwmDuty(Duty):
+    """PWMI is on a host PWM."""
+
+    def __init__(self, pwm: Pwm, signal: PwmiSignal) -> None:
         self._pwm = pwm
+        frequency_hz, self.full, self.least, self.lag_s = signal
         self._period_ns = round(1e9 / frequency_hz)
-        self.full = steps or self._period_ns
-        self.least = least_duty(self.full, 1e9 / self._period_ns)
-        # The controller ends its period first; a measuring chip then wants two equal ones
-        # (PWM Indirect Control), and ends a period of its own.
-        self.lag_s = (4 if steps else 1) / frequency_hz
         self.value = 0
 
     def learn(self) -> None:

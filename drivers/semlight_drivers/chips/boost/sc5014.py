@@ -1,5 +1,6 @@
 """SC5014: four strings of up to 120 mA, with a PWM generator and a fade engine of its own."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 from ...links.protocols import Links
 from ..settings import Problem, within
 from .chip import BoostChip
-from .dimmer import DARK, Point
+from .dimmer import DARK, Point, PwmiSignal, least_duty
 from .register_map import (
     ANALOG_DIMMING,
     CONTROL,
@@ -35,6 +36,8 @@ from .settings import BoostSettings
 _INTENDED_CLOCK_HZ = 10e6  # PLL Control Registers
 _PLL_FILTER_HZ = 1e6  # PLL Filter Component Selection
 _GENERATOR_MAX_HZ = 20_000  # Table 1
+_FASTEST_CLOCK_HZ = _GENERATOR_MAX_HZ * 512
+_PWMI_10_BITS_MAX_HZ = 10_000  # Electrical Characteristics, PWMI Input Resolution
 # A frequency this near another is as good as the same.
 _FREQUENCY_TOLERANCE = 0.1
 
@@ -47,6 +50,7 @@ class SC5014Settings(BoostSettings):
     ISET_MA_KOHM = 2 * 1036 * 1.23  # LED String Peak Current Programming
 
     duty_source: Literal["i2c", "pwmi-indirect", "pwmi-direct"] = "i2c"
+    pwmi_hz: float | None = field(default=None, metadata=within(100, _GENERATOR_MAX_HZ))
     phase_shift: bool = True
     jitter_window: int | None = field(default=None, metadata=within(0, 3))
     fault_checks: bool = True
@@ -70,7 +74,9 @@ class SC5014Settings(BoostSettings):
 
     @property
     def pll_divider(self) -> int:
-        return round(_INTENDED_CLOCK_HZ / self.switching_hz) - 2
+        """For the clock nearest to 10 MHz that keeps the generator within its range."""
+        nearest = round(_INTENDED_CLOCK_HZ / self.switching_hz)
+        return min(nearest, math.floor(_FASTEST_CLOCK_HZ / self.switching_hz)) - 2
 
     @property
     def system_clock_hz(self) -> float:
@@ -96,10 +102,24 @@ class SC5014Settings(BoostSettings):
         bits, divider = self.generator
         return self.system_clock_hz / (1 << bits) / divider
 
+    @property
+    def pwmi_signal(self) -> PwmiSignal:
+        if self.duty_source != "pwmi-indirect":
+            return super().pwmi_signal
+        pwmi_hz, leds_hz = self.pwmi_hz or self.frequency_hz, self.frequency_hz
+        bits = self.generator[0] if pwmi_hz <= _PWMI_10_BITS_MAX_HZ else 9
+        steps = (1 << bits) - 1
+        # The host finishes its period, the chip waits for two equal ones (PWM Indirect Control),
+        # and then its generator finishes a period too.
+        lag_s = 3 / pwmi_hz + 1 / leds_hz
+        return PwmiSignal(pwmi_hz, steps, least_duty(steps, max(pwmi_hz, leds_hz)), lag_s)
+
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
         resolution = "" if self.duty_source == "pwmi-direct" else f", {self.generator[0]} bits"
         yield "duty source", self.duty_source + resolution
+        if self.pwm and self.duty_source == "pwmi-indirect":
+            yield "PWMI frequency", f"{self.pwmi_signal.frequency_hz:.0f} Hz"
         yield "PLL divider", str(self.pll_divider)
 
     def warnings(self) -> Iterator[str]:
@@ -126,6 +146,8 @@ class SC5014Settings(BoostSettings):
         yield from super()._conflicts()
         if self.pwm_hz > _GENERATOR_MAX_HZ and self.duty_source != "pwmi-direct":
             yield "pwm_hz", f'over {_GENERATOR_MAX_HZ} needs duty_source = "pwmi-direct"'
+        if self.pwmi_hz and not (self.pwm and self.duty_source == "pwmi-indirect"):
+            yield "pwmi_hz", 'needs pwm, and duty_source = "pwmi-indirect"'
 
 
 def _control(settings: SC5014Settings) -> int:
@@ -153,8 +175,7 @@ class SC5014(BoostChip):
 
     def __init__(self, settings: SC5014Settings, links: Links) -> None:
         bits, divider = settings.generator
-        measured_steps = (1 << bits) - 1 if settings.duty_source == "pwmi-indirect" else None
-        super().__init__(settings, links, {"pll-ready": PLL_RDY}, measured_steps)
+        super().__init__(settings, links, {"pll-ready": PLL_RDY})
         self._control = _control(settings)
         pll_bytes = settings.pll_divider.to_bytes(3, "big")
         self._setup = {

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from ...wiring import LineSpec, PwmSpec
 from ..settings import I2cSettings, Problem, within
-from .dimmer import SLOWEST_CLOCK, Dimming, Scale
+from .dimmer import SLOWEST_CLOCK, Dimming, PwmiSignal, Scale, direct_signal
 from .register_map import IDAC_FULL
 
 DEFAULT_PWM_HZ = 10_000
@@ -80,7 +80,12 @@ class BoostSettings(I2cSettings):
 
     @property
     def frequency_hz(self) -> float:
+        """The frequency of the LEDs' pulses."""
         return self.pwm_hz
+
+    @property
+    def pwmi_signal(self) -> PwmiSignal:
+        return direct_signal(self.frequency_hz)
 
     @property
     def drives_pwmi(self) -> bool:

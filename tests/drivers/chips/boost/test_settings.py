@@ -84,7 +84,7 @@ def test_a_string_is_never_asked_for_more_than_its_rating(keys, rated_ua, riset_
     assert rated_ua - rig.model.full_scale_ua / 31 < max(peaks) <= rated_ua
 
 
-@pytest.mark.parametrize(("rfset_kohm", "clock_hz"), [(75, 8 * 1e8 / 75), (45, 4 * 1e8 / 45)])
+@pytest.mark.parametrize(("rfset_kohm", "clock_hz"), [(75, 7 * 1e8 / 75), (45, 4 * 1e8 / 45)])
 def test_pulses_and_fades_follow_the_clock_that_the_pll_makes(rfset_kohm, clock_hz):
     rig = Rig(SC5014 + f"rfset_kohm = {rfset_kohm}\npwm_hz = 9400").start(1)
     light, curve = rig.chip.backlight, curve_of(rig)
@@ -96,3 +96,26 @@ def test_pulses_and_fades_follow_the_clock_that_the_pll_makes(rfset_kohm, clock_
 
     rig.clock.sleep(light.fade(light.max_ua, 2, perceptual=False) * 0.99)
     assert rig.output() / light.max_ua == pytest.approx(0.99, abs=0.002)
+
+
+@pytest.mark.parametrize(("pwm_hz", "highest_hz"), [(20_000, 20_000), (10_000, 10_000)])
+def test_no_resistor_takes_the_generator_above_its_range(pwm_hz, highest_hz):
+    for rfset_kohm in range(45, 501, 5):
+        rig = Rig(SC5014 + f"rfset_kohm = {rfset_kohm}\npwm_hz = {pwm_hz}").start(1000)
+        assert 0.8 * highest_hz <= rig.model.dimming()[1] <= highest_hz
+
+
+@pytest.mark.parametrize(("pwmi_hz", "pwm_hz"), [(200, 20_000), (20_000, 200)])
+def test_in_the_indirect_mode_pwmi_and_the_leds_have_their_own_frequencies(pwmi_hz, pwm_hz):
+    rig = Rig(INDIRECT + PWM + f"pwmi_hz = {pwmi_hz}\npwm_hz = {pwm_hz}").start(1)
+    assert rig.model.pwmi_hz == pytest.approx(pwmi_hz)
+    assert rig.model.dimming()[1] == pytest.approx(pwm_hz, rel=0.03)
+    assert min(rig.model.on_time_s(), rig.model.pwmi_duty / pwmi_hz) >= 300e-9
+    rig.chip.backlight.set(30_000)
+    assert rig.output() == pytest.approx(30_000, rel=0.002)
+
+
+@pytest.mark.parametrize("keys", [SC5014 + PWM, DIRECT + PWM, INDIRECT + GATE])
+def test_pwmi_hz_is_refused_where_the_chip_measures_no_pwm_of_ours(keys):
+    with pytest.raises(ConfigError, match="pwmi_hz: needs pwm, and duty_source"):
+        device_config(keys + "pwmi_hz = 200")
