@@ -1,34 +1,24 @@
 """Watch a chip's fault pin and register, and keep a history."""
 
 import asyncio
-import logging
 import time
-from collections import deque
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
 
 from semlight_drivers.chips.base import Faults
 from semlight_drivers.clock import Clock
 
 from .cause import Cause, caused_by
+from .fault_history import FaultEvent, FaultHistory
+from .fault_problems import FaultProblems
 from .health import Health
 from .scheduler import Scheduler
 from .worker import NEVER
 
-HISTORY_LENGTH = 256
 # Edges are served at once while this allowance lasts. A chattering pin uses it up, and is then
-# read once a second: that bounds the processor time, the signals and the log together.
+# read once a second: that bounds the processor time and the D-Bus signals.
 _EDGE_BURST = 128
 _EDGES_PER_S = 4
 _CHATTER_PAUSE_S = 1.0
-
-_log = logging.getLogger(__name__)
-
-
-class FaultEvent(NamedTuple):
-    realtime_us: int
-    name: str
-    raised: bool
 
 
 class FaultMonitor:
@@ -42,12 +32,12 @@ class FaultMonitor:
     ) -> None:
         self._driver = driver
         self._scheduler = scheduler
-        self._health = health
+        self._problems = FaultProblems(health.problems)
         self._clock = clock
         self._paused = paused
         self.active: frozenset[str] = frozenset()
         self.indicators: dict[str, bool] = {}
-        self.history: deque[FaultEvent] = deque(maxlen=HISTORY_LENGTH)
+        self.history = FaultHistory()
         self.on_event: list[Callable[[FaultEvent], object]] = []
         self._due_s = NEVER
         self._watched_fd: int | None = None
@@ -58,7 +48,24 @@ class FaultMonitor:
 
     @property
     def due_s(self) -> float:
-        return NEVER if self._due_s == NEVER or self._paused() else self._due_s
+        if self._paused():
+            self._due_s = -NEVER  # a shutdown resets the chip's latches, so read them on waking
+            return NEVER
+        return self._due_s
+
+    def saved(self) -> tuple[str, ...]:
+        """The active faults, for `restore` in the next process."""
+        return tuple(sorted(self.active))
+
+    def restore(self, active: Iterable[str]) -> None:
+        """After a restart in the same boot, on the loop, before the device runs."""
+        self.active = frozenset(active)
+        self._driver.inherit(self.active)
+        self._problems.show(self.active)
+
+    def merge_history(self, events: Iterable[FaultEvent]) -> None:
+        """Add saved events. It may be called at any time, and with the same events again."""
+        self.history.merge(events)
 
     async def run(self) -> None:
         with caused_by(Cause("faults")):
@@ -72,14 +79,8 @@ class FaultMonitor:
             return
         self._due_s = NEVER
         report = await self._scheduler.call(self._driver.read)
-        for name in sorted(self.active - report.active):
-            self._record(name, raised=False)
-        for name in sorted(report.active - self.active):
-            self._record(name, raised=True)
-        for name in sorted(report.passed):
-            self._record(name, raised=True)
-            self._record(name, raised=False)
-        self.active, self.indicators = report.active, report.indicators
+        self.indicators = report.indicators
+        self._update(report.active, report.passed)
 
         now_s = self._clock.now_s()
         earned = (now_s - self._allowance_at_s) * _EDGES_PER_S
@@ -94,9 +95,22 @@ class FaultMonitor:
     def note_cleared(self) -> None:
         """A chip that is shut down cannot be read, but its latches have been reset all the same."""
         if self._paused():
-            for name in sorted(self.active):
-                self._record(name, raised=False)
-            self.active, self.indicators = frozenset(), dict.fromkeys(self.indicators, False)
+            self.indicators = dict.fromkeys(self.indicators, False)
+            self._update(frozenset(), frozenset())
+        self._problems.forget_chatter()
+
+    def _update(self, active: frozenset[str], passed: frozenset[str]) -> None:
+        before, self.active = self.active, active
+        if active == before and not passed:
+            return
+        for name in sorted(before - active):
+            self._record(name, raised=False)
+        for name in sorted(active - before):
+            self._record(name, raised=True)
+        for name in sorted(passed):
+            self._record(name, raised=True)
+            self._record(name, raised=False)
+        self._problems.show(active)
 
     def _on_edge(self) -> None:
         self._unwatch()
@@ -109,15 +123,9 @@ class FaultMonitor:
             self._watched_fd = None
 
     def _record(self, name: str, *, raised: bool) -> None:
-        self.history.append(FaultEvent(time.time_ns() // 1000, name, raised))
+        event = FaultEvent(time.time_ns() // 1000, name, raised)
+        self.history.append(event)
+        if raised:
+            self._problems.note_raised(name)
         for listener in self.on_event:
-            listener(self.history[-1])
-        device = self._health.name
-        _log.log(
-            logging.WARNING if raised else logging.INFO,
-            "%s: fault %s %s",
-            device,
-            name,
-            "raised" if raised else "cleared",
-            extra={"SEMLIGHT_DEVICE": device, "SEMLIGHT_FAULT": name},
-        )
+            listener(event)

@@ -57,6 +57,7 @@ class Problems:
         self._device = device
         self._own: dict[tuple[str, str], Problem] = {}
         self._parts: list[Problems] = []
+        self.fault_names: set[str] = set()  # the codes that name a fault of the chip
         self.on_change: list[Callable[[], object]] = []
 
     def include(self, part: "Problems") -> None:
@@ -90,6 +91,8 @@ class Problems:
 
     def _write_log(self, level: int, code: str, text: str, **fields: str) -> None:
         fields["SEMLIGHT_PROBLEM"] = code
+        if code in self.fault_names:
+            fields["SEMLIGHT_FAULT"] = code
         if self._device:
             fields["SEMLIGHT_DEVICE"], text = self._device, f"{self._device}: {text}"
         _log.log(level, "%s", text, extra=fields)

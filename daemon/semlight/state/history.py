@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.device import Device
-from ..core.faults import HISTORY_LENGTH, FaultEvent, FaultMonitor
+from ..core.fault_history import FaultEvent
 from .durable_file import SOON_S, DurableFile
 from .json_file import is_count
 
@@ -55,7 +55,7 @@ class History(DurableFile):
                 faults.on_event.append(partial(self._note_fault, device.name))
                 for event in faults.history:
                     self._note_fault(device.name, event)
-                _prepend(faults, _events(entry.get("faults")))
+                faults.merge_history(_events(entry.get("faults")))
 
     def _note_fault(self, device: str, event: FaultEvent) -> None:
         # A fault may be the last thing before the power goes. One that flaps waits for the hour.
@@ -69,8 +69,3 @@ class History(DurableFile):
             old = self._entries.get(device.name, {})
             if (entry := old | _entry(device)) != old:
                 self._set(device.name, entry)
-
-
-def _prepend(faults: FaultMonitor, older: list[FaultEvent]) -> None:
-    room = HISTORY_LENGTH - len(faults.history)
-    faults.history.extendleft(older[::-1][:room])

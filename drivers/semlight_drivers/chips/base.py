@@ -77,10 +77,16 @@ class FaultReport(NamedTuple):
 
 
 class Faults(Protocol):
+    def inherit(self, active: frozenset[str]) -> None:
+        """Say, before the first `read`, which faults the previous process last saw."""
+
     def read(self) -> FaultReport: ...
 
     def clear(self) -> None:
-        """Reset the latches. This may reset the chip, so `apply` must follow."""
+        """Reset the latches. This may reset the chip, so `apply` must follow.
+
+        It is an UnsupportedRequest if a latched fault needs a reset that the wiring cannot give.
+        """
 
     def fileno(self) -> int | None:
         """Readable when the fault pin has changed. Valid until the next `read`."""

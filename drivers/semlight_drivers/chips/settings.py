@@ -70,6 +70,10 @@ class ChipSettings:
         return bool(self.hand_over)
 
     @property
+    def uses_i2c(self) -> bool:
+        return False
+
+    @property
     def has_backlight(self) -> bool:
         return True
 
@@ -140,6 +144,10 @@ class I2cSettings(ChipSettings):
     enable_gpio: LineSpec | None = None
 
     @property
+    def uses_i2c(self) -> bool:
+        return True
+
+    @property
     def adapter(self) -> str:
         return canonical_bus(self.i2c_bus)
 
@@ -159,7 +167,8 @@ class I2cSettings(ChipSettings):
         return self.DEFAULT_ADDRESS if self.i2c_address is None else self.i2c_address
 
     def claims(self) -> Iterator[tuple[str, str]]:
-        yield "i2c_address", f"{self.address:#04x} on {self.adapter}"
+        if self.uses_i2c:
+            yield "i2c_address", f"{self.address:#04x} on {self.adapter}"
         yield from super().claims()
 
     def warnings(self) -> Iterator[str]:

@@ -9,11 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..catalogue import LazyModule
-from ..errors import HardwareError
+from ..errors import HardwareError, UnsupportedRequest
 from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
 from ..links.waveform import WireCode
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .boost.analog import BoostModel
 from .model import I2cModel, Model
 
 if TYPE_CHECKING:
@@ -65,7 +64,7 @@ class SimOutput:
 
 
 class SimFlt:
-    def __init__(self, model: BoostModel) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
         self._edges: deque[bool] = deque(maxlen=16)  # as the kernel's queue
         self._event_fd = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
@@ -89,7 +88,7 @@ class SimFlt:
 
 
 class SimPwm:
-    def __init__(self, model: BoostModel) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
         self._period_ns = self._on_ns = 0
         self.as_found = False
@@ -111,9 +110,8 @@ class SimLinks:
         self.model = model
         self.clock = model.clock
         self.lines: dict[str, SimOutput] = {}  # by pin; a single wire's is "wire"
-        if isinstance(model, BoostModel):
-            self._pwm = SimPwm(model)
-        if not isinstance(model, I2cModel):
+        self._pwm = SimPwm(model)
+        if model.HAS_WIRE:
             self._wire_pin = pin = wire.SimWirePin(model)
             self.lines["wire"] = SimOutput(pin.level, pin.set)
             self.player = wire.SimPlayer(pin.model)
@@ -124,7 +122,8 @@ class SimLinks:
             line.held = False
 
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
-        assert isinstance(self.model, I2cModel)
+        if not isinstance(self.model, I2cModel):
+            raise UnsupportedRequest(f"{type(self.model).__name__} has no I2C; use I2cModel")
         return SimI2c(self.model, address)
 
     def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> OutputLine:
@@ -134,7 +133,6 @@ class SimLinks:
         return line
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
-        assert isinstance(self.model, BoostModel)
         return SimFlt(self.model)
 
     def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:

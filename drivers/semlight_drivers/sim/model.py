@@ -1,4 +1,4 @@
-"""What all models have: pins, registers, and a record of wrongdoing."""
+"""What all models have: pins, registers, and a record of what the datasheet forbids."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -18,6 +18,7 @@ class Model(ABC):
     REGISTERS: ClassVar[Mapping[int, tuple[int, int]]]
     # The other ways in which its datasheet can be read: a name for each, and what it says.
     READINGS: ClassVar[Mapping[str, str]] = {}
+    HAS_WIRE: ClassVar[bool] = False  # whether it takes its commands on a single wire
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
@@ -28,13 +29,14 @@ class Model(ABC):
         self.registers = self._reset_values()
         self.write_count = 0
         self.violations: deque[str] = deque(maxlen=100)
-        # Forbidden things that came of a stall on a single wire, not of the driver's choice.
+        # Forbidden writes that an interrupted transfer on a single wire caused, not the driver.
         self.glitches: deque[str] = deque(maxlen=100)
         self.disturbed = False
+        self.on_flt: Callable[[bool], object] = lambda level: None
         self.observers: list[Callable[[], object]] = []
 
     def assume(self, *readings: str) -> None:
-        """Be the chip that these readings describe. Before any driver has touched it."""
+        """Behave as these entries of READINGS say. Call it before a driver uses the model."""
         self._readings = frozenset(map(self._known_reading, readings))
 
     def assumes(self, reading: str) -> bool:
@@ -56,6 +58,9 @@ class Model(ABC):
         if level != was:
             self._pin_changed(pin, level)
             self._changed()
+
+    def set_pwm(self, period_ns: int, on_ns: int) -> None:
+        raise UnsupportedRequest(f"{type(self).__name__} has no input for a PWM")
 
     def set_fault(self, name: str, present: bool) -> None:
         raise InvalidRequest(f"this chip has no fault {name!r}, nor any other")

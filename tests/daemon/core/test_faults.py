@@ -6,11 +6,16 @@ import time
 
 import pytest
 
+from semlight.core.fault_history import FaultEvent
 from tests.support.rig import BOARDS, Bench
 
 
 def history(bench):
     return [(event.name, event.raised) for event in bench.device.faults.history]
+
+
+def problems(bench):
+    return {problem.code: problem.text for problem in bench.device.problems.listing()}
 
 
 @pytest.mark.parametrize(
@@ -53,10 +58,10 @@ def test_flt_chattering_at_10_khz_costs_a_bounded_number_of_reads_and_lines(capl
     with Bench(BOARDS["SC5014"] + "poll_ms = 0") as bench:
         bench.do(chatter, bench.model, 0.1)
         reads, lines = bench.device.statistics()["reads"], len(caplog.records)
-        assert lines <= 140
+        assert lines <= 10
         bench.do(chatter, bench.model, 2)
-        assert bench.device.statistics()["reads"] - reads <= 3
-        assert len(caplog.records) - lines <= 6
+        assert bench.device.statistics()["reads"] - reads <= 6
+        assert len(caplog.records) == lines
 
         bench.wait(3)
         bench.model.set_fault("led-open", True)
@@ -68,6 +73,11 @@ def test_flt_chattering_at_10_khz_costs_a_bounded_number_of_reads_and_lines(capl
             bench.do(chatter, bench.model, 0.0001)
             bench.wait(1)
         assert len(history(bench)) == 256
+        assert history(bench)[:2] == [("led-open", True), ("led-open", False)]
+        assert "keeps coming and going" in problems(bench)["over-voltage"]
+        bench.wait(61)
+        assert problems(bench) == {}
+        assert len(caplog.records) <= 25
 
 
 def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
@@ -80,9 +90,9 @@ def test_flt_is_watched_again_after_a_shutdown_and_its_fault_is_logged(caplog):
         ((realtime_us, name, raised),) = bench.device.faults.history
     assert (type(realtime_us), name, raised) == (int, "led-open", True)
     assert realtime_us / 1e6 == pytest.approx(time.time(), abs=600)
-    assert ("WARNING", "dut: fault led-open raised") in [
-        (record.levelname, record.message) for record in caplog.records
-    ]
+    (record,) = caplog.records
+    assert record.levelname == "ERROR"
+    assert record.message.startswith("dut: fault led-open: ")
 
 
 def test_a_fault_can_be_cleared_while_the_chip_is_shut_down():
@@ -94,3 +104,38 @@ def test_a_fault_can_be_cleared_while_the_chip_is_shut_down():
         assert bench.device.faults.active == {"led-open"}
         bench.do(bench.device.clear_faults)
         assert not bench.device.faults.active
+        assert problems(bench) == {}
+
+
+def test_over_temperature_is_a_problem_that_says_the_chip_may_be_dark():
+    with Bench(BOARDS["SC5014"]) as bench:
+        bench.model.set_fault("over-temperature", True)
+        bench.wait(0.1)
+        assert "may be dark" in problems(bench)["over-temperature"]
+
+
+@pytest.mark.parametrize("was_reset", [False, True])
+def test_a_restart_does_not_raise_a_fault_again(was_reset):
+    with Bench(BOARDS["SC5014"]) as first:
+        first.model.set_fault("led-open", True)
+        first.model.set_fault("led-open", False)
+        first.wait(0.1)
+    if was_reset:
+        first.model.power_cycle()
+    with Bench(BOARDS["SC5014"], board=first, start=False) as second:
+        second.before_start = lambda: second.device.faults.restore(first.device.faults.saved())
+        second.wait(2)
+        for _ in range(2):
+            second.device.faults.merge_history(first.device.faults.history)
+        assert history(second) == [("led-open", True), *[("led-open", False)] * was_reset]
+        assert list(problems(second)) == ["led-open"] * (not was_reset)
+
+
+def test_merged_histories_keep_their_order_their_bound_and_each_rare_fault():
+    rare = FaultEvent(5, "led-short", True)
+    chatter = [FaultEvent(10 + n, "over-voltage", n % 2 == 0) for n in range(600)]
+    with Bench(BOARDS["SC5014"]) as bench:
+        faults = bench.device.faults
+        for events in chatter[500:], [rare, *chatter[:550]], chatter:
+            faults.merge_history(events)
+        assert list(faults.history) == [rare, *chatter[-255:]]

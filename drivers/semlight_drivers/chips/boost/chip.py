@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 
+from ...catalogue import LazyModule
 from ...errors import HardwareError
 from ...links.protocols import Links
 from ..base import Chip, Outputs
@@ -13,10 +15,23 @@ from .faults import BoostFaults
 from .register_map import ANALOG_DIMMING, IDAC_FULL
 from .settings import BoostSettings
 
+if TYPE_CHECKING:
+    from . import without_i2c
+else:
+    without_i2c = LazyModule("chips.boost.without_i2c")
+
 
 class BoostChip(Chip):
     backlight: Dimmer
     faults: BoostFaults
+
+    def __new__(cls, settings: BoostSettings, links: Links) -> Any:
+        """With no I2C the two chips need the same, much simpler driver."""
+        return (
+            super().__new__(cls)
+            if settings.uses_i2c
+            else without_i2c.BoostWithoutI2c(settings, links)
+        )
 
     def __init__(
         self, settings: BoostSettings, links: Links, indicators: Mapping[str, Field]
@@ -53,6 +68,10 @@ class BoostChip(Chip):
     @property
     def is_shut_down(self) -> bool:
         return self._is_shut_down
+
+    @property
+    def can_reset(self) -> bool:
+        return self._en is not None
 
     @property
     def reset_peak_ua(self) -> float:
@@ -115,7 +134,7 @@ class BoostChip(Chip):
         if self._en:
             self._en.turn_off()
             self.backlight.forget()
-            self.faults.forget()
+            self.faults.note_reset()
 
     @property
     def _unchecked_bits(self) -> Mapping[int, int]:
@@ -140,6 +159,7 @@ class BoostChip(Chip):
         self._is_shut_down = False
         last_idac = self._registers.known.get(ANALOG_DIMMING)
         self._registers.known.clear()
+        self.faults.note_start_up()
         self._learn_pins()
         with self._dark_on_failure():
             if self._en and not (level := self._en.level()):

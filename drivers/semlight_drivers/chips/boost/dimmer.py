@@ -101,7 +101,7 @@ DARK = Point(0, 0)
 
 
 class Power(Protocol):
-    """The chip around the dimmer and the fault register."""
+    """The chip around the dimmer."""
 
     @property
     def is_shut_down(self) -> bool: ...
@@ -111,9 +111,6 @@ class Power(Protocol):
 
     def after_dark(self) -> None:
         """Shut down, if that is wanted."""
-
-    def power_down(self) -> None:
-        """Take EN low, if it is wired."""
 
 
 class Dimmer(Backlight):

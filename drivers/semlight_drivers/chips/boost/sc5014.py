@@ -37,6 +37,10 @@ _INTENDED_CLOCK_HZ = 10e6  # PLL Control Registers
 _PLL_FILTER_HZ = 1e6  # PLL Filter Component Selection
 _GENERATOR_MAX_HZ = 20_000  # Table 1
 _FASTEST_CLOCK_HZ = _GENERATOR_MAX_HZ * 512
+# After a reset (Register Map): the PLL's divider, the generator's bits and divider, and WND.
+_RESET_PLL_DIVIDER = 8
+_RESET_GENERATOR = (9, 1)
+_RESET_WINDOW = 2
 _PWMI_10_BITS_MAX_HZ = 10_000  # Electrical Characteristics, PWMI Input Resolution
 # A frequency this near another is as good as the same.
 _FREQUENCY_TOLERANCE = 0.1
@@ -49,11 +53,15 @@ class SC5014Settings(BoostSettings):
     LEAST_MA, RATED_MA = 20, 120  # Description
     ISET_MA_KOHM = 2 * 1036 * 1.23  # LED String Peak Current Programming
 
-    duty_source: Literal["i2c", "pwmi-indirect", "pwmi-direct"] = "i2c"
+    duty_source: Literal["i2c", "pwmi-indirect", "pwmi-direct"] | None = None
     pwmi_hz: float | None = field(default=None, metadata=within(100, _GENERATOR_MAX_HZ))
     phase_shift: bool = True
     jitter_window: int | None = field(default=None, metadata=within(0, 3))
     fault_checks: bool = True
+
+    def __post_init__(self) -> None:
+        if self.duty_source is None:
+            object.__setattr__(self, "duty_source", "i2c" if self.uses_i2c else "pwmi-indirect")
 
     @property
     def sets_duty(self) -> bool:
@@ -75,6 +83,8 @@ class SC5014Settings(BoostSettings):
     @property
     def pll_divider(self) -> int:
         """For the clock nearest to 10 MHz that keeps the generator within its range."""
+        if not self.uses_i2c:
+            return _RESET_PLL_DIVIDER
         nearest = round(_INTENDED_CLOCK_HZ / self.switching_hz)
         return min(nearest, math.floor(_FASTEST_CLOCK_HZ / self.switching_hz)) - 2
 
@@ -85,6 +95,8 @@ class SC5014Settings(BoostSettings):
     @property
     def generator(self) -> tuple[int, int]:
         """The generator's duty bits, and its divider: FREQ + 1."""
+        if not self.uses_i2c:
+            return _RESET_GENERATOR
 
         def nearest(bits: int) -> tuple[float, int]:
             base_hz = self.system_clock_hz / (1 << bits)  # Dimming Frequency Select Register
@@ -106,18 +118,22 @@ class SC5014Settings(BoostSettings):
     def pwmi_signal(self) -> PwmiSignal:
         if self.duty_source != "pwmi-indirect":
             return super().pwmi_signal
-        pwmi_hz, leds_hz = self.pwmi_hz or self.frequency_hz, self.frequency_hz
+        leds_hz = self.frequency_hz
+        pwmi_hz = self.pwmi_hz or (leds_hz if self.uses_i2c else self.pwm_hz)
         bits = self.generator[0] if pwmi_hz <= _PWMI_10_BITS_MAX_HZ else 9
         steps = (1 << bits) - 1
         # The host finishes its period, the chip waits for two equal ones (PWM Indirect Control),
         # and then its generator finishes a period too.
         lag_s = 3 / pwmi_hz + 1 / leds_hz
-        return PwmiSignal(pwmi_hz, steps, least_duty(steps, max(pwmi_hz, leds_hz)), lag_s)
+        least = least_duty(steps, max(pwmi_hz, leds_hz))
+        if not self.uses_i2c:
+            least = max(least, _RESET_WINDOW + 1)  # the chip would ignore a smaller step from 0
+        return PwmiSignal(pwmi_hz, steps, least, lag_s)
 
     def facts(self) -> Iterator[tuple[str, str]]:
         yield from super().facts()
         resolution = "" if self.duty_source == "pwmi-direct" else f", {self.generator[0]} bits"
-        yield "duty source", self.duty_source + resolution
+        yield "duty source", f"{self.duty_source}{resolution}"
         if self.pwm and self.duty_source == "pwmi-indirect":
             yield "PWMI frequency", f"{self.pwmi_signal.frequency_hz:.0f} Hz"
         yield "PLL divider", str(self.pll_divider)
@@ -133,6 +149,13 @@ class SC5014Settings(BoostSettings):
             yield 'jitter_window has no effect: it needs pulses on PWMI, and "pwmi-indirect"'
         if not self.phase_shift and not (uses_generator and self.makes_pulses):
             yield "phase_shift has no effect: the chip's own generator makes no pulses here"
+        if not self.uses_i2c:
+            if self.frequency_hz > _GENERATOR_MAX_HZ:
+                yield (
+                    f"with no I2C, rfset_kohm = {self.rfset_kohm:g} runs the chip's generator at "
+                    f"{self.frequency_hz:.0f} Hz, above its range; fit 100 kilohms or more on FSET"
+                )
+            return
         if self.makes_pulses and abs(self.frequency_hz / self.pwm_hz - 1) > _FREQUENCY_TOLERANCE:
             yield f"the nearest to pwm_hz = {self.pwm_hz:g} is {self.frequency_hz:.0f} Hz"
         if uses_generator and abs(self.switching_hz / _PLL_FILTER_HZ - 1) > _FREQUENCY_TOLERANCE:
@@ -149,10 +172,20 @@ class SC5014Settings(BoostSettings):
         if self.pwmi_hz and not (self.pwm and self.duty_source == "pwmi-indirect"):
             yield "pwmi_hz", 'needs pwm, and duty_source = "pwmi-indirect"'
 
+    def _keys_that_need_registers(self) -> Iterator[str]:
+        yield from super()._keys_that_need_registers()
+        if self.duty_source != "pwmi-indirect":
+            yield "duty_source"
+        if self.jitter_window not in (None, _RESET_WINDOW):
+            yield "jitter_window"
+        for key in "phase_shift", "fault_checks", "fade_engine":
+            if not getattr(self, key):
+                yield key
+
 
 def _control(settings: SC5014Settings) -> int:
-    # Our own PWM has no jitter, and a window would swallow its fine steps. 2 is the chip's default.
-    default_window = 0 if settings.pwm else 2
+    # Our own PWM has no jitter, and a window would swallow its fine steps.
+    default_window = 0 if settings.pwm else _RESET_WINDOW
     return (
         WND(default_window if settings.jitter_window is None else settings.jitter_window)
         | FAST_FREQ(settings.generator[0] == 9)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from ...wiring import LineSpec, PwmSpec
+from ...wiring import I2cBus, LineSpec, PwmSpec
 from ..settings import I2cSettings, Problem, within
 from .dimmer import SLOWEST_CLOCK, Dimming, PwmiSignal, Scale, direct_signal
 from .register_map import IDAC_FULL
 
 DEFAULT_PWM_HZ = 10_000
+_NO_BUS = ""
 _SOFT_START_CYCLES = 8000  # Start-Up: 8 ms at 1 MHz, and 4 ms at 2 MHz
 _CURRENT_ACCURACY = 1.02  # Electrical Characteristics, LED Current Accuracy
 
@@ -32,6 +33,7 @@ class BoostSettings(I2cSettings):
     RATED_MA: ClassVar[int]
     ISET_MA_KOHM: ClassVar[float]
 
+    i2c_bus: I2cBus = _NO_BUS
     riset_kohm: float = field(metadata=within(5, 1000))
     # Electrical Characteristics: the boost runs at 2.2 MHz to 200 kHz, PWMI at 100 Hz to 30 kHz.
     rfset_kohm: float = field(default=100, metadata=within(45, 500))
@@ -40,6 +42,15 @@ class BoostSettings(I2cSettings):
     pwmi_gpio: LineSpec | None = None
     pwm: PwmSpec | None = None
     dimming: Dimming | None = None
+
+    @property
+    def uses_i2c(self) -> bool:
+        """Without I2C the chip runs at its reset values, and only the duty on PWMI dims it."""
+        return self.i2c_bus != _NO_BUS
+
+    @property
+    def adapter(self) -> str:
+        return super().adapter if self.uses_i2c else str(self.pwm)
 
     @property
     def full_scale_ma(self) -> float:
@@ -72,6 +83,8 @@ class BoostSettings(I2cSettings):
 
     @property
     def dimming_in_use(self) -> Dimming:
+        if not self.uses_i2c:
+            return "pwm"
         return self.dimming or ("hybrid" if self.sets_duty else "analog")
 
     @property
@@ -123,7 +136,7 @@ class BoostSettings(I2cSettings):
         yield from super().facts()
         yield "full scale", f"{self.full_scale_ma:.1f} mA per string"
         yield "level 1000", f"{self.brightest_ma(self.trim_percent):.1f} mA per string"
-        yield "dimming", self.dimming_in_use
+        yield "dimming", self.dimming_in_use + ("" if self.uses_i2c else ", with no I2C")
         if self.sets_duty:
             yield "PWM frequency", f"{self.frequency_hz:.0f} Hz"
 
@@ -165,10 +178,15 @@ class BoostSettings(I2cSettings):
                 f"mA for up to 100 ms: only R_ISET is a hard limit{self._resistor_advice()}"
             )
 
+    @property
+    def _limiting_kohm(self) -> float:
+        """The resistor on ISET that keeps the full scale within the limit."""
+        return _next_resistor_kohm(self.ISET_MA_KOHM / self.limit_ma)
+
     def _resistor_advice(self) -> str:
         if self.top_idac == IDAC_FULL:
             return ""
-        kohm = _next_resistor_kohm(self.ISET_MA_KOHM / self.limit_ma)
+        kohm = self._limiting_kohm
         return (
             f". To make {self.limit_ma:g} mA a hard limit, fit {kohm:g} kilohms on ISET "
             f"and set riset_kohm = {kohm:g}"
@@ -188,12 +206,17 @@ class BoostSettings(I2cSettings):
             yield "the drive of fault_gpio has no effect: the line is an input"
 
     def _conflicts(self) -> Iterator[Problem]:
+        if not (self.uses_i2c or self.pwm):
+            yield "i2c_bus", "missing; give the chip's bus, or give pwm to dim it with no I2C"
+            return
         yield from super()._conflicts()
+        if not self.uses_i2c:
+            yield from self._conflicts_without_i2c()
         if self.pwm and self.pwmi_gpio:
             yield "pwmi_gpio", "PWMI has one driver: give pwm or pwmi_gpio, not both"
         if self.dimming_in_use != "analog" and not self.sets_duty:
             yield "dimming", f'"{self.dimming}" needs a duty to set: add pwm, or use "analog"'
-        if self.top_idac < 1:
+        if self.uses_i2c and self.top_idac < 1:
             least_ma = self.full_scale_ma / IDAC_FULL
             yield "max_current_ma", f"the smallest peak current is {least_ma:.2f} mA"
         if self.shutdown_when_dark and not self.enable_gpio:
@@ -204,3 +227,20 @@ class BoostSettings(I2cSettings):
                 "the chip would wake at full current every time, because PWMI is not "
                 "semlight's: add pwm or pwmi_gpio",
             )
+
+    def _conflicts_without_i2c(self) -> Iterator[Problem]:
+        for key in self._keys_that_need_registers():
+            yield key, "this setting needs the chip's registers: add i2c_bus, or remove the key"
+        if self.full_scale_ma > self.limit_ma:
+            yield (
+                "max_current_ma" if self.limit_ma < self.RATED_MA else "riset_kohm",
+                f"with no I2C the peak current is the resistor's {self.full_scale_ma:.1f} mA, "
+                f"which is over the limit of {self.limit_ma:g} mA: add i2c_bus, "
+                f"or fit {self._limiting_kohm:g} kilohms on ISET",
+            )
+
+    def _keys_that_need_registers(self) -> Iterator[str]:
+        if self.i2c_address is not None:
+            yield "i2c_address"
+        if self.dimming not in (None, "pwm"):
+            yield "dimming"

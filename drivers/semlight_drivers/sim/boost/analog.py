@@ -1,7 +1,7 @@
 """The analog half of an SC5014 or SC5014A: strings, IDAC, PWMI, start-up and the fault logic."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from ...clock import Clock
@@ -52,7 +52,6 @@ class BoostModel(I2cModel):
         self.pwmi_duty = 0.0 if board.pwm or board.pwmi_gpio or grounded else 1.0
         self.pwmi_hz = 0.0
         self.pins |= {"PWMI": bool(self.pwmi_duty), "FLT": True}
-        self.on_flt: Callable[[bool], object] = lambda level: None
         self._causes: set[str] = set()
         self._flags: set[str] = set()  # until CLF or a reset
         self._latched: set[str] = set()  # until a reset

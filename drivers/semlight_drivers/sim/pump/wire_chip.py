@@ -19,6 +19,8 @@ WIRE_READINGS = {
 
 
 class WireModel(Model):
+    HAS_WIRE = True
+
     def __init__(self, clock: Clock, milliamps: Sequence[float], leds: Iterable[int]) -> None:
         super().__init__(clock)
         self.sinks = Sinks(self, milliamps, leds)

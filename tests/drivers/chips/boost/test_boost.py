@@ -221,15 +221,49 @@ def test_faults_have_their_bits_and_latch_as_in_the_datasheet(keys, name, status
     assert rig.output("led1_ua") == rig.output("led2_ua") > 0
 
 
-def test_without_en_a_cleared_fault_stays_active_while_its_string_stays_off():
-    rig = Rig(boards.SC5014.replace('enable_gpio = "EN"', "")).start(50_000)
+@pytest.mark.parametrize("flt", ["fault_gpio", "#"], ids=["FLT", "no-FLT"])
+def test_without_en_a_latched_string_cannot_be_cleared_and_outlasts_a_restart(flt):
+    rig = Rig(boards.SC5014.replace("enable_gpio", "#").replace("fault_gpio", flt)).start(50_000)
     rig.model.set_fault("led-open", True)
     rig.model.set_fault("led-open", False)
-    rig.chip.faults.read()
-    rig.chip.faults.clear()
-    assert rig.chip.dump_registers()[0x00] == 0x40
-    assert rig.output("led1_ua") == 0
+    with pytest.raises(RequestError, match="until the chip is reset"):
+        rig.chip.faults.clear()
+    rig.restart()
+    assert rig.start(50_000).output("led1_ua") == 0
     assert rig.chip.faults.read().active == {"led-open"}
+    rig.model.power_cycle()
+    assert rig.start(50_000).chip.faults.read().active == set()
+
+
+def test_with_neither_en_nor_flt_a_chip_that_has_cooled_can_be_cleared():
+    rig = Rig(boards.SC5014.replace("enable_gpio", "#").replace("fault_gpio", "#")).start(50_000)
+    rig.model.set_fault("over-temperature", True)
+    rig.model.set_fault("over-temperature", False)
+    rig.chip.faults.clear()
+    assert rig.start(50_000).chip.faults.read().active == set()
+
+
+@pytest.mark.parametrize(("inherited", "name"), [((), "unspecified"), (("led-open",), "led-open")])
+def test_flt_low_is_a_fault_even_if_another_program_has_cleared_the_flags(inherited, name):
+    rig = Rig(boards.SC5014).start(50_000)
+    rig.model.set_fault("led-open", True)
+    rig.model.set_fault("led-open", False)
+    rig.model.store(0x00, 0x80)
+    rig.restart()
+    rig.chip.faults.inherit(frozenset(inherited))
+    assert rig.start(50_000).chip.faults.read().active == {name}
+
+
+@pytest.mark.parametrize("reset", ["clear", "power cycle", "power cycle and recovery"])
+def test_a_fault_that_a_reset_ended_before_it_was_read_is_no_over_voltage(reset):
+    rig = Rig(boards.SC5014).start(50_000)
+    rig.chip.faults.read()
+    rig.model.set_fault("led-open", True)
+    rig.model.set_fault("led-open", False)
+    rig.chip.faults.clear() if reset == "clear" else rig.model.power_cycle()
+    if reset != "power cycle":
+        rig.start(50_000)
+    assert rig.chip.faults.read().passed == set()
 
 
 @pytest.mark.parametrize(("keys", "current_ua"), [("", 200), ("fault_checks = false", 50_000)])

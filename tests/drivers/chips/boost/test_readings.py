@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from semlight_drivers import HardwareError
+from semlight_drivers import HardwareError, RequestError
 from tests.support.datasheet import SC5014_UA_AT_25K5
 from tests.support.mayhem import OPERATIONS, Mayhem
 from tests.support.rig import BOARDS, SC5014, SC5014A, Bench, Rig
@@ -168,7 +168,8 @@ def test_a_latched_over_voltage_stays_active_while_it_holds_flt():
     rig.model.set_fault("over-voltage", True)
     rig.model.set_fault("over-voltage", False)
     assert rig.chip.faults.read().active == {"over-voltage"}
-    rig.chip.faults.clear()
+    with pytest.raises(RequestError):
+        rig.chip.faults.clear()
     assert rig.chip.faults.read().active == {"over-voltage"}
 
 

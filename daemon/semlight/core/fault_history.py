@@ -1,0 +1,56 @@
+"""When each fault was raised and cleared, in a list of bounded length."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+HISTORY_LENGTH = 256
+
+
+class FaultEvent(NamedTuple):
+    realtime_us: int
+    name: str
+    raised: bool
+
+
+class FaultHistory:
+    """Oldest first. When it is full, the fault with the most events loses its oldest one.
+
+    So a fault that chatters pushes out only itself.
+    """
+
+    def __init__(self) -> None:
+        # Kept apart, because on a board with no real-time clock the times do not give the order.
+        self._saved: list[FaultEvent] = []
+        self._own: list[FaultEvent] = []
+
+    def __iter__(self) -> Iterator[FaultEvent]:
+        return iter(self._saved + self._own)
+
+    def __len__(self) -> int:
+        return len(self._saved) + len(self._own)
+
+    def append(self, event: FaultEvent) -> None:
+        self._own.append(event)
+        self._trim()
+
+    def merge(self, saved: Iterable[FaultEvent]) -> None:
+        """Add what earlier processes recorded, except for the events that are here already."""
+        known = set(self)
+        new = [event for event in dict.fromkeys(saved) if event not in known]
+        self._saved = list(heapq.merge(new, self._saved, key=lambda event: event.realtime_us))
+        self._trim()
+
+    def _trim(self) -> None:
+        if len(self) <= HISTORY_LENGTH:
+            return
+        # Rank each event by how many newer ones its fault has, and keep the lowest ranks.
+        newer: Counter[str] = Counter()
+        ranked = []
+        for age, event in enumerate(reversed(self._saved + self._own)):
+            ranked.append((newer[event.name], age))
+            newer[event.name] += 1
+        kept = {len(self) - 1 - age for _, age in sorted(ranked)[:HISTORY_LENGTH]}
+        self._own = [e for index, e in enumerate(self._own, len(self._saved)) if index in kept]
+        self._saved = [e for index, e in enumerate(self._saved) if index in kept]
