@@ -18,7 +18,7 @@ from .reader import Reader
 
 Listener = Callable[[list[Event]], object]
 
-# A device that is forbidden or gone stays so until a uevent. Any other failure may pass by itself.
+# These errors last until the next uevent. Any other error may pass by itself, so it is retried.
 _AWAITS_UEVENT = (errno.EACCES, errno.EPERM, errno.ENOENT, errno.ENODEV)
 _RETRY_S = 10.0
 
@@ -29,7 +29,9 @@ class InputDevices:
     """Opens a device once for each kind of input that it has and that somebody listens to."""
 
     def __init__(self, hotplug: Hotplug, problems: Problems) -> None:
-        self.on_change: list[Callable[[], object]] = []  # after a scan, and after an unplugging
+        self.on_change: list[
+            Callable[[], object]
+        ] = []  # after a scan, an unplugging or a foreign grab
         self.refused: dict[Kind, OSError] = {}  # why the last scan could not open a device
         self._hotplug = hotplug
         self._problems = problems
@@ -91,7 +93,7 @@ class InputDevices:
                 continue
             on_events, on_gone = partial(self._dispatch, kind), partial(self._remove, key)
             with self._noting_failure(node, kind):
-                self._readers[key] = Reader(node, kind, source, on_events, on_gone)
+                self._readers[key] = Reader(node, kind, source, on_events, on_gone, self._notify)
                 _log.info("reading %s input from %s", kind, node)
 
     @contextmanager

@@ -1,6 +1,6 @@
-"""What kind of input a device gives, and the fewest events that show it.
+"""Which kinds of input a device gives, and which events the daemon needs from it.
 
-All of it is read from sysfs, so that a device of no interest is never opened.
+The answers come from sysfs, so that a device of no interest is never opened.
 """
 
 from collections.abc import Collection
@@ -15,12 +15,12 @@ Kind = InputKind | Literal["brightness"]
 # From linux/input-event-codes.h.
 BRIGHTNESS_DIRECTIONS = {224: -1, 225: +1}  # KEY_BRIGHTNESSDOWN, KEY_BRIGHTNESSUP
 _BTN_LEFT, _BTN_TOOL_FINGER, _BTN_TOUCH = 0x110, 0x145, 0x14A
-PRESSES = {*range(_BTN_LEFT, _BTN_LEFT + 8), _BTN_TOUCH}
+_PRESSES = {*range(_BTN_LEFT, _BTN_LEFT + 8), _BTN_TOUCH}
 _MOTION = (0x00, 0x01, 0x06, 0x08)  # REL_X, REL_Y, REL_HWHEEL, REL_WHEEL
 _ALL_KEYS = range(0x300)
 _KEYBOARD_KEYS = {*range(1, 0x100), *range(0x160, 0x2C0)}  # the rest are buttons
-# A grab would take these from their readers: the main block, the keypad, the arrows, power,
-# sleep and brightness.
+# A device with any of these keys is never grabbed, because other programs would lose them: the
+# main block, the keypad, the arrows, power, sleep and brightness.
 _VITAL_KEYS = {*range(2, 51), *range(71, 83), 103, 105, 106, 108, 116, 142, 224, 225}
 # Digits, letters and punctuation: the main block, the keypad, braille dots and a phone's pad.
 _TYPING_KEYS = {
@@ -39,6 +39,7 @@ class Source(NamedTuple):
 
     mask: dict[int, Collection[int]]  # the codes that the kernel is to pass, by event type
     may_grab: bool = False
+    held_keys: Collection[int] = ()  # while one of these is down, somebody is there
     # Where a finger shows if there is no BTN_TOUCH: multi-touch protocol B keeps it in a slot,
     # and protocol A repeats it in every frame.
     fingers_in: Literal["slots", "frames"] | None = None
@@ -46,7 +47,7 @@ class Source(NamedTuple):
 
 
 def sources_of(entry: Path) -> dict[Kind, Source]:
-    """A device that may be grabbed has one source: a grab silences our other descriptors too."""
+    """A device that may be grabbed has only one source, because a grab would silence the others."""
     keys, relative, absolute = (
         read_codes(entry, f"capabilities/{n}") for n in ("key", "rel", "abs")
     )
@@ -58,15 +59,17 @@ def sources_of(entry: Path) -> dict[Kind, Source]:
     if not sources and keys.isdisjoint(_TYPING_KEYS) and _PROP_ACCELEROMETER not in properties:
         sources = _buttons(keys, relative, absolute)
     if keys & _KEYBOARD_KEYS:
-        sources["keyboard"] = Source({EV_KEY: _ALL_KEYS})
+        # Never ask a device that can type which keys are down. Its auto-repeat shows a held key.
+        held_keys = keys if keys.isdisjoint(_TYPING_KEYS) else ()
+        sources["keyboard"] = Source({EV_KEY: _ALL_KEYS}, held_keys=held_keys)
     if keys & BRIGHTNESS_DIRECTIONS.keys():
         sources["brightness"] = Source({EV_KEY: BRIGHTNESS_DIRECTIONS})
     return sources
 
 
 def _pointing(keys: set[int], absolute: set[int], properties: set[int]) -> dict[Kind, Source]:
-    source = Source({EV_KEY: PRESSES}, may_grab=keys.isdisjoint(_VITAL_KEYS))
-    # A joystick with very many axes runs into the multi-touch codes, and ABS_RESERVED shows that.
+    source = Source({EV_KEY: _PRESSES}, may_grab=keys.isdisjoint(_VITAL_KEYS), held_keys=_PRESSES)
+    # A joystick with very many axes also uses the multi-touch codes. Only it has ABS_RESERVED.
     multitouch = _ABS_RESERVED not in absolute and absolute & {
         _ABS_MT_POSITION_X,
         ABS_MT_TRACKING_ID,
@@ -88,13 +91,13 @@ def _pointing(keys: set[int], absolute: set[int], properties: set[int]) -> dict[
 
 
 def _buttons(keys: set[int], relative: set[int], absolute: set[int]) -> dict[Kind, Source]:
-    # Pass only the keys that it has now, so that a later keymap cannot send us typing.
+    # Pass only the keys that the device has now, so that a later keymap cannot send us typing.
     mask: dict[int, Collection[int]] = {EV_KEY: keys}
     if not keys.isdisjoint(_GAMEPAD_BUTTONS):
         sticks = mask[EV_ABS] = absolute & _GAMEPAD_AXES
-        return {"button": Source(mask, sticks=sticks)}
+        return {"button": Source(mask, held_keys=keys, sticks=sticks)}
     # An encoder has one axis. A device with several is a motion sensor, which is never still.
     relative, absolute = relative & _ENCODER_AXES, absolute & _ENCODER_AXES
     if len(relative) + len(absolute) == 1:
         mask |= {EV_REL: relative, EV_ABS: absolute}
-    return {"button": Source(mask)} if any(mask.values()) else {}
+    return {"button": Source(mask, held_keys=keys)} if any(mask.values()) else {}

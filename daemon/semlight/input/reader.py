@@ -1,6 +1,7 @@
 """One open input device, from which the kernel passes only one kind of input."""
 
 import asyncio
+import errno
 import math
 import os
 import time
@@ -10,14 +11,14 @@ from pathlib import Path
 
 from . import ioctls
 from .ioctls import EV_ABS, EV_SYN, SYN_DROPPED, SYN_REPORT, Event
-from .kinds import PRESSES, Kind, Source
+from .kinds import Kind, Source
 
-# A finger that rests on the screen for this long does not keep the grab.
+# A grab ends after this long, even if the finger that woke the screen is still down.
 RELEASE_TIMEOUT_S = 5.0
 _GRAB_RETRY_S, _RELEASE_RETRY_S = 1.0, 0.1
 # A protocol A screen with no tracking IDs shows a finger only by frames that come this often.
 _FRAME_GAP_S = 0.2
-_STICK_MOVE = 1 / 8  # of its travel; less is jitter or drift
+_STICK_MOVE = 1 / 8  # of the stick's travel; less is jitter or drift
 
 
 class Reader:
@@ -28,9 +29,13 @@ class Reader:
         source: Source,
         on_events: Callable[[list[Event]], None],
         on_gone: Callable[[], None],
+        on_taken_change: Callable[[], None] = lambda: None,
     ) -> None:
         self._kind, self._source = kind, source
         self._on_events, self._on_gone = on_events, on_gone
+        self._on_taken_change = on_taken_change
+        self.node = node
+        self.is_taken = False  # another program has grabbed the device, so we get no events
         self._loop = asyncio.get_running_loop()
         self._grab_wanted = self._grabbed = False
         self._release_by_s = math.inf
@@ -49,10 +54,10 @@ class Reader:
 
     @property
     def pressed(self) -> bool:
-        """Asks the kernel, since a finger that stays down sends nothing that passes the mask."""
+        """Asks the kernel, because a finger or a key that stays down sends no more events."""
         with suppress(OSError):  # unplugged
-            if self._kind in ("touch", "pointer"):
-                return self._has_finger() or not ioctls.keys_down(self._fd).isdisjoint(PRESSES)
+            keys = self._source.held_keys
+            return self._has_finger() or bool(keys and ioctls.keys_down(self._fd) & set(keys))
         return False
 
     def swallow(self, wanted: bool) -> None:
@@ -89,8 +94,8 @@ class Reader:
     def _read(self) -> list[Event]:
         if self._kind != "keyboard":
             return ioctls.read_events(self._fd, 128)
-        # With the keys masked, the kernel would not wake us for typing. So they are dropped unread,
-        # which leaves one SYN_REPORT. Read only that, as a new key may have come behind it.
+        # If the keys were masked, the kernel would not wake us for typing. So we let them through
+        # and drop them unread, which leaves one SYN_REPORT. Read only that: a key may follow it.
         ioctls.drop_queued_keys(self._fd)
         return ioctls.read_events(self._fd, 1)
 
@@ -99,8 +104,8 @@ class Reader:
         if event.type == EV_SYN:
             if event.code != SYN_REPORT:
                 return event.code != SYN_DROPPED
-            # A SYN_REPORT with no event before it stands for keys that were dropped unread. Not so
-            # after SYN_DROPPED, when the kernel also sends one for a frame that was wholly masked.
+            # An empty frame means that keys were dropped unread, which is activity. The exception
+            # is the frame after SYN_DROPPED, which the kernel sends even if all of it was masked.
             return (previous.type, previous.code) == (EV_SYN, SYN_REPORT)
         if event.type == EV_ABS and event.code in self._sticks:
             position, travel = self._sticks[event.code]
@@ -114,7 +119,7 @@ class Reader:
             if event.type == EV_ABS:
                 self._frame_has_finger |= event.value >= 0
             elif (event.type, event.code) == (EV_SYN, SYN_REPORT):
-                # A finger times out, because some drivers send its ID when it lifts too.
+                # A finger has to time out, because some drivers also send its ID when it lifts.
                 lasts_s = RELEASE_TIMEOUT_S if self._frame_has_finger else 0
                 lasts_s = lasts_s if self._source.mask[EV_ABS] else _FRAME_GAP_S
                 self._frame_has_finger, self._finger_until_s = False, self._loop.time() + lasts_s
@@ -129,21 +134,33 @@ class Reader:
         return bool(ioctls.keys_down(self._fd)) or self._has_finger()
 
     def _update_grab(self) -> None:
-        if self._grab_wanted == self._grabbed:
+        if self._grab_wanted == self._grabbed and not self.is_taken:
             return
         with suppress(OSError):  # unplugged, or another program has the grab
             # Others must see a press and its release, or neither.
             overdue = self._grabbed and self._loop.time() >= self._release_by_s
             if overdue or not self._is_in_use():
-                self._set_grab(self._grab_wanted)
-                if self._grabbed and self._is_in_use():
-                    self._set_grab(False)  # others may have seen this press, just before the grab
-        if self._grab_wanted != self._grabbed:
+                # Only a try at a grab shows whether the other program has let go.
+                self._set_grab(self._grab_wanted or self.is_taken)
+                # If a press began just before the grab, others must see its release too.
+                if self._grabbed and (self._is_in_use() or not self._grab_wanted):
+                    self._set_grab(False)
+        if self._grab_wanted != self._grabbed or self.is_taken:
             self._update_grab_in(_RELEASE_RETRY_S if self._grabbed else _GRAB_RETRY_S)
 
     def _set_grab(self, grabbed: bool) -> None:
-        ioctls.set_grab(self._fd, grabbed)
+        try:
+            ioctls.set_grab(self._fd, grabbed)
+        except OSError as error:
+            self._note_taken(error.errno == errno.EBUSY)
+            raise
         self._grabbed = grabbed
+        self._note_taken(False)
+
+    def _note_taken(self, is_taken: bool) -> None:
+        if is_taken != self.is_taken:
+            self.is_taken = is_taken
+            self._on_taken_change()
 
     def _update_grab_in(self, delay_s: float) -> None:
         if self._timer:

@@ -201,6 +201,15 @@ def test_a_finger_that_never_lifts_keeps_the_screen_lit_but_not_the_grab(kernel,
     assert kiosk.light.actual == 500
 
 
+@pytest.mark.parametrize("kind", ["button", "keyboard"])
+def test_a_presence_sensor_keeps_the_screen_lit_while_it_holds_its_key(kernel, start, kind):
+    sensor, kiosk = kernel.plug({codes.KEY_WAKEUP}), start(f'wake_on = ["{kind}"]')
+    assert kiosk.after(sensor, (EV_KEY, codes.KEY_WAKEUP, 1), wait_s=1000) == 500
+    assert kiosk.after(sensor, (EV_KEY, codes.KEY_WAKEUP, 0), wait_s=59) == 500
+    kiosk.wait(62)
+    assert kiosk.light.actual == 0
+
+
 def test_a_press_that_lands_with_the_grab_keeps_its_release(kernel, start):
     screen, kiosk = kernel.plug({BTN_TOUCH}), start()
     screen.lands_at_grab = BTN_TOUCH
@@ -281,6 +290,7 @@ def test_buttons_encoders_and_sticks_wake_but_a_sticks_jitter_does_not(kernel, s
         kiosk.wait(130)
         assert (kiosk.light.actual, device.holder) == (0, None)
         assert kiosk.after(device, event) == level
+        device.down.clear()
 
 
 def test_swallow_dimmed_holds_the_grab_from_the_dimming_to_the_touch(kernel, start):
