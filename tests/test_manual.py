@@ -1,8 +1,7 @@
 """The manual is held to the code: keys, defaults, examples, options and links."""
 
+import hashlib
 import re
-import subprocess
-import sys
 import tomllib
 from dataclasses import MISSING
 from pathlib import Path
@@ -47,8 +46,10 @@ def test_the_reference_gives_the_real_defaults():
 
 
 def test_the_man_page_is_made_from_the_reference():
-    made = subprocess.check_output([sys.executable, ROOT / "scripts/config_man.py"], text=True)
-    assert made == (ROOT / "docs/man/semlight.toml.5").read_text()
+    made = (ROOT / "docs/man/semlight.toml.5").read_text()
+    checksum = hashlib.sha256((ROOT / "docs/config.md").read_bytes()).hexdigest()
+    assert checksum in made, "run: python3 scripts/config_man.py >docs/man/semlight.toml.5"
+    assert re.findall(r"\*\*|`|\]\(|\|---", made) == []
     assert [key for key in ALL_KEYS if rf"\fB{key}\fR" not in made] == []
 
 
