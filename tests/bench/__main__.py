@@ -9,6 +9,7 @@ PARTS = {
     "first-light": daemon.first_light,
     "memory": daemon.memory,
     "dimming": dimming.cost,
+    "ambient-wake-ups": dimming.ambient_wake_ups,
     "idle": daemon.idle,
     "ctl": daemon.ctl,
     "scale": daemon.scale,

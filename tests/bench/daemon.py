@@ -127,13 +127,13 @@ def memory():
     yield "resident: {:.1f} MiB against {:.1f} MiB".format(*resident)
 
 
+def wake_ups(process):
+    lines = "".join(per_thread(process, "status")).splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith("voluntary_ctxt"))
+
+
 def idle():
     """times that any thread woke in 10 s"""
-
-    def wake_ups(process):
-        lines = "".join(per_thread(process, "status")).splitlines()
-        return sum(int(line.split()[1]) for line in lines if line.startswith("voluntary_ctxt"))
-
     for poll_ms in (1000, 0):
         with Bus() as bus:
             daemon = start_daemon(bus, panels(1, f"poll_ms = {poll_ms}"))

@@ -5,7 +5,16 @@ import time
 
 from tests.support.processes import NAME, Bus
 
-from .daemon import EMPTY, cpu_ms, panels, private_mib, round_trips_s, start_daemon, start_empty
+from .daemon import (
+    EMPTY,
+    cpu_ms,
+    panels,
+    private_mib,
+    round_trips_s,
+    start_daemon,
+    start_empty,
+    wake_ups,
+)
 
 ALL_THREE = """
 idle = {{ dim_s = 60, off_s = 120 }}
@@ -27,3 +36,16 @@ def cost():
             time.sleep(10)
             memory = f"{ours:.1f} MiB against {theirs:.1f} MiB: {ours / theirs:.2f}x"
             yield f"{label}: {memory}; {(cpu_ms(daemon) - before_ms) / 10:.1f} ms of CPU per s"
+
+
+def ambient_wake_ups():
+    """times per second that any thread woke, with a file for a light sensor and poll_ms = 0"""
+    with Bus() as bus:
+        (sensor := bus.directory / "in_illuminance_input").write_text("300")
+        daemon = start_daemon(bus, panels(1, f'poll_ms = 0\nambient.sensor = "{sensor}"'))
+        for command, duration_s in ("on", 10), ("off", 30):
+            bus.run("semlightctl", command, check=True)
+            time.sleep(3)
+            before = wake_ups(daemon)
+            time.sleep(duration_s)
+            yield f"light {command}: {(wake_ups(daemon) - before) / duration_s:.2f}"
