@@ -16,9 +16,9 @@ class Preference(NamedTuple):
 
 
 def level_for(curve: LuxCurve, lux: float, preference: Preference | None = None) -> int:
-    """With a preference, the levels below it and those above it are each stretched to meet it.
+    """A preference bends the curve: the parts below and above the user's point are each scaled.
 
-    So the bent curve passes through the user's point, and still never falls.
+    The bent curve passes through that point, and still never falls.
     """
     level = _interpolate(curve, lux)
     if preference is None:
@@ -31,7 +31,7 @@ def level_for(curve: LuxCurve, lux: float, preference: Preference | None = None)
 
 
 def _interpolate(curve: LuxCurve, lux: float) -> float:
-    """Straight in the logarithm of 1 + lux, as the eye judges light by ratios; flat at the ends."""
+    """Linear in the logarithm of 1 + lux, since the eye judges by ratios. Flat beyond the ends."""
     if lux <= curve[0][0]:
         return curve[0][1]
     for (low_lux, low), (high_lux, high) in pairwise(curve):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-# A greater step than this is the room's, whatever the panel did at that moment.
+# A greater change than this comes from the room, whatever the panel did at that moment.
 MAX_OWN_LUX = 100
 
 
@@ -14,7 +14,7 @@ class Panel(NamedTuple):
 
 
 class OwnLight:
-    """A reading that follows the panel's current up or down, at that moment, is the panel's."""
+    """If a reading rises or falls just when the panel's current does, the panel has caused that."""
 
     def __init__(self) -> None:
         self._lux = 0.0
@@ -43,7 +43,7 @@ class OwnLight:
 
 
 def _is_explained(lux_before: float, lux: float, before_ua: float, now_ua: float) -> bool:
-    """Even if all the light were the panel's, it could change only as much as the current did."""
+    """The panel cannot change the reading by a greater ratio than its own current changed."""
     same_way = (lux - lux_before) * (now_ua - before_ua) > 0
     in_proportion = abs(lux - lux_before) * before_ua <= 1.1 * lux_before * abs(now_ua - before_ua)
     return same_way and in_proportion and abs(lux - lux_before) < MAX_OWN_LUX
