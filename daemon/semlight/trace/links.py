@@ -128,6 +128,12 @@ class _Wire(_Traced):
     def can_stall(self) -> bool:
         return self._wire.can_stall
 
+    def glitch_risk(self) -> str:
+        return self._attempt("wake", None, None, self._wire.glitch_risk)[1]
+
+    def was_let_go(self) -> bool:
+        return self._attempt("wake", None, None, self._wire.was_let_go)[1]
+
     def wake(self) -> bool:
         time_s, was_high = self._attempt("wake", None, None, self._wire.wake)
         if not was_high:

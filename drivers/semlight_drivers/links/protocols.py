@@ -48,6 +48,12 @@ class Wire(Protocol):
     def can_stall(self) -> bool:
         """Whether Linux times the edges."""
 
+    def glitch_risk(self) -> str:
+        """Why this port can corrupt a write unnoticed; empty if no reason is known."""
+
+    def was_let_go(self) -> bool:
+        """Whether the line is known not to have stayed high. Changes nothing on the line."""
+
     def wake(self) -> bool:
         """Make the chip listen. True if the line was already held high, so no reset came of it."""
 

@@ -148,6 +148,10 @@ class SimSpi(_Shifter):
         # A real controller rounds its clock down, and may pause between bytes.
         self.clock_ratio = 1.0
         self.gap_clocks = 0.0
+        self.known_risk = ""
+
+    def glitch_risk(self) -> str:
+        return self.known_risk
 
     def open(self, clock_hz: int, idle_high: bool) -> bool:
         was_open, self._is_open = self._is_open, False

@@ -48,5 +48,5 @@ def test_after_a_restart(bus, start):
 def test_after_a_reboot(bus, start):
     start(same_boot=False)
     assert levels(bus) == [321, 640, 77]
-    assert rails_uv(bus) == (0, 1_800_000, 0, 0)
+    assert rails_uv(bus) == (2_800_000, 1_800_000, 0, 0)  # ldo2 comes after ldo1
     assert [bus.get(name, "Ambient", "Enabled") for name in ("panel", "monitor")] == [False, True]

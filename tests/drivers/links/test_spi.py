@@ -116,5 +116,6 @@ def test_a_controller_known_to_be_unsafe_is_named(
         (tmp_path / "soc.spi" / channel).symlink_to(tmp_path)
     monkeypatch.setattr(sysfs, "ROOT", tmp_path)
     FakeSpidev(monkeypatch, 0)
-    links.spi_wire(os.devnull, True, SemPulse()).wake()
+    wire = links.spi_wire(os.devnull, True, SemPulse())
+    assert bool(wire.glitch_risk()) == bool(warning and "core_freq" not in warning)
     assert [warning in message for message in caplog.messages] == [True] * bool(warning)

@@ -57,7 +57,8 @@ class PumpChip(Chip):
         return self._power.is_down
 
     def _want(self, wanted: Outputs) -> None:
-        self.regulators.check(wanted.ldo_uv)  # before anything has changed
+        self.regulators.survey()
+        self.regulators.check(wanted.ldo_uv)  # before any register has changed
         self.backlight.want_sinks(wanted.lit_sinks)
         self.backlight.want(wanted.backlight_ua)
         self.regulators.want(wanted.ldo_uv)

@@ -97,11 +97,16 @@ class RegulatorSettings(ChipSettings):
         yield from super().facts()
         for number, ldo in self.ldos.items():
             allowed = _in_volts(self.LDOS[number].allowed_uv(ldo))
-            at_boot = "on" if ldo.boot_on else "off"
+            needed = any(
+                each.boot_on for each in self.ldos.values() if each.after == f"ldo{number}"
+            )
+            at_boot = "on" if ldo.boot_on or needed else "off"
             yield f"ldo{number}", f"{ldo.volts:.1f} V, {at_boot} at boot; allowed: {allowed}"
         if order := self.ldo_order:
             leader, follower, delay_s = order
             yield "ldo order", f"ldo{leader}, then ldo{follower} after {delay_s * 1000:g} ms"
+            if self.ldos[leader].off_in_sleep:
+                yield "off in sleep", f"ldo{leader}, and so ldo{follower} too"
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
@@ -110,21 +115,22 @@ class RegulatorSettings(ChipSettings):
                 yield f"ldo{number}.{text}"
             if ldo.delay_ms and not ldo.after:
                 yield f"ldo{number}.delay_ms has no effect without after"
-            if ldo.accept_glitch_risk and (ldo.enable_gpio or not self._on_wire_gpio):
+            if ldo.accept_glitch_risk and not self._risks_glitches(ldo):
                 yield (
-                    f"ldo{number}.accept_glitch_risk has no effect: "
-                    "the risk is that of an LDO on wire_gpio with no enable_gpio"
+                    f"ldo{number}.accept_glitch_risk has no effect: the risk is that of an LDO "
+                    "on wire_spi, or on wire_gpio with no enable_gpio"
                 )
-        order = self.ldo_order
-        if order and self.ldos[order.follower].boot_on and not self.ldos[order.leader].boot_on:
-            yield (
-                f"ldo{order.follower} has boot_on and ldo{order.leader} has not, so at boot it "
-                "comes on alone: after orders the two, and switches nothing on"
-            )
+        if order := self.ldo_order:
+            leader, follower = self.ldos[order.leader], self.ldos[order.follower]
+            if leader.enable_gpio and not follower.enable_gpio:
+                yield (
+                    f"ldo{order.follower} needs an enable_gpio, as ldo{order.leader} has: if the "
+                    f"wire fails, semlight can switch off only ldo{order.leader}"
+                )
 
-    @property
-    def _on_wire_gpio(self) -> bool:
-        return getattr(self, "wire_gpio", None) is not None
+    def _risks_glitches(self, ldo: LdoSettings) -> bool:
+        """Whether a corrupted write could give this LDO a wrong voltage."""
+        return False
 
     def _conflicts(self) -> Iterator[Problem]:
         yield from super()._conflicts()

@@ -49,7 +49,7 @@ class SC621A(PumpChip):
         self._en_is_unproven = settings.takes_over
         self._enables_vanished = False
 
-        run, port = self._power.run, ReadableLdoPort(settings.LDOS, registers)
+        run, port = self._power.run, ReadableLdoPort(settings, registers)
         self.backlight = SinkBacklight(settings, registers, lambda: run(self.backlight.write_out))
         self.sinks = self.backlight if settings.leds else None
         self.regulators = Ldos(settings, port, self._clock, lambda: run(self.regulators.write_out))
@@ -74,6 +74,7 @@ class SC621A(PumpChip):
         if self.flash is not None:
             self.flash.force_off()
         self._power.run(self._write_out)
+        self.regulators.note_written()
 
     def check(self) -> bool:
         if self.is_shut_down:

@@ -10,7 +10,8 @@ from . import sc62x
 from .wire_chip import WireChip
 from .wire_settings import WireSettings
 
-# Long bits forgive Linux most. An SPI clock is only ever slower than asked, so there leave room.
+# On a GPIO, long bits tolerate the most delay from Linux. An SPI clock can be slower than was
+# requested, so on SPI the rate stays well above the chip's minimum.
 _GPIO_BITS_PER_S = 11_000
 _SPI_BITS_PER_S = 25_000
 
@@ -53,6 +54,6 @@ class SC624(WireChip):
         super().__init__(settings, links, "SWIF", SemWire(settings.bits_per_s))
 
     def _write_out(self) -> None:
-        # Any spoilt frame may have reached the LDOs, and that is the most urgent repair.
+        # Any bad frame may have reached the LDOs, so they are repaired first.
         self.regulators.write_out()
         self.backlight.write_out()

@@ -54,6 +54,6 @@ class SC653(WireChip):
         super().__init__(settings, links, "SPIF", SemPulse())
 
     def _write_out(self) -> None:
-        # The backlight first: the fade register's address, cut short by a stall, is an LDO's.
+        # The LDOs come last, because an interrupted write to the fade register can reach them.
         self.backlight.write_out()
         self.regulators.write_out()

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from ...links.protocols import Links, Wire
 from ...links.waveform import WireCode
 from ...wiring import LineSpec
-from ..settings import Problem, within
+from ..settings import LdoSettings, Problem, within
 from .ldo import RegulatorSettings
 from .sinks import SinkSettings
 
-# Leaves the chip its 10 kbit/s with two clocks between bytes, and a clock at 63 % of our wish.
+# Keeps the chip's minimum of 10 kbit/s with pauses of two clocks between bytes, and with the SPI
+# clock at 63 % of the requested rate.
 _SAFE_SPI_BITS_PER_S = 20_000
 
 
@@ -77,9 +78,9 @@ class WireSettings(RegulatorSettings, SinkSettings):
         for number in self._exposed_ldos():
             if not self.ldos[number].accept_glitch_risk:
                 pin = self.LDOS[number].enable_pin
-                gate = f"wire {pin} and set enable_gpio, " if pin else ""
+                wire_it = f"wire {pin} and set enable_gpio, " if pin else ""
                 timed = "wire_spi" if self.bits_per_s else "wire_uart or wire_spi"
-                ways_out = f"Use {timed}, {gate}or set accept_glitch_risk = true"
+                ways_out = f"Use {timed}, {wire_it}or set accept_glitch_risk = true"
                 yield f"ldo{number}", f"{self._risk(number)}. {ways_out}"
 
     def _wire_conflicts(self) -> Iterator[Problem]:
@@ -100,12 +101,15 @@ class WireSettings(RegulatorSettings, SinkSettings):
         if self.wire_spi and self.shutdown_when_dark:
             yield "shutdown_when_dark", "wire_spi cannot hold the wire low between transfers"
 
+    def _risks_glitches(self, ldo: LdoSettings) -> bool:
+        return bool(self.wire_spi or (self.wire_gpio and not ldo.enable_gpio))
+
     def _exposed_ldos(self) -> list[int]:
         return [n for n, ldo in self.ldos.items() if self.wire_gpio and not ldo.enable_gpio]
 
     def _risk(self, number: int) -> str:
         highest_v = self.LDOS[number].millivolts[0] / 1000
         return (
-            f"on wire_gpio, a stall in Linux can put up to {highest_v:g} V on this ungated LDO "
-            "until the write is repaired"
+            f"on wire_gpio, a stall in Linux can put up to {highest_v:g} V on this LDO, "
+            "which has no enable_gpio, until the write is repaired"
         )

@@ -30,9 +30,15 @@ class GpioWire:
         self._ready = False
         self._was_low = False  # kept through a failure, by when we may have raised the line
 
-    def wake(self) -> bool:
+    def glitch_risk(self) -> str:
+        return ""  # every frame is timed, so a bad one is noticed
+
+    def was_let_go(self) -> bool:
         self._was_low |= self._line.level() is not True
-        if self._ready and not self._was_low:
+        return self._was_low
+
+    def wake(self) -> bool:
+        if not self.was_let_go() and self._ready:
             return True
         self._line.set(True)
         self._clock.sleep(WAKE_S)

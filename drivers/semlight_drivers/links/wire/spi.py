@@ -13,6 +13,9 @@ class SpiPort(Protocol):
     def open(self, clock_hz: int, idle_high: bool) -> bool:
         """Set the controller up. True if it already was."""
 
+    def glitch_risk(self) -> str:
+        """Why this controller can corrupt a transfer; empty if no reason is known."""
+
     def transfer(self, data: bytes) -> None:
         """After a failure the port is closed."""
 
@@ -24,6 +27,11 @@ class SpiWire(HardwareTimedWire):
         self._inverted = inverted
         self._byte_ns = code.spi_byte_ns
         self._low, self._high = (b"\xff", b"\x00") if inverted else (b"\x00", b"\xff")
+
+    def glitch_risk(self) -> str:
+        if not self._awake:
+            self._open()  # a controller that is still missing must not pass for a safe one
+        return self._port.glitch_risk()
 
     def _open(self) -> bool:
         return self._port.open(round(8e9 / self._byte_ns), idle_high=not self._inverted)

@@ -1,6 +1,7 @@
 """An SPI controller through python-periphery."""
 
 import errno
+from pathlib import Path
 
 from periphery import SPI
 
@@ -71,34 +72,44 @@ class Spidev:
             self._device.close()
         self._device = None
 
-    def _warn_of_the_controller(self) -> None:
-        # The node is CONTROLLER/spi_master/spi0/spi0.0/spidev/spidev0.0.
-        device = sysfs.device_of(self._path) / "device"
-        controller = device / "../device"
+    def glitch_risk(self) -> str:
+        controller = self._controller()
         driver = sysfs.driver_of(controller)
-        risk = "can spoil a write unnoticed, an LDO's voltage included"
         if driver in _WITHOUT_DMA:
-            warn_once(
-                f"{self._path}: {driver} has no DMA, so a stall in Linux {risk}; "
+            return (
+                f"{self._path}: {driver} has no DMA, so a delay in Linux can corrupt a write; "
                 "use another controller"
             )
         # The kernel links each DMA channel that a device holds, as dma:tx or the like.
-        elif driver in _OPTIONAL_DMA and not any(controller.glob("dma:*")):
-            warn_once(
-                f"{self._path}: {driver} was given no DMA channel, so a stall in Linux {risk}; "
-                "add dmas to its node in the device tree"
+        if driver in _OPTIONAL_DMA and not any(controller.glob("dma:*")):
+            return (
+                f"{self._path}: {driver} was given no DMA channel, so a delay in Linux can "
+                "corrupt a write; add dmas to its node in the device tree"
             )
-        if driver == "spi-bcm2835":
+        for neighbour in sorted(self._bus().glob("spi*.*")):
+            if (driver := sysfs.driver_of(neighbour)) not in (None, "spidev"):
+                return (
+                    f"{self._path}: {driver} uses the same controller, as {neighbour.name}, and "
+                    "the chip takes that traffic for writes; give the chip its own controller"
+                )
+        return ""
+
+    def _bus(self) -> Path:
+        # The node is CONTROLLER/spi_master/spi0/spi0.0/spidev/spidev0.0.
+        return sysfs.device_of(self._path) / "device/.."
+
+    def _controller(self) -> Path:
+        return self._bus() / "device"
+
+    def _warn_of_the_controller(self) -> None:
+        if risk := self.glitch_risk():
+            warn_once(risk)
+        # Nothing in sysfs shows whether the core clock is fixed, so this one is only a warning.
+        if sysfs.driver_of(self._controller()) == "spi-bcm2835":
             warn_once(
                 f"{self._path}: its clock follows the Raspberry Pi's core clock, and a change of "
-                f"that {risk}; make sure that config.txt has core_freq_fixed=1"
+                "that clock can corrupt a write; make sure that config.txt has core_freq_fixed=1"
             )
-        for neighbour in sorted((device / "..").glob("spi*.*")):
-            if (driver := sysfs.driver_of(neighbour)) not in (None, "spidev"):
-                warn_once(
-                    f"{self._path}: {driver} uses the same controller, as {neighbour.name}, "
-                    "and the chip takes its traffic for writes"
-                )
 
     def _try_open(self, clock_hz: int, flags: int) -> SPI | None:
         try:

@@ -16,6 +16,12 @@ class HardwareTimedWire(ABC):
         self._awake = False
         self._was_reset = False  # and has not been woken since
 
+    def glitch_risk(self) -> str:
+        return ""
+
+    def was_let_go(self) -> bool:
+        return False  # such a port cannot tell
+
     def wake(self) -> bool:
         was_awake, self._awake = self._awake, False
         stayed_awake = self._open() and was_awake

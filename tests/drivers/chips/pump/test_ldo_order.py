@@ -79,19 +79,29 @@ def test_two_calls_wait_for_what_is_left_of_the_delay(wiring, first, second, pau
         began_s = rig.clock.now_s()
         rig.chip.regulators.set(other, LIVE_UV[other] * on)
         assert scope.came_in_order() if on else scope.went_in_order()
-        assert rig.clock.now_s() - began_s < max(DELAY_S - pause_s, 0) + 0.025
+        # A chip that cannot be read gets the first LDO's voltage again, and so the whole delay.
+        rewritten = on and wiring not in ("SC621A", "SC653-gpio")
+        left_s = DELAY_S if rewritten else max(DELAY_S - pause_s, 0)
+        assert rig.clock.now_s() - began_s < left_s + 0.03
 
 
 @wirings
 @either_first
-def test_a_caller_may_still_switch_either_one_alone(wiring, first, second):
+def test_the_second_brings_the_first_on_and_keeps_it_on(wiring, first, second):
     rig = Rig(ordered(wiring, first)).start(5000)
-    rig.chip.regulators.set(second, LIVE_UV[second])
-    seen = rig.record(f"ldo{second}_uv")
-    for voltage_uv in (LIVE_UV[first], 0):
-        rig.chip.regulators.set(first, voltage_uv)
-        assert rig.output(f"ldo{first}_uv") == voltage_uv
-    assert set(seen) == {LIVE_UV[second]}
+    scope, regulators = Scope(rig, first), rig.chip.regulators
+    regulators.set(second, LIVE_UV[second])
+    assert (scope.came_in_order(), rails_uv(rig)) == (True, LIVE_UV)
+
+    lower_uv = LIVE_UV[first] - 100_000
+    regulators.set(first, lower_uv)
+    regulators.set(first, 0)
+    assert rails_uv(rig) == LIVE_UV | {first: lower_uv}
+    regulators.set(second, 0)
+    assert (scope.went_in_order(), rails_uv(rig)) == (True, {1: 0, 2: 0})
+
+    rig.chip.apply(Outputs(5000, {second: LIVE_UV[second]}))
+    assert scope.came_in_order()
 
 
 @wirings
@@ -139,13 +149,36 @@ def test_rails_that_were_not_handed_over_go_in_order_before_the_reset(first, sec
     assert scope.came_in_order()
 
 
-def test_the_sc621a_keeps_the_order_after_a_reset_that_no_poll_has_seen():
-    rig = Rig(ordered("SC621A", 1)).start(5000, ldo1=2_800_000)
+# On SC653-gpio, writing the first LDO again would mean lowering its enable pin.
+@pytest.mark.parametrize("wiring", [name for name in WIRINGS if name != "SC653-gpio"])
+@either_first
+def test_the_order_is_kept_after_a_reset_that_nobody_has_seen(wiring, first, second):
+    rig = Rig(ordered(wiring, first)).start(5000)
+    rig.chip.regulators.set(first, LIVE_UV[first])
     rig.clock.sleep(1)
+    scope = Scope(rig, first)
+    rig.model.power_cycle()
+    rig.chip.regulators.set(second, LIVE_UV[second])
+    assert scope.came_in_order()
+
+
+@pytest.mark.parametrize("wiring", ["SC621A", "SC653-spi", "SC653-uart"])
+def test_a_new_voltage_does_not_bring_the_second_on_alone_after_such_a_reset(wiring):
+    rig = live(wiring, 1)
     scope = Scope(rig, 1)
     rig.model.power_cycle()
-    rig.chip.regulators.set(2, 1_600_000)
+    rig.chip.regulators.set(2, 1_500_000)
     assert scope.came_in_order()
+
+
+@either_first
+def test_a_failed_wire_lowers_the_seconds_enable_pin_first(first, second):
+    rig = live("SC653-spi", first)
+    scope = Scope(rig, first)
+    rig.model.responding = False
+    with pytest.raises(HardwareError):
+        rig.chip.backlight.set(1000)
+    assert [edge[:2] for edge in scope.edges] == [(second, False), (first, False)]
 
 
 @wirings

@@ -7,7 +7,7 @@ import pytest
 from tests.support import rig as boards
 from tests.support.rig import BOARDS, FLASH, SC621A, device_config
 
-from .boards import WIRINGS
+from .boards import ON_UART, WIRINGS
 
 SOFTWARE = SC621A + 'flash_trigger = "software"\n'
 EXTERNAL = SC621A + 'flash_trigger = "external"\n'
@@ -24,6 +24,7 @@ def warnings(keys):
     [
         BOARDS["SC621A"] + "i2c_address = 0x37\nmax_current_ma = 25\ntorch_max_s = 60",
         BOARDS["SC653"],
+        boards.SC624 + boards.ON_SPI + "wire_spi_inverted = true" + boards.RISKY_LDOS,
         EXTERNAL + FLASH + "flash_max_armed_ms = 500\ntorch_max_s = 5",
         SC621A + boards.LDOS.replace("ldo2 = {", 'ldo2 = { after = "ldo1", delay_ms = 5,'),
     ],
@@ -44,8 +45,8 @@ def test_a_sound_config_has_none(keys):
         (SC621A + LDO1("min_volts = 2.75"), "ldo1.min_volts = 2.75 has no effect"),
         (SC621A + LDO1("accept_glitch_risk = true"), "ldo1.accept_glitch_risk has no effect"),
         (
-            SC621A + LDO1('after = "ldo2", boot_on = true') + "ldo2 = { volts = 1.8 }",
-            "ldo1 has boot_on and ldo2 has not",
+            boards.SC653 + ON_UART + LDO1('after = "ldo2"') + 'ldo2 = {volts=1.8, enable_gpio="E"}',
+            "ldo1 needs an enable_gpio, as ldo2 has",
         ),
         (SOFTWARE + FLASH + "flash_max_armed_ms = 500", "flash_max_armed_ms has no effect"),
         (SC621A + "torch_max_s = 5", "torch_max_s has no effect"),

@@ -3,6 +3,7 @@
 import pytest
 
 from semlight_drivers import HardwareError, Outputs
+from semlight_drivers.errors import UnsupportedRequest
 from semlight_drivers.sim.wire import Stall
 from tests.support import rig as boards
 from tests.support.rig import BOARDS, Rig
@@ -77,7 +78,7 @@ def test_a_slow_line_is_named_before_any_frame(chip):
 
 @chips
 @pytest.mark.parametrize("inverted", ["true", "false"])
-@pytest.mark.parametrize(("clock_ratio", "gap_clocks"), [(1, 0), (1, 2), (0.55, 1.5)])
+@pytest.mark.parametrize(("clock_ratio", "gap_clocks"), [(1, 0), (1, 2), (0.55, 2)])
 def test_spi_bytes_decode_despite_a_slow_clock_and_gaps(chip, inverted, clock_ratio, gap_clocks):
     rig = Rig(ON_SPI[chip] + f"wire_spi_inverted = {inverted}")
     rig.links.spi.clock_ratio, rig.links.spi.gap_clocks = clock_ratio, gap_clocks
@@ -89,6 +90,18 @@ def test_spi_bytes_decode_despite_a_slow_clock_and_gaps(chip, inverted, clock_ra
 @pytest.mark.parametrize("bit_rate", [10_000, 75_000])
 def test_semwire_at_the_ends_of_its_range(keys, bit_rate):
     assert Rig(keys + f"wire_bit_rate = {bit_rate}").start(21_000).output() == 21_000
+
+
+@pytest.mark.parametrize("ldos", [boards.LDOS, boards.GATED_LDOS])
+def test_an_ldo_is_refused_on_an_spi_controller_that_corrupts_writes(ldos):
+    rig = Rig(boards.SC653 + boards.ON_SPI + ldos)
+    rig.links.spi.known_risk = "it has no DMA"
+    with pytest.raises(UnsupportedRequest, match=r"3.3 V.*no DMA.*ldo1.accept_glitch_risk"):
+        rig.start(5000, ldo1=2_800_000)
+    assert rig.model.write_count == 0
+    with pytest.raises(UnsupportedRequest, match="ldo2 stays off"):
+        rig.start(5000).chip.regulators.set(2, 1_600_000)
+    assert (rig.output(), rig.output("ldo2_uv")) == (5000, 0)
 
 
 UNGATED = boards.SC653 + boards.ON_GPIO + "ldo1 = { volts = 1.8, accept_glitch_risk = true }"
