@@ -44,7 +44,7 @@ def ambient_wake_ups():
         (sensor := bus.directory / "in_illuminance_input").write_text("300")
         daemon = start_daemon(bus, panels(1, f'poll_ms = 0\nambient.sensor = "{sensor}"'))
         for command, duration_s in ("on", 10), ("off", 30):
-            bus.run("semlightctl", command, check=True)
+            bus.run("semlightctl", "power", command, check=True)
             time.sleep(3)
             before = wake_ups(daemon)
             time.sleep(duration_s)
