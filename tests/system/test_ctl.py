@@ -144,7 +144,7 @@ def test_watch_draws_a_bar_per_device_on_a_terminal(bus, daemon):
     bus.call("panel", "Backlight", "SetBrightness", "u", 1000)
     wait_for(lambda: shows("\x1b[6Fpanel    " + "█" * 32 + " 1000"))
     watch.send_signal(signal.SIGINT)
-    assert watch.wait(30) == 130
+    assert watch.wait(30) == -signal.SIGINT
     os.close(ours)
     os.close(theirs)
 

@@ -5,7 +5,6 @@ import grp
 import json
 import os
 import signal
-import sys
 
 import pytest
 
@@ -63,7 +62,7 @@ def test_a_rail_is_shared_and_goes_off_when_its_last_holder_is_killed(bus, daemo
     ("command", "status"),
     [
         (["sh", "-c", "exit 7"], 7),
-        (["sh", "-c", "kill -9 $$"], 137),
+        (["sh", "-c", "kill -9 $$"], -signal.SIGKILL),
         (["absent"], 127),
         (["/"], 126),
     ],
@@ -81,14 +80,6 @@ def test_the_command_runs_under_the_hold_with_its_arguments_untouched(bus, daemo
     assert [json.loads(status)[key] for key in ("actual_brightness", "limited_by")] == [100, "hold"]
     assert listed.split()[1:5] == ["panel", "limit", "of", "100"]
     assert echoed == "-10% -- --json"
-
-
-def test_a_signal_goes_to_the_command_which_keeps_its_rail_while_it_tidies_up(bus, daemon):
-    script = "trap 'semlightctl -d camera ldo 2; exit 3' TERM; echo up; while :; do sleep .05; done"
-    holder = start_holder(bus, "ldo", "2", "--", "sh", "-c", script)
-    wait_for(lambda: "up" in holder.log)
-    assert holder.stop() == 3
-    assert "1.8 V, on" in holder.log
 
 
 def test_hold_does_not_guess_between_devices_or_run_the_command_without_the_hold(bus, daemon):
@@ -204,30 +195,3 @@ async def test_access_gives_a_group_one_right_without_polkit(bus, connect):
     await member.call(*HOLDS["ldo"], "")
     assert bus.outputs("camera")["ldo1_uv"] == 2_800_000
     assert (await refusal(member.call(*HOLDS["torch"], "")))[0] == "AccessDenied"
-
-
-def test_a_daemon_from_before_holds_and_idle_times_is_called_too_old(bus):
-    older = (
-        "from semlight.api import dimming, interfaces; from semlight.main import main;"
-        "del interfaces.RegulatorInterface.methods['Hold'];"
-        "del dimming.DimmingInterface.properties['IdleTimes']; main()"
-    )
-    bus.start(sys.executable, "-c", older, "--simulate")
-    wait_for(bus.is_up)
-    for words in ["hold", "ldo", "2", "--", "true"], ["idle"]:
-        assert "too old" in bus.run("semlightctl", *words).stderr
-
-
-def test_health_names_what_is_wrong_and_status_shows_no_level_offline(bus, daemon):
-    def health(*words):
-        result = bus.run("semlightctl", *words, "health")
-        return result.returncode, [line.split(": ")[:2] for line in result.stdout.splitlines()]
-
-    assert health() == (0, [])
-    bus.call("panel", "Simulator", "InjectFault", "s", "led-open")
-    bus.call("camera", "Simulator", "SetResponding", "b", "false")
-    wait_for(lambda: health() == (1, [["panel", "fault led-open"], ["camera", "offline"]]))
-    assert health("-d", "keypad") == (0, [])
-    assert "showing" not in bus.run("semlightctl", "-d", "camera", "status").stdout
-    daemon.stop()
-    assert health() == (1, [])

@@ -1,7 +1,7 @@
 """The daemon as its clients see it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..bus import (
     DISCONNECTED,
@@ -12,7 +12,7 @@ from ..bus import (
     Connection,
     Message,
 )
-from ..contract import BUS_NAME, PASSWORD_TIMEOUT_S, ROOT_PATH
+from ..contract import BUS_NAME, MANAGER, PASSWORD_TIMEOUT_S, ROOT_PATH
 
 # By path, interface and property.
 Objects = dict[str, dict[str, dict[str, Any]]]
@@ -23,20 +23,32 @@ NOT_RUNNING = frozenset(
 DAEMON_AWAY = NOT_RUNNING | {NO_REPLY, DISCONNECTED}
 
 
+class Problem(NamedTuple):
+    device: str  # empty for the daemon as a whole
+    code: str
+    severity: str
+    text: str
+
+
 def _unwrap(variants: dict[str, Any]) -> dict[str, Any]:
     return {name: variant.value for name, variant in variants.items()}
 
 
 class Client:
     def __init__(
-        self, connection: Connection, *, autostart: bool = True, interactive: bool = False
+        self,
+        connection: Connection,
+        *,
+        autostart: bool = True,
+        interactive: bool = False,
+        timeout_s: float | None = TIMEOUT_S,
     ) -> None:
         self.connection = connection
         self._options: dict[str, Any] = {
             "autostart": autostart,
             "interactive": interactive,
-            # Longer than the daemon waits, or a call could take effect after we had given up.
-            "timeout_s": TIMEOUT_S + PASSWORD_TIMEOUT_S * interactive,
+            # Wait for longer than polkit may ask, or a call could take effect after we gave up.
+            "timeout_s": timeout_s and timeout_s + PASSWORD_TIMEOUT_S * interactive,
         }
 
     async def call(
@@ -60,25 +72,50 @@ class Client:
             for path, interfaces in tree.items()
         }
 
+    async def records(self, path: str, interface: str, member: str) -> list[dict[str, Any]]:
+        """Call a method that returns aa{sv}."""
+        return [_unwrap(record) for record in await self.call(path, interface, member)]
+
+    async def holds(self, device: str | None = None) -> list[dict[str, Any]]:
+        holds = await self.records(ROOT_PATH, MANAGER, "ListHolds")
+        return [hold for hold in holds if device in (None, hold["device"])]
+
+    async def problems(self, device: str | None = None) -> list[Problem]:
+        """A device's problems include those of the daemon as a whole."""
+        problems = [Problem(*each) for each in await self.call(ROOT_PATH, MANAGER, "GetProblems")]
+        return [each for each in problems if device is None or each.device in ("", device)]
+
     async def follow(
         self,
         on_change: Callable[[str, str, dict[str, Any]], object],
         on_owner: Callable[[bool], object],
     ) -> None:
         """Report each change of properties, and the daemon's coming (True) and going."""
-        owner: str | None = None
-
-        def on_new_owner(new_owner: str) -> None:
-            nonlocal owner
-            known, owner = owner is not None, new_owner
-            if known:
-                on_owner(bool(owner))
 
         def on_signal(signal: Message) -> None:
-            if signal.sender == owner:
-                on_change(signal.path, signal.body[0], _unwrap(signal.body[1]))
+            on_change(signal.path, signal.body[0], _unwrap(signal.body[1]))
 
-        await self.connection.watch_owner(BUS_NAME, on_new_owner)
-        await self.connection.subscribe(
-            f"sender='{BUS_NAME}',member='PropertiesChanged'", on_signal
-        )
+        await self.follow_signal("PropertiesChanged", on_signal, on_owner)
+
+    async def follow_signal(
+        self,
+        member: str,
+        on_signal: Callable[[Message], object],
+        on_owner: Callable[[bool], object],
+    ) -> None:
+        """Report each of the daemon's signals of this name, and its coming (True) and going."""
+        connection, known = self.connection, False
+
+        def on_new_owner(owner: str) -> None:
+            nonlocal known
+            connection.trusted_sender = owner
+            if known:
+                on_owner(bool(owner))
+            known = True
+
+        def on_any_signal(signal: Message) -> None:
+            if signal.sender == connection.trusted_sender:
+                on_signal(signal)
+
+        await connection.watch_owner(BUS_NAME, on_new_owner)
+        await connection.subscribe(f"sender='{BUS_NAME}',member='{member}'", on_any_signal)

@@ -25,7 +25,9 @@ class Connection:
     """Made by `open`. A lost connection is never restored: calls fail, and messages are dropped."""
 
     @classmethod
-    async def open(cls, bus: str, *, pass_fds: bool = False, timeout_s: float = TIMEOUT_S) -> Self:
+    async def open(
+        cls, bus: str, *, pass_fds: bool = False, timeout_s: float | None = TIMEOUT_S
+    ) -> Self:
         """`bus` is "system", "session" or an address. Every failure is a DBusError."""
         self = None
         try:

@@ -3,58 +3,145 @@
 import asyncio
 import json
 import os
+import shutil
 import signal
 from argparse import Namespace
 from contextlib import suppress
 
-from ..api.client import Client
-from ..bus import DISCONNECTED, DBusError
-from ..command import DONE, complain
-from ..contract import BACKLIGHT, FLASH, MANAGER, MAX_WHY_LENGTH, REGULATOR, ROOT_PATH
+from ..api.client import DAEMON_AWAY, Client
+from ..bus import DBusError, Message
+from ..command import DONE, FAILED, complain
+from ..contract import (
+    BACKLIGHT,
+    DEVICE,
+    FLASH,
+    INVALID_ARGS,
+    MANAGER,
+    MAX_WHY_LENGTH,
+    REGULATOR,
+    ROOT_PATH,
+)
 from ..text import plain, shorten
 from . import render
+from .child import run_child, signals_to_catch
 from .remote import RemoteObject, check_listed
 
-_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
-_NOT_RUNNABLE, _NOT_FOUND, _KILLED = 126, 127, 128  # as a shell reports them
-_LOST = "the bus has gone, and the hold with it"
+_POWER_HOLDS = ("ldo", "torch")
+_REQUESTS_TO_STOP = (signal.SIGTERM, signal.SIGHUP)
 
 
 async def hold(remote: RemoteObject, options: Namespace) -> int:
-    """Returns the exit status."""
-    signals: asyncio.Queue[int] = asyncio.Queue()
+    """Returns the exit status, or minus the number of the signal that we are to die by."""
+    # Neither watching nor releasing a hold may start a daemon that has been stopped.
+    quiet = remote._replace(client=Client(remote.client.connection, autostart=False))
+    watcher = _Watcher(quiet.client)
+    await watcher.start()
     cookie = await _take(remote, options)
-    for number in _ENDINGS:
-        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
+    ended = asyncio.create_task(watcher.ended(cookie))
+    try:
+        status = await (_hold_for_command if options.run else _hold_alone)(options, cookie, ended)
+    finally:
+        ended.cancel()
+        # Leaving the bus would end the hold too, but a script's next line must find it ended.
+        doubt = await _release(quiet, cookie)
+    if doubt and options.action in _POWER_HOLDS:
+        what = "the torch" if options.action == "torch" else f"ldo{options.number}"
+        complain("semlightctl", f"{what} may still be on: {doubt}")
+        return status or FAILED
+    return status
+
+
+def _announce(options: Namespace, cookie: int) -> None:
     if options.json:
         print(json.dumps({"cookie": cookie}), flush=True)
-    closed = asyncio.create_task(remote.client.connection.closed())
-    try:
-        if options.run:
-            closed.add_done_callback(_warn_of_loss)
-            return await _run(options.run, signals)
-        ends = closed, asyncio.create_task(signals.get())
-        await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
-        if closed.done():
-            raise DBusError(DISCONNECTED, _LOST)
-        return DONE
-    finally:
-        # Leaving the bus would end it too, but a script's next line must find it ended.
+
+
+async def _hold_for_command(options: Namespace, cookie: int, ended: asyncio.Task[str]) -> int:
+    def warn(_: object) -> None:
+        if not ended.cancelled():
+            complain("semlightctl", f"the hold has ended: {ended.result()}; the command runs on")
+
+    ended.add_done_callback(warn)
+    _announce(options, cookie)
+    return await run_child(options.run)
+
+
+async def _hold_alone(options: Namespace, cookie: int, ended: asyncio.Task[str]) -> int:
+    loop, signals = asyncio.get_running_loop(), asyncio.Queue[int]()
+    numbers = signals_to_catch()
+    for number in numbers:
+        loop.add_signal_handler(number, signals.put_nowait, number)
+    _announce(options, cookie)
+    caught = asyncio.create_task(signals.get())
+    await asyncio.wait([ended, caught], return_when=asyncio.FIRST_COMPLETED)
+    for number in numbers:
+        loop.remove_signal_handler(number)
+    if caught.done():
+        return DONE if caught.result() in _REQUESTS_TO_STOP else -caught.result()
+    complain("semlightctl", f"the hold has ended: {ended.result()}")
+    return FAILED
+
+
+class _Watcher:
+    """Finds out when a hold ends behind our back. It starts before the hold is taken."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._reasons: dict[int, str] = {}  # by cookie
+        self._daemon_restarted = False
+        self._news = asyncio.Event()
+
+    async def start(self) -> None:
+        await self._client.follow_signal("HoldEnded", self._on_hold_ended, self._on_daemon)
+
+    async def ended(self, cookie: int) -> str:
+        """Returns the reason."""
+        closed = asyncio.create_task(self._client.connection.closed())
+        closed.add_done_callback(lambda _: self._news.set())
+        while cookie not in self._reasons:
+            await self._news.wait()
+            self._news.clear()
+            if closed.done():
+                return "the connection to the bus was lost"
+            if self._daemon_restarted and not await self._is_listed(cookie):
+                self._reasons.setdefault(cookie, "the daemon restarted without it")
+        return self._reasons[cookie]
+
+    async def _is_listed(self, cookie: int) -> bool:
+        self._daemon_restarted = False
         with suppress(DBusError):
-            await Client(remote.client.connection, autostart=False).call(
-                ROOT_PATH, MANAGER, "Release", "u", cookie
-            )
+            return any(each["cookie"] == cookie for each in await self._client.holds())
+        return True
+
+    def _on_hold_ended(self, message: Message) -> None:
+        cookie, reason = message.body
+        self._reasons[cookie] = reason
+        self._news.set()
+
+    def _on_daemon(self, present: bool) -> None:
+        self._daemon_restarted = present
+        self._news.set()
 
 
-def _warn_of_loss(closed: asyncio.Task[None]) -> None:
-    if not closed.cancelled():
-        complain("semlightctl", f"{_LOST}; the command runs on")
+async def _release(remote: RemoteObject, cookie: int) -> str:
+    """Returns why the chip may not have followed, or nothing if it has."""
+    try:
+        try:
+            await remote.client.call(ROOT_PATH, MANAGER, "Release", "u", cookie)
+        except DBusError as error:
+            if error.type != INVALID_ARGS:
+                raise
+            # The hold had ended already, and that write may have failed.
+            if await remote.get(DEVICE, "State") != "online":
+                return "the device is offline"
+    except DBusError as error:
+        return "semlightd cannot be reached" if error.type in DAEMON_AWAY else error.text
+    return ""
 
 
 async def device_to_hold(default: RemoteObject, options: Namespace) -> RemoteObject:
     """The default device, unless it lacks what is to be held and just one other has it."""
-    if options.device is not None or options.action not in ("ldo", "torch"):
+    if options.device is not None or options.action not in _POWER_HOLDS:
         return default
     objects = await default.client.objects()
     if options.action == "ldo":
@@ -64,47 +151,25 @@ async def device_to_hold(default: RemoteObject, options: Namespace) -> RemoteObj
     return default._replace(path=capable[0]) if len(capable) == 1 else default
 
 
-async def _take(remote: RemoteObject, options: Namespace) -> object:
-    why = options.why
-    if why is None:
-        why = shorten(plain(" ".join(options.run)), MAX_WHY_LENGTH) or "semlightctl hold"
+def _default_reason(command: list[str]) -> str:
+    """Only the program's name: every user can read a reason, and an argument may be a secret."""
+    program = shutil.which(command[0]) if command else None
+    return shorten(plain(os.path.basename(program or "semlightctl hold")), MAX_WHY_LENGTH)
+
+
+async def _take(remote: RemoteObject, options: Namespace) -> int:
+    why = _default_reason(options.run) if options.why is None else options.why
     if options.action == "ldo":
         ldo = remote._replace(path=f"{remote.path}/ldo{options.number}")
-        return await ldo.call(REGULATOR, "Hold", "s", why)
-    if options.action == "torch":
+        call = ldo.call(REGULATOR, "Hold", "s", why)
+    elif options.action == "torch":
         allowed_ua = await remote.get(FLASH, "TorchMicroamps")
         check_listed(options.microamps, allowed_ua, render.milliamps)
-        return await remote.call(FLASH, "HoldTorch", "us", options.microamps, why)
-    if options.action == "limit":
-        return await remote.call(
-            BACKLIGHT, "HoldLimit", "uus", options.value, options.fade or 0, why
-        )
-    return await remote.call(BACKLIGHT, "HoldAwake", "s", why)
-
-
-async def _run(command: list[str], signals: asyncio.Queue[int]) -> int:
-    """A signal goes to the command, and the hold lasts until that has ended."""
-    try:
-        # The command keeps the descriptors that the shell gave us. Our own are not inheritable.
-        process = await asyncio.create_subprocess_exec(*command, close_fds=False)
-    except OSError as error:
-        complain("semlightctl", f"cannot run {command[0]}: {error.strerror}")
-        return _NOT_FOUND if isinstance(error, FileNotFoundError) else _NOT_RUNNABLE
-
-    async def pass_on() -> None:
-        while number := await signals.get():
-            if number in (signal.SIGTERM, signal.SIGHUP) or not _in_foreground():
-                with suppress(ProcessLookupError):
-                    process.send_signal(number)
-
-    passing = asyncio.create_task(pass_on())
-    status = await process.wait()
-    passing.cancel()
-    return status if status >= 0 else _KILLED - status
-
-
-def _in_foreground() -> bool:
-    """If so, the terminal sends Ctrl-C to the command too, and it must not get it twice."""
-    with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
-        return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
-    return False
+        call = remote.call(FLASH, "HoldTorch", "us", options.microamps, why)
+    elif options.action == "limit":
+        call = remote.call(BACKLIGHT, "HoldLimit", "uus", options.value, options.fade or 0, why)
+    elif options.action == "at-least":
+        call = remote.call(BACKLIGHT, "HoldAtLeast", "us", options.value, why)
+    else:
+        call = remote.call(BACKLIGHT, "HoldAwake", "s", why)
+    return int(await call)

@@ -4,6 +4,8 @@ import asyncio
 import json
 import os
 import re
+import resource
+import signal
 import sys
 from argparse import Namespace
 
@@ -59,10 +61,21 @@ async def _execute(options: Namespace) -> int:
     return output.status
 
 
+def _die_by(number: int) -> int:
+    """A shell leaves its loop on Ctrl-C only if the command died by the signal too."""
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # any crash was the command's, not ours
+    if number != signal.SIGKILL:
+        signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    return 128 + number  # a container's first process is immune
+
+
 def _run() -> int:
     options = parse(sys.argv[1:])
     try:
-        return asyncio.run(_execute(options))
+        outcome = asyncio.run(_execute(options))
+    except KeyboardInterrupt:
+        outcome = -signal.SIGINT
     except DBusError as error:
         not_running = (
             f"semlightd is not running on the {options.bus} bus; "
@@ -70,6 +83,7 @@ def _run() -> int:
         )
         complain("semlightctl", not_running if error.type in NOT_RUNNING else error.text)
         return BAD_USAGE if error.type == contract.INVALID_ARGS else FAILED
+    return outcome if outcome >= 0 else _die_by(-outcome)
 
 
 def main() -> int:

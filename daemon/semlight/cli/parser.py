@@ -51,7 +51,7 @@ def _set(parser: ArgumentParser) -> None:
 
 
 def _dim(parser: ArgumentParser) -> None:
-    parser.add_argument("value", type=values.ceiling, metavar="VALUE", help="100, or 10%%")
+    parser.add_argument("value", type=values.absolute_level, metavar="VALUE", help="100, or 10%%")
     _add_fade(parser)
 
 

@@ -17,6 +17,8 @@ class Output(NamedTuple):
 
 
 class RemoteObject(NamedTuple):
+    """One of the daemon's D-Bus objects, usually a device."""
+
     client: Client
     path: str
 
@@ -31,7 +33,7 @@ class RemoteObject(NamedTuple):
 
 
 def check_listed(value: int, allowed: list[int], in_units: Callable[[int], str]) -> None:
-    """The daemon would refuse it too, but in micro-units, which cannot be typed here."""
+    """The daemon would refuse the value too, but its message is in µA or µV, not mA or V."""
     if value not in allowed:
         choices = ", ".join(map(in_units, allowed)) or "none"
         raise DBusError(

@@ -4,7 +4,7 @@ import re
 from argparse import ArgumentTypeError
 from typing import NamedTuple
 
-from ..contract import MAX_LEVEL, MAX_WHY_LENGTH
+from ..contract import DEVICE_NAME_PATTERN, MAX_LEVEL, MAX_WHY_LENGTH
 
 _DECIMAL = r"(?:[0-9]{1,4}(?:\.[0-9]*)?|\.[0-9]+)"
 _WHOLE = r"([0-9]{1,9})(?:\.0*)?"
@@ -25,24 +25,44 @@ def level(text: str) -> Level:
             f"{text!r} is not a level: write a whole number from 0 to {MAX_LEVEL}, up to 100% as "
             "in 50% or 12.5%, or a change as in +5, 50-, +10% or 10%-"
         )
+    if found and not found[2] and "." in found[1] and amount == 1:
+        raise ArgumentTypeError(
+            f"{text!r} is ambiguous: write 100% for full brightness, or 1 for the dimmest level"
+        )
     return Level(-amount if signs == ["-"] else amount, relative=bool(signs))
 
 
 def _levels(number: float, *, percent: bool) -> int | None:
     if not percent:
-        # 0.5 more likely means a half than the dimmest light.
+        # A fraction is refused: 0.5 probably means half brightness, and not the dimmest light.
         return int(number) if number.is_integer() and number <= MAX_LEVEL else None
     if number > 100:
         return None
-    # A little is not nothing: 0.01% must not mean dark.
+    # Round up to level 1, so that 0.01% does not mean dark.
     return max(round(number * MAX_LEVEL / 100), 1) if number else 0
 
 
-def ceiling(text: str) -> int:
+def absolute_level(text: str) -> int:
     amount, relative = level(text)
     if relative:
-        raise ArgumentTypeError(f"{text!r} is a change; write the level to dim to, as in 10%")
+        raise ArgumentTypeError(f"{text!r} is a change; write a level, as in 10%")
     return amount
+
+
+def level_or_off(text: str) -> int | str:
+    return text if text == "off" else absolute_level(text)
+
+
+def limit_name(text: str) -> str:
+    if not re.fullmatch(DEVICE_NAME_PATTERN, text):
+        raise ArgumentTypeError(f"{text!r} is not a name of 1 to 64 letters, digits, _ and -")
+    return text
+
+
+def timeout(text: str) -> float:
+    if not re.fullmatch(_DECIMAL, text) or not float(text):
+        raise ArgumentTypeError(f"{text!r} is not a time in seconds above 0, such as 5 or 0.5")
+    return float(text)
 
 
 def milliseconds(text: str) -> int:

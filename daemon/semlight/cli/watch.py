@@ -2,19 +2,21 @@
 
 import asyncio
 import json
-import select
 import shutil
 import sys
-from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 from ..api.client import DAEMON_AWAY, Client, Objects
 from ..bus import DISCONNECTED, DBusError
 from ..text import plain
 from . import render
+from .printer import Printer
 
 _AWAY = "semlightd is not running; waiting for it"
 _NO_BACKLIGHT = "no backlight"
+
+_Change = tuple[str, str, dict[str, Any]]  # a path, an interface and its changed properties
+_Event = Literal["daemon came", "daemon left", "caught up", "end"]
 
 
 def _remarks(device: render.Summary) -> list[str]:
@@ -45,7 +47,8 @@ def _line(device: render.Summary) -> str:
 
 
 class _View:
-    def __init__(self, only: str | None, as_json: bool) -> None:
+    def __init__(self, printer: Printer, only: str | None, as_json: bool) -> None:
+        self._printer = printer
         self._only = only
         self._as_json = as_json
         self._printed: dict[str, str] = {}
@@ -57,62 +60,68 @@ class _View:
             self._redraw(devices, away=objects is None)
         elif objects is None:
             self._printed.clear()
-            print(f"semlightctl: {_AWAY}", file=sys.stderr)
+            self._printer.write(f"semlightctl: {_AWAY}\n", fd=2)
         else:
             for device in devices:
                 line = json.dumps(device) if self._as_json else plain(_line(device))
                 if self._printed.get(device["name"]) != line:
                     self._printed[device["name"]] = line
-                    print(line, flush=True)
+                    self._printer.write(f"{line}\n")
 
     def _redraw(self, devices: list[render.Summary], *, away: bool) -> None:
         columns, rows = shutil.get_terminal_size()
         name_width = max((len(device["name"]) for device in devices), default=0)
         lines = [_AWAY] if away else [_bar(device, name_width, columns) for device in devices]
-        # Nothing may wrap or scroll, or going back up would miss.
+        # Cut the text to the terminal. If it wrapped or scrolled, the cursor could not go back up.
         lines = [plain(line)[: columns - 1] for line in lines[: max(rows - 1, 1)]]
         back_up = f"\x1b[{self._rows_on_screen}F" if self._rows_on_screen else ""
-        print(back_up + "".join(f"{line}\x1b[K\n" for line in lines), end="\x1b[J", flush=True)
+        self._printer.write(back_up + "".join(f"{line}\x1b[K\n" for line in lines) + "\x1b[J")
         self._rows_on_screen = len(lines)
 
 
-async def _reader_gone() -> None:
-    """Returns when nobody reads our output any more. A write would tell, but none may be due."""
-    loop, gone = asyncio.get_running_loop(), asyncio.Event()
-    with select.epoll() as poller:
-        with suppress(PermissionError):  # a plain file, which has no reader to lose
-            poller.register(sys.stdout, select.EPOLLERR | select.EPOLLHUP)
-        loop.add_reader(poller, gone.set)
-        try:
-            await gone.wait()
-        finally:
-            loop.remove_reader(poller)
-
-
 async def watch(client: Client, only: str | None, *, as_json: bool) -> None:
-    # A change, or whether the daemon is there. None: the bus or the reader has gone.
-    events: asyncio.Queue[tuple[str, str, dict[str, Any]] | bool | None] = asyncio.Queue()
-    await client.follow(lambda *change: events.put_nowait(change), events.put_nowait)
+    """Never stops reading from the bus, where unread signals would use up the daemon's quota."""
+    events: asyncio.Queue[_Change | _Event] = asyncio.Queue()
+    await client.follow(
+        lambda *change: events.put_nowait(change),
+        lambda present: events.put_nowait("daemon came" if present else "daemon left"),
+    )
+    printer = Printer()
     closed = asyncio.create_task(client.connection.closed())
-    unread = asyncio.create_task(_reader_gone())
-    for end in (closed, unread):
-        end.add_done_callback(lambda _: events.put_nowait(None))
+    reader_gone = asyncio.create_task(printer.reader_gone())
+    for end in (closed, reader_gone):
+        end.add_done_callback(lambda _: events.put_nowait("end"))
 
-    view = _View(only, as_json)
+    view = _View(printer, only, as_json)
     objects: Objects | None = await client.objects()
     view.show(objects)
-    while (event := await events.get()) is not None:
-        if isinstance(event, bool):
-            try:
-                objects = await client.objects() if event else None
-            except DBusError as error:
-                if error.type not in DAEMON_AWAY:
-                    raise
-                objects = None
-        elif objects and event[0] in objects:
+    catching_up = None
+    while (event := await events.get()) != "end":
+        if event == "daemon came":
+            objects = await _objects_if_running(client)
+        elif event == "daemon left":
+            objects = None
+        elif event == "caught up":
+            catching_up = None
+        elif objects and isinstance(event, tuple) and event[0] in objects:
             path, interface, changes = event
             objects[path].setdefault(interface, {}).update(changes)
-        view.show(objects)
-    if not unread.done():
-        raise DBusError(DISCONNECTED, "the connection to the bus was lost")
-    unread.result()
+        # While the reader is far behind, skip the changes, and show the newest state afterwards.
+        if printer.backed_up and not catching_up:
+            catching_up = asyncio.create_task(printer.drained())
+            catching_up.add_done_callback(lambda _: events.put_nowait("caught up"))
+        if not catching_up:
+            view.show(objects)
+    if reader_gone.done():
+        return reader_gone.result()
+    await printer.drained()
+    raise DBusError(DISCONNECTED, "the connection to the bus was lost")
+
+
+async def _objects_if_running(client: Client) -> Objects | None:
+    try:
+        return await client.objects()
+    except DBusError as error:
+        if error.type not in DAEMON_AWAY:
+            raise
+        return None
