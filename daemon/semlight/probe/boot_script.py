@@ -72,7 +72,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _record(device: DeviceConfig, script: "_Script") -> "_Script":
-    """Have the driver bring the chip to its default level and its boot_on rails."""
+    """Have the driver bring the chip to its default level and its boot_on LDOs."""
     settings = replace(device.settings, hand_over=False)
     if isinstance(settings, BoostSettings):
         settings = replace(settings, fault_gpio=None)
@@ -80,7 +80,12 @@ def _record(device: DeviceConfig, script: "_Script") -> "_Script":
     if unused := sorted(script.unused_pins):
         raise ConfigError(f"--pin {unused[0]}: {device.name} has no GPIO line on such a pin")
     level = device.options.default_brightness if settings.has_backlight else 0
-    rails_uv = {number: ldo.default_uv for number, ldo in settings.ldos.items() if ldo.boot_on}
+    needed = {ldo.after for ldo in settings.ldos.values() if ldo.boot_on}
+    rails_uv = {
+        number: ldo.default_uv
+        for number, ldo in settings.ldos.items()
+        if ldo.boot_on or f"ldo{number}" in needed
+    }
     chip.apply(Outputs(curve_for(device, chip.backlight).current_ua(level), rails_uv))
     return script
 
@@ -123,24 +128,32 @@ def _wakes_lit(settings: I2cSettings) -> bool:
     return isinstance(settings, BoostSettings) and settings.lit_by_pwmi and not settings.drives_pwmi
 
 
+def _bus_number(settings: I2cSettings, options: argparse.Namespace) -> int:
+    bus = options.i2c_bus or settings.adapter.removeprefix("/dev/i2c-")
+    if not bus.isdecimal():
+        raise ConfigError(
+            f"give U-Boot's number for the bus {settings.i2c_bus!r} as --i2c-bus N; "
+            "`i2c bus` lists them"
+        )
+    return int(bus)
+
+
 class _Script:
     """Stands in for the driver's links, I2C bus and clock, and turns each use into a command."""
 
     def __init__(self, settings: I2cSettings, options: argparse.Namespace, zeros: set[int]) -> None:
         """Until they are written, the registers in `zeros` read as 0, and the others as 0xFF."""
-        bus = options.i2c_bus or settings.adapter.removeprefix("/dev/i2c-")
-        if not bus.isdecimal():
-            raise ConfigError(
-                f"give U-Boot's number for the bus {settings.i2c_bus!r} as --i2c-bus N; "
-                "`i2c bus` lists them"
-            )
         self._pins = {pin.upper(): name for pin, name in (each.split("=") for each in options.pin)}
         if len(set(self._pins.values())) < len(options.pin):
             raise ConfigError("--pin gives the same pin, or the same name, twice")
         if options.pwm and not (isinstance(settings, BoostSettings) and settings.pwm):
             raise ConfigError("--pwm is given, but the device has no pwm")
         self.clock = self
-        self.commands: list[Command] = [f"i2c dev {int(bus)}"]
+        self.commands: list[Command] = []
+        if settings.uses_i2c:
+            self.commands.append(f"i2c dev {_bus_number(settings, options)}")
+        elif options.i2c_bus:
+            raise ConfigError("--i2c-bus is given, but the device has no i2c_bus")
         self.shut_down: Gpio | None = None  # the command that takes EN low
         self.unused_pins = set(self._pins)
         self.was_read: set[int] = set()
@@ -163,7 +176,6 @@ class _Script:
                 f"give U-Boot's name for {spec} as --pin {pin}=NAME; `gpio status -a` lists them"
             )
         self.unused_pins.discard(pin)
-
         if pin == "EN":
             self.shut_down = Gpio(self._pins[pin], high=spec.inverted)
 
@@ -242,7 +254,7 @@ class _Pwm:
 
 
 def _warnings(settings: I2cSettings, options: argparse.Namespace, text: str) -> Iterator[str]:
-    if options.i2c_bus is None:
+    if settings.uses_i2c and options.i2c_bus is None:
         yield "taking U-Boot's bus number to be Linux's; check with `i2c bus`, or give --i2c-bus"
     if not settings.takes_over:
         yield "set hand_over = true, or the daemon's start may blank what these commands light"

@@ -35,6 +35,8 @@ WIRINGS = {
     "SC5014A-gate": SC5014A + EN + GATE,
     "SC5014A-pwm": SC5014A + PWM + "trim_percent = 80\n",
     "SC5014A-inverted": SC5014A + INVERTED_EN + INVERTED_PWM,
+    "SC5014-no-I2C": SC5014.replace("i2c_bus = 1\n", "") + EN + PWM,
+    "SC5014A-no-I2C": SC5014A.replace("i2c_bus = 1\n", "") + INVERTED_PWM,
     "SC621A": SC621A + "ldo1 = { volts = 2.8 }\n",
     "SC621A-EN-rails": SC621A + EN + RAILS,
     "SC621A-flash": SC621A + EN + FLASH + 'flash_trigger = "gpio"\nflash_gpio = "FLEN"\n',
@@ -69,7 +71,8 @@ def boot_script(tmp_path, monkeypatch, capsys):
 
 def names_for(keys):
     pins = [f"--pin={pin}={name}" for pin, name in NAMES.items() if f'"{pin}"' in keys]
-    return ["--i2c-bus=3", *pins, *(["--pwm=2:1"] if "pwmchip" in keys else [])]
+    bus = ["--i2c-bus=3"] if "i2c_bus" in keys else []
+    return [*bus, *pins, *(["--pwm=2:1"] if "pwmchip" in keys else [])]
 
 
 @cache
@@ -159,7 +162,9 @@ def test_it_works_on_whatever_a_reboot_left_in_the_chip(boot_script, keys):
     for _ in range(5):
         rig = Rig(keys).start(1000)
         left = {at: chance.getrandbits(8) & bits for at, (_, bits) in rig.model.REGISTERS.items()}
-        if rig.config.chip == "SC621A":
+        if "i2c_bus" not in keys:
+            left = {}
+        elif rig.config.chip == "SC621A":
             left = {0x00: left[0x00], 0x01: 0b0011, 0x03: 0x11}  # no code that it forbids
         for register, value in left.items():
             rig.model.store(register, value)
@@ -235,8 +240,15 @@ def test_one_line_does_the_same_fits_the_prompt_and_needs_its_bus(boot_script, k
     assert line.count("\n") == 1
     assert len(line) <= 510
     assert line.count("i2c mw") <= 15
-    for script in lines, line:
+    for script in (lines, line) if "i2c_bus" in keys else ():
         assert commands_run(script, bus_status=1) == ["i2c dev 3"]
+
+
+def test_an_ldo_that_is_to_come_after_another_brings_that_one_on_first(boot_script):
+    keys = SC621A + RAILS.replace("2.8, boot_on = true", "2.8")
+    script = boot_script(keys, *names_for(keys))[1]
+    ldo_writes = [each[-2:] for each in commands_run(script) if each.startswith("i2c mw 37 03")]
+    assert ldo_writes == ["06", "16"]
 
 
 def test_a_default_of_0_leaves_the_duty_at_0(boot_script):
@@ -268,6 +280,7 @@ def test_doubts_go_to_stderr(boot_script):
         (SC5014A + PWM, [], "CONFIG_CMD_PWM"),
         (SC5014, ["--pwm=0:0"], "has no pwm"),
         (SC5014A + PWM, ["--pwm=0"], "DEV:CHANNEL"),
+        (WIRINGS["SC5014A-no-I2C"], ["--i2c-bus=1"], "has no i2c_bus"),
         (SC5014 + EN, [], "--pin EN=NAME"),
         (SC5014 + EN, ["--pin=EN=a", "--pin=PWMI=b"], "--pin PWMI: dut has no"),
         (SC5014 + EN + GATE, ["--pin=EN=a", "--pin=PWMI=a"], "twice"),
