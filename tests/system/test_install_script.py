@@ -59,6 +59,8 @@ def test_no_file_names_the_build_machines_directories(root):
     ("setting", "value", "words"),
     [
         ("DESTDIR", "", "usage"),
+        ("BYTECODE", "0", "yes or no"),
+        ("FILE_TREE", "maybe", "FILE_TREE"),
         ("INIT", "runit", "systemd, busybox or both"),
         ("PYTHON", "false", "3.11 or later"),
         ("PYTHON_SITE", "usr/lib", "absolute"),

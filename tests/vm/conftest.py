@@ -16,7 +16,7 @@ from tests.vm.rig.trace import Trace
 # The files for the first of two guests. They take about half the time, and include all that need
 # the kernel module, which is slow to build.
 FIRST_HALF = {
-    *("desktop", "kernel_module", "keys", "reboot", "after_reboot"),
+    *("desktop", "kernel_module", "keys", "reboot", "after_reboot", "after_soft_reboot"),
     *("access", "classes", "debian12", "files", "package", "probe", "udev"),
     *("hand_over", "missing_hardware"),
 }

@@ -1,4 +1,4 @@
-"""Sets the scene for second_boot/, and has the guest rebooted."""
+"""Sets the scene for later_boots/, and has the guest rebooted."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pytest
 from tests.vm.rig import boards
 from tests.vm.rig.chips import ADAPTER, RESET_VALUES, SC621A, SC5014
 from tests.vm.rig.service import camera, panel
-from tests.vm.rig.system import DEADLINE_S, run
+from tests.vm.rig.system import DEADLINE_S, end_boot_with, run
 
 # Holds up local-fs.target, basic.target and so the bus, until the daemon is ready and has lit the
 # panel. i2c-stub starts with zeros, and 0x02 is the SC5014's IDAC.
@@ -37,7 +37,7 @@ def test_going_down_blanked_and_in_mid_fade_with_an_ldo_on(service, bus, dkms_pa
     run("systemctl", "enable", "hold-boot.service")
 
     # The gpio-sim chip will not be there at boot.
-    service.start(boards.DESKTOP + boards.CAMERA.replace('enable_gpio = "CAMERA_EN"', ""))
+    service.start(boards.DESKTOP + boards.CAMERA_WITHOUT_LINES)
     camera.wait_until("online")
     camera.set(0)
     camera.backlight.call("SetPowered", "b", "false")
@@ -47,4 +47,4 @@ def test_going_down_blanked_and_in_mid_fade_with_an_ldo_on(service, bus, dkms_pa
     assert panel.backlight["Fading"]
     assert bus.registers(SC621A)[0x03] == 0x06
 
-    run("touch", "/var/lib/reboot-wanted")
+    end_boot_with("reboot")

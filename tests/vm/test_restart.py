@@ -6,7 +6,7 @@ import pytest
 
 from tests.vm.rig import boards
 from tests.vm.rig.chips import SC621A, SC5014, level_for, light_of, replay_light
-from tests.vm.rig.service import CONFIG, camera, panel
+from tests.vm.rig.service import CONFIG, PARK, camera, panel, unit_property
 from tests.vm.rig.system import install, read, wait_for
 
 HANDOVERS = {
@@ -47,14 +47,17 @@ def test_no_blink_and_no_dropped_ldo(standard, service, bus, gpio, trace, how, l
     assert camera.ldo1["Enabled"]
 
 
-def test_a_held_rail_outlasts_an_upgrade_and_then_ends_with_its_holder(
+def test_a_held_rail_outlasts_every_new_daemon_and_then_ends_with_its_holder(
     standard, service, bus, trace
 ):
     hold = ("semlightctl", "hold", "ldo", "1", "--", "cat")
     with subprocess.Popen(hold, stdin=subprocess.PIPE):
         wait_for(lambda: camera.ldo1["Enabled"])
         trace.clear()
-        hand_over(service, "upgrade")
+        active_since = unit_property(PARK, "ActiveEnterTimestampMonotonic")
+        for how in HANDOVERS:
+            hand_over(service, how)
+        assert unit_property(PARK, "ActiveEnterTimestampMonotonic") == active_since
         assert set(trace.written(SC621A, 0x03)) == {0x06}
     wait_for(lambda: bus.registers(SC621A)[0x03], 0x00)
 

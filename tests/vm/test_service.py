@@ -5,14 +5,16 @@ import re
 import signal
 from pathlib import Path
 
+import pytest
+
 from tests.vm.rig import boards
-from tests.vm.rig.chips import light_of
-from tests.vm.rig.service import CONFIG, NAME, STATE, panel
+from tests.vm.rig.chips import ADAPTER, light_of
+from tests.vm.rig.service import CONFIG, NAME, STATE, panel, unit_property
 from tests.vm.rig.system import output, read, run, stays, wait_for
 
 
 def test_units_are_valid():
-    units = ("semlight.service", "semlight-files.service")
+    units = (f"semlight{part}.service" for part in ("", "-files", "-park", "-soft-reboot"))
     result = run("systemd-analyze", "verify", "--man=no", *units)
     assert result.stdout + result.stderr == ""
 
@@ -84,3 +86,63 @@ def test_watchdog_is_fed_and_replaces_a_hung_daemon(service, bus, drop_in):
     assert "Watchdog timeout" in output("journalctl", "--unit=semlight", "--lines=200")
     panel.set(120)
     assert bus.panel_light() == light_of(120)
+
+
+def test_a_burst_of_crashes_is_not_given_up(service, bus, drop_in):
+    service.prepare(boards.PANEL)
+    crash = Path("/run/semlight-crash")
+    crash.touch()
+    drop_in(f"ExecStartPre=/usr/bin/test ! -e {crash}\nExecStopPost=\nRestartSec=0")
+    service.systemctl("start", check=False)
+    wait_for(lambda: int(service["NRestarts"]) > 10)
+    crash.unlink()
+    service.wait_for_successor(0)
+    panel.wait_until("online")
+
+
+def test_the_journal_explains_a_problem(service):
+    service.start(boards.PANEL.replace(ADAPTER, "no such adapter"))
+    entry, *_ = wait_for(
+        lambda: service.journal("SEMLIGHT_PROBLEM=offline", "SEMLIGHT_DEVICE=panel")
+    )
+    explanation = output("journalctl", "--dump-catalog", entry["MESSAGE_ID"])
+    assert "Subject:" in explanation
+    shown = output("journalctl", "--catalog", "--lines=1", f"MESSAGE_ID={entry['MESSAGE_ID']}")
+    assert "Subject:" in shown
+
+
+@pytest.fixture
+def data_partition(service):
+    """The example drop-in, and a unit for /data that fails until it is given a file system."""
+    units = Path("/run/systemd/system")
+    example = Path("/usr/share/doc/semlight/examples/data-partition.conf")
+    drop_in = units / "semlight.service.d/data-partition.conf"
+    drop_in.parent.mkdir(exist_ok=True)
+    drop_in.write_text(example.read_text())
+
+    def format_as(kind):
+        (units / "data.mount").write_text(f"[Mount]\nWhat=data\nWhere=/data\nType={kind}\n")
+        run("systemctl", "daemon-reload")
+
+    service.prepare(boards.PANEL)
+    yield format_as
+    service.systemctl("stop")
+    run("systemctl", "stop", "data.mount")
+    run("rm", "-r", drop_in, units / "data.mount", "/data")
+    run("systemctl", "daemon-reload")
+
+
+def test_state_goes_to_a_data_partition_and_a_broken_one_leaves_the_screen_lit(
+    service, bus, data_partition
+):
+    data_partition("ext4")
+    service.systemctl("start")
+    assert unit_property("data.mount", "ActiveState") == "failed"
+    wait_for(bus.panel_light)
+
+    data_partition("tmpfs")
+    service.systemctl("restart")
+    panel.set(321)
+    service.systemctl("stop")
+    assert Path("/data").is_mount()
+    assert "321" in read("/data/semlight/state.json")

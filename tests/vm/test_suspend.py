@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.vm.rig import boards
 from tests.vm.rig.chips import RESET_VALUES, SC621A, SC5014, light_of, replay_light
 from tests.vm.rig.service import camera, panel, unit_property
 from tests.vm.rig.system import output, run, wait_for
@@ -82,3 +83,20 @@ def test_resume_restores_chips_that_lost_power(standard, bus, suspend, chips_los
     wait_for(holds_inhibitor, 1)
     wait_for(bus.panel_light, light_of(260))
     wait_for(lambda: bus.registers(SC621A), expected)
+
+
+def test_the_watchdog_spares_a_daemon_that_was_frozen_while_the_clock_ran(
+    service, bus, drop_in, suspend
+):
+    """As in suspend-to-idle, on an SoC whose timers keep running."""
+    drop_in("WatchdogSec=8s")
+    service.start(boards.PANEL)
+    pid = service.pid
+    Path("/sys/module/suspend/parameters/pm_test_delay").write_text("10")
+
+    suspend()
+
+    wait_for(bus.panel_light)
+    wait_for(holds_inhibitor, 1)
+    assert service.pid == pid
+    wait_for(lambda: service["WatchdogUSec"], "8s")

@@ -41,6 +41,9 @@ STANDARD = f"""{PANEL_WITH_LINES}
 poll_ms = 0
 {CAMERA}"""
 
+# Without lines, which gpio-sim would pull low once they are released.
+CAMERA_WITHOUT_LINES = CAMERA.replace('enable_gpio = "CAMERA_EN"', "")
+
 DESKTOP = f"""{PANEL}
 poll_ms = 0
 kernel_backlight = "semlight"

@@ -7,6 +7,7 @@ from pathlib import Path
 from tests.vm.rig.system import output, run, wait_for
 
 NAME = "org.semlight1"
+PARK = "semlight-park.service"
 CONFIG = Path("/etc/semlight/semlight.toml")
 STATE = Path("/var/lib/semlight/state.json")
 
@@ -73,12 +74,15 @@ class Service:
         return int(self["MainPID"])
 
     def systemctl(self, verb, *options, check=True):
-        # Tests start the service more often than its start limit allows.
-        run("systemctl", "reset-failed", "semlight.service", check=False)
         result = run("systemctl", verb, *options, "semlight.service", check=check)
         if verb in ("start", "restart") and result.returncode == 0:
             self._wait_for_name()
+        if verb == "stop":
+            self.wait_until_parked()
         return result
+
+    def wait_until_parked(self):
+        wait_for(lambda: unit_property(PARK, "ActiveState") in ("inactive", "failed"))
 
     def _wait_for_name(self):
         """Readiness waits 2 s for the bus, and a busy host can stall the guest for longer."""
@@ -88,6 +92,7 @@ class Service:
     def prepare(self, config):
         """Leave the service stopped, as on a board's very first boot."""
         self.systemctl("stop")
+        run("systemctl", "reset-failed", "semlight*")
         STATE.unlink(missing_ok=True)
         shutil.rmtree("/run/semlightd", ignore_errors=True)
         self._bus.power_cycle()

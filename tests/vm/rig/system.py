@@ -62,3 +62,8 @@ def install(package):
         f"{package}_*.deb"
     )
     run("dpkg", "--install", path)
+
+
+def end_boot_with(verb):
+    """Have scripts/vm/run-in-guest run `systemctl VERB` once the tests have passed."""
+    Path("/var/lib/end-of-boot").write_text(verb)
