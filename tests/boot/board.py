@@ -16,6 +16,7 @@ CACHE = Path(os.environ["SEMLIGHT_BOOT_CACHE"])
 # Long enough for an emulated board on a busy host. Only a failing test waits this long.
 DEADLINE_S = 300
 KERNEL_AT, TREE_AT, ROOT_AT = 0x12000000, 0x18000000, 0x20000000
+U_BOOTS = {"2023.01": "bookworm", "2025.01": "trixie"}  # and the Debian release that has each
 
 NAME, DEVICES = "org.semlight1", "/org/semlight1/devices"
 BUSCTL = "busctl --no-pager --timeout=120"
@@ -43,10 +44,13 @@ flash_max_ma = 400
 flash_max_ms = 500
 torch_max_ma = 250
 ldo1 = {{ volts = 2.8, boot_on = true }}
+ldo2 = {{ volts = 1.8 }}
 hand_over = {hand_over}
 """
 PINS = (f"--pin=EN=GPIO1_{EN_LINE}", f"--pin=PWMI=GPIO1_{PWMI_LINE}")
 DEFAULT_LEVEL, SAVED_LEVEL = 300, 800
+LDO1_AT_2V8, BOTH_LDOS = 0x06, 0x16
+INIT, CONFIG_PATH = "/etc/init.d/S15semlight", "/etc/semlight/semlight.toml"
 
 
 def idac_of(level):
@@ -72,7 +76,8 @@ def _as_tools_see(path):
 class Board:
     """Stands at U-Boot's prompt, with Linux and the root file system in memory."""
 
-    def __init__(self, name, *, hand_over):
+    def __init__(self, name, *, hand_over, u_boot="2025.01"):
+        self._u_boot = u_boot
         self._directory = CACHE / "boots" / name
         self._config = self._directory / "root/etc/semlight/semlight.toml"
         self._image = self._make_image(hand_over)
@@ -85,7 +90,7 @@ class Board:
 
     def __enter__(self):
         try:
-            self.expect("Hit any key")
+            assert f"U-Boot {self._u_boot}" in self.expect("Hit any key")
             self.u_boot("")
         except BaseException:
             self.__exit__()
@@ -97,13 +102,20 @@ class Board:
         self._qemu.communicate()
         self._console_log.close()
 
-    def boot_script(self, *options):
+    def boot_script(self, *options, config=None):
         probe = Path(sys.executable).with_name("semlight-probe")
-        command = (probe, "boot-script", "--config", self._config, "--i2c-bus=0", *options)
+        path = self._config
+        if config:
+            path = self._directory / "other.toml"
+            path.write_text(config)
+        command = (probe, "boot-script", "--config", path, "--i2c-bus=0", *options)
         return subprocess.check_output(command, text=True).splitlines()
 
-    def u_boot(self, line):
-        self.type(line)
+    def u_boot(self, *lines):
+        for line in lines[:-1]:
+            self.type(line)
+            self.expect("\n> ")
+        self.type(lines[-1])
         return self.expect("=> ")
 
     def boot_linux(self):
@@ -144,6 +156,11 @@ class Board:
     def call(self, device, interface, call):
         self.sh(f"{BUSCTL} call {NAME} {DEVICES}/{device} {NAME}.{interface} {call}")
 
+    def hold_ldo2(self):
+        """For a holder that lives as long as the board."""
+        self.sh("(setsid semlightctl -d camera hold ldo 2 -- sleep 9999 >/dev/null 2>&1 &)")
+        wait_for(lambda: self.witness.now().ldos, BOTH_LDOS)
+
     def set_level(self, level):
         self.call("panel", "Backlight", f"SetBrightness u {level}")
 
@@ -183,7 +200,7 @@ class Board:
 
     def _qemu_command(self):
         devices = [
-            "loader,file=/mnt/board/u-boot.bin,addr=0x17800000,cpu-num=0",
+            f"loader,file=/mnt/u-boot-{U_BOOTS[self._u_boot]}/u-boot.bin,addr=0x17800000,cpu-num=0",
             f"loader,file=/mnt/board/zImage,addr={KERNEL_AT},force-raw=on",
             f"loader,file=/mnt/board/board.dtb,addr={TREE_AT},force-raw=on",
             f"loader,file={_as_tools_see(self._image)},addr={ROOT_AT},force-raw=on",

@@ -2,16 +2,25 @@
 
 import pytest
 
-from tests.boot.board import DEFAULT_LEVEL, PINS, SAVED_LEVEL, Board, idac_of, wait_for
-
-LDO1_AT_2V8 = 0x06
+from tests.boot.board import (
+    BOTH_LDOS,
+    CONFIG_PATH,
+    DEFAULT_LEVEL,
+    INIT,
+    LDO1_AT_2V8,
+    PINS,
+    SAVED_LEVEL,
+    Board,
+    idac_of,
+    wait_for,
+)
 
 
 @pytest.fixture(scope="module")
 def board():
-    with Board("hand-over", hand_over=True) as board:
-        for line in board.boot_script(*PINS) + board.boot_script("-d", "camera"):
-            board.u_boot(line)
+    with Board("hand-over", hand_over=True, u_boot="2023.01") as board:
+        board.u_boot(*board.boot_script(*PINS))
+        board.u_boot(*board.boot_script("-d", "camera"))
         yield board
 
 
@@ -63,3 +72,36 @@ def test_the_daemon_outlives_its_bus_and_joins_the_next(board):
 
     board.set_level(100)
     assert board.witness.now().light == idac_of(100)
+
+
+def test_a_reload_and_a_restart_show_nothing_and_keep_a_held_ldo(board):
+    board.hold_ldo2()
+    pid, since = board.daemon_pid(), board.witness.watch()
+    board.sh(f"cp {CONFIG_PATH} /run/good.toml; cp /run/good.toml /run/edited.toml")
+    board.sh(f"mount --bind /run/edited.toml {CONFIG_PATH}")
+
+    board.sh("echo 'mistyped = 1' >>/run/edited.toml")
+    assert "mistyped" in board.sh(f"! {INIT} reload")
+    board.sh("sed 's/fade_ms = 1000/fade_ms = 900/' /run/good.toml >/run/edited.toml")
+    board.sh(f"{INIT} reload")
+    assert board.daemon_pid() == pid
+
+    board.sh(f"{INIT} restart")
+    board.wait_for_name()
+    assert {(state.light, state.ldos) for state in since()} == {(idac_of(100), BOTH_LDOS)}
+
+
+def test_a_stop_ends_the_hold_and_leaves_the_rest(board):
+    since = board.witness.watch()
+    board.sh(f"{INIT} stop")
+    assert board.witness.now().ldos == LDO1_AT_2V8
+    assert {state.light for state in since()} == {idac_of(100)}
+    assert "stopped" in board.sh(f"! {INIT} reload")
+
+
+def test_a_power_off_switches_everything_off(board):
+    board.sh(f"{INIT} start")
+    board.wait_for_name()
+    board.type("poweroff")
+    board.expect("Requesting system poweroff")
+    assert (board.witness.now().light, board.witness.now().ldos) == (0, 0)

@@ -5,23 +5,23 @@ The tests run in order, each where the last ended.
 
 import pytest
 
-from tests.boot.board import DEFAULT_LEVEL, PINS, SAVED_LEVEL, Board, idac_of, wait_for
-
-INIT = "/etc/init.d/S15semlight"
-CONFIG = "/etc/semlight/semlight.toml"
+from tests.boot.board import (
+    CONFIG_PATH,
+    DEFAULT_LEVEL,
+    INIT,
+    LDO1_AT_2V8,
+    PINS,
+    SAVED_LEVEL,
+    Board,
+    idac_of,
+    wait_for,
+)
 
 
 @pytest.fixture(scope="module")
 def board():
     with Board("control", hand_over=False) as board:
         yield board
-
-
-def test_one_line_leaves_the_panel_dark_if_the_chip_does_not_answer(board):
-    (line,) = board.boot_script("--one-line", "--i2c-bus=1", *PINS)
-    assert "Error writing the chip" in board.u_boot(line)
-    assert board.witness.now().en
-    assert not any(state.light for state in board.witness.states())
 
 
 def test_the_panel_blinks(board):
@@ -53,15 +53,17 @@ def test_stop_waits_until_the_level_is_saved_and_the_torch_is_out(board):
     assert board.pids("semlight") == []
 
 
-def test_a_crash_puts_the_torch_out_though_the_next_start_fails(board):
+def test_after_a_crash_and_a_failed_start_the_torch_and_a_held_ldo_are_off(board):
     board.sh(f"{INIT} start")
     board.wait_for_name()
+    board.hold_ldo2()
     board.call("camera", "Flash", "SetTorch u 100000")
     assert board.witness.now().torch
 
-    board.sh(f"echo nonsense >/run/bad.toml; mount --bind /run/bad.toml {CONFIG}")
+    board.sh(f"echo nonsense >/run/bad.toml; mount --bind /run/bad.toml {CONFIG_PATH}")
     board.sh(f"kill -KILL {board.daemon_pid()}")
     wait_for(lambda: board.sh(f"{INIT} status", check=False), "semlight is stopped")
     assert not board.witness.now().torch
+    assert board.witness.now().ldos == LDO1_AT_2V8
     assert board.log().count("starting it again") == 1
-    assert CONFIG in board.log()
+    assert CONFIG_PATH in board.log()

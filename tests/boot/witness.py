@@ -48,6 +48,12 @@ class Witness:
                     states.append(states[-1]._replace(**{name: sent[1]}))
         return states
 
+    def writes(self):
+        """The last value that was sent to each register of the chip at 0x2F."""
+        pair = r"i2c_event start.*\n" + r"i2c_send send\(addr:0x2f\) data:(\w+)\n" * 2
+        found = re.findall(pair, self.path.read_text())
+        return {int(register, 16): int(value, 16) for register, value in found}
+
     def now(self):
         return self.states()[-1]
 
