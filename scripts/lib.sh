@@ -67,6 +67,6 @@ need_venv() {
 need_test_tools() {
     need_bus_tools
     need_packages gcc libc6-dev pkg-config python3-dev libsystemd-dev libfuse3-dev fuse3 \
-        brightnessctl busybox git sigrok-cli
+        brightnessctl busybox git make sigrok-cli
     need_venv test
 }

@@ -1,0 +1,1 @@
+include $(BR2_EXTERNAL_SEMLIGHT_PATH)/package/semlight/semlight.mk
