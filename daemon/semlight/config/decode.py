@@ -14,6 +14,7 @@ MAX_BYTES = 1 << 20
 MAX_NESTING = 8  # the parts of a dotted key, or brackets within brackets
 MAX_KEY_LENGTH = 200
 _MAX_DOTS = 100_000  # each may make a table; 256 devices with every key have fewer
+_SMALL_FILE_COUNT = 200  # of lines, and of brackets
 # Comments and TOML's four kinds of string. The closing quote is optional, so nothing backtracks.
 _NOT_SYNTAX = "|".join(
     (
@@ -93,6 +94,12 @@ def parse_table(text: str, source: str) -> dict[str, Any]:
 
 def _check_nesting(text: str, source: str) -> None:
     """tomllib needs memory by the square of a key's parts, and stack for each open bracket."""
+    lines = text.split("\n")
+    if (
+        max(len(lines), text.count("[") + text.count("{")) <= _SMALL_FILE_COUNT
+        and max(line.count(".") for line in lines) < MAX_NESTING
+    ):
+        return  # too small to trouble the parser, and the scan would delay the first light
     dots = all_dots = brackets = 0
     for token in re.finditer(rf"{_NOT_SYNTAX}|[][{{}}.,=\n]", text):
         if token[0] == ".":

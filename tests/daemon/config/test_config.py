@@ -92,6 +92,7 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(load, data):
         (b"#\n" + b"a." * 20_000 + b"a = 1", "line 2 is too deeply nested.* 8 dotted parts"),
         (b"[" + b'"#".' * 8 + b"a]", "too deeply nested"),
         (b"a = { b = '''x'''', " + b"a . " * 8 + b"a = 1 }", "too deeply nested"),
+        (b"a = " + b"{a=" * 200, "Invalid value"),
         (b"a." * 7 + b"a = 1", "a: unknown key"),
         (b'["' + b"a." * 101 + b'"]', "over the limit of 200 characters"),
         (b"keys = " + b"9" * 5000, "too long"),
