@@ -161,7 +161,7 @@ class Connection:
             if not (isinstance(error, DBusError) and error.type == NO_OWNER):
                 unsubscribe()
                 raise
-        if not changed:  # a signal can be newer than the reply, but never out of date
+        if not changed:  # if a signal came meanwhile, it is at least as new as the reply
             on_owner(owner)
         return unsubscribe
 
@@ -283,7 +283,7 @@ def _checked(reply: Received | None) -> Received:
 def _unpack(message: Received) -> bool:
     try:
         message.unpack(message.signature)
-    except Exception as error:  # the bus found it valid, so the connection is still good
+    except Exception as error:  # only this message is lost; the stream is still in step
         _log.debug("cannot parse a message from %s: %s", message.sender, type(error).__name__)
         return False
     return True

@@ -38,7 +38,7 @@ class Server:
         self._session: _Session | None = None
         self._started = False
         self._numbers = itertools.count()
-        self._tasks: dict[int, asyncio.Task[None]] = {}  # the loop holds them only weakly
+        self._tasks: dict[int, asyncio.Task[None]] = {}  # the event loop keeps only weak references
 
     @property
     def connection(self) -> Connection | None:

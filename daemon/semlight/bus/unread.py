@@ -12,7 +12,7 @@ from .limits import MAX_UNREAD_BYTES, UNREAD_ALLOWANCE_BYTES
 from .names import DRIVER, ERROR, NO_OWNER, TIMED_OUT, DBusError
 
 _STATISTICS = (*DRIVER[:2], "org.freedesktop.DBus.Debug.Stats")
-# Early, so that the bus has answered before a caller that does read reaches its allowance.
+# Ask the bus early, so that its answer comes before a well-behaved caller reaches the allowance.
 _CHECK_AT_BYTES = UNREAD_ALLOWANCE_BYTES // 2
 _UNCHECKED_CALLERS = 256
 _PASSING_ERRORS = (TIMED_OUT, f"{ERROR}.NoMemory", f"{ERROR}.LimitsExceeded")
@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 class UnreadReplies:
-    """Takes every reply for unread until the bus says otherwise."""
+    """Counts every reply as unread until the bus's statistics say that it has been read."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -41,7 +41,7 @@ class UnreadReplies:
         if not (size_bytes and self._bus_has_statistics):
             return
         if caller not in self._bytes and len(self._bytes) >= _UNCHECKED_CALLERS:
-            # The oldest has most likely left. If it has not, it goes to the back.
+            # Check the oldest caller, which has probably left. If not, it moves to the back.
             oldest = next(iter(self._bytes))
             self._bytes[oldest] = self._bytes.pop(oldest)
             self._start_check(oldest)

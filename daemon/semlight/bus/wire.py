@@ -1,7 +1,7 @@
 """Messages to and from bytes. See "Message Format" in the D-Bus specification.
 
-Any user may send us 32 MiB. So a header is walked as it arrives, a body that is not wanted is
-never kept, and dbus-next parses only the bodies that somebody asks for.
+Any user may send us a message of 32 MiB. So we parse each header as it arrives, discard a body that
+we do not want, and let dbus-next parse a body only when its values are needed.
 """
 
 import array
@@ -22,7 +22,7 @@ from dbus_next.signature import Variant as Variant
 from .limits import MAX_PATH_BYTES
 from .names import PROPERTIES
 
-# One read of about ten calls in each turn of the loop, so that a flood cannot hold up timers.
+# Each turn of the event loop reads about ten calls, so that a flood cannot hold up timers.
 _READ_BYTES = 1024
 _LONGEST_READ_BYTES = 64 * 1024
 _FDS_ROOM_BYTES = socket.CMSG_LEN(16 * 4)
@@ -87,7 +87,7 @@ class Reader:
     def read(self, *, with_fds: bool) -> Iterator[Received]:
         """Read once. Unless `with_fds`, the kernel discards any descriptors that were sent."""
         size = min(self._missing_bytes, _LONGEST_READ_BYTES)
-        if with_fds:  # no further than the present message, so that the descriptors are its own
+        if with_fds:  # stop at the end of this message, so that any descriptors belong to it
             data, extras, _, _ = self._sock.recvmsg(size, _FDS_ROOM_BYTES, socket.MSG_CMSG_CLOEXEC)
             self._fds += (fd for _, _, packed in extras for fd in array.array("i", packed))
         else:
@@ -136,7 +136,7 @@ class Reader:
             value: object = number
             if kind in (b"\1s\0", b"\1o\0"):
                 left_bytes -= (size := _aligned(number + 1))
-                if number > MAX_PATH_BYTES:  # go on, since the error reply needs the sender
+                if number > MAX_PATH_BYTES:  # skip it, but find the sender for the error reply
                     whole = False
                     yield from self._skip(size)
                     continue
