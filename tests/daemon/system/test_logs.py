@@ -1,5 +1,6 @@
 """A log that nobody reads never makes the daemon wait."""
 
+import fcntl
 import os
 import re
 import socket
@@ -8,6 +9,11 @@ import subprocess
 import sys
 
 import pytest
+
+from semlight.api.client import Client
+from semlight.contract import FLASH
+from tests.support.processes import eventually, path_of
+from tests.support.rig import BOARDS
 
 LINES = 3000  # of 200 bytes, which is more than a pipe and the queue hold together
 PROGRAM = f"""
@@ -70,3 +76,18 @@ def test_a_journal_gets_fields_and_cannot_block_either(journal):
     datagram = journal.recv(4096)
     for name, value in (b"PRIORITY", b"4"), (b"SEMLIGHT_DEVICE", b"two\nlines"):
         assert name + b"\n" + struct.pack("<Q", len(value)) + value + b"\n" in datagram
+
+
+async def test_a_dead_holders_torch_goes_out_though_the_log_is_full(bus, connect):
+    ours, theirs = os.pipe()
+    os.write(theirs, bytes(fcntl.fcntl(theirs, fcntl.F_GETPIPE_SZ)))
+    config = bus.config("[devices.camera]\n" + BOARDS["SC621A"])
+    daemon = bus.start("semlightd", "--simulate", "-v", "--config", config, stderr=theirs)
+    await eventually(bus.is_up)
+    holder = Client(await connect())
+    await holder.call(path_of("camera"), FLASH, "HoldTorch", "us", 50_000, "")
+    holder.connection.disconnect()
+    await eventually(lambda: bus.outputs("camera")["flash_ua"] == 0)
+    assert daemon.stop() == 0
+    os.close(ours)
+    os.close(theirs)
