@@ -5,11 +5,13 @@ import json
 import os
 import shutil
 import signal
+import time
 from argparse import Namespace
 from contextlib import suppress
 
-from ..api.client import DAEMON_AWAY, Client
-from ..bus import DBusError, Message
+from ..api.client import NOT_RUNNING, Client
+from ..bus import FAILED as CALL_FAILED
+from ..bus import NO_REPLY, DBusError, Message
 from ..command import DONE, FAILED, complain
 from ..contract import (
     BACKLIGHT,
@@ -28,12 +30,15 @@ from .remote import RemoteObject, check_listed
 
 _POWER_HOLDS = ("ldo", "torch")
 _REQUESTS_TO_STOP = (signal.SIGTERM, signal.SIGHUP)
+_WHILE_RESTARTING = NOT_RUNNING | {NO_REPLY, CALL_FAILED}
+_RESTART_WAIT_S, _RETRY_S = 5.0, 0.1
 
 
 async def hold(remote: RemoteObject, options: Namespace) -> int:
     """Returns the exit status, or minus the number of the signal that we are to die by."""
     # Neither watching nor releasing a hold may start a daemon that has been stopped.
     quiet = remote._replace(client=Client(remote.client.connection, autostart=False))
+    powers = options.action in _POWER_HOLDS
     watcher = _Watcher(quiet.client)
     await watcher.start()
     cookie = await _take(remote, options)
@@ -43,8 +48,8 @@ async def hold(remote: RemoteObject, options: Namespace) -> int:
     finally:
         ended.cancel()
         # Leaving the bus would end the hold too, but a script's next line must find it ended.
-        doubt = await _release(quiet, cookie)
-    if doubt and options.action in _POWER_HOLDS:
+        doubt = await _release(quiet, cookie, _RESTART_WAIT_S if powers else 0)
+    if doubt and powers:
         what = "the torch" if options.action == "torch" else f"ldo{options.number}"
         complain("semlightctl", f"{what} may still be on: {doubt}")
         return status or FAILED
@@ -123,19 +128,29 @@ class _Watcher:
         self._news.set()
 
 
-async def _release(remote: RemoteObject, cookie: int) -> str:
+async def _release(remote: RemoteObject, cookie: int, patience_s: float) -> str:
     """Returns why the chip may not have followed, or nothing if it has."""
-    try:
+    deadline_s = time.monotonic() + patience_s
+    while True:
         try:
-            await remote.client.call(ROOT_PATH, MANAGER, "Release", "u", cookie)
+            return await _try_release(remote, cookie)
         except DBusError as error:
-            if error.type != INVALID_ARGS:
-                raise
-            # The hold had ended already, and that write may have failed.
-            if await remote.get(DEVICE, "State") != "online":
-                return "the device is offline"
+            if error.type not in _WHILE_RESTARTING:
+                return error.text
+            if time.monotonic() >= deadline_s:
+                return "semlightd cannot be reached"
+        await asyncio.sleep(_RETRY_S)
+
+
+async def _try_release(remote: RemoteObject, cookie: int) -> str:
+    try:
+        await remote.client.call(ROOT_PATH, MANAGER, "Release", "u", cookie)
     except DBusError as error:
-        return "semlightd cannot be reached" if error.type in DAEMON_AWAY else error.text
+        if error.type != INVALID_ARGS:
+            raise
+        # The hold had ended already, and that write may have failed.
+        if await remote.get(DEVICE, "State") != "online":
+            return "the device is offline"
     return ""
 
 
