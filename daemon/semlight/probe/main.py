@@ -10,11 +10,13 @@ from . import boot_script
 from .check import command as check
 from .check.exclusion import NotAlone
 from .decode import command as decode
+from .measure import command as measure
 from .options import PROGRAM
 
 # Each module offers add_arguments(parser) and run(options) -> int.
 _COMMANDS: dict[str, tuple[ModuleType, str]] = {
     "check": (check, "examine the wiring, the config and the chips, with the daemon stopped"),
+    "measure": (measure, "compare the chips' currents with a meter, with the daemon stopped"),
     "decode": (decode, "read a logic analyser's capture of SemPulse or SemWire"),
     "boot-script": (boot_script, "print the U-Boot commands that light a chip before Linux starts"),
 }

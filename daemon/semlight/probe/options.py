@@ -1,4 +1,4 @@
-"""--config and --device, which `check` and `boot-script` share."""
+"""--config and --device, which the commands that read a config share."""
 
 import argparse
 from pathlib import Path

@@ -23,23 +23,23 @@ class BoostExamination(I2cExamination):
 
     def __init__(self, job: Job, settings: BoostSettings, hardware: Hardware) -> None:
         super().__init__(job, settings, hardware)
-        self._controls = BoostControls(settings, self.bus, self.hold)
-        self._light = BoostLight(self._controls, self.bus, self.clock, job)
+        self.controls = BoostControls(settings, self.bus, self.hold)
+        self._light = BoostLight(self.controls, self.bus, self.clock, job)
         self._first: Sample | None = None
 
     def dark_steps(self) -> Iterator[Step]:
-        settings = self._controls.settings
+        settings = self.controls.settings
         yield from self.lines.steps(
             ("pwmi_gpio", "PWMI", settings.pwmi_gpio),
             ("enable_gpio", "EN", settings.enable_gpio),
             ("fault_gpio", "FLT", settings.fault_gpio),
         )
-        self._controls.line = self.lines.output("PWMI")  # not driven until it must be
+        self.controls.line = self.lines.output("PWMI")  # not driven until it must be
         yield "i2c_bus", self.check_bus
         if settings.pwm:
             yield "pwm", self._start_pwm
         yield from self.register_steps()
-        if self._controls.has_generator:
+        if self.controls.has_generator:
             yield "fade-read-back", self._check_fade_read_back
 
     def later_steps(self) -> Iterator[Step]:
@@ -52,13 +52,13 @@ class BoostExamination(I2cExamination):
         elif self.job.lit:
             yield "pwmi", light.check_pwmi
             yield "idac-zero", light.check_idac_zero
-            if self._controls.has_generator:
+            if self.controls.has_generator:
                 yield "duty-latch", light.check_duty_latch
             reset = self.cycle_en if self.can_cycle_en() else None
             yield "idac-fall", partial(light.check_idac_fall, reset)
 
     def why_not_test(self) -> str:
-        if self._controls.drives_pwmi:
+        if self.controls.drives_pwmi:
             return ""
         return "semlight does not hold PWMI low (pwm, pwmi_gpio), so the panel could light"
 
@@ -70,27 +70,27 @@ class BoostExamination(I2cExamination):
             return f"{why_not} at full current. With --lit you are asked whether to go on"
         warning = (
             "Unless the board holds PWMI low, raising EN flashes the panel at "
-            f"{self._controls.settings.full_scale_ma:.0f} mA per string for some milliseconds, as "
+            f"{self.controls.settings.full_scale_ma:.0f} mA per string for some milliseconds, as "
             "every start of the daemon would. Raise EN?"
         )
         return "" if self.job.agrees(warning) else DECLINED
 
     def before_wake(self) -> None:
-        self._controls.set_pwmi(False)
+        self.controls.set_pwmi(False)
 
     def accepts(self, reading: Reading) -> bool:
         return super().accepts(reading) or self._may_hide_registers(reading)
 
     def darken(self) -> None:
-        self._controls.darken()
+        self.controls.darken()
 
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
-        if not self._controls.has_generator:
+        if not self.controls.has_generator:
             # Only PWMI keeps it dark, and that may be miswired. The reset value has all bits set.
             yield reg.ANALOG_DIMMING, (1, 0)
             return
         # The duty is 0 whatever PWMI does. Still, stay within max_current_ma.
-        allowed = (1 << (self._controls.settings.top_idac + 1).bit_length() - 1) - 1
+        allowed = (1 << (self.controls.settings.top_idac + 1).bit_length() - 1) - 1
         yield reg.ANALOG_DIMMING, (0x55 & allowed, 0xAA & allowed, 0)
         # From here on the duty is PWMI's, and the PLL is off.
         yield reg.CONTROL, (0x55, 0xA2, Mode.DIRECT)
@@ -121,7 +121,7 @@ class BoostExamination(I2cExamination):
 
     @property
     def _pwmi_is_faulty(self) -> bool:
-        return self._controls.settings.drives_pwmi and not self._controls.drives_pwmi
+        return self.controls.settings.drives_pwmi and not self.controls.drives_pwmi
 
     def _may_hide_registers(self, reading: Reading) -> bool:
         extra = {number: reading.values.get(number, 0) for number in SC5014_ONLY}
@@ -140,7 +140,7 @@ class BoostExamination(I2cExamination):
 
     def _start_pwm(self) -> Verdict:
         """If the PWM is inverted, a duty of 0 is full on, so the chip must be asleep or at 0 mA."""
-        controls, settings = self._controls, self._controls.settings
+        controls, settings = self.controls, self.controls.settings
         idac = self.reading.values.get(reg.ANALOG_DIMMING) if self.reading else None
         if not (settings.pwm and (self.recognised or idac == 0 or self.en_found_low)):
             return skipped("It was not started, since the chip is not known to be dark.")
@@ -150,7 +150,11 @@ class BoostExamination(I2cExamination):
         except HardwareError as error:
             controls.pwm = None
             return failed(f"{error}.")
-        return ok(f"PWMI on {settings.pwm} runs at {settings.frequency_hz:.0f} Hz, duty 0.")
+        frequency_hz = settings.pwmi_signal.frequency_hz
+        return ok(f"PWMI on {settings.pwm} runs at {frequency_hz:.0f} Hz, duty 0.")
+
+    def reported_faults(self) -> list[str]:
+        return Sample(self.bus.read(reg.FAULT_STATUS), None).faults
 
     def _sample(self) -> Sample:
         flt = self.lines.usable.get("FLT")
@@ -163,7 +167,7 @@ class BoostExamination(I2cExamination):
         self.hold(reg.CONTROL, Mode.INDIRECT)  # so that the duty registers do not reach the LEDs
         self.bus.write(reg.FADE_RATE, reg.RATE.mask)  # the slowest
         self.bus.write(reg.FADE_OPTIONS, reg.FADE_EN(1))
-        self._controls.set_duty(FULL_DUTY)
+        self.controls.set_duty(FULL_DUTY)
         duty = (self.bus.read(reg.DUTY_HIGH) << 8 | self.bus.read(reg.DUTY_LOW)) & FULL_DUTY
         self.darken()
         if duty == FULL_DUTY:

@@ -23,6 +23,17 @@ class Mode(IntEnum):
     I2C = INDIRECT | reg.INT_DUTY(1)
 
 
+def configured_mode(settings: BoostSettings) -> Mode:
+    source = getattr(settings, "duty_source", "pwmi-direct")
+    return Mode[source.removeprefix("pwmi-").upper()]
+
+
+def run_pwm(pwm: Pwm, frequency_hz: float, duty: float) -> None:
+    period_ns = round(1e9 / frequency_hz)
+    pwm.start(period_ns)
+    pwm.set(round(period_ns * duty))
+
+
 class BoostControls:
     def __init__(
         self, settings: BoostSettings, bus: RegisterBus, hold: Callable[[int, int], None]
@@ -38,23 +49,12 @@ class BoostControls:
     def drives_pwmi(self) -> bool:
         return bool(self.line or self.pwm)
 
-    @property
-    def configured_mode(self) -> Mode:
-        source = getattr(self.settings, "duty_source", "pwmi-direct")
-        return Mode[source.removeprefix("pwmi-").upper()]
-
-    def set_pwmi(self, level: bool) -> None:
-        """Does nothing unless semlight drives PWMI."""
+    def set_pwmi(self, duty: float) -> None:
+        """A GPIO takes only 0 and 1. Does nothing unless semlight drives PWMI."""
         if self.line:
-            self.line.set(level)
+            self.line.set(bool(duty))
         if self.pwm:
-            self.run_pwm(self.settings.frequency_hz, float(level))
-
-    def run_pwm(self, frequency_hz: float, duty: float) -> None:
-        assert self.pwm is not None
-        period_ns = round(1e9 / frequency_hz)
-        self.pwm.start(period_ns)
-        self.pwm.set(round(period_ns * duty))
+            run_pwm(self.pwm, self.settings.pwmi_signal.frequency_hz, duty)
 
     def set_duty(self, duty: int) -> None:
         """Writes the high byte twice, since the chip may latch the duty on either byte."""
@@ -105,7 +105,7 @@ class BoostLight:
         self._bus = bus
         self._clock = clock
         self._job = job
-        self._mode = controls.configured_mode
+        self._mode = configured_mode(controls.settings)
         self._pwmi = self._mode is not Mode.I2C
         self._pwmi_works = False
         self.lit = False
@@ -179,8 +179,8 @@ class BoostLight:
         if by_registers:
             controls.set_duty(FULL_DUTY // reg.IDAC_FULL)
             self._bus.write(reg.FREQUENCY, _SLOW_FREQUENCY_CODE)
-        else:
-            controls.run_pwm(_SLOW_HZ, 1 / reg.IDAC_FULL)
+        elif controls.pwm:
+            run_pwm(controls.pwm, _SLOW_HZ, 1 / reg.IDAC_FULL)
         for idac in (0, top, 1):
             self._bus.write(reg.ANALOG_DIMMING, idac)
             self._clock.sleep(_SETTLE_S)

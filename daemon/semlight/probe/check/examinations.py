@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from semlight_drivers.chips.settings import I2cSettings
+from semlight_drivers.chips.boost.settings import BoostSettings
 
 from ...config.model import ConfigError, DeviceConfig
 from .boost import BoostExamination
+from .boost_without_i2c import BoostWithoutI2cExamination
 from .general import GeneralExamination
 from .hardware import Hardware
 from .sc621a import SC621AExamination
@@ -23,10 +24,12 @@ _EXAMINATIONS: dict[str, Callable[[Job, Any, Hardware], Examination]] = {
 
 
 def require_examination(device: DeviceConfig) -> None:
-    if device.chip not in _EXAMINATIONS and not isinstance(device.settings, I2cSettings):
+    if device.chip not in _EXAMINATIONS and not device.settings.uses_i2c:
         raise ConfigError(f"{device.name}: there are no checks for an {device.chip}")
 
 
 def examination(job: Job, hardware: Hardware) -> Examination:
-    kind = _EXAMINATIONS.get(job.device.chip, GeneralExamination)
-    return kind(job, job.device.settings, hardware)
+    settings = job.device.settings
+    if isinstance(settings, BoostSettings) and not settings.uses_i2c:
+        return BoostWithoutI2cExamination(job, settings, hardware)
+    return _EXAMINATIONS.get(job.device.chip, GeneralExamination)(job, settings, hardware)

@@ -18,8 +18,8 @@ class GeneralExamination(I2cExamination):
     def __init__(self, job: Job, settings: I2cSettings, hardware: Hardware) -> None:
         super().__init__(job, settings, hardware)
         # The driver gets no EN, so that only the examination's rules can lower it.
-        without_en = replace(settings, enable_gpio=None, shutdown_when_dark=False)
-        self._driver = CHIPS[self.chip](without_en, hardware.links)
+        without_en = replace(settings, enable_gpio=None, shutdown_when_dark=False, hand_over=False)
+        self.driver = CHIPS[self.chip](without_en, hardware.links)
 
     def dark_steps(self) -> Iterator[Step]:
         yield from self.lines.steps(("enable_gpio", "EN", self._settings.enable_gpio))
@@ -32,15 +32,15 @@ class GeneralExamination(I2cExamination):
             yield only_eyes("that the LEDs light")
 
     def darken(self) -> None:
-        self._driver.apply(Outputs())
+        self.driver.apply(Outputs())
 
     def _check_light(self) -> Verdict:
-        backlight, faults = self._driver.backlight, self._driver.faults
+        backlight, faults = self.driver.backlight, self.driver.faults
         dim_ua = backlight.nearest_ua(backlight.max_ua * _DIM_SHARE)
         current = f"{dim_ua / 1000:.3g} mA"
         if not self.job.agrees(f"The LEDs will be lit at {current}. Go on?"):
             return skipped(DECLINED if self.job.lit else NEEDS_LIT)
-        self._driver.apply(Outputs(dim_ua))
+        self.driver.apply(Outputs(dim_ua))
         self.clock.sleep(self.LIT_S)
         if faults and (active := faults.read().active):
             return failed(f"The chip reports {', '.join(sorted(active))}.")

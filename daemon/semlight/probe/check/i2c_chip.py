@@ -59,7 +59,7 @@ class I2cExamination(Examination):
         if self.CURRENT_REGISTER is not None:
             self._marked = self.CURRENT_REGISTER
         self._home = place_of(settings)
-        self._bus_works = self._was_reset = False
+        self._bus_works = self._was_reset = self._is_shut_down = False
         self._silence = ""
         self._en_off: bool | None = None  # the level that shuts the chip down; None until driven
         self._start_up_ms = 0.0  # 0 if its first write was taken
@@ -134,6 +134,18 @@ class I2cExamination(Examination):
     def cycle_en(self) -> bool:
         self._set_en(False)
         return self._wake()
+
+    def shut_down(self) -> bool:
+        """Lower EN. False if it is not wired, or if that could do harm."""
+        if self.can_cycle_en():
+            self._is_shut_down = True
+            self._set_en(False)
+        return self._is_shut_down
+
+    def wake_if_shut_down(self) -> None:
+        if self._is_shut_down and not self._wake():
+            raise HardwareError(self._silence)
+        self._is_shut_down = False
 
     def _retry(self, attempt: Callable[[], object], patience_s: float = _START_UP_S) -> int:
         """Repeat `attempt` until it works, and return how often it failed."""

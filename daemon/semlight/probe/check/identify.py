@@ -155,7 +155,8 @@ def search(
     buses = hardware.buses()
     nodes = {canonical_bus(name): node for node, name in buses.items()}
     home_bus = nodes.get(home.bus, home.bus)
-    configured = [place_of(d.settings) for d in devices if isinstance(d.settings, I2cSettings)]
+    all_settings = (device.settings for device in devices)
+    configured = [place_of(s) for s in all_settings if isinstance(s, I2cSettings) and s.uses_i2c]
     taken = {Place(nodes.get(bus, bus), address) for bus, address in (home, *configured)}
     ours = addresses()
     for bus in dict.fromkeys((home_bus, *buses)):

@@ -11,7 +11,7 @@ from ...config.model import DeviceConfig
 from ...text import plain
 from .steps import NoAnswer, Person, Result, Sight
 
-_WIDTH = 100
+_WIDTH, _LABEL_WIDTH = 100, 29
 
 
 class Finding(NamedTuple):
@@ -36,12 +36,14 @@ class Report:
         self._last_detail = ""
         self._print(f"\n{device.name}: {device.chip}")
 
-    def add(self, finding: Finding) -> None:
-        self.findings.append(finding)
+    def add(self, finding: Finding, config_line: str | None = None) -> None:
+        """A config line ends the detail. In the text it gets a line of its own, to be copied."""
+        whole = f"{finding.detail} {config_line}" if config_line else finding.detail
+        self.findings.append(finding._replace(detail=whole))
         # One cause often skips many checks, and saying it once is enough.
         repeated = finding.result == "skipped" and finding.detail == self._last_detail
         self._last_detail = finding.detail
-        label = f"  {finding.result:<9}{finding.check:<18}"
+        label = f"  {finding.result:<9}{finding.check} ".ljust(_LABEL_WIDTH)
         lines = textwrap.wrap(
             "" if repeated else plain(finding.detail),
             _WIDTH,
@@ -51,6 +53,12 @@ class Report:
             break_on_hyphens=False,
         )
         self._print("\n".join(lines) or label.rstrip())
+        if config_line:
+            self.add_line(config_line)
+
+    def add_line(self, text: str) -> None:
+        """Print a line in the column of the details. JSON leaves it out."""
+        self._print(" " * _LABEL_WIDTH + text)
 
     def end(self, json_value: object) -> None:
         if self._as_json:
@@ -63,11 +71,20 @@ class Report:
             print(text, flush=True)
 
 
-class Terminal:
-    """Asks on standard error, so that standard output is the report alone.
+def read_answer(prompt: str) -> str | None:
+    """Ask on standard error, since standard output is the report. None if the input has ended."""
+    print(prompt, end=" ", file=sys.stderr, flush=True)
+    try:
+        line = sys.stdin.readline() if sys.stdin else ""
+    except UnicodeDecodeError:
+        line = "?"
+    if not (line and sys.stdin.isatty()):
+        print(plain(line.strip()), file=sys.stderr)  # what a terminal would have echoed
+    return line.strip() if line else None
 
-    In a simulation there is nothing to look at, so `model` adds what it shows to each question.
-    """
+
+class Terminal:
+    """A person at the keyboard. In a simulation, each question also says what `model` shows."""
 
     def __init__(self, guard: Callable[[], None], model: Person | None = None) -> None:
         self._guard = guard
@@ -93,12 +110,8 @@ class Terminal:
             f"{plain(question)} [y/n]", 80, initial_indent="  > ", subsequent_indent="    "
         )
         while True:
-            print(prompt, end=" ", file=sys.stderr, flush=True)
-            line = sys.stdin.readline() if sys.stdin else ""
-            if not (line and sys.stdin.isatty()):
-                print(plain(line.strip()), file=sys.stderr)  # what a terminal would have echoed
-            if not line:
+            if (line := read_answer(prompt)) is None:
                 raise NoAnswer
-            if (answer := line.strip().lower()) in ("y", "yes", "n", "no"):
+            if (answer := line.lower()) in ("y", "yes", "n", "no"):
                 self._guard()  # a person may take minutes
                 return answer.startswith("y")

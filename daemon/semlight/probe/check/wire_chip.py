@@ -134,7 +134,7 @@ class WireExamination(PumpExamination):
                 if f"ENL{number}" not in self._lines.usable or self._lines.is_high(f"ENL{number}"):
                     return failed(
                         f"Nothing was lit: no enable pin holds ldo{number} off, so a misread "
-                        "frame or a reset could change that rail. Use --lit without --yes."
+                        "frame or a reset could change that LDO. Run this without --yes."
                     )
         if isinstance(self.settings, SC624Settings):
             risk = "Disconnect what LDO1 and LDO2 feed: a misread frame could switch them on."

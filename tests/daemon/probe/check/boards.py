@@ -20,6 +20,8 @@ WIRINGS = rig.BOARDS | {
     "SC5014A GPIO": rig.SC5014A + _PWMI + "max_current_ma = 20\n",
     "SC5014A no PWMI": rig.SC5014A,
     "SC5014A bare": 'chip = "SC5014A"\n' + _BARE,
+    "SC5014 no I2C": rig.SC5014.replace("i2c_bus = 1\n", "") + _PWM,
+    "SC5014A no I2C or EN": 'chip = "SC5014A"\nriset_kohm = 25.5\n' + _PWM,
     "SC621A FLEN": rig.SC621A + _FLEN + rig.FLASH,
     "SC621A camera": rig.SC621A + 'flash_trigger = "external"\n' + rig.FLASH,
     "SC621A bare": 'chip = "SC621A"\ni2c_bus = 1\nleds = [3]\nmax_current_ma = 1\n',
@@ -113,7 +115,7 @@ class Prototype(SimulatedHardware):
         self.unusable = {}  # by pin or bus: the error
         self.others = []  # devices in the config beside this one
         self.parts = {}  # by bus and address
-        if hasattr(real.settings, "address"):
+        if real.settings.uses_i2c:
             address = real.settings.address
             self.parts[real.settings.adapter, address] = self.sim.i2c(1, address)
         self.uses = []

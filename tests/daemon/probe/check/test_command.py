@@ -259,7 +259,7 @@ def test_it_stops_when_the_bus_goes(bus):
     assert "left dark" in process.log
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGTSTP])
 def test_a_signal_leaves_the_chip_dark(bus, number):
     process = start_until_lit(bus)
     process.send_signal(number)

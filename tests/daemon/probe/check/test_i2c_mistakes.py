@@ -48,8 +48,8 @@ def test_a_bus_that_is_missing_is_named_and_the_chip_is_still_found():
     assert "set i2c_bus = 1" in board.with_result("failed")["answer"]
 
 
-def test_an_address_in_decimal_is_named():
-    board = Prototype("i2c_address = 37\n" + on_bus('"adapter 1"', "SC621A"), fitted="SC621A")
+def test_a_wrong_address_is_named():
+    board = Prototype("i2c_address = 0x26\n" + on_bus('"adapter 1"', "SC621A"), fitted="SC621A")
     detail = only_failure(board, "answer", search=True)
     assert detail.endswith("If that is this device, remove i2c_address.")
 

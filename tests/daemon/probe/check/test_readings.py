@@ -113,6 +113,9 @@ def test_a_chip_as_the_daemon_left_it_passes_twice_and_works_afterwards(wiring, 
         if board.verdicts["exit"].result == "ok":
             assert board.model.outputs()["backlight_ua"] == 0
 
-    CHIPS[board.device.chip](board.device.settings, board.sim).apply(wanted)
+    chip = CHIPS[board.device.chip](board.device.settings, board.sim)
+    if board.device.settings.takes_over:
+        assert chip.take_over(Outputs()) == board.model.outputs()["backlight_ua"] == 0
+    chip.apply(wanted)
     board.clock.sleep(1)
     assert board.model.outputs()["backlight_ua"] == shown_ua

@@ -1,0 +1,1 @@
+"""semlight-probe measure: compares a chip's real currents with those that semlight assumes."""

@@ -1,0 +1,3 @@
+from tests.daemon.probe.check.conftest import short_rehearsal
+
+__all__ = ["short_rehearsal"]
