@@ -75,6 +75,9 @@ SHAPES = {
     "one wire in a packed column": table(
         "Time [s],Data", "{s:.6f},{v}", [(us, v + 2) for us, v in CHANGES]
     ),
+    "a word under the settings": table(
+        "Sampling Period,4e-6\nOffset (V),0\nWaveform Data,", "{v:.2f},", volts()
+    ),
     "volts": SCOPE,
     "settings over the samples": table("Size,1050\nSampleRate,250000\n", ",{v:.3f}", volts()),
     "millivolts": table("Time;A\n(us);(mV)\n", "{us};{mv:.1f}", volts()).replace(".", ","),
@@ -133,7 +136,7 @@ REFUSED = [
     (table("Time[s], Bus (hex)", "{s:.6f}, F{v:X}", [(0, 15), (9, 14)]), "one column for each"),
     (table("Time[s], Data", "{s:.6f}, {v}", TWO_WIRES), "may be several wires packed"),
     (with_line(SHAPES["a rate, no times"], 3, "oops"), "line 3: channel 'D0' has the value 'oops'"),
-    (table("Rate: 1\nSample rate: 250k\nVolt\nOverload", "{v:.2f}", volts()), "line 4: 'Overload'"),
+    (table("Sample rate: 250k\nVolt\nOverload", "{v:.2f}", volts()), "line 3: 'Overload'"),
     (with_line(PLAIN, 7, "#N/A,0"), "line 7: '#N/A' is not a time"),
     (with_line(PLAIN, 2, "#REF!,#REF!"), "line 2: '#REF!' is not a time"),
     (with_line(PLAIN, 2, "oops,1"), "line 2: 'oops' is not a time"),

@@ -149,7 +149,7 @@ def _is_damaged(row: list[str], labels: list[str]) -> bool:
     if len(row) == 1:
         is_label = _USUAL_NAME.fullmatch(row[0]) or _unit_in(row[0]) or row[0].startswith(_COMMENTS)
         return not is_label and bool(
-            _USUAL_NAME.fullmatch(labels[0]) or _is_unit(_unit_in(labels[0]))
+            _USUAL_NAME.fullmatch(labels[0]) or _is_unit(labels[0])
         )
     has_one_word = sum(map(cells.is_value, row)) == len(row) - 1
     follows_labels = all(labels) and _TIME.search(labels[0])
