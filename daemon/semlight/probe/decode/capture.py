@@ -18,7 +18,7 @@ class CaptureError(Exception):
 
 
 class Given(NamedTuple):
-    """What the user says about a capture. It counts before what the file says."""
+    """The options that the user gave. Each overrides what the file says."""
 
     channel: str | None
     sample_hz: float | None
@@ -30,7 +30,7 @@ class Given(NamedTuple):
 class Channel(NamedTuple):
     name: str
     path: str  # another name for it: with its scopes in VCD, or from a table's header
-    key: str  # what its changes carry; two names of one signal share it
+    key: str  # identifies the signal in each change; two names of one signal share a key
     analog: bool = False
     has_unit: bool = False  # the file says that its numbers are volts
 
@@ -43,11 +43,11 @@ class Capture(Protocol):
     """A file whose header has been read."""
 
     channels: list[Channel]
-    sample_hz: float | None  # where the user, the header or the spacing of the rows states it
+    sample_hz: float | None  # from the user, the header or the spacing of the rows
     tick_ns: float  # the smallest time that the file can express; 0 if there is none
     line_number: int
-    now_ns: int  # the last time read, which in the end is the capture's end
-    notes: list[Note]  # what was assumed or passed over; reading may add to them
+    now_ns: int  # the last time read; after the last change, the end of the capture
+    notes: list[Note]  # what was assumed or skipped; more may be added during reading
     # A simulator can change a signal twice in no time. An instrument cannot.
     has_zero_time_changes: bool
 
@@ -56,7 +56,7 @@ class Capture(Protocol):
 
 
 def parse_rate_hz(text: str) -> float | None:
-    """As sigrok writes it: "24 MHz", "12.5 kHz" or "1000000"."""
+    """Parse a rate as sigrok writes it: "24 MHz", "12.5 kHz" or "1000000"."""
     match = _RATE.fullmatch(text.strip())
     return (float(match[1]) * _PREFIXES[match[2]] or None) if match else None
 

@@ -1,4 +1,4 @@
-"""The arguments of semlight-probe decode, and the way from a file to its report."""
+"""The arguments of semlight-probe decode, and the steps from a file to its report."""
 
 import argparse
 import io
@@ -109,7 +109,7 @@ def _decode(text: TextIO, options: argparse.Namespace) -> None:
 
 
 def _with_notes(events: Iterator[Event], capture: Capture) -> Iterator[Event]:
-    """What was assumed comes first, since it may explain a refusal."""
+    """Put the reader's assumptions first, because they may explain an error that follows."""
     assumed = len(capture.notes)
     yield from capture.notes[:assumed]
     yield from events

@@ -1,4 +1,4 @@
-"""What the two chips do alike: they shut down, start up, and listen in between."""
+"""The behaviour that both chips share: shutdown, start-up, and receiving in between."""
 
 from collections.abc import Generator, Iterable, Iterator
 from typing import Protocol
@@ -16,7 +16,7 @@ _MAX_HELD_EVENTS = 256
 
 
 class Receiver(Protocol):
-    """One protocol. It reads the datasheet on its own, and shares nothing with the sender."""
+    """One protocol. It shares no code with the drivers, so it can find their mistakes."""
 
     pin: str
     start_up_rule: str
@@ -25,7 +25,10 @@ class Receiver(Protocol):
     sampling: Sampling
 
     def receive(self, runs: Iterator[Run], just_woken: bool) -> Iterator[Event]:
-        """Decode up to a shutdown, a gap or the end. Unless just woken, it may be in mid-write."""
+        """Decode up to a shutdown, a gap or the end.
+
+        Unless the chip has just woken, the runs may begin in the middle of a write.
+        """
 
 
 def decode(runs: Iterable[Run], receiver: Receiver, certainty: Certainty) -> Iterator[Event]:
@@ -52,7 +55,7 @@ def _events(runs: Lookahead, receiver: Receiver) -> Iterator[Event]:
 
 
 def _start_up(runs: Lookahead, receiver: Receiver) -> Generator[Event, None, bool]:
-    """Pass over all that a chip that is off does not hear. False if it never starts."""
+    """Skip the runs that a chip ignores while it is off. Return whether the chip starts."""
     reported = False
     while run := runs.peek():
         if run.level and not receiver.sampling.too_short(run.duration_ns, _START_UP_NS):
@@ -86,7 +89,7 @@ def _until_shutdown(runs: Lookahead, sampling: Sampling) -> Iterator[Run]:
 
 
 def _in_order(events: Iterator[Event]) -> Iterator[Event]:
-    """A write is known only at its end, but belongs before the violations within it."""
+    """Sort by time. A write is found at its end, but is listed before the violations in it."""
     held: list[Event] = []
     try:
         for event in events:

@@ -40,9 +40,9 @@ def print_text(heading: dict[str, Any], events: Iterator[Event], describer: Desc
 
 
 def print_json(heading: dict[str, Any], events: Iterator[Event], describer: Describer) -> None:
-    """One object, which is whole even if the capture breaks off: it then has an "error"."""
+    """Print one object. If reading fails, the object is still complete and has an "error"."""
     ending: dict[str, Any] = dict(heading)
-    # The lists follow each other, so the later ones wait in temporary files.
+    # The writes are printed at once. The other lists wait in temporary files, to save memory.
     with (
         SpooledTemporaryFile(_SPOOL_BYTES, "w+") as violations,
         SpooledTemporaryFile(_SPOOL_BYTES, "w+") as notes,

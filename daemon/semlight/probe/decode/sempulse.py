@@ -14,12 +14,14 @@ _BUS_RESET_NS = 10_000_000
 _ADDRESSES, _VALUES = 32, 64
 
 _SEMLIGHT_PULSE_NS = 16_000  # the shortest that semlight sends
-_USUAL_HOLD_NS = 2 * _HOLD_NS  # at most: a sender has no reason to wait longer
+_USUAL_HOLD_NS = 2 * _HOLD_NS  # few senders wait longer than this
 _MAX_LOOKAHEAD = 256
 
 
 @dataclass
 class _Train:
+    """The pulses of one address or value."""
+
     start_ns: int
     lead: Run | None  # the capture's first run, if this train may have begun before it
     count: int = -1
@@ -92,7 +94,7 @@ class SemPulseReceiver:
             if train is None:
                 train = _Train(run.start_ns, lead)
             lead = None
-            # Some exports stop at the last edge, and the line then stays as it is.
+            # Some exports stop at the last edge. Assume that the line then keeps its level.
             stays = run.last and not 0 < run.duration_ns <= _LONGEST_PULSE_NS
             if run.level and (stays or not self.sampling.too_short(run.duration_ns, _HOLD_NS)):
                 train.hold = run
@@ -150,7 +152,10 @@ class SemPulseReceiver:
         yield from chain(seen, items)
 
     def _count_partial(self, lead: Run, trains: list[_Train]) -> int:
-        """Nothing marks a train as address or value, so see which pairing makes more sense."""
+        """Guess how many of the first trains belong to a write that began before the capture.
+
+        Addresses and values look alike, so prefer the pairing that gives more valid writes.
+        """
         longest_pulse_ns = max(train.longest_pulse_ns for train in trains[:3])
         lead_is_pulse = lead.duration_ns <= min(2 * longest_pulse_ns, _LONGEST_PULSE_NS)
         if not lead.level and not lead_is_pulse:
@@ -159,7 +164,7 @@ class SemPulseReceiver:
         invalid = [self._count_invalid(trains[skip:]) for skip in (as_address, 1)]
         if invalid[0] != invalid[1]:
             return as_address if invalid[0] < invalid[1] else 1
-        # A lead longer than this sender's address hold, or the usual one, was no such hold.
+        # If the capture begins with more idle time than an address hold, an address is next.
         next_hold = trains[1].hold if len(trains) > 1 else None
         if next_hold and lead.duration_ns >= min(next_hold.duration_ns, _USUAL_HOLD_NS):
             return as_address
@@ -167,7 +172,7 @@ class SemPulseReceiver:
         return 1 if complete and len(trains) % 2 else as_address
 
     def _count_invalid(self, trains: list[_Train]) -> int:
-        """A last address without a value is judged as if 0 followed."""
+        """Count the invalid writes. If the last address has no value, assume the value 0."""
         counts = [train.count for train in trains if train.hold] + [0]
         return sum(
             not self._is_valid(*pair) for pair in zip(counts[::2], counts[1::2], strict=False)

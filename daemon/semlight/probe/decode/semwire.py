@@ -14,9 +14,9 @@ _HEADER_RUNS = 4  # OSC On and Sample: low, high, low, high
 _FIRST_BIT, _END_BIT = 3, 16
 _STANDBY_BITS = 5
 
-# The datasheet gives no tolerance. The chip is taken to look at the middle of each bit.
+# The datasheet gives no tolerance. We assume that the chip samples the middle of each bit.
 _EDGE_TOLERANCE_BITS = 0.25
-_RATE_MARGIN = 1.05  # it samples at twenty times the bit rate
+_RATE_MARGIN = 1.05  # the chip samples at twenty times the bit rate
 _CLOCK_MARGIN = 1.001  # for the analyser's own clock
 _LONGEST_RUN_BITS = 14  # no level lasts longer within a frame
 _IDLE_NS = _LONGEST_RUN_BITS * _LONGEST_BIT_NS
@@ -26,7 +26,7 @@ _MAX_RUNS = 64  # a frame has 18 at most
 
 class _Frame(NamedTuple):
     events: list[Event]
-    run_count: int  # those that it uses up
+    run_count: int  # how many runs belong to this frame alone
     end_ns: int
     bit_ns: float
 
@@ -99,7 +99,7 @@ class SemWireReceiver:
             yield Violation(previous.end_ns, "standby", detail)
 
     def _frame(self, line: Lookahead, start_ns: int) -> _Frame | Violation | Note:
-        """Read ahead, using nothing up."""
+        """Decode the next frame, but leave its runs in `line`."""
         header = [run for index in range(_HEADER_RUNS) if (run := line.peek(index))]
         lengths_ns = [run.end_ns - max(run.start_ns, start_ns) for run in header]
         idle = next((run for run in header if run.duration_ns > _IDLE_NS), None)
@@ -137,7 +137,7 @@ class SemWireReceiver:
         for index in range(_HEADER_RUNS, _MAX_RUNS):
             if not (run := line.peek(index)):
                 break
-            # Some exports stop at the last edge, and the line then stays as it is.
+            # Some exports stop at the last edge. Assume that the line then keeps its level.
             stays = run.last and run.level and not run.duration_ns
             end_bit = _END_BIT + 1 if stays else clock.boundary(run)
             if run.last and end_bit < _END_BIT:
@@ -163,7 +163,7 @@ class SemWireReceiver:
 
 
 class _Clock:
-    """The bit time, which a capture gives only within a sample. Later edges narrow it down."""
+    """The range of possible bit times. The header gives it, and each later edge narrows it."""
 
     def __init__(self, header: list[Run], sampling: Sampling) -> None:
         self._sampling = sampling

@@ -22,7 +22,7 @@ _LEVELS: dict[str | float, bool | None] = {
 _LINES_TO_FIND_FORMAT = 16
 _NAMES_TO_LIST = 16
 
-# Windows programs write the µ of µs in their code page, which is no UTF-8.
+# Windows programs write the µ of µs in their code page, which is not valid UTF-8.
 _OR_LATIN_1 = "semlight-latin-1"
 
 
@@ -52,7 +52,10 @@ def as_text(file: io.BufferedReader) -> TextIO:
 
 
 def open_signal(file: TextIO, given: Given, pin: str) -> Signal:
-    """Unless named: the only channel, or the one called like the pin, or the one that changes."""
+    """Open the capture, and choose the channel and its threshold.
+
+    By default, take the only channel, or the one named like the pin, or the only one that changes.
+    """
     capture = _open(file, given)
     channels = _candidates(capture.channels, given.channel, pin)
     threshold = Threshold(*given.threshold_v) if given.threshold_v else None
@@ -87,7 +90,7 @@ def runs(signal: Signal) -> Iterator[Run]:
 def _settled_levels(
     capture: Capture, channel: Channel, threshold: Threshold | None
 ) -> Iterator[tuple[int, bool | None]]:
-    """Of several changes at one time, the last counts."""
+    """Yield the channel's logic levels. Of several changes at one time, the last one wins."""
     changes = capture.changes({channel.key})
     pending, is_first = None, True
     for time_ns, _, value in to_levels(changes, threshold) if threshold else changes:
@@ -146,7 +149,7 @@ def _candidates(channels: list[Channel], name: str | None, pin: str) -> list[Cha
 def _survey(
     capture: Capture, channels: list[Channel], given: Threshold | None
 ) -> tuple[Channel, Threshold | None]:
-    """Read the whole capture, for the only one of these channels that changes."""
+    """Read the whole capture to find the one channel that changes, and its threshold."""
     by_key = {channel.key: channel for channel in reversed(channels)}
     histograms = {key: Histogram() for key, channel in by_key.items() if channel.analog}
     first_levels: dict[str, bool] = {}

@@ -38,7 +38,7 @@ class Sampling(NamedTuple):
     """A measured length can be wrong by almost one sample, so a limit has that much tolerance."""
 
     period_ns: float
-    stated: bool  # if not, the period is only the finest time that the file can express, or 0
+    stated: bool  # if False, period_ns is only the file's smallest step of time, or 0
 
     def too_long(self, duration_ns: float, limit_ns: float) -> bool:
         return duration_ns - limit_ns >= max(self.period_ns, 1)

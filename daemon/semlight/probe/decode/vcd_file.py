@@ -27,7 +27,7 @@ class VcdFile:
     has_zero_time_changes = True
 
     def __init__(self, pieces: Iterable[str], sample_hz: float | None) -> None:
-        """`pieces` are the file's lines; a long one may come in several."""
+        """`pieces` are the file's lines. A long line may be split into several pieces."""
         self.channels: list[Channel] = []
         self.sample_hz = sample_hz
         self.line_number = 1
@@ -135,7 +135,7 @@ class VcdFile:
         raise CaptureError(f"line {line_number}: the file ends within {quoted(keyword)}")
 
     def _counted(self, text: str) -> str:
-        """All that is kept in memory passes through here."""
+        """Count the header text that stays in memory, and enforce its limit."""
         self._header_chars += len(text) + 1
         if self._header_chars > MAX_HEADER_CHARS:
             raise self._broken(f"the header is longer than {MAX_HEADER_CHARS} characters")

@@ -14,11 +14,11 @@ _MAX_BINS = 4096
 _FINEST_BIN_V = 2**-14
 _OVER_RANGE_V = 1e30  # some scopes write 9.9e37 for a sample off the screen
 
-# Two levels, and not noise around one: they lie this far apart, by each of three measures.
-_LEAST_SWING_V = 0.1  # 1.8 V through a x10 probe that the scope does not know of is more
+# A signal has two levels, rather than noise around one, if its swing passes all three limits.
+_LEAST_SWING_V = 0.1  # allows 1.8 V through a x10 probe on a scope that is set to x1
 _LEAST_SWING_OF_LEVEL = 0.2
 _LEAST_SWING_IN_NOISE = 6
-# As parts of the swing.
+# Fractions of the swing. A runt is a pulse that turns back before it reaches the other level.
 _LEAST_HYSTERESIS, _MOST_HYSTERESIS = 0.1, 0.25
 _RUNT_FROM, _SETTLED_WITHIN = 0.4, 0.1
 
@@ -26,7 +26,9 @@ _RUNT_FROM, _SETTLED_WITHIN = 0.4, 0.1
 class Threshold(NamedTuple):
     falling_v: float  # the line turns low below this
     rising_v: float
-    levels_v: tuple[float, float] | None = None  # low and high, if it was found from them
+    levels_v: tuple[float, float] | None = (
+        None  # the signal's low and high, unless given by the user
+    )
 
     @property
     def middle_v(self) -> float:
@@ -39,7 +41,7 @@ class Threshold(NamedTuple):
 
 
 class Histogram:
-    """Of any number of samples, in bounded memory: the bins widen as they grow too many."""
+    """Counts samples by voltage. The bins widen when there are too many, to bound memory."""
 
     def __init__(self) -> None:
         self._bin_v = _FINEST_BIN_V
@@ -79,7 +81,7 @@ class Histogram:
         low, high = spread.parts(max(bisect_left(spread.volts, middle_v), 1))
         low_v, high_v = low.quantile(0.5), high.quantile(0.5)
         swing_v = high_v - low_v
-        # The rarer level is mostly edges if the pulses are short, so the other shows the noise.
+        # Measure the noise on the commoner level. With short pulses, the other is mostly edges.
         noise_v = max(low, high, key=lambda part: sum(part.counts)).deviation()
         if swing_v < max(
             _LEAST_SWING_V,
@@ -113,10 +115,11 @@ class _Spread(NamedTuple):
         return (self.quantile(0.75) - self.quantile(0.25)) / 1.35
 
     def best_cut(self) -> int:
-        """Where the two sides' means are far apart, and the smaller side is more than a spike.
+        """The index that best splits the bins into a low and a high level.
 
-        As in Otsu's method, but that side counts by its logarithm: this wire may be low for one
-        sample in a million, and Otsu's weights would then split the noise on the high level.
+        This is like Otsu's method, but the weight is the logarithm of the smaller side's count.
+        The wire may be low for one sample in a million, and Otsu's weights would then split the
+        noise on the high level.
         """
         counts = list(accumulate(self.counts))
         sums = list(accumulate(v * n for v, n in zip(self.volts, self.counts, strict=True)))

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from ..capture import CaptureError, quoted
 
-BLANKS = " "  # as a separator: any run of them
+BLANKS = " "  # as a separator, it stands for any run of white space
 _SEPARATORS = (",", ";", "\t", "|", BLANKS)
 
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0}
@@ -88,7 +88,7 @@ def number(cell: str, decimal_mark: str) -> float:
 
 
 def find_separator(lines: list[str]) -> str:
-    """The one that makes the most values and leaves the fewest scraps."""
+    """Choose the separator that gives the most cells with values, and the fewest without."""
 
     def score(line: str, separator: str) -> int:
         cells = filter(None, map(str.strip, split(line, separator)))
@@ -101,13 +101,13 @@ def find_separator(lines: list[str]) -> str:
 
 
 def find_decimal_mark(cells: Iterable[str], separator: str) -> str:
-    """Goes by the cells that can be read in only one way, as 0,25 can and 1,250 cannot."""
+    """Decide by the cells that have only one reading: 0,25 has one, and 1,250 has two."""
     votes_for_comma, ambiguous = 0, None
     for cell in cells:
         if "," in cell or "." in cell:
             point, comma = (try_number(cell, mark) is not None for mark in ".,")
             votes_for_comma += comma - point
-            # A point is in doubt only among semicolons, which go with a decimal comma.
+            # 1.250 is ambiguous only with semicolons, which usually mean a decimal comma.
             if point and comma and ("," in cell or separator == ";"):
                 ambiguous = ambiguous or cell
     if ambiguous and not votes_for_comma:

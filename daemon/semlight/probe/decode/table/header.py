@@ -1,4 +1,4 @@
-"""What the lines above a table state, in whatever words and cells they do it."""
+"""Reads the settings, such as the sample rate, from the lines above a table."""
 
 import re
 from collections.abc import Iterator
@@ -49,7 +49,7 @@ class Header:
     def __init__(self, rows: list[list[str]], decimal_mark: str) -> None:
         self._rows = rows
         self._marks = (decimal_mark, "," if decimal_mark == "." else ".")
-        # A scope may state the rate of its converter, and save fewer rows. An interval is theirs.
+        # Prefer the interval. A stated rate may be the converter's, with fewer rows saved.
         interval_s = self._quantity(_INTERVAL)
         rate_hz = 1 / interval_s if interval_s else self._quantity(_RATE)
         self.sample_hz = float(f"{rate_hz:.9g}") if rate_hz and 1e-3 < rate_hz < 1e15 else None
@@ -76,7 +76,7 @@ class Header:
         return None
 
     def _texts(self, key: str) -> Iterator[str]:
-        """What may be the key's value: the rest of its cell, the next cell, or the one below."""
+        """Yield candidates for a key's value: the rest of its cell, the next, the one below."""
         pattern = _statement(key)
         for row, next_row in zip_longest(self._rows, self._rows[1:], fillvalue=[""]):
             for column, cell in enumerate(row):

@@ -8,7 +8,7 @@ from ..capture import CaptureError, quoted
 from . import cells
 from .header import Header, is_statement, sigrok_channels
 
-_LINES_THAT_VOTE = 24  # the last of those kept, which are past any header
+_LINES_THAT_VOTE = 24  # taken from the end of the first lines, to be past the header
 _MAX_COLUMNS = 1024
 _COMMENTS = ("#", ";", "%")
 
@@ -79,7 +79,7 @@ def find_layout(lines: list[str], decimal_mark: str | None) -> Layout:
         raise CaptureError(f"it has more than {_MAX_COLUMNS} columns; export fewer channels")
     picked = [[row[i] if i < len(row) else "" for i in used] for row in rows]
     if len(used) == 1 and not any(voting_rows[-1][: used[0]]):
-        # The header may have its names in the empty column, and its values over the samples.
+        # The header's keys may be in the empty column, with their values above the samples.
         picked = [["".join(row[: used[0] + 1])] for row in rows]
     listed = sigrok_channels(lines)
     first = _first_row(picked, listed)
@@ -90,10 +90,11 @@ def find_layout(lines: list[str], decimal_mark: str | None) -> Layout:
 
     found = (cell for column in columns for cell in column.cells)
     decimal_mark = decimal_mark or cells.find_decimal_mark(found, separator)
-    # Blanks separate the words of a statement, too. Some scopes put theirs beside the rows.
+    # A setting has blanks between its words, so do not split it at blanks.
     above = (
         [[line.strip()] for line in lines[:first]] if separator == cells.BLANKS else rows[:first]
     )
+    # Some scopes write their settings beside the rows.
     beside = [row[: used[0]] + row[used[-1] + 1 :] for row in rows[first:]]
     header = Header(above + [row for row in beside if any(row)], decimal_mark)
     return Layout(separator, decimal_mark, first, columns, header, listed)
@@ -148,16 +149,14 @@ def _is_damaged(row: list[str], labels: list[str]) -> bool:
         return False
     if len(row) == 1:
         is_label = _USUAL_NAME.fullmatch(row[0]) or _unit_in(row[0]) or row[0].startswith(_COMMENTS)
-        return not is_label and bool(
-            _USUAL_NAME.fullmatch(labels[0]) or _is_unit(labels[0])
-        )
+        return not is_label and bool(_USUAL_NAME.fullmatch(labels[0]) or _is_unit(labels[0]))
     has_one_word = sum(map(cells.is_value, row)) == len(row) - 1
     follows_labels = all(labels) and _TIME.search(labels[0])
     return bool(has_one_word and follows_labels and not _TIME.search(row[0]))
 
 
 def _label(columns: list[Column], lines: list[str], separator: str) -> None:
-    """From the last line above the rows, or from the last two if one of them is for units."""
+    """Take the labels from the last line above the rows, or the last two if one has units."""
     candidates = []
     for line in lines[-8:]:
         bare = line if line.startswith(separator) else line.lstrip("#;% ")

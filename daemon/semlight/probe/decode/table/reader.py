@@ -83,7 +83,10 @@ class Table:
         self.notes.append(Note(self.now_ns, f"there are no samples before line {self.line_number}"))
 
     def _rows(self, every_one: bool) -> Iterator[list[str]]:
-        """Sets `now_ns` for each row. Unless told otherwise, passes over plain repeats."""
+        """Yield the rows, and set `now_ns` for each.
+
+        Without `every_one`, a table that has no time column skips repeated rows, for speed.
+        """
         layout, time = self._layout, self._time
         width = layout.columns[-1].index + 1
         skips_repeats = not (every_one or time.column)
@@ -120,7 +123,7 @@ class Table:
             self._extend_to_stated_length(start_ns)
 
     def _extend_to_stated_length(self, start_ns: int) -> None:
-        """A list of changes may stop at the last edge, and leave the length to its header."""
+        """A list of changes may stop at the last edge, and state its length in the header."""
         count = self._layout.header.sample_count
         if not (count and self.sample_hz):
             return
@@ -130,7 +133,7 @@ class Table:
             self.now_ns = end_ns
 
     def _check_width(self, row: list[str], width: int) -> None:
-        """Text after the last column is a remark. A value there means that the cells have slid."""
+        """Text after the last column is a remark. A value there means a damaged row."""
         if len(row) < width or cells.is_value(row[width].strip()):
             raise self._broken(
                 f"expected {width} columns, found {len(row)}: "
@@ -183,7 +186,7 @@ class Table:
         others = [level for level in levels if level not in cells.LEVELS]
         if len(others) > len(levels) / 10 and any(map(cells.is_value, others)):
             return True
-        # Nothing but zeros could be either.
+        # A column of zeros could be logic levels or volts, so go by its unit.
         in_volts = column.is_in_volts or given.threshold_v
         return bool(in_volts) and "1" not in levels
 

@@ -17,8 +17,8 @@ SAMPLES = "samples"
 
 _COUNTS_SAMPLES = re.compile(r"(?:samples?|sequence|index|points?)(?:[ _]?(?:no\.?|number|#))?")
 _SIGROK_TIME = re.compile(r"|time( \(sample_rate\))?|(milli|micro|nano|pico)seconds")
-# A column without a unit is in seconds only if that suits these wires: as milliseconds, samples
-# this close would be 50 million a second, and pulses this short are illegal.
+# Times without a unit are read as seconds only if the rows are at most this far apart. Read as
+# milliseconds, the same numbers would mean 50 million samples a second, or illegally short pulses.
 _LONGEST_SAMPLE_S, _LONGEST_PULSE_S = 20e-6, 300e-6
 _ROWS_TO_SHOW_SPACING = 8
 _MAX_TIME_NS = 1e24
@@ -33,7 +33,7 @@ class Timebase:
         self._epoch: datetime | None = None
         self._numbers = {c.index: self._read_numbers(c) for c in layout.columns}
 
-        # All but the first of these are row numbers, or the time over again.
+        # The first is the time. Any others are row numbers, or copies of the time.
         time_columns = dict.fromkeys(self._time_columns())
         self.column = next(iter(time_columns), None)
         self.other_columns = [c for c in layout.columns if c not in time_columns]
@@ -120,7 +120,7 @@ class Timebase:
         return found
 
     def _rises(self, column: Column) -> bool:
-        """Nearly always is enough, so that a row out of order is refused as that."""
+        """Whether the numbers nearly always rise. A row out of order gets its own error later."""
         numbers = self._numbers[column.index]
         if len(set(numbers)) < 3 or column.is_in_volts:
             return False
@@ -142,7 +142,7 @@ class Timebase:
             self.period_ns, self._keeps_stated_period = 1e9 / self.sample_hz, True
         elif step:
             self.period_ns = step * self._unit_ns
-            # The slower one counts: a scope may save fewer rows than it sampled, or interpolate.
+            # Use the lower rate: a scope may save fewer rows than it sampled, or interpolate.
             if not self.sample_hz or 1e9 / self.period_ns < 0.99 * self.sample_hz:
                 self.sample_hz = float(f"{1e9 / self.period_ns:.4g}")
         elif _repeats(numbers, 2 if fits_stated_period else 3):
@@ -231,7 +231,7 @@ class Timebase:
         return fitting[0]
 
     def _sigrok_unit_ns(self, first_cell: str) -> float:
-        """The largest of s, ms, µs and so on that is no longer than a sample."""
+        """sigrok uses the largest of s, ms, µs and so on that is no longer than a sample."""
         period_ns, unit_ns = self._stated_period_ns("sigrok's times depend on the rate"), 1e9
         while unit_ns > period_ns * (1 + 1e-9):
             unit_ns /= 1000
@@ -240,7 +240,7 @@ class Timebase:
         return period_ns / rounded_period if first_cell == str(rounded_period) else unit_ns
 
     def _clock_s(self, cell: str, _decimal_mark: str) -> float:
-        """A time of day, from the first one's whole second. datetime stops at µs."""
+        """Seconds since the first row's whole second. datetime would drop the nanoseconds."""
         if not (match := cells.CLOCK.fullmatch(cell.strip())):
             raise ValueError(cell)
         date, time, fraction, zone = match.groups("")
