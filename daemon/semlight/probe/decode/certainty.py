@@ -117,6 +117,8 @@ class _Grid:
         return self._step_ns + self._error_ns
 
     def add(self, pulse: Run) -> None:
+        if not (pulse.duration_ns % self._step_ns or pulse.end_ns % self._error_ns):
+            return  # it shows neither a finer step nor finer rounding
         error_ns = max(self._tick_ns, *map(self._rounding_ns, (pulse.start_ns, pulse.end_ns)))
         measured = pulse.duration_ns, error_ns
         small, large = sorted([(self._step_ns, self._error_ns), measured], key=sum)

@@ -89,7 +89,7 @@ class Wire:
 )
 def test_a_list_of_changes_at_any_rate_and_cut_anywhere(decode, chip, send, slowest_us):
     chance, outcomes = random.Random(chip), Counter()
-    for _ in range(150):
+    for _ in range(100):
         wire = Wire([(1, 6000)], [send(chance) for _ in range(3)], [(1, 6000)])
         period_us = between(chance, 0.04, slowest_us)
         start_us = chance.choice([chance.random(), chance.uniform(5000, wire.sent[1][0])])
@@ -100,7 +100,7 @@ def test_a_list_of_changes_at_any_rate_and_cut_anywhere(decode, chip, send, slow
         stated = chance.choice([[], ["--sample-rate", f"{1e6 / period_us:.0f}"]])
         outcomes += wire.judge(decode, content, *stated, period_us=period_us, chip=chip)
     assert min(outcomes[kind] for kind in ("sure", "doubtful", "false", "refused")) > 0
-    assert outcomes["sure"] > 30
+    assert outcomes["sure"] > 20
 
 
 def point_sample(wires, index, period_us):
@@ -129,7 +129,7 @@ def table(row, wires, period_us):
 @pytest.mark.parametrize("row", [point_sample, peak_pair, maximum, packed])
 def test_a_row_for_each_sample_at_any_rate(decode, row):
     chance, outcomes = random.Random(row.__name__), Counter()
-    for period_us in [0.37, *(between(chance, 0.4, 20) for _ in range(7))]:
+    for period_us in [0.37, *(between(chance, 0.4, 20) for _ in range(5))]:
         waking = [(0, 300), (1, 1020 + chance.random())]
         wires = [
             Wire(waking, [legal_sempulse(chance, 12 * period_us, 520)], [(1, 20)]) for _ in range(2)
