@@ -1,5 +1,7 @@
-"""The examination of an SC5014 or SC5014A. Both wake at full current, so EN rises only
-once PWMI is low, and the current is set to 0 before anything else.
+"""The examination of an SC5014 or SC5014A on I2C.
+
+Both chips wake at full current. So the probe lowers PWMI before it raises EN, and its first write
+sets the current to 0.
 """
 
 from collections.abc import Iterable, Iterator
@@ -34,7 +36,7 @@ class BoostExamination(I2cExamination):
             ("enable_gpio", "EN", settings.enable_gpio),
             ("fault_gpio", "FLT", settings.fault_gpio),
         )
-        self.controls.line = self.lines.output("PWMI")  # not driven until it must be
+        self.controls.line = self.lines.output("PWMI")  # this does not drive the line yet
         yield "i2c_bus", self.check_bus
         if settings.pwm:
             yield "pwm", self._start_pwm
@@ -86,13 +88,14 @@ class BoostExamination(I2cExamination):
 
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
         if not self.controls.has_generator:
-            # Only PWMI keeps it dark, and that may be miswired. The reset value has all bits set.
+            # Only PWMI keeps an SC5014A dark, and PWMI may be miswired, so try only the lowest
+            # codes. The reset value has already shown that every bit can read as 1.
             yield reg.ANALOG_DIMMING, (1, 0)
             return
-        # The duty is 0 whatever PWMI does. Still, stay within max_current_ma.
+        # In the I2C mode the duty is 0 whatever PWMI does. Even so, stay within max_current_ma.
         allowed = (1 << (self.controls.settings.top_idac + 1).bit_length() - 1) - 1
         yield reg.ANALOG_DIMMING, (0x55 & allowed, 0xAA & allowed, 0)
-        # From here on the duty is PWMI's, and the PLL is off.
+        # The last of these selects the direct mode, in which the remaining registers do nothing.
         yield reg.CONTROL, (0x55, 0xA2, Mode.DIRECT)
         for number, register in self.table.items():
             if number >= reg.DUTY_HIGH:
@@ -101,7 +104,7 @@ class BoostExamination(I2cExamination):
     def check_identity(self) -> Verdict:
         assert self.reading is not None
         reads_dark = self.chip == "SC5014A" and not any(self.reading.values.values())
-        self.en_may_fall |= reads_dark  # a dark SC5014A reads so, and has no rail
+        self.en_may_fall |= reads_dark  # all zeros fit a dark SC5014A, which has no LDO
         if reads_dark and not self.can_cycle_en():
             verdict = self._identify_by_eye()
         else:
@@ -124,6 +127,7 @@ class BoostExamination(I2cExamination):
         return self.controls.settings.drives_pwmi and not self.controls.drives_pwmi
 
     def _may_hide_registers(self, reading: Reading) -> bool:
+        """Whether a chip that is configured as an SC5014A also has the SC5014's registers."""
         extra = {number: reading.values.get(number, 0) for number in SC5014_ONLY}
         return (self.chip, reading.chip) == ("SC5014A", "SC5014") and not off_reset("SC5014", extra)
 
@@ -185,7 +189,7 @@ class BoostExamination(I2cExamination):
     def _check_flt(self) -> Verdict:
         assert self._first is not None
         if "FLT" not in self.lines.usable:
-            return skipped("FLT is not ours to read; see fault_gpio.")
+            return skipped("FLT was not read; see fault_gpio.")
         samples = self._first, self._sample()
         return judge_flt(self.hardware, self.lines, *samples, reset=self.can_cycle_en())
 

@@ -33,7 +33,7 @@ class Sample(NamedTuple):
 
     @property
     def latched(self) -> bool:
-        """Over-voltage may be gone between reading the register and reading the pin."""
+        """Whether a fault must be holding FLT low. Over-voltage may end before the pin is read."""
         return any(flag.of(self.status) for flag in _FLAGS if flag != OVP)
 
 

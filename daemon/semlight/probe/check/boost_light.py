@@ -1,4 +1,4 @@
-"""How the probe darkens and lights a boost chip. Lit, it stays within a 31st of full scale."""
+"""How `check` darkens and lights a boost chip. The mean current is at most 1/31 of full scale."""
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum
@@ -16,7 +16,7 @@ FULL_DUTY = reg.D9_D8.mask << 8 | 0xFF
 
 
 class Mode(IntEnum):
-    """The control register: 10 bits, fault checks, and a row of the SC5014's Table 1."""
+    """The control register for each dimming mode (Table 1), with 10 bits and fault checks on."""
 
     DIRECT = reg.FLT_EN(1)
     INDIRECT = DIRECT | reg.INT_PWM(1)
@@ -63,7 +63,7 @@ class BoostControls:
             self._bus.write(register, value)
 
     def darken(self) -> None:
-        """No current, and no duty. The current goes first, in case PWMI is inverted."""
+        """Set the current and the duty to 0. The current is first, in case PWMI is inverted."""
         try:
             self._hold(reg.ANALOG_DIMMING, 0)
         finally:
@@ -78,7 +78,7 @@ class BoostControls:
             self._hold(reg.CONTROL, Mode.I2C)
 
     def show(self, mode: Mode, pwmi: bool, idac: int = 1) -> None:
-        """With IDAC at 1, no duty and no wiring mistake can give over a 31st of full scale."""
+        """With IDAC at 1, the current is at most 1/31 of full scale, however PWMI is wired."""
         self.darken()
         if self.has_generator:
             self._hold(reg.CONTROL, mode)
@@ -87,7 +87,7 @@ class BoostControls:
         self._hold(reg.ANALOG_DIMMING, idac)
 
 
-_SETTLE_S = 0.2  # soft start, the PLL, and a fade that the SC5014A may hide
+_SETTLE_S = 0.2  # for soft start, the PLL, and an SC5014A's possible unlisted fade engine
 # At 1220 Hz, a 31st of the period is well over the 10 µs that short detection needs.
 _SLOW_HZ, _SLOW_FREQUENCY_CODE = 1220, 7
 _BLINK_S = 1.0
@@ -127,7 +127,7 @@ class BoostLight:
 
     def check_pwmi(self) -> Verdict:
         if not (self.lit and self._controls.drives_pwmi):
-            return skipped("PWMI is not ours to drive." if self.lit else _NOT_LIT)
+            return skipped("PWMI was not driven; see pwm and pwmi_gpio." if self.lit else _NOT_LIT)
         if self._shows(Mode.DIRECT, False, "PWMI is low. Is the panel still lit?"):
             return failed(
                 "The panel stays lit while PWMI is driven low, so the chip wakes at full current. "
@@ -214,7 +214,7 @@ class BoostLight:
         return self._job.person.sees(sight, question)
 
     def _other_ways(self, pll_ready: bool) -> Iterator[tuple[Mode, bool, Verdict]]:
-        """States to try, each with what it means if that is the first to light the panel."""
+        """Other modes and PWMI levels to try, each with the verdict if it lights the panel."""
         ours = self._controls.drives_pwmi
         direct = 'set duty_source = "pwmi-direct"'
         if self._mode is Mode.I2C and ours:

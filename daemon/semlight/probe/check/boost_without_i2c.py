@@ -135,7 +135,7 @@ class BoostWithoutI2cExamination(Examination):
 
     def _check_flt(self) -> Verdict:
         if "FLT" not in self._lines.usable:
-            return skipped("FLT is not ours to read; see fault_gpio.")
+            return skipped("FLT was not read; see fault_gpio.")
         if self.flt_is_low():
             return failed(f"{FLT_IS_LOW}.")
         return ok(f"FLT reads high{' with the panel lit' * self._lit}.")
@@ -155,7 +155,7 @@ class BoostWithoutI2cExamination(Examination):
 
     def _check_enable(self) -> Verdict:
         if not (self._lit and self.shut_down()):
-            return skipped("EN is not ours to drive; see enable_gpio." if self._lit else _NOT_LIT)
+            return skipped("EN was not driven; see enable_gpio." if self._lit else _NOT_LIT)
         self.set_duty(_DIM_DUTY)
         if self._sees("EN is low. Is the panel lit now?"):
             return failed(

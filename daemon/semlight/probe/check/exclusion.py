@@ -1,7 +1,8 @@
 """Keep the probe and the daemon from driving one chip at the same time.
 
-The probe takes the daemon's lock and bus name, so that a call activates nothing, and a new daemon
-exits before it touches a chip. A daemon with another lock and bus is found in /proc.
+The probe takes the daemon's lock and its D-Bus name. A D-Bus call then cannot start the daemon, and
+one that is started by hand exits before it touches a chip. A daemon that uses another lock and
+another bus is found in /proc.
 """
 
 import asyncio
@@ -69,7 +70,7 @@ async def _take_name(connection: Connection, bus: str) -> None:
 
 
 async def _refuse_waiting_service(connection: Connection) -> None:
-    """Between a crash and the restart there is no process, but systemd holds the lines."""
+    """After a crash there is briefly no daemon, but systemd holds its lines and restarts it."""
     arguments = ["org.freedesktop.systemd1.Unit", "ActiveState"]
     try:
         reply = await connection.request(
@@ -101,7 +102,7 @@ def alone(
     with ExitStack() as cleanup:
         if lock_fd is not None:
             cleanup.callback(os.close, lock_fd)
-        # The checks block the main thread, where signals arrive, so the bus gets another.
+        # The checks block the main thread, where signals arrive, so D-Bus gets its own thread.
         loop = cleanup.enter_context(closing(asyncio.new_event_loop()))
         thread = threading.Thread(target=loop.run_forever, daemon=True)
         thread.start()

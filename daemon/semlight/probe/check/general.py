@@ -1,4 +1,4 @@
-"""The examination of an I2C chip that has none of its own. Its driver darkens and lights it."""
+"""The default examination of an I2C chip. It uses the chip's driver to darken and light it."""
 
 from collections.abc import Iterator
 from dataclasses import replace

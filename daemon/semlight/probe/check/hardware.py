@@ -15,14 +15,14 @@ from semlight_drivers.wiring import I2cBus, LineSpec
 
 from .steps import Step, Verdict, failed, ok
 
-# A PC's memory modules sit on these, and take 0x37 as a command to their SPD EEPROMs.
+# Never search these: a PC's memory modules are on them, and take 0x37 as a command.
 _MEMORY_BUSES = ("SMBus I801", "SMBus PIIX4")
 # With these errors the adapter works, and it is the chip that does not answer.
 _NO_ANSWER = {errno.EAGAIN, errno.EIO, errno.ENODEV, errno.ENXIO, errno.EREMOTEIO, errno.ETIMEDOUT}
 
 
 class Hardware(Protocol):
-    """Every failure is a HardwareError."""
+    """Access to real or simulated buses and lines. Every failure is a HardwareError."""
 
     @property
     def links(self) -> Links: ...
@@ -31,10 +31,10 @@ class Hardware(Protocol):
         """The I2C buses that may be searched: each one's node, and its adapter's name."""
 
     def check_bus(self, bus: I2cBus, address: int) -> None:
-        """Fail if the address cannot even be tried."""
+        """Fail if the bus cannot be used. A chip that does not answer is no failure."""
 
     def check_line(self, spec: LineSpec, pin: str) -> bool:
-        """Fail if the line is not free. True if it was left driven. Does not touch it."""
+        """Fail if the line is in use. Returns whether it is an output, and does not change it."""
 
     def read_line(self, spec: LineSpec, pin: str) -> bool:
         """Make the line an input for a moment, and read it."""
@@ -96,7 +96,7 @@ class Lines:
         self._outputs: dict[str, OutputLine] = {}
 
     def steps(self, *lines: tuple[str, str, LineSpec | None]) -> Iterator[Step]:
-        """Each line is its config key, its pin, and its place if it is wired."""
+        """Each argument is a config key, the chip's pin, and its GPIO line or None."""
         for key, pin, spec in lines:
             if spec:
                 yield key, partial(self.check, pin, spec)
@@ -105,7 +105,7 @@ class Lines:
         """None unless the line is wired and has passed its check."""
         if pin in self.usable and pin not in self._outputs:
             spec, as_found = self.usable[pin], pin in self.driven
-            # Setting a bias on an output drives the level that was read, which may be wrong.
+            # Setting a bias rewrites an output with the level it reads, which some SoCs get wrong.
             spec = replace(spec, bias="as-is") if as_found and spec.drive == "push-pull" else spec
             self._outputs[pin] = self._hardware.links.output(spec, pin, as_found=as_found)
         return self._outputs.get(pin)
@@ -114,7 +114,7 @@ class Lines:
         """Read the level that a line was left at, without changing it."""
         if pin in self.driven and (output := self.output(pin)):
             return output.level() is not False
-        # The config's bias could pull down a line that keeps a rail on.
+        # The config's bias could pull down a line that keeps an LDO on.
         spec = self._specs[pin]
         return self._hardware.read_line(
             replace(spec, bias="as-is") if pin[:2] == "EN" else spec, pin
@@ -131,7 +131,7 @@ class Lines:
         try:
             if self._hardware.check_line(spec, pin):
                 self.driven.add(pin)
-            # A line that was left driven stays so: as an input it could float to either level.
+            # Do not read a line that was left as an output: as an input it could float.
             measured = pin in _MUST_REST_LOW and pin not in self.driven
             rests_high = measured and self.is_high(pin)
         except HardwareError as error:

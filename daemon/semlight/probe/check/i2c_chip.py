@@ -1,7 +1,7 @@
 """The checks that every I2C chip gets, from its register table.
 
-Two rules keep them harmless. A chip is written only once it is recognised. EN is lowered only if
-it was found low, or the chip has been read and has no rail on.
+Two rules keep them harmless. A chip is written only once it is recognised. EN is driven low only
+if it was low at the start, or if the chip's registers show that no LDO is on.
 """
 
 from abc import abstractmethod
@@ -14,7 +14,7 @@ from semlight_drivers.chips.settings import I2cSettings
 from semlight_drivers.errors import HardwareError
 
 from .hardware import Hardware, Lines
-from .identify import Reading, correction, has_rails, identify, off_reset, place_of, search, show
+from .identify import Reading, correction, has_ldos, identify, off_reset, place_of, search, show
 from .steps import DECLINED, Examination, Job, Step, Verdict, differs, failed, ok, skipped
 
 _WAKE_S = 0.0012  # the datasheets give 1 ms
@@ -36,7 +36,7 @@ class I2cExamination(Examination):
         "bus that is too long or too fast."
     )
     SUPPLY: ClassVar[str] = "its supply may be missing"
-    # For a chip that wakes lit: the register in which 0 puts it out.
+    # For a chip that wakes lit: writing 0 to this register puts it out.
     CURRENT_REGISTER: ClassVar[int | None] = None
 
     def __init__(self, job: Job, settings: I2cSettings, hardware: Hardware) -> None:
@@ -47,11 +47,11 @@ class I2cExamination(Examination):
         self.clock = hardware.links.clock
         self.lines = Lines(hardware)
         self.bus = hardware.links.i2c(settings.i2c_bus, settings.address)
-        self.reading: Reading | None = None  # the latest, taken before the chip was put out
+        self.reading: Reading | None = None  # the registers before the probe last changed them
         self.recognised = False
-        self.rail_on = False
+        self.ldo_on = False
         self.en_found_low = False
-        self.en_may_fall = False  # but never once rail_on is set
+        self.en_may_fall = False  # but never once ldo_on is set
         self._settings = settings
         self._harmless = {n: each.harmless for n, each in self.table.items() if each.harmless}
         # The register that is written to see whether the chip listens, and whether EN resets it.
@@ -69,17 +69,17 @@ class I2cExamination(Examination):
         """Put a recognised chip out, from any state."""
 
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
-        """Registers, each with values that light nothing and try its bits both ways."""
+        """Each register to test, with values that set and clear its bits but light nothing."""
         for number, harmless in self._harmless.items():
             rest = self.bus.read(number) & self.table[number].stored & ~harmless
             yield number, (rest | 0x55 & harmless, rest | 0xAA & harmless)
 
     def why_not_test(self) -> str:
         """The reason not to cycle EN or write test patterns; empty if there is none."""
-        return "an LDO reads as on, and something may depend on it" if self.rail_on else ""
+        return "an LDO reads as on, and something may depend on it" if self.ldo_on else ""
 
     def why_not_wake(self) -> str:
-        """The reason not even to raise EN, which shuts the chip down if the line is inverted."""
+        """The reason not to raise EN. If the line is inverted, raising it shuts the chip down."""
         return self.why_not_test()
 
     def before_wake(self) -> None:
@@ -108,7 +108,7 @@ class I2cExamination(Examination):
             except HardwareError as error:
                 trouble = str(error)
         en = self.lines.output("EN")
-        if en and self._en_off is not None and self.en_may_fall and not self.rail_on:
+        if en and self._en_off is not None and self.en_may_fall and not self.ldo_on:
             try:
                 en.set(self._en_off)
                 return ok("EN was left low.")
@@ -180,15 +180,15 @@ class I2cExamination(Examination):
         return self._bus_works and self._read_chip(waking=True)
 
     def _read_chip(self, *, waking: bool = False) -> bool:
-        """Whether anything answers. If it is our chip, it is then put out."""
+        """Return whether anything answers. If it is the configured chip, put it out."""
         first: dict[int, int] = {}  # the marked register, as it was before we wrote it
         began_s, before = self.clock.now_s(), self.reading.values if self.reading else {}
 
         def write_marker(register: int) -> None:
             value = first.setdefault(register, self.bus.read(register))
-            # If PWMI is miswired, the panel is brightening now, and identifying the chip would take
-            # as long as soft start. So make this one write early, if the register changed to its
-            # reset value when EN rose: another part would not do that.
+            # If PWMI is miswired, the panel is getting brighter now, and would be at full current
+            # by the time the chip is identified. So set the current to 0 first, but only if the
+            # register took its reset value when EN rose. Another part would not do that.
             just_reset = value != before.get(register) and not off_reset(self.chip, first)
             if self.recognised or (register == self.CURRENT_REGISTER and just_reset):
                 self._mark(register, value)
@@ -206,13 +206,13 @@ class I2cExamination(Examination):
             self._silence = str(error)
             return False
         assert self.reading is not None
-        self.rail_on |= self.reading.rail_on
+        self.ldo_on |= self.reading.ldo_on
         if self.recognised or self.accepts(self.reading):
             self.take_over()
         return True
 
     def check_bus(self) -> Verdict:
-        """Also reads the chip and EN as they were left, which decides whether EN may be driven."""
+        """Also read the chip and EN before changing them, to decide whether EN may be driven."""
         try:
             self.hardware.check_bus(self._settings.i2c_bus, self._settings.address)
             self._bus_works, verdict = True, ok(f"{self._home.bus} can be used.")
@@ -221,10 +221,10 @@ class I2cExamination(Examination):
         if self._bus_works:
             self._read_chip()
         reachable = self._bus_works or self.job.search
-        if reachable and "EN" in self.lines.usable and not (self.recognised or self.rail_on):
+        if reachable and "EN" in self.lines.usable and not (self.recognised or self.ldo_on):
             self.en_found_low = not self.lines.is_high("EN")
-            # On TI's SoCs an output reads as low whatever it drives, so a rail may still be on.
-            in_doubt = "EN" in self.lines.driven and has_rails(self.chip)
+            # On TI's SoCs an output reads as low whatever it drives, so an LDO may still be on.
+            in_doubt = "EN" in self.lines.driven and has_ldos(self.chip)
             self.en_may_fall = self.en_found_low and not in_doubt
         return verdict
 
@@ -243,7 +243,7 @@ class I2cExamination(Examination):
                 self.hardware, self.chip, self._home, self.job.all_devices
             ):
                 if reading.chip:
-                    self.rail_on |= reading.rail_on
+                    self.ldo_on |= reading.ldo_on
                     change = correction(self.chip, self._home, place, reading.chip)
                     return failed(
                         f"Nothing answers at {self._home}, but what answers at {place} looks like "
@@ -272,7 +272,7 @@ class I2cExamination(Examination):
                     "EN works the wrong way round.",
                 )
         elif "EN" in self.lines.usable:
-            en += ", or inverted (it was not lowered to find out, as a rail may hang on it)"
+            en += ", or inverted (it was not lowered to find out, as that could switch an LDO off)"
         return failed(
             f"{self._silence}. These causes look alike, so measure: {self.SUPPLY}; {en}; SDA and "
             "SCL may be swapped, or lack their pull-ups (both must idle high); the chip may not be "
@@ -345,7 +345,7 @@ class I2cExamination(Examination):
 
     def _check_enable(self) -> Verdict:
         if "EN" not in self.lines.usable:
-            return skipped("EN is not ours to drive; see enable_gpio.")
+            return skipped("EN was not driven; see enable_gpio.")
         if why_not := self.why_not_test():
             return skipped(f"EN was not cycled: {why_not}.")
         if self._marked is not None:

@@ -1,4 +1,4 @@
-"""Tell the I2C chips from each other and from strangers, by reading alone.
+"""Tell the supported I2C chips from each other and from other parts, without writing.
 
 None has an ID register. A chip is recognised by its reset values or, once it has been written, by
 reserved bits that are all alike and codes that are valid.
@@ -23,7 +23,8 @@ from .hardware import Hardware
 SC5014_ONLY = [
     n for n, r in boost.SC5014_REGISTERS.items() if r.reset and n not in boost.SC5014A_REGISTERS
 ]
-# With fewer reserved bits, too many other parts would pass for a chip that has been written.
+# A chip that has been written is recognised by its reserved bits. With fewer than this many,
+# other parts would match too often.
 _LEAST_RESERVED_BITS = 8
 
 
@@ -32,7 +33,7 @@ class Reading(NamedTuple):
 
     chip: str | None
     values: dict[int, int]
-    rail_on: bool = False  # even if it was not recognised, since it may be ours all the same
+    ldo_on: bool = False  # an LDO may be on; also set for a part that was not recognised
 
 
 def addresses() -> dict[str, int]:
@@ -41,7 +42,7 @@ def addresses() -> dict[str, int]:
     return {n: kind.DEFAULT_ADDRESS for n, kind in kinds.items() if issubclass(kind, I2cSettings)}
 
 
-def has_rails(chip: str) -> bool:
+def has_ldos(chip: str) -> bool:
     """Whether the chip has LDOs, even if the config names none."""
     return CHIPS[chip].Settings.ldos is not ChipSettings.ldos
 
@@ -51,7 +52,7 @@ def show(values: Mapping[int, int]) -> str:
 
 
 def off_reset(chip: str, values: Mapping[int, int]) -> dict[int, int]:
-    """Those of `values` that are not as after a reset."""
+    """The registers in `values` that differ from their reset values."""
     return {
         number: values[number]
         for number, register in CHIPS[chip].REGISTERS.items()
@@ -61,7 +62,7 @@ def off_reset(chip: str, values: Mapping[int, int]) -> dict[int, int]:
 
 def identify(bus: RegisterBus, address: int, expected: str, known: Mapping[int, int]) -> Reading:
     """`known` has registers that were read already. A HardwareError if nothing answers."""
-    # An address that is no chip's own is a translator's, and says nothing of the chip.
+    # At another chip's fixed address, look for that chip. At any other, look for the expected one.
     owners = [chip for chip, own in addresses().items() if own == address]
     chip = owners[0] if owners and expected not in owners else expected
     is_boost = chip in ("SC5014", "SC5014A")
@@ -71,14 +72,15 @@ def identify(bus: RegisterBus, address: int, expected: str, known: Mapping[int, 
         return _identify_boost(bus, values, expected)
     if chip == "SC621A":
         return _identify_sc621a(values)
-    # The table does not say which bits switch a rail, so any write may have.
-    rail_on = has_rails(chip) and bool(off_reset(chip, values))
-    fits = _fits(chip, values) and _reserved_alike(chip, values) and not rail_on
-    return Reading(chip if fits else None, values, rail_on)
+    # The table does not say which bits switch an LDO, so assume that any changed bit does.
+    ldo_on = has_ldos(chip) and bool(off_reset(chip, values))
+    fits = _fits(chip, values) and _reserved_alike(chip, values) and not ldo_on
+    return Reading(chip if fits else None, values, ldo_on)
 
 
 def _fits(chip: str, values: dict[int, int]) -> bool:
-    # A stuck bus gives one value for all, and a latch echoes each register's number.
+    # A stuck bus gives the same value for every register. A part with one latch, such as a port
+    # expander, echoes the register's number.
     if len(set(values.values())) == 1 or all(n == value for n, value in values.items()):
         return False
     reserved_bits = sum(r.reserved.bit_count() for r in CHIPS[chip].REGISTERS.values() if r.stored)
@@ -93,7 +95,7 @@ def _identify_sc621a(values: dict[int, int]) -> Reading:
         and all(code <= len(ldo.millivolts) for ldo, code in codes.items())
         and values[FLASH_CONTROL] & (FLTO.mask | FL.mask)  # only a torch goes without the timer
     )
-    return Reading("SC621A" if fits else None, values, rail_on=any(codes.values()))
+    return Reading("SC621A" if fits else None, values, ldo_on=any(codes.values()))
 
 
 def _identify_boost(bus: RegisterBus, common: dict[int, int], expected: str) -> Reading:
@@ -103,7 +105,7 @@ def _identify_boost(bus: RegisterBus, common: dict[int, int], expected: str) -> 
     flagged = any(f.of(status) for f in (boost.LED_SHORT, boost.LED_OPEN, boost.OTP, boost.OVP))
     if len(set(values.values())) == 1 or (flagged and not boost.FAULT.of(status)):
         return Reading(None, values)
-    # A register that is not there may read as zeros, as ones, or as one that is.
+    # A register that does not exist may read as 0x00, as 0xFF, or as a copy of one that does.
     if set(extra.values()) <= {0x00, 0xFF, *common.values()}:
         return Reading("SC5014A" if _reserved_alike("SC5014A", values) else None, values)
     if expected == "SC5014":
@@ -114,7 +116,7 @@ def _identify_boost(bus: RegisterBus, common: dict[int, int], expected: str) -> 
 
 
 def _read_if_there(bus: RegisterBus, numbers: Iterable[int]) -> dict[int, int]:
-    """A chip may refuse a register that it does not have; one refusal among answers is a fault."""
+    """A chip that lacks these registers may refuse them all. Refusing only some is a failure."""
     values, refusal = {}, None
     for number in numbers:
         try:

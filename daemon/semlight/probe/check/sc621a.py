@@ -56,7 +56,8 @@ class SC621AExamination(I2cExamination, PumpExamination):
         self.bus.write(LEVEL, 0)
 
     def patterns(self) -> Iterator[tuple[int, Iterable[int]]]:
-        # Also the fade bits: they are harmless while the level does not change with fading on.
+        # These include the fade bits. No fade starts, because the level never changes while
+        # FADE_EN is set.
         yield LEVEL, (0x55, 0x8A, 0xAA, 0x0A)
 
     def play(self, writes: Writes) -> None:
@@ -65,7 +66,7 @@ class SC621AExamination(I2cExamination, PumpExamination):
             self.bus.write(register, value)
 
     def reports_open_led(self) -> bool:
-        """Float detection disables the sink, which may show in its enable bit."""
+        """The chip switches off a sink whose LED is open, and may clear its enable bit."""
         return not self.bus.read(ENABLE) & self.table[ENABLE].stored
 
     def _check_flash(self) -> Verdict:
@@ -102,7 +103,7 @@ class SC621AExamination(I2cExamination, PumpExamination):
         if self._flen:
             self._flen.set(flen)
         self.hold(FLASH_CONTROL, _LEAST_FLASH)
-        # Half the LED's rating, as Linux may be late.
+        # Use at most half of the LED's rated time, because Linux may wake us late.
         self.clock.sleep(min(self.settings.max_strobe_ms / 2, _LONGEST_FLASH_MS) / 1000)
         self.take_over()
         question = f"FLEN was {'high' if flen else 'low'}. Did the flash LED blink just now?"

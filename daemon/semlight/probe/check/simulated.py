@@ -1,4 +1,4 @@
-"""A board that is one chip model, for --simulate."""
+"""Hardware that consists of one chip model, for --simulate."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,7 @@ from .steps import Sight
 
 
 class _ModelTime:
-    """Passes only while somebody waits, so every run gives the same report."""
+    """A clock that advances only in `sleep`, so every run gives the same report."""
 
     _elapsed_s = 1.0
 
@@ -43,7 +43,7 @@ class SimulatedHardware:
 
 
 class Watcher:
-    """A person who agrees to everything, and says truly what a model shows."""
+    """A simulated person, who agrees to everything and reports what the model shows."""
 
     def __init__(self, model: Model) -> None:
         self._model = model

@@ -9,7 +9,7 @@ from semlight_drivers.errors import HardwareError
 from ...config.model import DeviceConfig
 
 Result = Literal["ok", "differs", "failed", "skipped"]
-# What a question asks about. For a simulation, which must answer it from the model.
+# What a question asks about, so that a simulation can answer it from the model.
 Sight = Literal["backlight", "flash", "two blinks"]
 
 NEEDS_LIT = "Only eyes can tell whether the LEDs light: run this with --lit."
@@ -92,7 +92,7 @@ class Examination(ABC):
 
     @abstractmethod
     def leave_dark(self) -> Verdict:
-        """Must work after any part of any step."""
+        """Put the chip out. This must work even if a step was interrupted halfway."""
 
     def steps(self) -> Iterator[Step]:
         yield from self.dark_steps()
@@ -106,7 +106,7 @@ class Examination(ABC):
             try:
                 last = self.leave_dark()
             except KeyboardInterrupt:
-                report("exit", self.leave_dark())  # later signals are ignored: this try finishes
+                report("exit", self.leave_dark())  # later signals are ignored, so this finishes
                 raise
             report("exit", last)
 

@@ -22,7 +22,7 @@ class Finding(NamedTuple):
 
 
 class Report:
-    """Text appears as the check goes on; JSON at its end, even after an interruption."""
+    """Prints text as the findings come, or JSON at the end, even after an interruption."""
 
     def __init__(self, *, as_json: bool) -> None:
         self.findings: list[Finding] = []

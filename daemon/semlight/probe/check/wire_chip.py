@@ -19,21 +19,21 @@ from .pump_light import PumpExamination, Writes
 from .steps import DECLINED, Job, Step, Verdict, failed, ok, only_eyes, skipped
 
 _REHEARSALS = 200
-# The driver needs a few clean frames in a row within a hundred tries.
+# With this share of late frames, the driver often fails to get a few clean ones in a row.
 _WORST_LATE_SHARE = 0.6
 _TRIES = 100
 _NO_WIRE = "The wire cannot be used."
 
 
 def _without_edges(waveform: Waveform) -> Waveform:
-    """The same accesses to the line at the same times, all of which set it high."""
+    """A waveform with the same timing that stays high, so the chip receives nothing."""
     segments = tuple(segment._replace(level=True) for segment in waveform.segments)
     return waveform._replace(segments=segments)
 
 
 @contextmanager
 def _link_warnings() -> Iterator[list[logging.LogRecord]]:
-    """A link logs the risks that show only once its device is open."""
+    """Collect the warnings that a link logs when it opens its device."""
     logger, handler = logging.getLogger("semlight_drivers"), BufferingHandler(capacity=100)
     logger.addHandler(handler)
     try:
@@ -128,7 +128,7 @@ class WireExamination(PumpExamination):
         return ok(f"{seen} The driver notices such frames, and repairs them." if late else seen)
 
     def prepare_to_light(self, current: str) -> Verdict | None:
-        """A chip that reads the wire otherwise may take a backlight write for an LDO's."""
+        """If the chip decodes the wire differently, a backlight write may reach an LDO."""
         if self.job.unattended:
             for number in self.settings.ldos:
                 if f"ENL{number}" not in self._lines.usable or self._lines.is_high(f"ENL{number}"):
