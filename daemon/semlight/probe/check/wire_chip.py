@@ -146,10 +146,19 @@ class WireExamination(PumpExamination):
         if not self.job.agrees(f"{plan} {risk} Ready?"):
             return skipped(f"{DECLINED} {risk}")
         self._written = True
+        self._switch_ldos_off()
+        return None
+
+    def _switch_ldos_off(self) -> None:
+        """An LDO with `after` must not outlast the other one, so it goes first."""
+        for number, ldo in self.settings.ldos.items():
+            if ldo.after and (line := self._lines.output(f"ENL{number}")):
+                line.set(False)
+                self.clock.sleep(ldo.delay_ms / 1000)
+        self._wire.shut_down()
         for pin in ("ENL1", "ENL2"):
             if line := self._lines.output(pin):
                 line.set(False)
-        return None
 
     def play(self, writes: Writes) -> None:
         """After a badly timed frame anything may be on, so reset the chip and begin again."""

@@ -7,6 +7,7 @@ import pytest
 from semlight.probe.check.steps import NoAnswer
 from semlight_drivers import HardwareError, Outputs
 from semlight_drivers.chips import CHIPS
+from tests.support import rig
 
 from .boards import WIRINGS, Memory, Prototype
 
@@ -291,3 +292,18 @@ def test_no_question_is_asked_twice(wiring, sees):
     person = Stubborn(agrees=True, sees=sees)
     Prototype(wiring).check(person=person)
     assert len(person.asked) == len(set(person.asked))
+
+
+@pytest.mark.parametrize("ldo2_pin", ['enable_gpio = "ENL2"', "accept_glitch_risk = true"])
+def test_an_ldo_that_comes_after_another_is_never_left_on_alone(ldo2_pin):
+    ldos = f"""ldo1 = {{ volts = 2.8, enable_gpio = "ENL1" }}
+        ldo2 = {{ volts = 1.8, after = "ldo1", {ldo2_pin} }}"""
+    board = Prototype(rig.SC653 + rig.ON_GPIO + ldos)
+    left_by_the_daemon(board, Outputs(0, {1: 2_800_000, 2: 1_800_000}))
+    board.leave_lines_driven()
+    seen = {(2_800_000, 1_800_000)}
+    outputs = board.model.outputs
+    board.model.observers.append(lambda: seen.add((outputs()["ldo1_uv"], outputs()["ldo2_uv"])))
+    board.check(lit=True)
+    assert (0, 0) in seen
+    assert (0, 1_800_000) not in seen
