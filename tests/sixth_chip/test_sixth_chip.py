@@ -15,6 +15,7 @@ from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.sim import MODELS
 from tests.daemon.probe.check.boards import Memory, Prototype
+from tests.daemon.probe.measure.metered import Metered
 from tests.support.processes import wait_for
 from tests.support.rig import Bench, device_config
 
@@ -122,3 +123,10 @@ def test_the_probe_does_not_write_to_another_part_at_its_address(added, values):
     board = Prototype(BARE)
     board.parts["/dev/i2c-1", 0x4C] = Memory(dict(zip((0x10, 0x11), values, strict=True)))
     assert board.check(yes=True)["identity"].result == "failed"
+
+
+def test_the_probe_measures_it_through_its_driver(added):
+    assert Metered(WIRED).measure() == {}
+    board = Metered(WIRED + "max_current_ma = 10", scale=2)
+    assert board.complaints() == {"full-scale": "differs"}
+    assert (board.highest_mean_ma <= 10, board.is_dark) == (True, True)

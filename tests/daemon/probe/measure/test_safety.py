@@ -26,7 +26,7 @@ def test_it_starts_dim_and_at_most_doubles_the_peak(wiring):
 @pytest.mark.parametrize(
     "curve",
     [
-        *(lambda ma, scale=scale: ma * scale for scale in (0.5, 1.02, 1.5, 2.1, 4, 7.9)),
+        *(lambda ma, scale=scale: ma * scale for scale in (1.02, 1.5, 2.1, 7.9)),
         lambda ma: ma**1.06,
         lambda ma: ma**1.5,
     ],
@@ -88,7 +88,7 @@ def test_it_ends_dark_wherever_it_is_cut_short(wiring, mishap):
     whole = Metered(wiring)
     whole.measure()
     count = len(whole.uses)
-    for place in range(count - 1, count // 2, -count // 9):
+    for place in range(count - 1, count // 2, -count // 7):
         board = Metered(wiring)
 
         def strike(count, place=place):

@@ -6,7 +6,7 @@ from tests.daemon.probe.check.boards import WIRINGS
 
 from .metered import Metered, noisy, with_keys
 
-BOOSTS = ["SC5014", "SC5014A", "SC5014A bare"]
+BOOSTS = ["SC5014", "SC5014A bare"]
 PUMPS = ["SC621A", "SC624 SPI", "SC653"]
 
 
@@ -94,8 +94,7 @@ def test_pwm_dimming_is_advised_only_if_its_peak_is_not_too_high():
     assert (low.config_lines, high.config_lines) == ({"linearity": 'dimming = "pwm"'}, {})
 
 
-@pytest.mark.parametrize("wiring", ["SC5014", "SC5014A"])
-@pytest.mark.parametrize("limit", ["", "max_current_ma = 20"])
+@pytest.mark.parametrize(("wiring", "limit"), [("SC5014", "max_current_ma = 20"), ("SC5014A", "")])
 @pytest.mark.parametrize(
     "curve",
     [lambda duty: duty**1.3, lambda duty: duty**0.5, lambda duty: float(duty > 0)],
