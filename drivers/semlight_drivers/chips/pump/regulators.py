@@ -254,7 +254,9 @@ class _Sequencer:
         drops = port.drops(leader, leader_code)
         if port.is_off(leader) or not (drops or port.may_have_dropped(leader)):
             return
-        if not port.is_off(follower) and (leader_code or port.was_on(follower)):
+        # In one register both can go off together, if the follower is not known to have been on.
+        together = port.shares_a_register and not (leader_code or port.was_on(follower))
+        if not (port.is_off(follower) or together):
             self._step({leader: leader_code or port.last_code(leader), follower: 0}, follower)
         # A leader that is merely in doubt may have a wrong voltage, so its repair does not wait.
         if drops:

@@ -60,6 +60,7 @@ class WireChip(PumpChip):
         self._want(wanted)
         if not self.is_shut_down:
             self._forget_stale(thorough)
+            self._forget_spared()
         elif not self._in_use():
             self._shut_down()  # again, because the line may have been released in a suspend
         self._commit()
@@ -142,11 +143,11 @@ class WireChip(PumpChip):
         self._start_up()
 
     def _commit(self) -> None:
-        self._forget_spared()
         self._power.run(self._write_with_repairs)
         self.regulators.note_written()
 
     def _commit_ldos(self) -> None:
+        self._forget_spared()
         # Wake the chip first: the periodic refresh skips LDOs, so it cannot repair a lost frame.
         self._may_be_dormant = self.regulators.any_to_switch_on and not self.is_shut_down
         self._port.recheck_leader(self.regulators.wanted_codes)

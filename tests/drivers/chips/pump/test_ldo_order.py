@@ -171,6 +171,18 @@ def test_a_new_voltage_does_not_bring_the_second_on_alone_after_such_a_reset(wir
     assert scope.came_in_order()
 
 
+@wirings
+@either_first
+def test_a_process_that_knows_nothing_switches_the_second_off_first(wiring, first, second):
+    rig = live(wiring, first)
+    rig.restart()
+    seen = []
+    rig.model.observers.append(lambda: seen.append(rails_uv(rig)))
+    rig.start(5000)
+    assert not any(each[second] and not each[first] for each in seen)
+    assert seen[-1] == {1: 0, 2: 0}
+
+
 @either_first
 def test_a_failed_wire_lowers_the_seconds_enable_pin_first(first, second):
     rig = live("SC653-spi", first)
