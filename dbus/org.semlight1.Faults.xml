@@ -13,11 +13,13 @@
     </property>
 
     <!-- Clear the flags, cycle EN where it is wired, and apply the wanted state. A fault whose
-         cause remains comes straight back. Needs org.semlight1.manage-device. -->
+         cause remains comes straight back. Only a reset brings back a string that the chip has
+         switched off, so without enable_gpio that case is NotSupported and the fault stays.
+         Needs org.semlight1.manage-device. -->
     <method name="Clear"/>
     <!-- The last 256 changes, oldest first: µs since the epoch, the fault, and whether it was
          raised. An over-voltage too brief for Active is here too. They outlast a reboot: each
-         fault is saved within 3 s the first time that it is raised, and then hourly and at exit. -->
+         fault is saved within 3 s the first time that it is raised, and then with the hours of use. -->
     <method name="GetHistory">
       <arg name="events" type="a(tsb)" direction="out"/>
       <annotation name="org.qtproject.QtDBus.QtTypeName.Out0" value="QList&lt;std::tuple&lt;qulonglong,QString,bool&gt;&gt;"/>

@@ -14,6 +14,7 @@ from ..config.access import gid_of
 from .polkit import Polkit
 
 _REMEMBERED_CALLERS = 512
+_BRIEF_WAIT_S = 1.0  # a chip waits meanwhile
 
 
 class Right(Enum):
@@ -93,6 +94,23 @@ class Access:
                     raise caller_left() from error
         holders = ", group ".join(["root", *self._groups[right]])
         raise Refusal("denied", f"this needs {holders} or the polkit action {right.value}; {why}")
+
+    async def has_left(self, sender: str) -> bool:
+        with suppress(DBusError):
+            reply = await self._connection.request(
+                DRIVER, "NameHasOwner", "s", [sender], timeout_s=_BRIEF_WAIT_S
+            )
+            return not reply.body[0]
+        return True  # a bus that does not answer will not pass on our reply either
+
+    async def still_allows(self, sender: str, right: Right) -> bool:
+        """Whether a caller has the right now, without a password."""
+        with suppress(DBusError, Refusal):
+            identity = await self.identify(sender)
+            return identity.has(right) or await self._polkit.allows(
+                sender, identity.uid, right.value, interactive=False
+            )
+        return False
 
     async def _look_up(self, sender: str) -> Identity | None:
         try:

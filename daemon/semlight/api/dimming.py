@@ -10,8 +10,8 @@ from ..bus.signatures import Bool, Double, Measures, Texts, UInt32, UInt32Pair
 from ..core.device import Device
 from ..text import plain
 from .access import Right
+from .device import OnDevice
 from .gate import method
-from .interfaces import OnDevice
 
 if TYPE_CHECKING:
     from ..dimming.ambient.control import AmbientControl
@@ -72,7 +72,7 @@ class AmbientInterface(OnDevice):
 
     @exported_property
     def enabled(self) -> Bool:
-        return self._control.light.ambient_enabled
+        return self._control.enabled
 
     @exported_property
     def lux(self) -> Double:

@@ -1,71 +1,78 @@
 """org.semlight1 as a whole: every object, served on one connection after another."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from ..bus import DRIVER, Connection, DBusError, Interface, Server
 from ..command import Failure
-from ..config.access import Groups
 from ..contract import ACCESS_DENIED, BUS_NAME, ROOT_PATH
 from ..core.device import Device
 from ..core.holds import Holds
-from ..trace.recorder import Recorder
+from ..core.problems import Problems
+from ..parts import Parts
+from ..system.running_config import RunningConfig
 from .access import Access
 from .announcer import Announcer
+from .backlight import BacklightInterface
+from .camera import FlashInterface, RegulatorInterface
+from .device import DeviceInterface, FaultsInterface, SinksInterface
 from .dimming import AmbientInterface, DimmingInterface
 from .gate import Gate
-from .interfaces import BacklightInterface, ManagerInterface, interfaces_of
+from .manager import ManagerInterface
 from .owners import Owners
 
-if TYPE_CHECKING:
-    from ..dimming.ambient.control import AmbientControl
-    from ..dimming.idle.control import IdleControl
-    from ..dimming.thermal import ThermalControl
-    from .simulator import Simulation
-
 _DO_NOT_QUEUE, _PRIMARY_OWNER = 4, 1
+
+
+def _interfaces_of(parts: Parts, owners: Owners) -> list[Interface]:
+    device = parts.device
+    interfaces: list[Interface] = [DeviceInterface(device, parts.recorder)]
+    if device.light:
+        interfaces.append(BacklightInterface(device, device.light, owners))
+    if device.sinks:
+        interfaces.append(SinksInterface(device, device.sinks))
+    if device.faults:
+        interfaces.append(FaultsInterface(device, device.faults))
+    if device.flash:
+        interfaces.append(FlashInterface(device, device.flash, owners))
+    interfaces += [RegulatorInterface(device, ldo, owners) for ldo in device.regulators.values()]
+    if parts.idle or parts.ambient or parts.thermal:
+        interfaces.append(DimmingInterface(device, parts.idle, parts.ambient, parts.thermal))
+    if parts.ambient:
+        interfaces.append(AmbientInterface(parts.ambient))
+    return interfaces + (parts.simulation.interfaces(device) if parts.simulation else [])
 
 
 class Frontend:
     def __init__(
         self,
+        parts: Sequence[Parts],
         default: Device | None,
-        groups: Groups,
         holds: Holds,
-        recorders: Mapping[Device, Recorder],
-        idle: Mapping[Device, "IdleControl"],
-        ambient: Mapping[Device, "AmbientControl"],
-        thermal: Mapping[Device, "ThermalControl"],
-        simulations: Mapping[Device, "Simulation"],
+        problems: Problems,
+        config: RunningConfig,
     ) -> None:
-        self._groups = groups
+        self._groups = config.config.access
+        self._problems = problems
         self._owners = Owners(holds)
-        self._interfaces: dict[Device, list[Interface]] = {}
-        for device, recorder in recorders.items():
-            own = self._interfaces[device] = interfaces_of(device, recorder, self._owners)
-            controls = idle.get(device), ambient.get(device), thermal.get(device)
-            if any(controls):
-                own.append(DimmingInterface(device, *controls))
-            if device in ambient:
-                own.append(AmbientInterface(ambient[device]))
-            if device in simulations:
-                own += simulations[device].interfaces(device)
+        self._interfaces = {each.device: _interfaces_of(each, self._owners) for each in parts}
         own = self._interfaces[default] if default else []
         backlight = next((each for each in own if isinstance(each, BacklightInterface)), None)
-        manager = ManagerInterface(default, backlight, self._owners)
+        self._manager = ManagerInterface(default, backlight, self._owners, problems, config)
         everything = [each for own in self._interfaces.values() for each in own]
-        self._server = Server(ROOT_PATH, [manager, *everything])
-        manager.refusals = self._server.refusals.counts
+        self._server = Server(ROOT_PATH, [self._manager, *everything])
+        self._manager.refusals = self._server.refusals.counts
         self._gate: Gate | None = None
 
     async def join(self, bus: str) -> Connection:
         """Connect and take the name. A DBusError may pass with time; a Failure will not."""
         connection = await Connection.open(bus, pass_fds=True)
         try:
-            self._gate = Gate(Access(connection, self._groups))
+            access = Access(connection, self._groups)
+            self._gate = Gate(access)
             self._server.attach(connection, self._gate.run)
-            await self._owners.attach(connection)
+            await self._owners.attach(connection, access)
             await _take_name(connection, bus)
+            self._owners.tell_with(self._tell_of_ending)
         except BaseException:
             connection.disconnect()
             self.leave()
@@ -75,6 +82,7 @@ class Frontend:
     def start(self) -> None:
         """Calls wait until now, so that they meet the chips' real state."""
         self._server.start()
+        self._problems.on_change.append(Announcer(self._server, [self._manager]))
         for device, interfaces in self._interfaces.items():
             device.subscribe(Announcer(self._server, interfaces))
 
@@ -86,6 +94,9 @@ class Frontend:
     def leave(self) -> None:
         self.refuse_calls()
         self._owners.detach()
+
+    def _tell_of_ending(self, owner: str, cookie: int, reason: str) -> None:
+        self._server.signal_to(owner, self._manager, "HoldEnded", cookie, reason)
 
 
 async def _take_name(connection: Connection, bus: str) -> None:

@@ -13,13 +13,16 @@ from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest,
 from ..bus import FAILED, Call, DBusError, exported_method
 from ..bus.limits import Quota
 from ..contract import HARDWARE_ERROR, INVALID_ARGS, LIMITS_EXCEEDED, NOT_SUPPORTED
-from ..core.cause import Cause, current_cause
+from ..core.cause import Cause, Requester, current_cause
+from ..core.device import Device
+from ..core.scheduler import confirmation
 from .access import Access, Identity, Right, caller
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 # After a read-only call, that user's next one waits this many times as long as it took.
 _READING_REST_RATIO = 3
+_LONG_WAIT_S = 0.1
 
 _log = logging.getLogger(__name__)
 
@@ -38,6 +41,7 @@ class _Rule(NamedTuple):
     queued: bool
     on_arrival: Callable[..., None] | None = None
     reads: bool = True
+    errs_safe: bool = False
 
 
 _RULES: dict[Callable[..., Any], _Rule] = {}
@@ -50,6 +54,7 @@ def method(
     queued: bool = False,
     on_arrival: Callable[..., None] | None = None,
     reads: bool = True,
+    errs_safe: bool = False,
     returns: str | None = None,
 ) -> Callable[[_F], _F]:
     """Export a method. `queued` is for a command that waits in the chip's queue.
@@ -57,10 +62,11 @@ def method(
     With no `right`, anybody may call it, and it is paced unless `reads` is false.
     `on_arrival` gets the method's arguments once the caller has the right, without waiting for the
     caller's earlier calls. It may be called twice.
+    A queued command is dropped if its caller leaves while it waits, unless it `errs_safe`.
     """
 
     def decorate(function: _F) -> _F:
-        _RULES[function] = _Rule(right, queued, on_arrival, reads)
+        _RULES[function] = _Rule(right, queued, on_arrival, reads, errs_safe)
         return exported_method(returns)(function)
 
     return decorate
@@ -94,7 +100,7 @@ class Gate:
         self._closed = True
 
     async def run(self, call: Call) -> object:
-        right, queued, on_arrival, reads = _RULES.get(call.function, _STANDARD_RULE)
+        right, queued, on_arrival, reads, errs_safe = _RULES.get(call.function, _STANDARD_RULE)
         sender, name = call.sender, call.function.__name__
         _log.debug("%s calls %s%s on %s", sender, name, call.arguments, call.interface.path)
         identity = self._access.known(sender)
@@ -114,11 +120,10 @@ class Gate:
                 if right is None and reads:
                     return await self._read(call, identity, queued)
             if not queued:
-                return await self._handle(call)
+                return await self._handle(call, identity)
             if on_arrival:
                 on_arrival(call.interface, *call.arguments)
-            async with self._turns[sender, _device_of(call)]:
-                return await self._handle(call)
+            return await self._queue(call, identity, errs_safe)
         except tuple(_ERROR_NAMES) as error:
             raise DBusError(_ERROR_NAMES[type(error)], str(error)) from error
         finally:
@@ -131,6 +136,21 @@ class Gate:
                 return await self._access.identify(sender)
         finally:
             self._unidentified.give_back(sender)
+
+    async def _queue(self, call: Call, identity: Identity, errs_safe: bool) -> object:
+        loop, device = asyncio.get_running_loop(), _device_of(call)
+        doubt_from_s = loop.time() + _LONG_WAIT_S
+
+        async def confirm() -> None:
+            """A caller that has given up believes that its command failed, so it must not run."""
+            if loop.time() > doubt_from_s and await self._access.has_left(call.sender):
+                raise EarlyRequest("the caller left the bus before its command's turn came")
+
+        async with self._turns[call.sender, device]:
+            if device and device.resuming:  # a caller may hear of the waking before the chip does
+                await asyncio.shield(device.resuming)
+            confirmation.set(None if errs_safe else confirm)
+            return await self._handle(call, identity)
 
     async def _read(self, call: Call, identity: Identity, queued: bool) -> object:
         """Anyone may read, so one user gets only a share of each chip's time, and of ours."""
@@ -145,15 +165,15 @@ class Gate:
         task = asyncio.current_task()
         assert task is not None
         task.add_done_callback(rest)
-        return await self._handle(call)
+        return await self._handle(call, identity)
 
-    def _handle(self, call: Call) -> Awaitable[object]:
+    def _handle(self, call: Call, identity: Identity) -> Awaitable[object]:
         if self._closed:
             raise DBusError(FAILED, "the daemon is stopping")
         call_number.set(call.number)
-        current_cause.set(Cause("dbus", call))
+        current_cause.set(Cause("dbus", call, Requester(*identity[:3])))
         return call.function(call.interface, *call.arguments)
 
 
-def _device_of(call: Call) -> Hashable:
+def _device_of(call: Call) -> Device | None:
     return getattr(call.interface, "device", None)

@@ -1,4 +1,4 @@
-"""Ends a caller's holds when it leaves the bus, or when the bus itself has gone."""
+"""Ends a caller's holds when it leaves the bus, loses its right, or the bus itself has gone."""
 
 import asyncio
 from collections.abc import Callable
@@ -9,10 +9,17 @@ from ..bus import DRIVER, Connection, DBusError, Variant
 from ..contract import ACCESS_DENIED
 from ..core.device import Device
 from ..core.holds import Hold, Holds, Kind, Owner
-from .access import caller, caller_left
+from .access import Access, Right, caller, caller_left
 
 _NO_BUS_S = 10.0  # how long holds last while nobody can say whether their owners live
-_VALUE_KEYS = {"ldo": "ldo", "torch": "microamps", "limit": "level"}
+# By kind: the right that a hold needs, and the name of its value in ListHolds.
+_KINDS: dict[Kind, tuple[Right, str | None]] = {
+    "ldo": (Right.REGULATOR, "ldo"),
+    "torch": (Right.FLASH, "microamps"),
+    "limit": (Right.BACKLIGHT, "level"),
+    "at-least": (Right.BACKLIGHT, "level"),
+    "awake": (Right.BACKLIGHT, None),
+}
 
 
 class Owners:
@@ -23,7 +30,11 @@ class Owners:
         self._unwatch: dict[str, Callable[[], None]] = {}  # by unique name
         self._watching = asyncio.Lock()
         self._timer: asyncio.TimerHandle | None = None
-        holds.on_change.append(self._unwatch_idle)
+        self._gone: set[str] = set()  # who have left, and whose holds are about to end
+        self._rechecks: asyncio.Future[list[None]] | None = None
+        self._tell: Callable[[str, int, str], object] | None = None
+        # First, so that the record of the holds no longer lists those who have been told.
+        holds.on_change.insert(0, self._on_change)
         self.detach()
 
     @property
@@ -31,31 +42,46 @@ class Owners:
         identity = caller.get()
         return Owner(self._bus_id, identity.name, identity.uid, identity.pid)
 
-    async def attach(self, bus: Connection) -> None:
-        """Keep the holds whose owners are on this bus, and end the others."""
+    async def attach(self, bus: Connection, access: Access) -> None:
+        """Keep the holds whose owners are on this bus and still have their right."""
         self._bus, self._unwatch = bus, {}
         self._bus_id = (await bus.request(DRIVER, "GetId")).body[0]
         self._holds.end_owners(lambda owner: owner.bus_id != self._bus_id)
         for owner in self._holds.owners:
             await self._watch(owner.name)
+        self._end_gone()
         if self._timer:
             self._timer.cancel()
             self._timer = None
+        held = self._holds.by_cookie.items()
+        self._rechecks = asyncio.gather(*(self._recheck(access, *each) for each in held))
+
+    def tell_with(self, tell: Callable[[str, int, str], object]) -> None:
+        """`tell` gets the owner's name, the cookie and the reason of each hold that has ended."""
+        self._tell = tell
+        if self._holds.untold:
+            for listener in self._holds.on_change:
+                listener()
 
     def detach(self) -> None:
+        self._tell = None
+        self._holds.doubt_owners()
+        if self._rechecks:
+            self._rechecks.cancel()
         if self._timer is None and self._holds.by_cookie:
-            self._timer = asyncio.get_running_loop().call_later(_NO_BUS_S, self._holds.end_owners)
+            self._timer = asyncio.get_running_loop().call_later(_NO_BUS_S, self._end_all)
 
     async def take(
         self, device: Device, kind: Kind, value: int, why: str, duration_ms: int = 0
     ) -> int:
-        owner = self.caller
+        owner, by_polkit = self.caller, not caller.get().has(_KINDS[kind][0])
         async with self._watching:
             # The watch comes first, so that no hold is ever without one.
             if not await self._watch(owner.name):
                 raise caller_left()
             try:
-                shown = self._holds.take(Hold(owner, device, kind, value, why), duration_ms)
+                hold = Hold(owner, device, kind, value, why, by_polkit)
+                shown = self._holds.take(hold, duration_ms)
             finally:
                 self._unwatch_idle()
         return await shown
@@ -66,7 +92,7 @@ class Owners:
             raise InvalidRequest(f"there is no hold {cookie}; it may have ended")
         if not anybodys and hold.owner != self.caller:
             raise DBusError(ACCESS_DENIED, f"hold {cookie} belongs to {hold.owner}")
-        await self._holds.end([cookie])
+        await self._holds.end([cookie], "it was revoked" if anybodys else "")
 
     def listing(self) -> list[dict[str, Variant]]:
         return [_record(*entry) for entry in sorted(self._holds.by_cookie.items())]
@@ -79,13 +105,37 @@ class Owners:
             nonlocal present
             if not owner:
                 present = False
-                self._holds.end_owners(lambda each: each.name == name)
+                # Owners that die together are ended together, with one save and one write.
+                if not self._gone:
+                    asyncio.get_running_loop().call_soon(self._end_gone)
+                self._gone.add(name)
 
         if self._bus and name not in self._unwatch:
             self._unwatch[name] = await self._bus.watch_owner(name, on_owner)
             if not present:
                 self._unwatch.pop(name)()
         return present
+
+    async def _recheck(self, access: Access, cookie: int, hold: Hold) -> None:
+        """The [access] table may have changed. A grant from polkit may rest on a password."""
+        if hold.by_polkit or await access.still_allows(hold.owner.name, _KINDS[hold.kind][0]):
+            self._holds.confirm(cookie)
+        elif cookie in self._holds.by_cookie and self._bus and self._bus.connected:
+            self._holds.end_unasked([cookie], "its owner no longer has the right")
+
+    def _end_gone(self) -> None:
+        gone, self._gone = self._gone, set()
+        self._holds.end_owners(lambda owner: owner.name in gone)
+
+    def _end_all(self) -> None:
+        self._holds.end_unasked(self._holds.by_cookie, "the daemon could not reach the bus")
+
+    def _on_change(self) -> None:
+        self._unwatch_idle()
+        while self._tell and self._holds.untold:
+            cookie, owner, reason = self._holds.untold.pop(0)
+            if owner.bus_id == self._bus_id:
+                self._tell(owner.name, cookie, reason)
 
     def _unwatch_idle(self) -> None:
         for name in self._unwatch.keys() - {owner.name for owner in self._holds.owners}:
@@ -95,9 +145,15 @@ class Owners:
 def _record(cookie: int, hold: Hold) -> dict[str, Variant]:
     texts = {"kind": hold.kind, "device": hold.device.name, "owner": hold.owner.name}
     numbers = {"cookie": cookie, "uid": hold.owner.uid, "pid": hold.owner.pid}
-    if hold.kind in _VALUE_KEYS:
-        numbers[_VALUE_KEYS[hold.kind]] = hold.value
+    if value_key := _KINDS[hold.kind][1]:
+        numbers[value_key] = hold.value
+    return variants(**texts, **numbers, why=hold.why)
+
+
+def variants(**values: str | int | None) -> dict[str, Variant]:
+    """A record for D-Bus, without the values that are not known."""
     return {
-        **{key: Variant("u", number) for key, number in numbers.items() if number is not None},
-        **{key: Variant("s", text) for key, text in (texts | {"why": hold.why}).items()},
+        key: Variant("s" if isinstance(value, str) else "u", value)
+        for key, value in values.items()
+        if value is not None
     }

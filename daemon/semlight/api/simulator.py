@@ -16,8 +16,8 @@ from ..config.dimming import MAX_CELSIUS, MAX_LUX, MIN_CELSIUS
 from ..config.model import DeviceConfig
 from ..core.device import Device
 from .access import Right
+from .device import OnDevice
 from .gate import method
-from .interfaces import OnDevice
 
 if TYPE_CHECKING:
     from ..system.sensors import Sensor

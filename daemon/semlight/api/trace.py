@@ -31,7 +31,7 @@ def export(config: DeviceConfig, recorder: Recorder) -> str:
 
 
 def _cause(cause: Cause) -> dict[str, object]:
-    what, detail = cause
+    what, detail, _ = cause
     if isinstance(detail, Call):
         return {
             "what": what,

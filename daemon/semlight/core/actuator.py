@@ -134,10 +134,11 @@ class Actuator:
         # Never in the past: the scheduler runs the earliest job, so this would starve the others.
         self.due_s = max(due_s, self._clock.now_s())
 
-    async def finish(self) -> None:
-        """Leave no fade halfway. For after the scheduler has stopped."""
-        self._fading = False
-        await self._show(self.wanted.level_at_exit(self._clock.now_s()))
+    async def finish(self, within_s: float) -> None:
+        """After the scheduler has stopped: complete each ramp that would end within this time."""
+        now_s = self._clock.now_s()
+        self.wanted, self._fading = self.present(now_s).ended_by(now_s + within_s), False
+        await self._show(self.wanted.level_at(now_s))
 
     def _answer(self, aims: int, planned_s: float) -> None:
         self._aims_shown = aims

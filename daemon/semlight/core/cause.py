@@ -8,9 +8,18 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 
+class Requester(NamedTuple):
+    """A program on D-Bus."""
+
+    name: str
+    uid: int | None
+    pid: int | None
+
+
 class Cause(NamedTuple):
     what: str  # such as "poll", "keys" or "dbus"
     detail: object = None  # a level, a reason or a D-Bus call
+    by: Requester | None = None
 
 
 NO_CAUSE = Cause("")

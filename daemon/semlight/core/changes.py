@@ -10,12 +10,15 @@ class Changes:
     def __init__(self) -> None:
         self._subscribers: list[Callable[[], object]] = []
         self._owed = self._timer_runs = False
+        # Saves the device's state for the next run of the daemon, if that state has changed.
+        self.record: Callable[[], object] = lambda: None
 
     def subscribe(self, callback: Callable[[], object]) -> None:
         self._subscribers.append(callback)
 
     def notify(self) -> None:
         self._owed = False
+        self.record()
         for callback in self._subscribers:
             callback()
 
@@ -25,6 +28,11 @@ class Changes:
         if not self._timer_runs:
             self._timer_runs = True
             asyncio.get_running_loop().call_later(_OUTCOME_WAIT_S, self._on_timer)
+
+    def record_requests(self) -> None:
+        """Call this before a request reaches the chip or gets its reply, so no crash undoes it."""
+        if self._owed:
+            self.record()
 
     def _on_timer(self) -> None:
         self._timer_runs = False

@@ -22,10 +22,14 @@ from .light import Light
 from .rails import Rails
 from .scheduler import Periodic, Scheduler
 from .sinks import SinkSelection
-from .usage import Usage
+from .usage import Usage, Use
 from .worker import Worker
 
+_RESET = "the chip has lost its settings, as after a reset"
 _SLEEP_RETRY_S = 0.05
+# While a reset of the chip would exceed a limit, the reset is found within 100 ms.
+_RESET_WATCH_S = 0.08
+_FINISH_AT_EXIT_S = 3.0  # a fade with longer to go stays where it is, and the next run goes on
 
 
 class Device:
@@ -49,11 +53,19 @@ class Device:
         self.light: Light | None = None
         self.usage: Usage | None = None
         if config.settings.has_backlight:
+            idle = config.dimming.idle
             self.light = Light(
-                self._actuator, self._curve, options, self._changes, self.tried, clock
+                self._actuator,
+                self._curve,
+                options,
+                self._changes,
+                self.tried,
+                clock,
+                wake_on_set=idle is None or idle.wake_on_set,
             )
-            self.usage = Usage(self._share_of_full_current, clock)
+            self.usage = Usage(self._rate_of_use, clock)
             self.subscribe(self.usage.update)
+            self.subscribe(self._note_heat)
 
         def paused() -> bool:
             return chip.is_shut_down
@@ -83,11 +95,18 @@ class Device:
             if interval_s:
                 scheduler.jobs.append(Periodic(interval_s, action, clock, paused))
 
+        scheduler.jobs.append(
+            Periodic(_RESET_WATCH_S, self._watch, clock, lambda: not self._reset_exceeds_limit())
+        )
+        scheduler.on_offline.append(self._hurry_recovery)
+
+        self.restarted = False  # whether an earlier run of the daemon drove the chip in this boot
+        self.kept_awake_by: set[int] = set()  # the cookies of holds that forbid idle dimming
         # Until the chip has been taken over. The saved state clears it if this is a restart.
         self.awaits_hand_over = config.settings.takes_over
         self.asleep = False
         self._sleeps = 0  # how many have begun
-        self._resuming: asyncio.Future[None] | None = None  # the loop holds a task only weakly
+        self.resuming: asyncio.Future[None] | None = None  # the latest waking from sleep
         self._may_have_lost_power = False
 
     @property
@@ -103,11 +122,6 @@ class Device:
         """Set once the first attempt to write the chip has ended, either way."""
         return self._health.tried
 
-    @property
-    def in_command(self) -> bool:
-        """Whether a command is under way, so that the chip may be ahead of what we say of it."""
-        return self._scheduler.in_command
-
     def statistics(self) -> dict[str, int]:
         return {**self.chip.statistics, **self._health.statistics}
 
@@ -118,6 +132,14 @@ class Device:
     def notify(self) -> None:
         """For state that is kept outside the core and announced with the device's."""
         self._changes.notify()
+
+    def record_with(self, record: Callable[[], object]) -> None:
+        """`record` is called before each change reaches the chip or is announced."""
+        self._changes.record = record
+
+    def record(self) -> None:
+        """For state that is kept outside the core, saved with the device's, and not announced."""
+        self._changes.record()
 
     async def run(self) -> None:
         await self._scheduler.run(self._recover)
@@ -142,6 +164,10 @@ class Device:
 
         return self._scheduler.command(action)
 
+    def start_asleep(self) -> None:
+        """Before the device runs: the run before this one saw the system going to sleep."""
+        self._mark_asleep(True)
+
     def sleep(self) -> asyncio.Future[None]:
         """Done when all that goes off in sleep is off. Cancel it to stop trying."""
         self._sleeps += 1
@@ -153,7 +179,7 @@ class Device:
             await asyncio.shield(written)
             # A recovery writes all that is wanted, which now is darkness.
             while self.asleep and self._health.was_online and not self.online:
-                self._scheduler.retry_now()
+                self._scheduler.retry_within(0)
                 await asyncio.sleep(_SLEEP_RETRY_S)
 
         return asyncio.ensure_future(dark())
@@ -170,11 +196,11 @@ class Device:
 
         with caused_by(Cause("resume")):
             rewritten = self.refresh()
-            self._resuming = asyncio.ensure_future(shown())
-        return asyncio.shield(self._resuming)
+            self.resuming = asyncio.ensure_future(shown())
+        return asyncio.shield(self.resuming)
 
     async def shut_down(self) -> None:
-        """End `run`, with the flash off and no fade left halfway. All else stays as it is."""
+        """End `run`, with the flash off and each short fade complete. All else stays as it is."""
         if self.flash and (task := asyncio.current_task()):
             self.flash.end_strobes_until(task)
         await self._scheduler.stop()
@@ -183,31 +209,59 @@ class Device:
                 if self.flash:
                     await self._scheduler.call(self.flash.force_off)
                 if self.online:
-                    await self._actuator.finish()
+                    await self._actuator.finish(_FINISH_AT_EXIT_S)
         except HardwareError as error:
             self.log.error("%s: %s", self.name, error)
         self._changes.notify()
+        if self.usage:
+            self.usage.stop()
 
     def _set_asleep(self, asleep: bool) -> list[asyncio.Future[Any]]:
         """Returns a future for each write that the change calls for."""
+        self._mark_asleep(asleep)
+        if self.rails and any(ldo.off_in_sleep for ldo in self.regulators.values()):
+            return [self.rails.update(), self._actuator.settled()]
+        return [self._actuator.settled()]
+
+    def _mark_asleep(self, asleep: bool) -> None:
         self.asleep = asleep
         self._changes.notify_soon()
-        writes: list[asyncio.Future[Any]] = []
         if self.flash:
             self.flash.asleep = asleep
-        sleepers = [ldo for ldo in self.regulators.values() if ldo.off_in_sleep]
-        if self.rails and sleepers:
-            for ldo in sleepers:
-                ldo.asleep = asleep
-            writes.append(self.rails.update())
+        for ldo in self.regulators.values():
+            ldo.asleep = asleep and ldo.off_in_sleep
         if self.light:
             self.light.set_asleep(asleep)
-        return [*writes, self._actuator.settled()]
 
-    def _share_of_full_current(self) -> float:
-        if not self.online or (self.sinks and not self.sinks.lit):
-            return 0
-        return self._actuator.current_ua / self.chip.backlight.full_scale_ua
+    @property
+    def _is_derated(self) -> bool:
+        return self.light is not None and self.light.limited_by == "thermal"
+
+    def _rate_of_use(self) -> Use:
+        if not self.online:
+            return Use()
+        is_lit = self._actuator.current_ua > 0 and not (self.sinks and not self.sinks.lit)
+        share = self._actuator.current_ua / self.chip.backlight.full_scale_ua
+        return Use(int(is_lit), share * is_lit, int(self._is_derated))
+
+    def _note_heat(self) -> None:
+        # Before the first write, the limit may only be waiting for the thermometer's first reading.
+        text = "the heat limit is taking light away; cool the device, or check its thermometer"
+        self.problems.set("heat-limit", text if self._is_derated and self.tried.is_set() else "")
+
+    def _reset_exceeds_limit(self) -> bool:
+        """Whether the chip would be too bright if it reset now, as it wakes at full current."""
+        if not (peak_ua := self.chip.reset_peak_ua) or self.chip.is_shut_down or not self.light:
+            return False
+        if (max_ma := self.config.settings.max_current_ma) and peak_ua > max_ma * 1000:
+            return True
+        ceiling = self.light.lasting_ceiling
+        return ceiling is not None and self.chip.reset_mean_ua > self.light.output_ua(ceiling)
+
+    def _hurry_recovery(self, error: HardwareError) -> None:
+        """A chip that does not answer may be without power, and come back at any moment."""
+        if self._health.was_online and self._reset_exceeds_limit():
+            self._scheduler.retry_within(0 if self.last_error == _RESET else _RESET_WATCH_S)
 
     async def _apply(self, *, thorough: bool = False) -> None:
         """Start-up, recovery, resume and Refresh are all this."""
@@ -252,11 +306,15 @@ class Device:
 
     async def _poll(self) -> None:
         with caused_by(Cause("poll", self.clock.now_s())):  # the time tells rounds apart
-            if not await self._scheduler.call(self.chip.check):
-                self._health.statistics["resets"] += 1
-                raise HardwareError("the chip has lost its settings, as after a reset")
+            await self._watch()
             if self.faults:
                 await self.faults.read()
+
+    async def _watch(self) -> None:
+        with caused_by(Cause("poll", self.clock.now_s())):
+            if not await self._scheduler.call(self.chip.check):
+                self._health.note_reset(self.clock.now_s())
+                raise HardwareError(_RESET)
 
     async def _renew(self) -> None:
         with caused_by(Cause("refresh", self.clock.now_s())):

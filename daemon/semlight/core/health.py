@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from collections import Counter
+from collections import Counter, deque
 
 from semlight_drivers.errors import HardwareError
 
@@ -11,6 +11,7 @@ from .problems import Problems
 
 _FIRST_RETRY_S = 0.05
 _LAST_RETRY_S = 5.0
+_MANY_RESETS, _RESET_WINDOW_S = 3, 600
 
 
 class Health:
@@ -25,6 +26,8 @@ class Health:
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0, resets=0)
         self.retry_due_s = -math.inf
         self._retry_s = _FIRST_RETRY_S
+        self._resets_s: deque[float] = deque(maxlen=_MANY_RESETS)
+        self._resets_timer: asyncio.TimerHandle | None = None
 
     @property
     def failed(self) -> bool:
@@ -40,6 +43,18 @@ class Health:
         self.online = self.was_online = True
         self._retry_s = _FIRST_RETRY_S
         self.tried.set()
+
+    def note_reset(self, now_s: float) -> None:
+        self.statistics["resets"] += 1
+        self._resets_s.append(now_s)
+        left_s = self._resets_s[0] + _RESET_WINDOW_S - now_s
+        if len(self._resets_s) == _MANY_RESETS and left_s > 0:
+            text = "the chip has reset three times within ten minutes; check its supply and EN"
+            self.problems.set("chip-resets", text)
+            if self._resets_timer:
+                self._resets_timer.cancel()
+            loop = asyncio.get_running_loop()
+            self._resets_timer = loop.call_later(left_s, self.problems.clear, "chip-resets")
 
     def note_failure(self, error: HardwareError, now_s: float) -> None:
         self.problems.set("offline", f"offline: {error}")

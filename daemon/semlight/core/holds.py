@@ -1,11 +1,11 @@
-"""Rails, torches, limits and wakefulness that last only as long as whoever asked for them.
+"""LDOs, torches, limits, alarms and wakefulness that last only as long as whoever asked for them.
 
 This is the table of holds, and what each kind does to its device. The api package watches the
 owners, and the state package carries the table over a restart.
 """
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, Literal, NamedTuple
 
 from semlight_drivers.errors import EarlyRequest, InvalidRequest
@@ -13,13 +13,14 @@ from semlight_drivers.errors import EarlyRequest, InvalidRequest
 from ..contract import MAX_WHY_LENGTH
 from .cause import Cause, caused_by
 from .device import Device
+from .light import Light
 
 MAX_HOLDS_PER_USER = 64
 MAX_HOLDS = 1024
 MAX_OWNERS = 256  # each takes one of the 512 match rules that the system bus allows us
 _MAX_COOKIE = 0xFFFF_FFFF
 
-Kind = Literal["ldo", "torch", "limit", "awake"]
+Kind = Literal["ldo", "torch", "limit", "at-least", "awake"]
 
 
 class Owner(NamedTuple):
@@ -38,8 +39,80 @@ class Hold(NamedTuple):
     owner: Owner
     device: Device
     kind: Kind
-    value: int  # the LDO's number, the torch's microamps or the limit's level
+    value: int  # the LDO's number, the torch's microamps or a level
     why: str
+    by_polkit: bool = False  # otherwise the right came from the owner's user or groups
+
+
+class Ending(NamedTuple):
+    """A hold that its owner did not end, and has to be told of."""
+
+    cookie: int
+    owner: Owner
+    reason: str
+
+
+def _light_of(hold: Hold) -> Light:
+    assert hold.device.light is not None
+    return hold.device.light
+
+
+def _want_ldo(cookie: int, hold: Hold, held: bool, duration_ms: int) -> None:
+    ldo = hold.device.regulators[hold.value]
+    if held:
+        ldo.holders[cookie] = str(hold.owner)
+    else:
+        del ldo.holders[cookie]
+        ldo.unconfirmed.discard(cookie)
+
+
+def _want_limit(cookie: int, hold: Hold, held: bool, duration_ms: int) -> None:
+    _light_of(hold).limit("hold", hold.value if held else None, duration_ms, key=cookie)
+
+
+def _want_floor(cookie: int, hold: Hold, held: bool, duration_ms: int) -> None:
+    _light_of(hold).set_floor(cookie, hold.value if held else None)
+
+
+def _want_awake(cookie: int, hold: Hold, held: bool, duration_ms: int) -> None:
+    if held:
+        hold.device.kept_awake_by.add(cookie)
+        _light_of(hold).wake()
+    else:
+        hold.device.kept_awake_by.remove(cookie)
+    hold.device.notify()
+
+
+def _write_ldos(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
+    assert hold.device.rails is not None
+    return hold.device.rails.update()
+
+
+def _write_torch(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
+    flash = hold.device.flash
+    assert flash is not None
+    return flash.torch(hold.value, holder=cookie) if held else flash.release(cookie)
+
+
+def _write_light(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
+    # A leader that is offline must not keep a limit or an alarm from its followers.
+    return _light_of(hold).settled_anywhere()
+
+
+class _Effect(NamedTuple):
+    """Each is called with `held` true when a hold begins, and false when it ends."""
+
+    want: Callable[[int, Hold, bool, int], None]  # changes what is wanted, and writes nothing
+    write: Callable[[int, Hold, bool], Awaitable[object]]  # done when the chip has the change
+
+
+_EFFECTS: dict[Kind, _Effect] = {
+    "ldo": _Effect(_want_ldo, _write_ldos),
+    "torch": _Effect(lambda *_: None, _write_torch),
+    "limit": _Effect(_want_limit, _write_light),
+    "at-least": _Effect(_want_floor, _write_light),
+    "awake": _Effect(_want_awake, _write_light),
+}
 
 
 class Holds:
@@ -49,7 +122,8 @@ class Holds:
         # Called when a hold has begun to show, and before one that has ended stops showing.
         self.on_change: list[Callable[[], object]] = []
         self.pending: set[int] = set()  # taken, but not yet showing
-        self._flashes: set[Device] = set()  # whose torch has ever been held
+        self.untold: list[Ending] = []  # whoever tells the owners empties this
+        self._torches: dict[Device, set[int]] = {}  # the cookies of each device's torch holds
 
     @property
     def owners(self) -> set[Owner]:
@@ -64,37 +138,66 @@ class Holds:
         self.last_cookie = cookie
         self.pending.add(cookie)
         self.add(cookie, hold, duration_ms)
-        return asyncio.ensure_future(self._await_shown(cookie, self._show(cookie, hold)))
+        shown = _EFFECTS[hold.kind].write(cookie, hold, True)
+        return asyncio.ensure_future(self._await_shown(cookie, shown))
 
     def add(self, cookie: int, hold: Hold, duration_ms: int = 0) -> None:
         """Make it wanted. By itself this is enough for a device that has not started yet."""
         self.by_cookie[cookie] = hold
-        device, light = hold.device, hold.device.light
-        if hold.kind == "ldo":
-            device.regulators[hold.value].holders[cookie] = str(hold.owner)
-        elif hold.kind == "limit" and light:
-            light.limit("hold", hold.value, duration_ms, number=cookie)
-        elif hold.kind == "awake" and light:
-            light.held_awake = True
-            light.wake()
-            device.notify()
+        _EFFECTS[hold.kind].want(cookie, hold, True, duration_ms)
+        if hold.kind == "torch":
+            if (device := hold.device) not in self._torches:
+                device.subscribe(lambda: self._drop_ended_torch(device))
+            self._torches.setdefault(device, set()).add(cookie)
 
-    def end(self, cookies: Iterable[int]) -> asyncio.Future[Any]:
-        """All at once, so that two rails go off in their order. Done when the chips have it."""
-        ended = {cookie: self.by_cookie.pop(cookie) for cookie in [*cookies]}
-        if ended:
-            self._changed()
-        writes = [self._withdraw(cookie, hold) for cookie, hold in ended.items()]
-        return asyncio.gather(*filter(None, writes))
+    def doubt_owners(self) -> None:
+        """Until an owner is known to be alive, no LDO that is off comes on for its hold."""
+        for cookie, hold in self.by_cookie.items():
+            if hold.kind == "ldo":
+                hold.device.regulators[hold.value].unconfirmed.add(cookie)
+
+    def confirm(self, cookie: int) -> None:
+        hold = self.by_cookie.get(cookie)
+        if hold and hold.kind == "ldo":
+            hold.device.regulators[hold.value].unconfirmed.discard(cookie)
+            with caused_by(Cause("hold confirmed")):
+                asyncio.gather(_write_ldos(cookie, hold, True), return_exceptions=True)
+
+    def end(self, cookies: Iterable[int], reason: str = "") -> asyncio.Future[Any]:
+        """All at once, so that two LDOs go off in their order. Done when the chips have it.
+
+        With a `reason`, the owners are told.
+        """
+        ended = self.withdraw(cookies, reason)
+        # One write serves all holds of a kind on a device, except that each torch has its own.
+        writes = {
+            (hold.device, hold.kind, cookie if hold.kind == "torch" else 0): (cookie, hold)
+            for cookie, hold in sorted(ended.items(), key=lambda item: item[1].kind != "torch")
+        }
+        return asyncio.gather(
+            *(_EFFECTS[hold.kind].write(cookie, hold, False) for cookie, hold in writes.values())
+        )
+
+    def end_unasked(self, cookies: Iterable[int], reason: str = "") -> asyncio.Future[Any]:
+        """With nobody to tell of a failure. A chip that is offline catches up as it recovers."""
+        with caused_by(Cause("hold ended")):
+            return asyncio.gather(self.end(cookies, reason), return_exceptions=True)
 
     def end_owners(self, gone: Callable[[Owner], bool] = lambda owner: True) -> asyncio.Future[Any]:
         held = self.by_cookie.items()
-        return self._end_unasked([cookie for cookie, hold in held if gone(hold.owner)])
+        return self.end_unasked([cookie for cookie, hold in held if gone(hold.owner)])
 
-    def _end_unasked(self, cookies: list[int]) -> asyncio.Future[Any]:
-        """With nobody to tell of a failure. A chip that is offline catches up as it recovers."""
-        with caused_by(Cause("hold ended")):
-            return asyncio.gather(self.end(cookies), return_exceptions=True)
+    def withdraw(self, cookies: Iterable[int], reason: str = "") -> dict[int, Hold]:
+        """The opposite of `add`."""
+        ended = {cookie: self.by_cookie.pop(cookie) for cookie in [*cookies]}
+        if reason:
+            granted = ended.keys() - self.pending
+            self.untold += [Ending(cookie, ended[cookie].owner, reason) for cookie in granted]
+        if ended:
+            self._changed()
+        for cookie, hold in ended.items():
+            _EFFECTS[hold.kind].want(cookie, hold, False, 0)
+        return ended
 
     def _check(self, hold: Hold) -> None:
         if len(hold.why) > MAX_WHY_LENGTH:
@@ -111,56 +214,27 @@ class Holds:
         if len(self.owners - {hold.owner}) >= MAX_OWNERS:
             raise EarlyRequest(f"{MAX_OWNERS} connections already have holds")
 
-    def _show(self, cookie: int, hold: Hold) -> asyncio.Future[Any]:
-        device = hold.device
-        if hold.kind == "ldo" and device.rails:
-            return device.rails.update()
-        if hold.kind == "torch" and device.flash:
-            if device not in self._flashes:
-                self._flashes.add(device)
-                device.subscribe(lambda: self._drop_ended_torch(device))
-            return device.flash.torch(hold.value, holder=cookie)
-        assert device.light is not None
-        return device.light.settled()
-
-    async def _await_shown(self, cookie: int, shown: asyncio.Future[Any]) -> int:
+    async def _await_shown(self, cookie: int, shown: Awaitable[object]) -> int:
         try:
             await shown
         except BaseException:
             if cookie in self.by_cookie:
-                self._end_unasked([cookie])
+                self.end_unasked([cookie])
             raise
         finally:
             self.pending.discard(cookie)
         self._changed()
-        if cookie in self.by_cookie:
-            self._drop_ended_torch(self.by_cookie[cookie].device)
+        if (hold := self.by_cookie.get(cookie)) and hold.kind == "torch":
+            self._drop_ended_torch(hold.device)
         return cookie
-
-    def _withdraw(self, cookie: int, hold: Hold) -> asyncio.Future[Any] | None:
-        device, light = hold.device, hold.device.light
-        if hold.kind == "ldo" and device.rails:
-            del device.regulators[hold.value].holders[cookie]
-            return device.rails.update()
-        if hold.kind == "torch" and device.flash:
-            return device.flash.release(cookie)
-        assert light is not None
-        if hold.kind == "limit":
-            light.limit("hold", None, number=cookie)
-            return light.settled()
-        kept = self.by_cookie.values()
-        light.held_awake = any(each.kind == "awake" and each.device is device for each in kept)
-        device.notify()
-        return None
 
     def _drop_ended_torch(self, device: Device) -> None:
         """Whatever ends or replaces a torch ends its hold."""
-        holder = device.flash.state.holder if device.flash else None
-        for cookie, hold in [*self.by_cookie.items()]:
-            ended = hold.kind == "torch" and hold.device is device and cookie != holder
-            if ended and cookie not in self.pending:
-                del self.by_cookie[cookie]
-                self._changed()
+        assert device.flash is not None
+        cookies = self._torches[device]
+        cookies -= {cookie for cookie in cookies if cookie not in self.by_cookie}
+        ended = cookies - self.pending - {device.flash.state.holder}
+        self.withdraw(ended, "the torch was put out or replaced")
 
     def _changed(self) -> None:
         for listener in self.on_change:

@@ -1,24 +1,50 @@
 """Requests to a backlight: each one turns what is wanted now into what is wanted from now on."""
 
 import asyncio
+import math
+import re
 from collections.abc import Callable, Mapping
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
 from ..config.model import DeviceOptions
-from ..contract import MAX_FADE_MS, MAX_LEVEL, LimitKind
+from ..contract import (
+    DEVICE_NAME_PATTERN,
+    LIMIT_KINDS,
+    MAX_FADE_MS,
+    MAX_LEVEL,
+    MAX_NAMED_LIMITS,
+    LimitKind,
+)
 from .actuator import Actuator
-from .cause import Cause, caused_by
+from .cause import Cause, Requester, caused_by, current_cause
 from .changes import Changes
 from .curve import Curve
 from .steps import Stepper
-from .wanted import Limit, Ramp, Target, Wanted
+from .wanted import Level, Limit, Ramp, Target, Wanted
 
 Source = Literal["dbus", "keys", "kernel", "ambient", "restore"]
+Setting = Literal["level", "power", "limit"]
 
 _MAX_DIMS = 64  # ramps at once; one that is never the lowest is dropped
+# The next run reads the sensors and the display again, so their limits are not saved.
+_SAVED_KINDS = ("limit", "dim", "hold", "idle")
+
+
+class SavedLight(NamedTuple):
+    """What the next run of the daemon must know of a light."""
+
+    level: Ramp
+    chosen_level: Level
+    powered: bool
+    limits: tuple[tuple[LimitKind, int | str, Ramp], ...]
+    requesters: dict[Setting, Requester]
+
+
+def is_limit_name(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(DEVICE_NAME_PATTERN, name))
 
 
 def check_request(level: int, duration_ms: int) -> None:
@@ -34,7 +60,7 @@ def _after_activity(limits: Mapping[Limit, Ramp]) -> dict[Limit, Ramp]:
 
 def _is_hidden(wanted: Wanted, level: int, now_s: float) -> bool:
     """Whether darkness or idleness would hide a change to this level."""
-    unseen = min(level, wanted.level_at(now_s))
+    unseen = min(level, wanted.usual_level_at(now_s))
     return not wanted.ceiling_at(now_s) or any(
         limit.traits.ends_with_activity and ramp.at(now_s) <= unseen
         for limit, ramp in wanted.limits.items()
@@ -42,7 +68,10 @@ def _is_hidden(wanted: Wanted, level: int, now_s: float) -> bool:
 
 
 class Light:
-    """A request changes what is wanted at once. Its future gives the planned ms once it shows."""
+    """A request changes what is wanted at once.
+
+    Its future is done when the chip has begun to show the change, and gives the fade's time in ms.
+    """
 
     def __init__(
         self,
@@ -52,26 +81,24 @@ class Light:
         changes: Changes,
         tried: asyncio.Event,
         clock: Clock,
+        *,
+        wake_on_set: bool,
     ) -> None:
         self._actuator = actuator
         self._clock = clock
         self._changes = changes
         self._tried = tried
         self._stepper = Stepper(actuator.output_ua, options.min_brightness)
+        self._wake_on_set = wake_on_set
         self.curve = curve
         self.options = options
         self.on_activity: list[Callable[[], object]] = []
         self.on_level_request: list[Callable[[int], object]] = []
         self.chosen_level = self.level  # the last one that was not the ambient light's
         self.changed_by: Source = "restore"
+        self.requesters: dict[Setting, Requester] = {}  # who last changed each, if a program did
+        self._floors: dict[int, int] = {}  # the levels of alarms, by cookie
         self._followers: list[Light] = []
-
-        # For the dimming rules. They are here because they are saved with the level.
-        self.ambient_enabled = True
-        self.ambient_preference: tuple[float, int] | None = None  # lux and level
-        self.idle_times: tuple[int, int] | None = None
-        self.wake_on_set = True
-        self.held_awake = False
 
     @property
     def level(self) -> int:
@@ -95,6 +122,27 @@ class Light:
         return self.target.limited_by if self._actuator.wanted.limits else ""
 
     @property
+    def floor(self) -> int:
+        return self._actuator.wanted.floor
+
+    @property
+    def named_limits(self) -> dict[str, int]:
+        limits = self._actuator.wanted.limits.items()
+        return {
+            str(limit.key): ramp.goal
+            for limit, ramp in limits
+            if limit.kind == "limit" and not limit.inherited
+        }
+
+    @property
+    def lasting_ceiling(self) -> int | None:
+        """The highest level that heat, holds and named limits allow. None if they allow all."""
+        wanted = self._actuator.wanted
+        goals = (ramp.goal for limit, ramp in wanted.limits.items() if limit.traits.may_last)
+        lowest = min(goals, default=MAX_LEVEL)
+        return None if lowest == MAX_LEVEL else max(lowest, wanted.level_at(math.inf))
+
+    @property
     def actual(self) -> int:
         return self._actuator.actual
 
@@ -112,12 +160,53 @@ class Light:
 
     def settled(self) -> asyncio.Future[int]:
         """Ask for nothing new; done when all that was asked before has begun to show."""
-        return self._actuator.settled()
+        shown = self._actuator.settled()
+        if shown.done():  # the reply goes out at once, with no write to the chip before it
+            self._changes.record_requests()
+        return shown
 
-    def restore(self, level: int, *, powered: bool = True, chosen_level: int | None = None) -> None:
-        """Before the device runs: take up where an earlier run left off."""
-        self.chosen_level = level if chosen_level is None else chosen_level
-        self._actuator.wanted = self._actuator.wanted._replace(level=Ramp(level), powered=powered)
+    async def settled_anywhere(self) -> None:
+        """As `settled`, but it fails only if this light and all of its followers are offline."""
+        lights = self, *self._followers
+        shown = [light.settled() for light in lights]
+        outcomes: list[Any] = await asyncio.gather(*shown, return_exceptions=True)
+        if all(isinstance(outcome, Exception) for outcome in outcomes):
+            raise outcomes[0]
+
+    def saved(self) -> SavedLight:
+        wanted = self._actuator.wanted
+        limits = tuple(
+            (limit.kind, limit.key, ramp)
+            for limit, ramp in wanted.limits.items()
+            if limit.kind in _SAVED_KINDS and not limit.inherited
+        )
+        requesters = self.requesters.copy()
+        return SavedLight(wanted.level, self.chosen_level, wanted.powered, limits, requesters)
+
+    def restore(self, saved: SavedLight) -> None:
+        """Before the device runs, and after the holds and idleness have set their limits again."""
+        now_s, wanted = self._present()
+
+        def sound(ramp: Ramp) -> Ramp:
+            """A ramp from another clock must not hold the light back."""
+            is_ours = ramp.began_s <= now_s < ramp.ends_s <= now_s + 2 * MAX_FADE_MS / 1000
+            return ramp if is_ours else Ramp(ramp.goal)
+
+        limits = {limit: ramp for limit, ramp in wanted.limits.items() if limit.kind != "limit"}
+        for kind, key, ramp in saved.limits:
+            set_again = limits.get(Limit(kind, key))
+            needs_no_owner = kind == "dim" or (kind == "limit" and is_limit_name(key))
+            if needs_no_owner or (set_again and set_again.goal == ramp.goal):
+                limits[Limit(kind, key)] = sound(ramp)
+        self.chosen_level, self.requesters = saved.chosen_level, dict(saved.requesters)
+        restored = wanted._replace(level=sound(saved.level), limits=limits, powered=saved.powered)
+        self._want(restored, Cause("start"))
+
+    def restore_level(self, level: int) -> None:
+        """The level that was chosen in an earlier boot. It does not overrule the ambient light."""
+        self.chosen_level = level
+        if self.changed_by != "ambient":
+            self._head_for(level, "restore", self.options.fade_ms, activity=False)
 
     def follow(self, leader: "Light") -> None:
         """Before the devices run. This light then takes no requests, but may have limits."""
@@ -146,8 +235,17 @@ class Light:
         """A brightness key: +1 is up, and -1 is down."""
         options = self.options
         delta, fine = direction * options.largest_step, options.step is None
-        level = self._stepped(self._step_origin(), delta, fine=fine)
-        self._choose(level, source, options.fade_ms)
+        # Under a named limit, a press starts from that limit and stays within it.
+        highest = min([MAX_LEVEL, *self.named_limits.values()])
+        if highest < options.min_brightness:  # no press could show, so the level is kept
+            self.wake()
+        else:
+            if self.level > highest:
+                self._stepper.forget()
+            origin = self.target.level if self.limited_by == "start" else self._step_origin()
+            level = self._stepped(min(origin, highest), delta, fine=fine)
+            self._choose(min(level, highest), source, options.fade_ms)
+        level = self.level
         await self.settled()
         return level
 
@@ -155,9 +253,10 @@ class Light:
         """For the ambient light, which is neither activity nor anybody's choice."""
         check_request(level, duration_ms)
         self._stepper.forget()
-        self._head_for(level, "ambient", duration_ms, Cause("ambient", level), activity=False)
+        self._head_for(level, "ambient", duration_ms, activity=False)
 
     def set_powered(self, powered: bool) -> asyncio.Future[int]:
+        self._note_requester("power")
         self._wake(powered, Cause("power", powered))
         return self.settled()
 
@@ -173,7 +272,7 @@ class Light:
         """Each call is a limit of its own, so a later one cannot undo or delay an earlier one."""
         check_request(level, duration_ms)
         now_s, wanted = self._present()
-        new = self._ramp(max(wanted.level_at(now_s), level), level, now_s, duration_ms)
+        new = self._ramp(max(wanted.usual_level_at(now_s), level), level, now_s, duration_ms)
         limits = {limit: ramp for limit, ramp in wanted.limits.items() if limit.kind != "dim"}
         dims = [ramp for limit, ramp in wanted.limits.items() if limit.kind == "dim"]
         if not any(old.stays_under(new, now_s) for old in dims):
@@ -181,51 +280,80 @@ class Light:
         if len(dims) > _MAX_DIMS:
             raise EarlyRequest(f"{_MAX_DIMS} dimmings are under way; wait for one to end")
         limits |= {Limit("dim", number): ramp for number, ramp in enumerate(dims)}
+        self._note_requester("limit")
         self._want(wanted._replace(limits=limits), Cause("dim", level))
 
     def limit(
-        self, kind: LimitKind, level: int | None, duration_ms: int = 0, *, number: int = 0
+        self, kind: LimitKind, level: int | None, duration_ms: int = 0, *, key: int | str = 0
     ) -> None:
         """Show at most `level`, reached in `duration_ms`. None lifts the limit at once."""
         check_request(level or 0, duration_ms)
         now_s, wanted = self._present()
         limits = dict(wanted.limits)
-        old = limits.pop(Limit(kind, number), Ramp(MAX_LEVEL))
+        old = limits.pop(Limit(kind, key), Ramp(MAX_LEVEL))
         if level is not None:
-            start = min(old.at(now_s), max(wanted.level_at(now_s), level))
-            limits[Limit(kind, number)] = self._ramp(start, level, now_s, duration_ms)
+            protects = LIMIT_KINDS[kind].protects
+            shown = wanted.level_at(now_s) if protects else wanted.usual_level_at(now_s)
+            start = min(old.at(now_s), max(shown, level))
+            if kind in ("limit", "hold"):
+                self._note_requester("limit")
+            limits[Limit(kind, key)] = self._ramp(start, level, now_s, duration_ms)
         self._want(wanted._replace(limits=limits), Cause(kind, level))
+
+    def set_named_limit(self, name: str, level: int | None, duration_ms: int = 0) -> None:
+        """None clears the limit."""
+        if not is_limit_name(name):
+            raise InvalidRequest("a limit's name is 1 to 64 letters, digits, _ and -")
+        if level is not None and len(self.named_limits.keys() - {name}) >= MAX_NAMED_LIMITS:
+            raise EarlyRequest(f"the device has {MAX_NAMED_LIMITS} named limits; clear one")
+        self.limit("limit", level, duration_ms, key=name)
+
+    def set_floor(self, cookie: int, level: int | None) -> None:
+        """An alarm: show at least this level. None ends the alarm."""
+        if level is None:
+            del self._floors[cookie]
+        else:
+            self._floors[cookie] = level
+        _, wanted = self._present()
+        floor = max(self._floors.values(), default=0)
+        self._want(wanted._replace(floor=floor), Cause("alarm", level))
+
+    def _note_requester(self, setting: Setting) -> None:
+        if requester := current_cause.get().by:
+            self.requesters[setting] = requester
+        else:
+            self.requesters.pop(setting, None)
 
     def _step_origin(self) -> int:
         """Quick steps add up, but in a long fade a step starts from what the user sees."""
         now_s, wanted = self._present()
         in_fade = now_s < wanted.level.ends_s and not self._stepper.stepping
         visible = wanted.ceiling_at(now_s) and not self.limited_by
-        return wanted.level_at(now_s) if in_fade and visible else self.level
+        return wanted.usual_level_at(now_s) if in_fade and visible else self.level
 
     def _stepped(self, origin: int, delta: int, *, fine: bool = False) -> int:
         stays_dark = delta < 0 and origin == self.level == 0
         return 0 if stays_dark else self._stepper.step(origin, delta, fine=fine)
 
     def _choose(self, level: int, source: Source, duration_ms: int) -> None:
-        self.chosen_level, activity = level, self.wake_on_set
-        self._head_for(level, source, duration_ms, Cause(source, level), activity=activity)
+        self.chosen_level, activity = level, self._wake_on_set
+        self._head_for(level, source, duration_ms, activity=activity)
         for listener in self.on_activity if activity else ():
             listener()
         for observer in self.on_level_request:
             observer(level)
 
-    def _head_for(
-        self, level: int, source: Source, duration_ms: int, cause: Cause, *, activity: bool
-    ) -> None:
+    def _head_for(self, level: int, source: Source, duration_ms: int, *, activity: bool) -> None:
         now_s, wanted = self._present()
-        shown = wanted.level_at(now_s) if duration_ms else level
+        shown = wanted.usual_level_at(now_s) if duration_ms else level
         if activity and wanted.limits:
             wanted = wanted._replace(limits=_after_activity(wanted.limits))
         if duration_ms and _is_hidden(wanted, level, now_s):
             duration_ms = 0  # so that the light comes back at its level, and not on the way there
         self.changed_by = source
-        self._want(wanted._replace(level=self._ramp(shown, level, now_s, duration_ms)), cause)
+        self._note_requester("level")
+        ramp = self._ramp(shown, level, now_s, duration_ms)
+        self._want(wanted._replace(level=ramp), Cause(source, level))
 
     def _wake(self, powered: bool, cause: Cause) -> None:
         _, wanted = self._present()

@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from semlight_drivers.clock import Clock
@@ -22,6 +23,12 @@ class _Command(NamedTuple):
     reply: asyncio.Future[Any]
     cause: Cause
     even_offline: bool
+    confirm: _Action | None
+
+
+# For the next command that this task queues. It runs when that command's turn has come, and raises
+# a RequestError if nobody wants the command any more.
+confirmation: ContextVar[_Action | None] = ContextVar("confirmation", default=None)
 
 
 class Job(Protocol):
@@ -62,7 +69,6 @@ class Scheduler:
         self._clock = clock
         self.jobs: list[Job] = []  # they run only while the chip is online
         self.on_offline: list[Callable[[HardwareError], object]] = []
-        self.in_command = False
         self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER
         self._reported: HardwareError | None = None
@@ -87,14 +93,16 @@ class Scheduler:
         if self._stopped.is_set():
             future.set_exception(self._stopping_error())
             return future
-        self._commands.append(_Command(action, future, current_cause.get(), even_offline))
+        cause, confirm = current_cause.get(), confirmation.get()
+        confirmation.set(None)
+        self._commands.append(_Command(action, future, cause, even_offline, confirm))
         self._command_due_s = min(self._command_due_s, self._clock.now_s())
         self.wake()
         return future
 
-    def retry_now(self) -> None:
-        """If the chip is offline, do not wait out the pause before its next recovery."""
-        self._health.retry_due_s = -NEVER
+    def retry_within(self, delay_s: float) -> None:
+        """If the chip is offline, shorten the pause before its next recovery."""
+        self._health.retry_due_s = min(self._health.retry_due_s, self._clock.now_s() + delay_s)
         self.wake()
 
     def report(self, error: HardwareError) -> None:
@@ -115,6 +123,7 @@ class Scheduler:
                 if due_s > self._clock.now_s():
                     await self._sleep_until(due_s)
                     continue
+                self._changes.record_requests()
                 try:
                     await job()
                 except HardwareError as error:
@@ -158,10 +167,10 @@ class Scheduler:
                 timer.cancel()
 
     async def _run_command(self) -> None:
-        action, future, cause, even_offline = self._commands[0]
-        self.in_command = True
-        self._changes.notify()
+        action, future, cause, even_offline, confirm = self._commands[0]
         try:
+            if confirm:
+                await confirm()
             if self._health.online or even_offline:
                 with caused_by(cause):
                     settle(future, await action(), None)
@@ -175,7 +184,6 @@ class Scheduler:
         finally:
             if future.done():
                 self._commands.popleft()
-                self.in_command = False
             self._command_due_s = self._clock.now_s() if self._commands else NEVER
 
     def _go_offline(self, error: HardwareError) -> None:

@@ -1,30 +1,102 @@
-"""How long a backlight has been lit, and how hard: LEDs age with their current."""
+"""How long a backlight has been lit, and how hard: LEDs age with their current.
 
-from collections.abc import Callable, Mapping
+Each boot counts its own seconds under a random name, and the totals are the sum over all boots.
+So the same saved count can be merged any number of times, in any order, and is counted once.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 from semlight_drivers.clock import Clock
 
+_MAX_BOOTS = 16  # the oldest are then added together
+
+
+class Use(NamedTuple):
+    lit_s: float = 0
+    full_current_s: float = 0
+    derated_s: float = 0  # while heat took light away
+
+
+def total(uses: Iterable[Use]) -> Use:
+    return Use(*map(sum, zip(*uses, strict=True)))
+
+
+class SavedUsage(NamedTuple):
+    """This boot's count. It goes on at `rate` from `since_s`, as the light does in a crash."""
+
+    boot: str
+    resets: int
+    counted: Use
+    rate: Use
+    since_s: float
+
 
 class Usage:
-    """`share` gives the present share of the chip's full current."""
+    """`rate` gives what one second counts for at present."""
 
-    def __init__(self, share: Callable[[], float], clock: Clock) -> None:
-        self._present_share = share
+    def __init__(self, rate: Callable[[], Use], clock: Clock) -> None:
+        self._present_rate = rate
         self._clock = clock
-        self._share = self._since_s = self._lit_s = self._full_current_s = 0.0
+        self._own = SavedUsage(os.urandom(4).hex(), 0, Use(), Use(), 0)
+        self._earlier: dict[str, Use] = {}  # by boot
+        self.on_reset: list[Callable[[], object]] = []
+
+    @property
+    def resets(self) -> int:
+        return self._own.resets
 
     def update(self) -> None:
-        """Call this whenever the share may have changed."""
-        now_s = self._clock.now_s()
-        if self._share:
-            self._lit_s += now_s - self._since_s
-            self._full_current_s += (now_s - self._since_s) * self._share
-        self._share, self._since_s = self._present_share(), now_s
+        """Call this whenever the rate may have changed."""
+        if (rate := self._present_rate()) != self._own.rate:
+            self._go_on_at(rate)
+
+    def stop(self) -> None:
+        """The daemon is leaving, and cannot know what becomes of the light."""
+        self._go_on_at(Use())
+
+    def saved(self) -> SavedUsage:
+        return self._own
+
+    def restore(self, saved: SavedUsage) -> None:
+        self._own = saved
+
+    def reset(self) -> None:
+        self._own = self._own._replace(
+            resets=self.resets + 1, counted=Use(), since_s=self._clock.now_s()
+        )
+        self._earlier = {}
+        for listener in self.on_reset:
+            listener()
+
+    def merge(self, boots: Mapping[str, Use], resets: int) -> None:
+        """Take in what a file holds. Counts from before the latest reset are dropped."""
+        if resets < self.resets:
+            return
+        if resets > self.resets:
+            self._own, self._earlier = self._own._replace(resets=resets), {}
+        # What we had already goes last, so a file that is read at every boot is never added twice.
+        merged = {boot: use for boot, use in boots.items() if boot not in self._earlier}
+        merged |= {boot: max(use, boots.get(boot, use)) for boot, use in self._earlier.items()}
+        merged.pop(self._own.boot, None)
+        if old := list(merged)[: -_MAX_BOOTS + 1]:
+            merged = {old[0]: total([merged.pop(boot) for boot in old]), **merged}
+        self._earlier = merged
+
+    def by_boot(self) -> dict[str, Use]:
+        """In whole seconds."""
+        counted = Use(*map(round, self._counted_by(self._clock.now_s())))
+        return self._earlier | {self._own.boot: counted} if any(counted) else dict(self._earlier)
 
     def totals_s(self) -> dict[str, int]:
-        self.update()
-        return {"lit_s": round(self._lit_s), "full_current_s": round(self._full_current_s)}
+        return {key: int(s) for key, s in total(self.by_boot().values())._asdict().items()}
 
-    def add(self, totals_s: Mapping[str, int]) -> None:
-        self._lit_s += totals_s.get("lit_s", 0)
-        self._full_current_s += totals_s.get("full_current_s", 0)
+    def _counted_by(self, now_s: float) -> Use:
+        _, _, counted, rate, since_s = self._own
+        passed_s = max(now_s - since_s, 0)
+        return Use(*[s + passed_s * share for s, share in zip(counted, rate, strict=True)])
+
+    def _go_on_at(self, rate: Use) -> None:
+        now_s = self._clock.now_s()
+        self._own = SavedUsage(self._own.boot, self.resets, self._counted_by(now_s), rate, now_s)

@@ -1,12 +1,17 @@
 """What a backlight should show, as a pure function of time.
 
-The user's level is a ramp, and so is each limit. What shows at any moment is the least of them.
-No ramp knows of another, so a limit cannot be outwaited, hurry a fade or outlast its cause.
+The user's level is a ramp, and so is each limit. No ramp knows of another, so a limit cannot be
+outwaited, hurry a fade or outlast its cause. The level that shows at any moment is
+
+    min(protection, max(floor, ordinary))
+
+Protection is the lowest of heat, sleep and a blanked display. The floor is an alarm. Ordinary is
+the lowest of the user's level, the power switch and all other limits.
 """
 
 import math
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from ..contract import LIMIT_KINDS, MAX_LEVEL, LimitKind, LimitTraits
 
@@ -14,14 +19,16 @@ FRAME_S = 1 / 60  # software steps a ramp no more often than this
 
 _RANK = {kind: rank for rank, kind in enumerate(LIMIT_KINDS)}
 
+Level = Annotated[int, range(MAX_LEVEL + 1)]
+
 
 class Ramp(NamedTuple):
     """A straight line from one level to another. A level that holds is a ramp that has ended."""
 
-    goal: int
-    start: int = 0
-    began_s: float = -math.inf
-    ends_s: float = -math.inf
+    goal: Level
+    start: Level = 0
+    began_s: float = 0  # on the monotonic clock, which a restart of the daemon does not move
+    ends_s: float = 0
 
     @classmethod
     def between(cls, start: int, goal: int, now_s: float, duration_s: float) -> "Ramp":
@@ -43,6 +50,10 @@ class Ramp(NamedTuple):
         corners_s = now_s, max(self.ends_s, now_s), max(other.ends_s, now_s)
         return all(self.at(time_s) <= other.at(time_s) for time_s in corners_s)
 
+    def ended_by(self, time_s: float) -> "Ramp":
+        """At its goal already, if it would get there by this time."""
+        return Ramp(self.goal) if self.ends_s <= time_s else self
+
     def next_step_s(self, now_s: float) -> float:
         if self.at(now_s) == self.goal:
             return math.inf
@@ -52,7 +63,7 @@ class Ramp(NamedTuple):
 
 class Limit(NamedTuple):
     kind: LimitKind
-    number: int = 0  # tells several of one kind apart
+    key: int | str = 0  # tells several of one kind apart, such as by a cookie or a name
     inherited: bool = False  # from the device that this one follows
 
     @property
@@ -70,31 +81,40 @@ class Wanted(NamedTuple):
     limits: Mapping[Limit, Ramp] = {}
     powered: bool = True
     asleep: bool = False
+    floor: int = 0
 
     def level_at(self, now_s: float) -> int:
+        level = self.usual_level_at(now_s)
+        if level >= self.floor or self.asleep:
+            return level
+        protection = (r.at(now_s) for limit, r in self.limits.items() if limit.traits.protects)
+        return min([self.floor, *protection])
+
+    def usual_level_at(self, now_s: float) -> int:
+        """What would show if there were no alarm."""
         return min(self.level.at(now_s), self.ceiling_at(now_s))
 
     def ceiling_at(self, now_s: float) -> int:
+        """The most of the user's level that can show."""
         if self.asleep or not self.powered:
             return 0
         return min([ramp.at(now_s) for ramp in self.limits.values()]) if self.limits else MAX_LEVEL
 
     def ceiling_from(self, now_s: float) -> int:
-        """The highest level that may show both now and at every later time."""
+        """The most of the user's level that can show both now and at every later time."""
         return min(self.ceiling_at(now_s), self.ceiling_at(math.inf))
 
     def lets_through(self, level: int, other_level: int, now_s: float) -> bool:
         """Whether these levels and all between them would show as they are, from now on."""
-        return max(level, other_level) <= self.ceiling_from(now_s)
+        darkest, brightest = sorted((level, other_level))
+        return self.floor <= darkest and brightest <= self.ceiling_from(now_s)
 
-    def level_at_exit(self, now_s: float) -> int:
-        """Every ramp at its end, except those that a restart forgets: finishing one would blink."""
-        limits = self.limits.items()
-        goals = [ramp.goal for limit, ramp in limits if not limit.traits.ends_with_activity]
-        return min(self.level.goal, self.ceiling_at(now_s), *goals)
+    def ended_by(self, time_s: float) -> "Wanted":
+        limits = {limit: ramp.ended_by(time_s) for limit, ramp in self.limits.items()}
+        return self._replace(level=self.level.ended_by(time_s), limits=limits)
 
     def next_step_s(self, now_s: float) -> float:
-        if self.asleep or not self.powered:
+        if self.asleep or not (self.powered or self.floor):
             return math.inf
         due_s = self.level.next_step_s(now_s)
         for ramp in self.limits.values():
@@ -104,12 +124,9 @@ class Wanted(NamedTuple):
     @property
     def target(self) -> Target:
         """Where the light ends up. A limit is named only where it takes light away."""
-        if self.asleep or not self.powered:
-            return Target(0)
-        if self.limits:
-            goal, _, kind = min(
-                (ramp.goal, _RANK[limit.kind], limit.kind) for limit, ramp in self.limits.items()
-            )
-            if goal < self.level.goal:
-                return Target(goal, kind)
-        return Target(self.level.goal)
+        level = self.level_at(math.inf)
+        asked = max(self.level.goal * self.powered, self.floor)
+        if self.asleep or level == asked:
+            return Target(level)
+        reaching = (limit.kind for limit, ramp in self.limits.items() if ramp.goal <= level)
+        return Target(level, min(reaching, key=_RANK.__getitem__))
