@@ -12,10 +12,13 @@ ROOT = Path(__file__).parents[1]
 LAYERS = """
     main cli files probe
     service
+    extras unattended
     assembly
     api
+    state
+    parts
     dimming desktop
-    input state
+    input
     system trace
     core command
     bus config

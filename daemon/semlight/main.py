@@ -4,6 +4,7 @@ import argparse
 import gc
 import logging
 import os
+import signal
 import sys
 from functools import partial
 from pathlib import Path
@@ -42,6 +43,12 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="put out any flash that a daemon left lit when it died, and exit",
     )
+    add(
+        "--park",
+        action="store_true",
+        help="after a final stop, leave only what is safe with no daemon, and exit",
+    )
+    add("--power-off", action="store_true", help="switch every light, LDO and flash off, and exit")
     add_bus_option(parser)
     add(
         "--wait-for-bus",
@@ -59,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         metavar="DIR",
         help="where this boot's state outlives a restart, on a tmpfs "
-        "(default: /run/semlightd; with --simulate or --state-dir, nowhere)",
+        "(default: /run/semlightd; with --simulate, nowhere)",
     )
     add("-v", "--verbose", action="store_true", help="also log every call")
     add("--version", action="version", version=f"%(prog)s {__version__}")
@@ -71,23 +78,31 @@ def _directory(given: Path | None, variable: str, default: str | None) -> Path |
     return Path(found) if found else None
 
 
-def _runtime_directory(options: argparse.Namespace) -> Path | None:
-    default = None if options.simulate or options.state_dir else "/run/semlightd"
-    return _directory(options.runtime_dir, "RUNTIME_DIRECTORY", default)
-
-
-def _serve(config: Config, options: argparse.Namespace) -> None:
-    from .service import serve  # not for --flash-off, which is in a hurry
-
-    state_default = None if options.simulate else "/var/lib/semlight"
-    launch = Launch(
+def _launch(options: argparse.Namespace) -> Launch:
+    state, runtime = (None, None) if options.simulate else ("/var/lib/semlight", "/run/semlightd")
+    return Launch(
         options.bus,
         options.simulate,
         options.wait_for_bus,
-        state_dir=_directory(options.state_dir, "STATE_DIRECTORY", state_default),
-        runtime_dir=_runtime_directory(options),
+        state_dir=_directory(options.state_dir, "STATE_DIRECTORY", state),
+        runtime_dir=_directory(options.runtime_dir, "RUNTIME_DIRECTORY", runtime),
     )
-    serve(config, launch)
+
+
+def _read_config(options: argparse.Namespace) -> Config:
+    if options.simulate and options.config is None:
+        return load_simulated_board()
+    return load_file(options.config or DEFAULT_PATH)
+
+
+def _act_on_record(options: argparse.Namespace, launch: Launch, directory: Path) -> bool:
+    if options.flash_off:
+        from .state.flash_off import force_flashes_off
+
+        return force_flashes_off(directory)
+    from .unattended import leave_unattended
+
+    return leave_unattended(launch, power_off=options.power_off)
 
 
 def _check(config: Config, *, strict: bool) -> int:
@@ -105,23 +120,22 @@ def _run() -> int:
         parser.error("--strict goes with --check")
     if not options.check:  # which waits for its reader, so that no error is dropped
         set_up_logging("semlightd", verbose=options.verbose)
-    directory = _runtime_directory(options)
-    if options.wait_for_bus and directory is None and not options.check:
+    launch = _launch(options)
+    if options.wait_for_bus and launch.runtime_dir is None and not options.check:
         parser.error("--wait-for-bus needs --runtime-dir, for the lock that keeps others out")
-    if options.flash_off:
-        if options.simulate or options.check or directory is None:
-            parser.error("--flash-off acts on real chips, as recorded in --runtime-dir")
-        from .state.flash_off import force_flashes_off
-
-        return DONE if force_flashes_off(directory) else FAILED
+    if actions := options.flash_off + options.park + options.power_off:
+        if actions > 1 or options.simulate or options.check or launch.runtime_dir is None:
+            parser.error(
+                "one of --flash-off, --park and --power-off acts on real chips, "
+                "as recorded in --runtime-dir"
+            )
+        return DONE if _act_on_record(options, launch, launch.runtime_dir) else FAILED
     try:
-        if options.simulate and options.config is None:
-            config = load_simulated_board()
-        else:
-            config = load_file(options.config or DEFAULT_PATH)
         if options.check:
-            return _check(config, strict=options.strict)
-        _serve(config, options)
+            return _check(_read_config(options), strict=options.strict)
+        from .service import serve  # not for --flash-off, which is in a hurry
+
+        serve(partial(_read_config, options), launch)
     except ConfigError as error:
         for message in error.messages:
             if options.check:
@@ -136,6 +150,8 @@ def _run() -> int:
 def main() -> int:
     # The light waits for our imports. They leave no garbage, and the service turns this on again.
     gc.disable()
+    # A request to reload waits until the daemon has started.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     # asyncio would load OpenSSL, which we never use. It works without.
     sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
     return run_command("semlightd", _run)

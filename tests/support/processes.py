@@ -117,6 +117,8 @@ class Bus(ExitStack):
 
     def daemon(self, *arguments, config=None, simulate=True, **options):
         arguments += ("--simulate",) * simulate
+        if not simulate and "--runtime-dir" not in arguments:  # the default is the machine's own
+            arguments += ("--runtime-dir", self.directory / "run")
         arguments += ("--config", self.config(config)) if config is not None else ()
         daemon = self.start("semlightd", *arguments, **options)
         wait_for(lambda: daemon.poll() is not None or (" device" in daemon.log and self.is_up()))

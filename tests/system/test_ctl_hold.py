@@ -8,7 +8,6 @@ import termios
 
 import pytest
 
-from tests.support.ctl import run_ctl
 from tests.support.processes import Bus, wait_for
 
 # A suite that was started in the background or under nohup hands down ignored signals.

@@ -138,6 +138,8 @@ class Broker:
                 return reply()
             case "GetNameOwner", [name] if name in (*self.callers, _LOGIND[0]):
                 return reply("s", name if name in self.callers else ":1.0")
+            case "NameHasOwner", [name]:
+                return reply("b", name in self.callers)
             case "GetConnectionCredentials", [name] if name in self.callers:
                 return reply("a{sv}", {"UnixUserID": Variant("u", 0)})
             case "Get", [_, "PreparingForSleep"]:

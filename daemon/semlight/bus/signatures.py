@@ -17,4 +17,5 @@ Readings = Annotated[dict[str, int], "a{su}"]
 Measures = Annotated[dict[str, float], "a{sd}"]
 Counts = Annotated[dict[str, int], "a{st}"]
 Events = Annotated[list[list[object]], "a(tsb)"]
+TextQuads = Annotated[list[list[str]], "a(ssss)"]
 Records = Annotated[list[dict[str, Any]], "aa{sv}"]  # of Variants

@@ -1,7 +1,6 @@
 """The polling loop that the ambient light and the heat limit share."""
 
 import asyncio
-import time
 from typing import cast
 
 from ..core.device import Device
@@ -16,11 +15,6 @@ _REPORT_AFTER_S = 2.0
 # The chip's first write waits this long for the first reading. A failed one is soon tried again.
 _FIRST_READING_S = 1.5
 _FIRST_RETRY_S, _FIRST_TRIES = 0.1, 8
-
-
-def suspended_s() -> float:
-    """The time spent in suspend since boot. The event loop's clock does not count it."""
-    return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
 
 
 class NotBelieved(SensorError):

@@ -9,9 +9,10 @@ from ..config.dimming import ThermalOptions
 from ..contract import MAX_LEVEL
 from ..core.device import Device
 from ..core.light import Light
+from ..system.clock import suspended_s
 from ..system.sensors import Sensor, thermometer
 from .plausibility import Plausibility
-from .sensor_control import NotBelieved, SensorControl, suspended_s
+from .sensor_control import NotBelieved, SensorControl
 
 PERIOD_S = 1.0
 LOST_AFTER_S = 10.0

@@ -1,125 +1,111 @@
-"""A record of this boot: rewritten in place, in space taken beforehand, so that a full disk cannot
-leave it out of date. A kill can tear a write in place, so a spare copy is written first.
+"""A file in the runtime directory, which a kill cannot tear and a full disk cannot outdate.
+
+Linux completes a write within one page even if the writer is killed, and the page of an existing
+file needs no new space. So a file of that size is rewritten in place, and a larger one is replaced.
+If a save fails, the file is emptied: a record that is out of date could switch an LDO back on.
 """
 
 import asyncio
 import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..core.problems import Problems
 from . import json_file
 
 BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-# Far more than an entry of boot.json can grow by while the daemon runs.
-_ROOM_PER_DEVICE_BYTES = 512
+VERSION = 2
+_PAGE_BYTES = 4096
 _RETRY_S = 1.0
-
-Entries = dict[str, dict[str, Any]]
 
 _log = logging.getLogger(__name__)
 
 
-def _boot_id() -> str:
+@cache
+def boot_id() -> str:
+    """Empty where it is hidden, as from the service. The directory does not outlive a boot."""
     with suppress(OSError):
         return BOOT_ID.read_text().strip()
-    return ""  # the directory itself does not outlive a boot
+    return ""
 
 
-def _overwrite(path: Path, data: bytes, room_bytes: int) -> None:
-    fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_CLOEXEC, 0o666)
+def read_boot_file(path: Path, interpret: Callable[[dict[str, Any]], Any], absent: Any) -> Any:
+    """`absent` if this boot has no such file. None if it has one that cannot be trusted."""
     try:
-        # Spaces after JSON change nothing, so growing the file can fail harmlessly at any point.
-        size = os.fstat(fd).st_size
-        if size < len(data):
-            with suppress(OSError):
-                size += os.pwrite(fd, b" " * (len(data) + room_bytes - size), size)
-        padded = data.ljust(size)
-        while written := os.pwrite(fd, padded, max(size, len(data)) - len(padded)):
-            padded = padded[written:]
-    finally:
-        os.close(fd)
+        content = json_file.decode(json_file.read_bytes(path), 1, VERSION)
+        if (written_in := content.get("boot_id")) and boot_id() and written_in != boot_id():
+            return absent
+        return interpret(content)
+    except (FileNotFoundError, NotADirectoryError):
+        return absent
+    except (OSError, ValueError) as error:
+        _log.warning("%s is corrupt (%s), so nothing is restored from it", path, error)
+        return None
+
+
+def is_up_to_date(path: Path) -> bool:
+    """False if the run before this one cannot have written the file, as on a read-only disk."""
+    if not (is_writable := os.access(path, os.W_OK)):
+        _log.warning("%s cannot be rewritten, so nothing is restored from it", path)
+    return is_writable
 
 
 class BootFile:
-    """Written from the event loop, so `directory` must be in memory, as /run is."""
+    """Written from the event loop, so its directory must be in memory, as /run is."""
 
-    def __init__(
-        self,
-        directory: Path,
-        name: str = "boot",
-        loss: str = "a restart will switch the LDOs off",
-    ) -> None:
-        self.header: dict[str, Any] = {}  # what the file holds beside its devices
-        self._path = directory / f"{name}.json"
-        self._spare = directory / f"{name}.spare"
+    def __init__(self, path: Path, problems: Problems, loss: str) -> None:
+        self._path = path
+        self._name = str(path)
+        self._problems = problems
         self._loss = loss
-        self._boot_id = _boot_id()
-        self._unsaved: Entries | None = None
+        self._size_bytes: int | None = None
+        self._unsaved: bytes | None = None
         self._timer: asyncio.TimerHandle | None = None
 
-    @property
-    def exists(self) -> bool:
-        return os.path.lexists(self._path)
-
-    def read(self) -> Entries | None:
-        """This boot's entries. None if a daemon has run in this boot, but its record is lost."""
-        try:
-            content = json_file.read(self._path)
-        except (FileNotFoundError, NotADirectoryError):
-            return {}
-        except (OSError, ValueError) as error:
-            try:
-                content = json_file.read(self._spare)
-            except (OSError, ValueError):
-                _log.warning(
-                    "%s is corrupt (%s), so nothing is restored from it", self._path, error
-                )
-                return None
-        if content.pop("boot_id", None) != self._boot_id:
-            return {}
-        entries: Entries = content.pop("devices")
-        self.header = content
-        return entries
-
-    def load(self) -> Entries | None:
-        """As `read`, but None too if the daemon before us cannot have kept it up to date."""
-        if entries := self.read():
-            try:
-                os.close(os.open(self._path, os.O_WRONLY | os.O_CLOEXEC))
-            except OSError as error:
-                text = "%s cannot be rewritten (%s), so nothing is restored from it"
-                _log.warning(text, self._path, error.strerror)
-                return None
-        return entries
-
-    def save(self, entries: Entries) -> None:
+    def save(self, data: bytes) -> None:
         """If this fails, it is tried again until it succeeds."""
-        data = json_file.encode({**self.header, "boot_id": self._boot_id, "devices": entries})
-        room_bytes = _ROOM_PER_DEVICE_BYTES * len(entries)
-        with suppress(OSError):
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-        failures = {}
-        # The main copy gets what space there is first.
-        for path in (self._spare, self._path) if self.exists else (self._path, self._spare):
-            try:
-                _overwrite(path, data, room_bytes)
-            except OSError as error:
-                failures[path] = error.strerror
-                # An empty file still marks this as a restart, and cannot turn a rail on.
-                with suppress(OSError):
-                    os.truncate(path, 0)
-        if self._timer:
-            self._timer.cancel()
-        was_failing, self._unsaved = self._unsaved is not None, None
-        if self._path in failures:
-            self._unsaved = entries
-            self._timer = asyncio.get_running_loop().call_later(_RETRY_S, self.retry)
-            if not was_failing:
-                loss = self._loss if self.exists else "a restart will be taken for a boot"
-                _log.warning("cannot save %s: %s; %s", self._path, failures[self._path], loss)
+        try:
+            self._write(data)
+        except OSError as error:
+            # An empty file still marks the next start as a restart.
+            with suppress(OSError):
+                os.truncate(self._path, 0)
+            self._size_bytes, self._unsaved = None, data
+            if self._timer is None:
+                self._timer = asyncio.get_running_loop().call_later(_RETRY_S, self.retry)
+            text = f"cannot save {self._path}: {error.strerror}; {self._loss}"
+            self._problems.set("save-failing", text, about=self._name)
+        else:
+            if self._unsaved is not None:
+                self._unsaved = None
+                self._problems.clear("save-failing", about=self._name)
 
     def retry(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None
         if self._unsaved is not None:
             self.save(self._unsaved)
+
+    def _write(self, data: bytes) -> None:
+        if self._size_bytes is None:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._size_bytes = _PAGE_BYTES + 1
+            if self._path.is_file() or not os.path.lexists(self._path):
+                self._path.touch()
+                self._size_bytes = self._path.stat().st_size
+        if max(len(data), self._size_bytes) > _PAGE_BYTES:
+            temporary = self._path.with_name(f"new.{self._path.name}")
+            temporary.write_bytes(data)
+            temporary.replace(self._path)
+            self._size_bytes = len(data)
+            return
+        fd = os.open(self._name, os.O_WRONLY | os.O_CREAT | os.O_CLOEXEC, 0o666)
+        try:
+            self._size_bytes = os.write(fd, data.ljust(self._size_bytes))
+        finally:
+            os.close(fd)

@@ -1,117 +1,210 @@
-"""A file that outlives a power cut, and whose troubles never stop the daemon."""
+"""A file that outlives a power cut, and whose troubles never stop the daemon.
+
+The file may appear or change while the daemon runs, as when its partition is mounted late. So it is
+read again before every save, and whatever is new in it is merged before anything is written.
+
+An entry is listed under its device's name, and belongs to the chip whose wiring it gives.
+"""
 
 import asyncio
+import json
 import logging
 import math
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..core.problems import Problems
 from ..core.worker import Worker
+from ..parts import Parts
 from . import json_file
 
 SOON_S = 3.0  # also the shortest time between two writes of one file
+_VERSION = 1
 _RETRY_S = 10.0
+# After the start, the file is read again at intervals that double, to find a late mount.
+_FIRST_LOOK_S, _LAST_LOOK_S = 0.5, 300.0
+_KEPT_ASIDE = 4
+
+Entry = dict[str, Any]
 
 _log = logging.getLogger(__name__)
+
+
+def _assign(entries: dict[str, Entry], all_parts: Sequence[Parts]) -> dict[Parts, Entry]:
+    """Take each device's entry out of `entries`."""
+    names = {str(entry.get("wiring")): name for name, entry in entries.items() if "wiring" in entry}
+    own = {p: entries.pop(names[p.wiring]) for p in all_parts if p.wiring in names}
+    # The name has to do where no wiring was saved, or where a bus has been given another number.
+    for parts in all_parts:
+        entry, chip = entries.get(parts.device.name), parts.device.config.chip
+        if parts not in own and entry is not None and entry.get("chip", chip) == chip:
+            own[parts] = entries.pop(parts.device.name)
+    return own
+
+
+def _place(entry: Entry) -> object:
+    return str(entry["wiring"]) if "wiring" in entry else None
 
 
 class DurableFile:
     """Each save replaces the file with a new one that is already on the disk."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, parts: Sequence[Parts], problems: Problems) -> None:
         self._path = path
+        self._parts = parts
+        self._problems = problems
         self._worker = Worker(path.name)  # fsync can take seconds on an SD card
-        # Entries of devices that are not configured today are kept too.
-        self._entries: dict[str, dict[str, Any]] = {}
-        self._unsaved = self._failing = False
-        self._is_ours = False  # we have read or written what is at the path
+        self._others: dict[object, tuple[str, Entry]] = {}  # of devices outside today's config
+        self._seen: bytes | None = None  # what we last read from the file, or wrote to it
+        self._stored: dict[str, Entry] = {}  # the same, as entries
+        self._is_corrupt = False
+        self._may_stay_read_only = False
         self._due_s = math.inf
         self._due_changed = asyncio.Event()
 
+    def load(self) -> None:
+        try:
+            self._take_in(json_file.read_bytes(self._path))
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except OSError as error:
+            _log.warning("cannot read %s yet: %s", self._path, error.strerror)
+        # An entry must learn its wiring before its device can be renamed.
+        places = {name: _place(entry) for name, entry in self._entries().items()}
+        if self._is_corrupt or any(_place(e) != places.get(n) for n, e in self._stored.items()):
+            self._save_within(SOON_S)
+
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
+        self._may_stay_read_only = json_file.is_read_only(self._path.parent)
+        if self._may_stay_read_only:
+            _log.info("%s is read-only, so nothing in it is saved for the next boot", self._path)
+        began_s, look_s = loop.time(), _FIRST_LOOK_S
         while True:
             self._due_changed.clear()
+            due_s = min(self._due_s, began_s + look_s)
             with suppress(TimeoutError):
-                async with asyncio.timeout_at(None if self._due_s == math.inf else self._due_s):
+                async with asyncio.timeout_at(None if due_s == math.inf else due_s):
                     await self._due_changed.wait()
             if loop.time() >= self._due_s:
                 await self.save()
+            elif loop.time() >= began_s + look_s:
+                look_s = look_s * 2 if look_s < _LAST_LOOK_S else math.inf
+                with suppress(OSError):
+                    await self._exchange(None)
 
     async def save(self) -> None:
         self._due_s = math.inf
-        self._update()
-        if self._unsaved:
-            entries = dict(self._entries)
-            error = await self._worker.run(lambda: self._write(entries))
-            self._unsaved = error is not None or entries != self._entries
-            if error:
-                if not self._failing:
-                    _log.warning("cannot save %s: %s; will keep trying", self._path, error.strerror)
-                self._save_within(_RETRY_S)
-            self._failing = error is not None
+        try:
+            # Again after each merge, which may have changed what is to be saved.
+            while not await self._exchange(self._entries()):
+                pass
+        except OSError as error:
+            if not (self._may_stay_read_only and json_file.is_read_only(self._path.parent)):
+                text = f"cannot save {self._path}: {error.strerror}; check its file system"
+                self._problems.set("save-failing", text, about=str(self._path))
+            self._save_within(_RETRY_S)
+        else:
+            self._problems.clear("save-failing", about=str(self._path))
 
-    def _update(self) -> None:
-        """For a file whose entries change all the time: bring them up to date."""
+    def _merge(self, parts: Parts, entry: Entry) -> None:
+        raise NotImplementedError
 
-    def _set(self, name: str, entry: dict[str, Any]) -> None:
-        self._entries[name], self._unsaved = entry, True
+    def _entry(self, parts: Parts) -> Entry:
+        """Empty if there is nothing to save."""
+        raise NotImplementedError
 
     def _save_within(self, delay_s: float) -> None:
         if (due_s := asyncio.get_running_loop().time() + delay_s) < self._due_s:
             self._due_s = due_s
             self._due_changed.set()
 
-    def _load(self) -> None:
+    def _entries(self) -> dict[str, Entry]:
+        entries = {
+            parts.device.name: entry | {"chip": parts.device.config.chip, "wiring": parts.wiring}
+            for parts in self._parts
+            if (entry := self._entry(parts))
+        }
+        for name, entry in self._others.values():
+            while name in entries:  # a device on other wiring has this name now
+                name += "~"
+            entries[name] = entry
+        return entries
+
+    def _take_in(self, data: bytes) -> None:
+        self._seen = data
         try:
-            self._entries = json_file.read(self._path)["devices"]
-            self._is_ours = True
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            _log.warning("cannot read %s: %s; using the defaults", self._path, error.strerror)
+            self._stored = json_file.devices_in(json_file.decode(data, _VERSION))
         except ValueError as error:
-            self._set_aside()
-            _log.warning("%s is corrupt (%s); using the defaults", self._path, error)
+            _log.warning("%s is corrupt (%s), and will be set aside", self._path, error)
+            self._stored, self._is_corrupt = {}, True
+        else:
+            self._is_corrupt, entries = False, dict(self._stored)
+            for parts, entry in _assign(entries, self._parts).items():
+                self._merge(parts, entry)
+            self._others |= {_place(e) or (name,): (name, e) for name, e in entries.items()}
 
-    def _set_aside(self) -> None:
-        """It may be a later release's, or years of use that one bad read hid from us."""
-        with suppress(OSError):
-            self._path.replace(self._path.with_suffix(".unreadable"))
+    async def _exchange(self, entries: dict[str, Entry] | None) -> bool:
+        """Write these, if they differ from the file. False if the file had to be merged instead."""
+        data = None
+        if entries is not None and (entries != self._stored or self._is_corrupt):
+            data = json.dumps({"version": _VERSION, "devices": entries}).encode() + b"\n"
+        seen, set_aside = self._seen, self._is_corrupt
+        found = await self._worker.run(lambda: _write_unless_new(self._path, seen, data, set_aside))
+        if found is not None:
+            self._take_in(found)
+            self._save_within(SOON_S)
+        elif data and entries is not None:
+            self._seen, self._stored, self._is_corrupt = data, entries, False
+            self._may_stay_read_only = False
+        return found is None
 
-    def _write(self, entries: dict[str, dict[str, Any]]) -> OSError | None:
-        temporary = self._path.with_suffix(".new")
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with temporary.open("wb") as file:
-                file.write(json_file.encode({"devices": entries}))
-                file.flush()
-                os.fsync(file.fileno())
-            if not self._is_ours:
-                self._set_aside()
-            temporary.replace(self._path)
-            self._is_ours = True
-            directory = os.open(self._path.parent, os.O_RDONLY | os.O_DIRECTORY)
-            try:
-                os.fsync(directory)
-            finally:
-                os.close(directory)
-        except OSError as error:
-            with suppress(OSError):
-                temporary.unlink()
-            return error
+
+def _write_unless_new(
+    path: Path, seen: bytes | None, data: bytes | None, set_aside: bool
+) -> bytes | None:
+    """Returns the file's content, and writes nothing, if that is not what was `seen` last."""
+    if data:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    elif not path.parent.is_dir():
         return None
+    # All goes through this descriptor, so a mount cannot come between the reading and the writing.
+    directory = os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC)
+    try:
+        with suppress(FileNotFoundError):
+            if (found := json_file.read_bytes(path.name, directory)) != seen:
+                return found
+            if data and set_aside:
+                _set_aside(path, directory)
+        if data:
+            _replace(path, directory, data)
+    finally:
+        os.close(directory)
+    return None
 
 
-def warn_if_read_only(directory: Path) -> None:
-    nearest = next(
-        each for each in (directory, *directory.absolute().parents) if os.path.exists(each)
-    )
-    if not os.access(nearest, os.W_OK):
-        _log.warning(
-            "%s cannot be written, so levels, idle times, hours of use and the fault history "
-            "will not be saved for the next boot",
-            directory,
-        )
+def _set_aside(path: Path, directory: int) -> None:
+    """It may be a later release's, or hold years of use. The oldest of such files are kept."""
+    names = [f"{path.stem}.unreadable{f'.{n}' * (n > 0)}" for n in range(_KEPT_ASIDE)]
+    present = os.listdir(directory)
+    free = next((name for name in names if name not in present), names[-1])
+    os.replace(path.name, free, src_dir_fd=directory, dst_dir_fd=directory)
+
+
+def _replace(path: Path, directory: int, data: bytes) -> None:
+    temporary = f"{path.stem}.new"
+    flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_CLOEXEC
+    try:
+        with open(os.open(temporary, flags, 0o666, dir_fd=directory), "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, path.name, src_dir_fd=directory, dst_dir_fd=directory)
+    except OSError:
+        with suppress(OSError):
+            os.unlink(temporary, dir_fd=directory)
+        raise
+    os.fsync(directory)

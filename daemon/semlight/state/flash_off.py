@@ -5,13 +5,14 @@ It goes by that daemon's own record, since the config may have changed or broken
 
 import logging
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
-from semlight_drivers.chips.base import I2cWrite
 from semlight_drivers.errors import HardwareError
 from semlight_drivers.links.linux import LinuxLinks
 
-from .boot_file import BootFile
+from .json_file import is_read_only
+from .record import Entry, read_records
 
 _TRIES = 10
 _RETRY_S = 0.05
@@ -21,26 +22,32 @@ _log = logging.getLogger(__name__)
 
 def force_flashes_off(directory: Path) -> bool:
     """False if one may still be lit."""
-    record = BootFile(directory)
-    if not record.exists:
-        _log.warning("no daemon has left a record in %s, so no flash is known to be lit", directory)
-    if (entries := record.read()) is None:
+    found = read_records(directory)
+    if found.lost:
         _log.error("without that record, a flash may still be on")
-        return False
-    left = {name: entry["flash_off"] for name, entry in entries.items() if "flash_off" in entry}
-    links, failures = LinuxLinks(), {}
-    # In rounds, so that a chip that does not answer holds no other up.
-    for attempt in range(_TRIES):
-        time.sleep(_RETRY_S if attempt and left else 0)
-        for name, recorded in list(left.items()):
-            try:
-                write = I2cWrite(**recorded)
-                links.i2c(write.bus, write.address).write(write.register, write.value)
-            except (HardwareError, TypeError, ValueError) as error:
-                failures[name] = error
-            else:
-                _log.info("%s: the flash is off", name)
-                del left[name]
-    for name in left:
+    elif not found.entries:
+        if is_read_only(directory):
+            _log.error("no daemon could keep a record in %s, so a flash may be on", directory)
+            return False
+        _log.info("no daemon has left a record in %s, so none has lit a flash", directory)
+    return put_out(found.entries) and not found.lost
+
+
+def put_out(entries: Iterable[Entry]) -> bool:
+    left = [(entry.name, write) for entry in entries if (write := entry.record.flash_off)]
+    failures = {}
+    with LinuxLinks() as links:
+        # In rounds, so that a chip that does not answer holds no other up.
+        for attempt in range(_TRIES):
+            time.sleep(_RETRY_S if attempt and left else 0)
+            for name, write in list(left):
+                try:
+                    links.i2c(write.bus, write.address).write(write.register, write.value)
+                except (HardwareError, ValueError) as error:
+                    failures[name] = error
+                else:
+                    _log.info("%s: the flash is off", name)
+                    left.remove((name, write))
+    for name, _ in left:
         _log.error("%s: the flash may still be on: %s", name, failures[name])
     return not left

@@ -1,71 +1,74 @@
-"""history.json: hours of use and faults. Written seldom, to spare the flash memory."""
+"""history.json: hours of use and faults. It is written seldom, to spare the storage."""
 
+import asyncio
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ..core.device import Device
 from ..core.fault_history import FaultEvent
-from .durable_file import SOON_S, DurableFile
-from .json_file import is_count
+from ..core.problems import Problems
+from ..core.usage import Usage, Use, total
+from ..parts import Parts
+from .durable_file import SOON_S, DurableFile, Entry
+from .json_file import checked
 
-_INTERVAL_S = 3600.0
-
-
-def _events(saved: object) -> list[FaultEvent]:
-    events = []
-    for event in saved if isinstance(saved, list) else ():
-        match event:
-            case [time_us, str(name), bool(raised)] if is_count(time_us) and name.isprintable():
-                events.append(FaultEvent(time_us, name[:64], raised))
-    return events
-
-
-def _entry(device: Device) -> dict[str, Any]:
-    entry: dict[str, Any] = dict(device.usage.totals_s()) if device.usage else {}
-    if device.faults:
-        entry["faults"] = [list(event) for event in device.faults.history]
-    return {key: value for key, value in entry.items() if value}
+# The interval is a quarter of the time since the start, so that a unit which is always unplugged
+# early still counts most of its hours.
+_SHORTEST_INTERVAL_S, _LONGEST_INTERVAL_S, _SHARE_OF_UPTIME = 120.0, 3600.0, 0.25
 
 
 class History(DurableFile):
-    def __init__(self, directory: Path, devices: Sequence[Device]) -> None:
-        super().__init__(directory / "history.json")
-        self._devices = devices
-        self._raised: set[tuple[str, str]] = set()  # each device's faults since we started
-
-    async def run(self) -> None:
-        self._save_within(_INTERVAL_S)
-        await super().run()
-
-    def restore(self) -> None:
-        """The devices may have run already, so what was saved goes before what they have."""
-        self._load()
-        for device in self._devices:
-            entry = self._entries.get(device.name, {})
-            if device.usage:
-                saved_s = {key: entry.get(key, 0) for key in device.usage.totals_s()}
-                if all(map(is_count, saved_s.values())):
-                    device.usage.add(saved_s)
-                else:
-                    text = "%s: corrupt hours of use for %s (%.200s); counting from 0"
-                    device.log.warning(text, self._path, device.name, saved_s)
-            if faults := device.faults:
-                faults.on_event.append(partial(self._note_fault, device.name))
+    def __init__(self, directory: Path, parts: Sequence[Parts], problems: Problems) -> None:
+        super().__init__(directory / "history.json", parts, problems)
+        self._began_s = asyncio.get_running_loop().time()
+        self._found: dict[Parts, Entry] = {}  # kept, in case the config has lost a capability
+        self._raised: set[tuple[Parts, str]] = set()  # each device's faults since the start
+        for each in parts:
+            if faults := each.device.faults:
+                faults.on_event.append(partial(self._note_fault, each))
                 for event in faults.history:
-                    self._note_fault(device.name, event)
-                faults.merge_history(_events(entry.get("faults")))
+                    self._note_fault(each, event)
+            if usage := each.device.usage:
+                usage.on_reset.append(lambda: self._save_within(SOON_S))
+        self._save_within(_SHORTEST_INTERVAL_S)
 
-    def _note_fault(self, device: str, event: FaultEvent) -> None:
-        # A fault may be the last thing before the power goes. One that flaps waits for the hour.
-        if event.raised and (device, event.name) not in self._raised:
-            self._raised.add((device, event.name))
+    async def save(self) -> None:
+        await super().save()
+        interval_s = (asyncio.get_running_loop().time() - self._began_s) * _SHARE_OF_UPTIME
+        self._save_within(min(max(interval_s, _SHORTEST_INTERVAL_S), _LONGEST_INTERVAL_S))
+
+    def _note_fault(self, parts: Parts, event: FaultEvent) -> None:
+        # A fault may be the last thing before the power goes. One that chatters waits its turn.
+        if event.raised and (parts, event.name) not in self._raised:
+            self._raised.add((parts, event.name))
             self._save_within(SOON_S)
 
-    def _update(self) -> None:
-        self._save_within(_INTERVAL_S)
-        for device in self._devices:
-            old = self._entries.get(device.name, {})
-            if (entry := old | _entry(device)) != old:
-                self._set(device.name, entry)
+    def _merge(self, parts: Parts, entry: Entry) -> None:
+        device, self._found[parts] = parts.device, entry
+        if device.faults and isinstance(saved := entry.get("faults"), list):
+            events = filter(None, (checked(FaultEvent, event) for event in saved))
+            device.faults.merge_history(e for e in events if e.name.isprintable())
+        if device.usage and not _merge_usage(device.usage, entry):
+            text = "%s: the hours of use in %s are corrupt (%.200s), and are ignored"
+            device.log.warning(text, device.name, self._path, entry)
+
+    def _entry(self, parts: Parts) -> Entry:
+        device, entry = parts.device, dict(self._found.get(parts, {}))
+        if (usage := device.usage) and (usage.by_boot() or usage.resets):
+            boots = {boot: [*use] for boot, use in usage.by_boot().items()}
+            entry |= usage.totals_s() | {"boots": boots, "resets": usage.resets}
+        if device.faults and len(device.faults.history):
+            entry["faults"] = [[*event] for event in device.faults.history]
+        return entry
+
+
+def _merge_usage(usage: Usage, entry: Entry) -> bool:
+    totals = checked(Use, [entry.get(key, 0) for key in Use._fields])
+    boots = checked(dict[str, Use], entry.get("boots")) or {}
+    if totals:
+        # What the totals have beyond the listed boots is from a release that listed none.
+        listed = total(boots.values())
+        rest = Use(*(max(all_s - s, 0) for all_s, s in zip(totals, listed, strict=True)))
+        boots = {f"up to {totals.lit_s}": rest, **boots} if any(rest) else boots
+    usage.merge(boots, checked(int, entry.get("resets")) or 0)
+    return totals is not None

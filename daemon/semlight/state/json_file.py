@@ -1,37 +1,93 @@
-"""The format that all saved files share: versioned JSON, with a table for each device."""
+"""The form that all saved files share: JSON with a version, read into checked and typed values."""
 
 import json
+import math
+import os
+import re
+import stat
 from pathlib import Path
-from typing import Any, TypeGuard
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from ..contract import MAX_LEVEL
-
-VERSION = 1  # later releases only add keys, so that a rollback can still read the files
-_MAX_BYTES = 4 << 20
-
-
-def is_count(value: object) -> TypeGuard[int]:
-    return type(value) is int and 0 <= value < 1 << 63
+_MAX_BYTES = 16 << 20
+_MAX_TEXT_LENGTH = 1000
 
 
-def is_level(value: object) -> TypeGuard[int]:
-    return is_count(value) and value <= MAX_LEVEL
+def read_bytes(path: Path | str, directory_fd: int | None = None) -> bytes:
+    """A FIFO must not make us wait. Like all but a regular file, it reads as empty."""
+    fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC, dir_fd=directory_fd)
+    try:
+        found = os.fstat(fd)
+        return os.read(fd, min(found.st_size, _MAX_BYTES)) if stat.S_ISREG(found.st_mode) else b""
+    finally:
+        os.close(fd)
 
 
-def encode(content: dict[str, Any]) -> bytes:
-    return json.dumps({"version": VERSION, **content}).encode() + b"\n"
+def is_read_only(directory: Path) -> bool:
+    nearest = next(d for d in (directory, *directory.absolute().parents) if os.path.exists(d))
+    return not os.access(nearest, os.W_OK)
 
 
-def read(path: Path) -> dict[str, Any]:
-    """The content, with "devices" a table of tables. A ValueError says what is wrong with it."""
-    with path.open("rb") as file:
-        try:
-            content = json.loads(file.read(min(path.stat().st_size, _MAX_BYTES)))
-        except RecursionError:
-            raise ValueError("too deeply nested") from None
-    if not isinstance(content, dict) or content.get("version") != VERSION:
-        raise ValueError(f"not format version {VERSION}")
-    devices = content.get("devices")
-    if not isinstance(devices, dict) or {type(v) for v in devices.values()} - {dict}:
-        raise ValueError("no table of devices")
+def decode(data: bytes, *versions: int) -> dict[str, Any]:
+    """A ValueError says what is wrong with the file."""
+    try:
+        content = json.loads(data)
+    except RecursionError:
+        raise ValueError("too deeply nested") from None
+    if not isinstance(content, dict) or content.get("version") not in versions:
+        raise ValueError(f"not format version {versions[-1]}")
     return content
+
+
+def devices_in(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    devices = content.get("devices")
+    if not isinstance(devices, dict) or {type(entry) for entry in devices.values()} - {dict}:
+        raise ValueError("no table of devices")
+    return devices
+
+
+def checked(kind: Any, value: Any) -> Any:
+    """`value` as a `kind`, or None if it is not one. A NamedTuple is a list of its fields."""
+    try:
+        return _convert(kind, value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _convert(kind: Any, value: Any) -> Any:
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        options = (checked(each, value) for each in inner)
+        found = next((option for option in options if option is not None), None)
+        if found is not None or (value is None and NoneType in inner):
+            return found
+    elif origin is Annotated:
+        if _convert(inner[0], value) in inner[1]:
+            return value
+    elif origin is Literal:
+        if value in inner:
+            return value
+    elif origin is dict:
+        if type(value) is dict:
+            keys = (int(key) if inner[0] is int else key for key in value)
+            pairs = zip(keys, value.values(), strict=True)
+            return {_convert(inner[0], key): _convert(inner[1], each) for key, each in pairs}
+    elif type(value) is list:
+        if origin is tuple:
+            kinds = inner[:1] * len(value) if inner[-1] is ... else inner
+            return tuple(_convert(*each) for each in zip(kinds, value, strict=True))
+        if len(value) <= len(fields := getattr(kind, "__annotations__", {})) > 0:
+            return kind(*map(_convert, fields.values(), value))
+    elif _is_plain(kind, value):
+        return value
+    raise ValueError
+
+
+def _is_plain(kind: object, value: Any) -> bool:
+    if kind is float:
+        return type(value) in (int, float) and value >= 0 and math.isfinite(value)
+    if kind is not type(value):
+        return False
+    if kind is str:  # D-Bus would hang up on a NUL or a lone surrogate
+        return len(value) <= _MAX_TEXT_LENGTH and not re.search("[\0\ud800-\udfff]", value)
+    return kind is bool or (kind is int and 0 <= value < 1 << 63)

@@ -1,61 +1,126 @@
-"""state.json: what people have chosen, kept across a reboot."""
+"""state.json: what people have chosen, kept across a reboot.
+
+A saved setting applies whenever it is read, unless that setting has been changed since the start.
+"""
 
 import logging
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from ..core.device import Device
-from ..core.light import Light
-from .durable_file import SOON_S, DurableFile
-from .json_file import is_count, is_level
+from ..contract import MAX_NAMED_LIMITS
+from ..core.light import Light, is_limit_name
+from ..core.problems import Problems
+from ..core.wanted import Level
+from ..dimming.saved import SavedIdle
+from ..parts import Parts
+from .durable_file import SOON_S, DurableFile, Entry
+from .json_file import checked
+
+_LIMIT = "limit "  # each named limit is a setting of its own, with its name after this
 
 _log = logging.getLogger(__name__)
 
 
-def settings_of(light: Light) -> dict[str, Any]:
-    return {"idle_ms": light.idle_times} if light.idle_times else {}
+class _Settings:
+    """One light's."""
 
+    def __init__(self, parts: Parts, light: Light) -> None:
+        self._parts = parts
+        self._light = light
+        self.stored: Entry = {}  # what the file should hold
+        self._changed: set[str] = set()  # since the start
+        self._noted = self._present()
+        light.on_level_request.append(lambda level: self._noted.pop("level", None))
 
-def restore_settings(light: Light, entry: dict[str, Any]) -> None:
-    light.ambient_enabled = entry.get("ambient") is not False
-    match entry.get("idle_ms"):
-        case [dim_ms, off_ms] if is_count(dim_ms) and is_count(off_ms):
-            light.idle_times = (dim_ms, off_ms)  # the idle rule checks them further
-        case _:
-            light.idle_times = None
+    def note(self) -> bool:
+        """True if a setting has changed."""
+        before, now = self._noted, self._present()
+        if now == before:
+            return False
+        self._noted = now
+        for key in before.keys() | now.keys():
+            if before.get(key) != now.get(key):
+                self._changed.add(key)
+                self._store(key, now)
+        return True
 
+    def merge(self, entry: Entry) -> None:
+        self.note()
+        light, idle, ambient = self._light, self._parts.idle, self._parts.ambient
+        new = {key: value for key, value in entry.items() if key not in self._changed}
+        self.stored |= new
+        floor = light.options.lowest_restored
+        if (level := checked(Level, new.get("level"))) is not None:
+            if light.options.restore and not light.options.follows:
+                light.restore_level(max(level, floor))
+        elif "level" in new:
+            _log.warning(
+                "the saved level of %s is corrupt, and is ignored", self._parts.device.name
+            )
+        for key, value in new.items():
+            name, level = key.removeprefix(_LIMIT), checked(Level, value)
+            has_room = len(light.named_limits) < MAX_NAMED_LIMITS
+            if name != key and is_limit_name(name) and level is not None and has_room:
+                light.set_named_limit(name, max(level, floor))
+        if ambient and new.get("ambient") is False:
+            ambient.set_enabled(False)
+        saved_idle = checked(SavedIdle, [new.get("idle_ms"), new.get("idle_config_ms")])
+        if idle and saved_idle and saved_idle.times_ms:
+            idle.restore_times(saved_idle)
+        self._noted = self._present()
+        # Times that the config has overruled must not come back if the config does.
+        for key in ("idle_ms", "idle_config_ms") if idle else ():
+            self._store(key, self._noted)
 
-def _entry(light: Light) -> dict[str, Any]:
-    # What somebody chose: never what blanking, a fade, a limit or the ambient light shows.
-    entry = {"level": light.chosen_level, **settings_of(light)}
-    return entry if light.ambient_enabled else entry | {"ambient": False}
+    def _store(self, key: str, settings: Entry) -> None:
+        if key in settings:
+            self.stored[key] = settings[key]
+        else:
+            self.stored.pop(key, None)
+
+    def _present(self) -> Entry:
+        # Only what somebody chose: never what blanking, a fade or the ambient light shows.
+        light, idle, ambient = self._light, self._parts.idle, self._parts.ambient
+        settings: Entry = {} if light.options.follows else {"level": light.chosen_level}
+        for name, level in light.named_limits.items():
+            settings[_LIMIT + name] = level
+        if ambient and not ambient.enabled:
+            settings["ambient"] = False
+        if idle and idle.set_times_ms:
+            settings |= {"idle_ms": [*idle.set_times_ms], "idle_config_ms": [*idle.config_ms]}
+        return settings
 
 
 class SavedLevels(DurableFile):
-    def __init__(self, directory: Path, devices: Sequence[Device]) -> None:
-        super().__init__(directory / "state.json")
-        self._devices = devices
-        self._noted: dict[str, dict[str, Any]] = {}
+    def __init__(self, directory: Path, parts: Sequence[Parts], problems: Problems) -> None:
+        super().__init__(directory / "state.json", parts, problems)
+        self._settings = {p: _Settings(p, p.device.light) for p in parts if p.device.light}
+        self._unused: dict[Parts, Entry] = {}  # of devices that have no backlight today
+        for each, settings in self._settings.items():
+            each.device.subscribe(partial(self._note, settings))
 
-    def restore(self) -> None:
-        self._load()
-        for device in self._devices:
-            if (light := device.light) is None:
-                continue
-            entry = self._entries.get(device.name, {})
-            level = entry.get("level")
-            if is_level(level) and light.options.restore:
-                light.restore(max(level, light.options.lowest_restored))
-            elif device.name in self._entries and not is_level(level):
-                _log.warning("%s: corrupt level for %s; using the default", self._path, device.name)
-            restore_settings(light, entry)
-            self._noted[device.name] = _entry(light)
-            device.subscribe(partial(self._note, device.name, light))
-
-    def _note(self, name: str, light: Light) -> None:
-        if (entry := _entry(light)) != self._noted[name]:
-            self._noted[name] = entry
-            self._set(name, entry)
+    def _note(self, settings: _Settings) -> None:
+        if settings.note():
             self._save_within(SOON_S)
+
+    def _merge(self, parts: Parts, entry: Entry) -> None:
+        if parts not in self._settings:
+            self._unused[parts] = entry
+            return
+        entry = dict(entry)
+        limits = entry.pop("limits", None)
+        if isinstance(limits, dict):
+            entry |= {_LIMIT + name: level for name, level in limits.items()}
+        self._settings[parts].merge(entry)
+
+    def _entry(self, parts: Parts) -> Entry:
+        if parts not in self._settings:
+            return self._unused.get(parts, {})
+        entry: Entry = {}
+        for key, value in self._settings[parts].stored.items():
+            if key.startswith(_LIMIT):
+                entry.setdefault("limits", {})[key.removeprefix(_LIMIT)] = value
+            else:
+                entry[key] = value
+        return entry

@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ..bus import NO_OWNER, PROPERTIES, TIMED_OUT, DBusError
 from ..core.device import Device
+from ..core.problems import Problems
+from .clock import has_slept_since, suspended_s
 
 if TYPE_CHECKING:
     from ..bus import Connection, Message
@@ -19,37 +21,56 @@ _DEFAULT_DELAY_S = 5.0  # how long logind waits for us, unless it says otherwise
 _SHARE_OF_DELAY = 0.9
 _RESTORE_TIMEOUT_S = 1.0  # after this, a stuck bus must not leave the next sleep uninhibited
 _QUESTION_TIMEOUT_S = 1.0
+# The signal for the end of a sleep can be lost, so while asleep we ask logind this often.
+_ASK_EVERY_S = 10.0
+# A run that starts asleep wakes after this long, unless logind says that the sleep is still coming.
+_CONFIRM_WITHIN_S = 3.0
 
 _log = logging.getLogger(__name__)
 
 
-async def follow_sleep(bus: "Connection", devices: Sequence[Device]) -> None:
-    await _SleepFollower(bus, devices).run()
+class SleepFollower:
+    """`on_sleep` is told when the system begins to go to sleep, and when it is awake again."""
 
-
-class _SleepFollower:
-    def __init__(self, bus: "Connection", devices: Sequence[Device]) -> None:
-        self._bus = bus
+    def __init__(
+        self, devices: Sequence[Device], problems: Problems, on_sleep: Callable[[bool], object]
+    ) -> None:
         self._devices = devices
-        self._sleeping = False
+        self._problems = problems
+        self._on_sleep = on_sleep
+        self._sleeping = any(device.asleep for device in devices)
+        self._suspended_before_s = suspended_s()
         self._parts: list[asyncio.Future[None]] = []  # each device's, of the newest transition
         self._awaited: list[asyncio.Future[None]] = []
-        self._new_logind = False
+        self._new_logind = self._was_silent = False
         self._changed = asyncio.Event()
         self._delay_s = _DEFAULT_DELAY_S
         self._inhibitor: int | None = None
+        self._unconfirmed: asyncio.TimerHandle | None = None
+        if self._sleeping:
+            loop = asyncio.get_running_loop()
+            self._unconfirmed = loop.call_later(_CONFIRM_WITHIN_S, lambda: self._go(sleeping=False))
 
-    async def run(self) -> None:
+    async def follow(self, bus: "Connection") -> None:
+        """Runs for as long as the connection lasts, and is then to be cancelled."""
+        self._bus = bus
         name, path, interface = _LOGIND
         rule = f"sender='{name}',path='{path}',interface='{interface}',member='PrepareForSleep'"
         try:
-            await self._bus.subscribe(rule, self._on_signal)
-            await self._bus.watch_owner(name, self._on_owner)
-            while await self._changed.wait():
-                self._changed.clear()
-                await self._catch_up()
+            await bus.subscribe(rule, self._on_signal)
+            await bus.watch_owner(name, self._on_owner)
+            while True:
+                try:
+                    async with asyncio.timeout(_ASK_EVERY_S if self._sleeping else None):
+                        await self._changed.wait()
+                except TimeoutError:
+                    await self._check_sleep()
+                else:
+                    self._changed.clear()
+                    await self._catch_up()
         finally:
             self._release()
+            self._problems.clear("no-sleep-delay")
             self._go(sleeping=False)  # without the bus we would never hear of the wake-up
 
     def _on_signal(self, signal: "Message") -> None:
@@ -64,7 +85,12 @@ class _SleepFollower:
         self._changed.set()
 
     def _go(self, *, sleeping: bool, even_if_so: bool = False) -> None:
+        if self._unconfirmed:
+            self._unconfirmed.cancel()
+            self._unconfirmed, even_if_so = None, True
         if sleeping != self._sleeping or even_if_so:
+            self._on_sleep(sleeping)
+            self._suspended_before_s, self._was_silent = suspended_s(), False
             _log.info("going dark for sleep" if sleeping else "restoring after sleep")
             # All devices at once, so that one with a stuck bus holds no other up.
             self._parts = [each.sleep() if sleeping else each.resume() for each in self._devices]
@@ -89,6 +115,15 @@ class _SleepFollower:
             self._release()
         elif self._inhibitor is None:
             await self._inhibit()
+
+    async def _check_sleep(self) -> None:
+        """logind may be frozen just ahead of us, so only its second silence counts."""
+        preparing = await self._get("PreparingForSleep")
+        is_over = preparing is False or (preparing is None and self._was_silent)
+        self._was_silent = preparing is None
+        # A signal that came meanwhile is newer than the answer.
+        if not self._changed.is_set() and (is_over or has_slept_since(self._suspended_before_s)):
+            self._go(sleeping=False)
 
     async def _ask_new_logind(self) -> None:
         """It will not send the second signal of a sleep that its predecessor began."""
@@ -119,11 +154,12 @@ class _SleepFollower:
                 raise DBusError("", "logind gave no inhibitor")
         except DBusError as error:
             absent = error.type in _NO_LOGIND or not self._bus.connected
-            level = logging.DEBUG if absent else logging.WARNING
-            _log.log(level, "sleep will not wait for the lights to go off: %s", error.text)
+            text = f"sleep will not wait for the lights to go off: {error.text}; install polkit"
+            self._problems.set("no-sleep-delay", "" if absent else text)
             if error.type == TIMED_OUT:
                 self._changed.set()  # ask again
         else:
+            self._problems.clear("no-sleep-delay")
             self._inhibitor = reply.unix_fds[0]
             os.set_inheritable(self._inhibitor, False)
 

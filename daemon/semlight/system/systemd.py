@@ -3,18 +3,25 @@
 import asyncio
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 _log = logging.getLogger(__name__)
 
 
 class Systemd:
-    """Does nothing unless systemd started us."""
+    """Tells systemd nothing unless systemd started us.
 
-    def __init__(self) -> None:
+    `inherited` has the descriptors that the run before a reload has passed on, by name.
+    """
+
+    def __init__(self, inherited: Mapping[str, int] | None = None) -> None:
         self._notify: Callable[..., object] | None = None
-        self._stored_fds: dict[int, str] = {}
+        self._untaken = dict(inherited or {})
+        self._in_use: dict[str, int] = {}
         self._status = ""
+        ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+        timeout_us = os.environ.get("WATCHDOG_USEC", "")
+        self._watchdog_us = int(timeout_us) if ours and timeout_us.isdecimal() else 0
         if "NOTIFY_SOCKET" not in os.environ:
             return
         try:
@@ -23,7 +30,8 @@ class Systemd:
             _log.warning("cannot notify systemd: install python3-systemd, or semlight[systemd]")
             return
         self._notify = notify
-        self._stored_fds = dict(listen_fds_with_names())  # it answers only once
+        # It answers only once.
+        self._untaken |= {name: fd for fd, name in listen_fds_with_names().items()}
 
     def tell(self, message: str, *fds: int) -> None:
         if self._notify is None:
@@ -39,30 +47,42 @@ class Systemd:
             self.tell(f"STATUS={text}")
 
     async def feed_watchdog(self, healthy: Callable[[], bool]) -> None:
-        timeout_us = os.environ.get("WATCHDOG_USEC", "")
-        ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
-        while ours and timeout_us.isdecimal() and int(timeout_us):
+        self.pause_watchdog(False)  # a run that was reloaded in a sleep may have left it paused
+        while self._watchdog_us:
             if healthy():
                 self.tell("WATCHDOG=1")
-            await asyncio.sleep(int(timeout_us) / 2e6)
+            await asyncio.sleep(self._watchdog_us / 2e6)
+
+    def pause_watchdog(self, paused: bool) -> None:
+        """In suspend-to-idle the watchdog's clock can run on while the daemon is frozen."""
+        if self._watchdog_us:
+            self.tell(f"WATCHDOG_USEC={0 if paused else self._watchdog_us}")
 
     # The drivers' LineStore.
 
     def take(self, name: str) -> int | None:
-        fd = next((fd for fd, stored in self._stored_fds.items() if stored == name), None)
-        if fd is not None:
-            del self._stored_fds[fd]
-        return fd
+        if name in self._untaken:
+            self._in_use[name] = self._untaken.pop(name)
+            return self._in_use[name]
+        return None
 
     def keep(self, name: str, fd: int) -> None:
+        self._in_use[name] = fd
         self.tell(f"FDSTORE=1\nFDNAME={name}", fd)
 
     def drop(self, name: str) -> None:
+        self._in_use.pop(name, None)
         self.tell(f"FDSTOREREMOVE=1\nFDNAME={name}")
+
+    def take_back(self) -> dict[str, int]:
+        """Before the links close: keep their lines for whoever takes them next."""
+        self._untaken |= {name: os.dup(fd) for name, fd in self._in_use.items()}
+        self._in_use = {}
+        return self._untaken
 
     def drop_untaken(self) -> None:
         """Let go of lines that the config no longer has, or they would stay busy for ever."""
-        while self._stored_fds:
-            fd, name = self._stored_fds.popitem()
+        while self._untaken:
+            name, fd = self._untaken.popitem()
             os.close(fd)
             self.drop(name)

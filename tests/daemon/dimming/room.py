@@ -4,6 +4,7 @@ import asyncio
 
 from semlight.dimming.ambient.control import AmbientControl
 from semlight.dimming.idle.control import IdleControl
+from semlight.dimming.saved import SavedAmbient
 from semlight.dimming.sensor_control import SensorControl
 from semlight.dimming.thermal import ThermalControl
 from tests.support.rig import BOARDS, Bench
@@ -45,14 +46,14 @@ class Room(Bench):
     async def _run(self):
         """In the daemon's order: the saved state, the first readings, and then the chip."""
         if self._preference:
-            self.light.restore(self._preference[1])
-            self.light.ambient_preference = self._preference
+            self.light.restore_level(self._preference[1])
         tables, controls = self.config.dimming, []
         if tables.thermal:
             self.thermal = ThermalControl(self.device, tables.thermal, self.celsius)
             controls.append(self.thermal)
         if tables.ambient:
             self.ambient = AmbientControl(self.device, tables.ambient, self.lux)
+            self.ambient.restore(SavedAmbient(True, self._preference))
             controls.append(self.ambient)
         if tables.idle:
             self.idle = IdleControl(self.device, tables.idle)

@@ -193,7 +193,7 @@ def test_switched_off_it_moves_nothing_and_switched_on_it_goes_back_to_the_curve
     with Room(AMBIENT) as room:
         room.set(250)
         room.act(room.ambient.set_enabled, True)
-        assert (room.light.level, room.light.ambient_preference) == (500, None)
+        assert (room.light.level, room.ambient.saved().preference) == (500, None)
         room.set(250)
         room.act(room.ambient.set_enabled, False)
         room.shine(999, 20)
@@ -225,7 +225,7 @@ def test_a_level_chosen_right_after_a_sleep_belongs_to_the_new_light():
         sleep_and_wake(room, 99)
         room.set(250)
         room.wait(30)
-        assert (room.light.actual, room.light.ambient_preference) == (250, (99, 250))
+        assert (room.light.actual, room.ambient.saved().preference) == (250, (99, 250))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import pytest
 
 from semlight.dimming.idle.control import IdleControl
+from semlight.dimming.saved import SavedIdle
 from semlight_drivers.errors import InvalidRequest
 from tests.daemon.dimming.room import IDLE, Room
 
@@ -10,7 +11,7 @@ CONFIG = f"poll_ms = 0\n{IDLE}"  # polling the chip would only make the long wai
 
 
 def hold_awake(room, held):
-    room.light.held_awake = held
+    room.device.kept_awake_by = {1} if held else set()
     room.act(room.device.notify)
 
 
@@ -71,9 +72,8 @@ def test_bad_times_are_refused_whole_and_ignored_if_they_were_saved(times_ms, ca
         assert room.idle.times_ms == (100, 86_400_000)
 
     with Room(CONFIG) as room:
-        # As in the daemon, the control is built first, and the saved state is restored after.
         control = room.do(build, room)
-        room.light.idle_times = times_ms
+        room.act(control.restore_times, SavedIdle(times_ms, None))
         task = room.loop.create_task(control.run())
         room.wait(1)
         assert task.cancel()

@@ -1,10 +1,10 @@
 """A light that follows its light sensor."""
 
-import time
-
 from ...config.dimming import AmbientOptions
 from ...core.device import Device
+from ...system.clock import suspended_s
 from ...system.sensors import Sensor, light_sensor
+from ..saved import SavedAmbient
 from ..sensor_control import SensorControl
 from .curve import Preference
 from .own_light import Panel
@@ -16,16 +16,13 @@ _SHOWN_STEP = 0.02
 _TIMER_MARGIN_S = 0.02
 
 
-def _suspended_s() -> float:
-    """Since boot. The event loop's clock does not count this time."""
-    return time.clock_gettime(time.CLOCK_BOOTTIME) - time.monotonic()
-
-
 class AmbientControl(SensorControl):
     def __init__(self, device: Device, options: AmbientOptions, stand_in: Sensor | None) -> None:
         super().__init__(device, stand_in or light_sensor(options.sensor))
         self._options = options
+        self.enabled = True
         self._rule = self._new_rule(None)
+        self._saved_preference: Preference | None = None
         self._shown_lux: float | None = None
         self._latest_lux: float | None = None
         self._suspended_before_s: float | None = None  # set from sleep until resume
@@ -37,16 +34,24 @@ class AmbientControl(SensorControl):
     def lux(self) -> float | None:
         return None if self._failure else self._shown_lux
 
+    def saved(self) -> SavedAmbient:
+        return SavedAmbient(self.enabled, self._saved_preference)
+
+    def restore(self, saved: SavedAmbient) -> None:
+        """Before `run`."""
+        self.enabled = saved.enabled
+        if saved.preference and saved.preference[1]:
+            self._saved_preference = Preference(*saved.preference)
+
     async def run(self) -> None:
-        saved = self.light.ambient_preference
-        self._rule = self._new_rule(Preference(*saved) if saved else None)
+        self._rule = self._new_rule(self._saved_preference)
         if self.light.level == 0:  # a restart must not light a screen that somebody put out
             self._rule.choose(0)
         await super().run()
 
     def set_enabled(self, enabled: bool) -> None:
         """Switching on, even if it is on, goes to the configured curve with no wait."""
-        self.light.ambient_enabled = enabled
+        self.enabled = enabled
         self._rule = self._new_rule(None)
         if enabled and self._latest_lux is not None and not self._failure:
             self._follow(self._latest_lux)
@@ -72,7 +77,7 @@ class AmbientControl(SensorControl):
         if shown is None or abs(reading - shown) > _SHOWN_STEP * shown:
             self._shown_lux = reading
             self.device.notify()
-        if self.light.ambient_enabled:
+        if self.enabled:
             self._follow(reading)
 
     def _follow(self, lux: float) -> None:
@@ -88,16 +93,16 @@ class AmbientControl(SensorControl):
     def _follow_sleep(self) -> None:
         before_s = self._suspended_before_s
         if self.light.asleep and before_s is None:
-            self._suspended_before_s = _suspended_s()
+            self._suspended_before_s = suspended_s()
         elif not self.light.asleep and before_s is not None:
-            self._rule.resume(self._now_s(), _suspended_s() - before_s)
+            self._rule.resume(self._now_s(), suspended_s() - before_s)
             self._suspended_before_s = self._latest_lux = None
             # It may have been measured before the sleep, or by a sensor that is still powering up.
             self._drop_next_reading = True
 
     def _save_preference(self) -> None:
-        if self._rule.preference != self.light.ambient_preference:
-            self.light.ambient_preference = self._rule.preference
+        if self._rule.preference != self._saved_preference:
+            self._saved_preference = self._rule.preference
             self.device.notify()
 
     def _on_missing(self) -> None:
@@ -106,7 +111,7 @@ class AmbientControl(SensorControl):
         self._rule.lose_sensor()
 
     def _pause_s(self, read_took_s: float) -> float:
-        period_s = PERIOD_S if self.light.ambient_enabled else _DISABLED_PERIOD_S
+        period_s = PERIOD_S if self.enabled else _DISABLED_PERIOD_S
         pause_s = max(period_s - read_took_s, 0)
         if (due_s := self._rule.surge_due_s) is not None:
             # Time a slow sensor's next reading to end just when it can confirm a sudden rise.

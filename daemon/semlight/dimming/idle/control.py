@@ -2,23 +2,18 @@
 
 import asyncio
 import math
-from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from semlight_drivers.errors import InvalidRequest
 
 from ...config.dimming import MAX_IDLE_S, MIN_IDLE_S, IdleOptions
 from ...core.device import Device
-from ...core.problems import Problems
 from ...input.devices import InputDevices
-from ...system.inhibitors import follow_idle_inhibitors
+from ..saved import SavedIdle
 from .rule import IdleRule
 
-if TYPE_CHECKING:
-    from ...bus import Connection
-
 FADE_MS = 500
+_SAVED_ACTIVITY_S = 0.25  # a moving finger is not saved more often than this
 _EXAMPLE_RULE = "/usr/share/doc/semlight/examples/61-semlight-activity.rules"
 _NOUNS = {"touch": "touchscreen"}
 
@@ -42,7 +37,6 @@ class IdleControl:
         assert device.light is not None
         self.device = device
         self.light = device.light
-        self.light.wake_on_set = options.wake_on_set
         self.wake_on = options.wake_on
         self._options = options
         self.problems: list[str] = []
@@ -51,7 +45,9 @@ class IdleControl:
         self._now_s = asyncio.get_running_loop().time
         self._rule = IdleRule(options, self._now_s())
         self._limit: int | None = None
-        self._times_set: tuple[int, int] | None = None  # the idle_times last given to the rule
+        self.config_ms = round((options.dim_s or 0) * 1000), round((options.off_s or 0) * 1000)
+        self.set_times_ms: tuple[int, int] | None = None  # what replaces those, if anything does
+        self._saved_active_s = self._rule.active_s
         self._inhibitor_held = False
         self._changed = asyncio.Event()
         self.light.on_activity.append(self._on_activity)
@@ -60,20 +56,44 @@ class IdleControl:
     @property
     def times_ms(self) -> tuple[int, int]:
         """To dim and to go dark; 0 is never."""
-        dim_s, off_s = self._options.dim_s or 0, self._options.off_s or 0
-        return self.light.idle_times or (round(dim_s * 1000), round(off_s * 1000))
+        return self.set_times_ms or self.config_ms
 
     def set_times(self, times_ms: tuple[int, int] | None) -> None:
         """None goes back to the config's."""
         if times_ms:
             _check_times(*times_ms)
-        self.light.idle_times = times_ms
+        self.set_times_ms = times_ms
+        self._rule.set_times(*(time_ms / 1000 for time_ms in self.times_ms))
+        self._changed.set()
         self.device.notify()
+
+    def saved(self) -> SavedIdle:
+        active_s = None if self._rule.inhibited else self._saved_active_s
+        return SavedIdle(self.set_times_ms, self.config_ms, active_s)
+
+    def restore_times(self, saved: SavedIdle) -> None:
+        """Times that somebody has set end when the config's times, which they replaced, change."""
+        try:
+            self.set_times(saved.times_ms if saved.config_ms in (None, self.config_ms) else None)
+        except InvalidRequest as error:
+            self.device.log.warning(
+                "%s: ignoring the saved idle times: %s", self.device.name, error
+            )
+
+    def restore(self, saved: SavedIdle) -> None:
+        """Before the device runs, so that its first write leaves an idle screen as it is."""
+        self.restore_times(saved)
+        now_s = self._now_s()
+        if saved.active_s is not None:
+            self._saved_active_s = min(saved.active_s, now_s)
+            self._rule.note_activity(self._saved_active_s)
+        self._apply(now_s)
 
     @property
     def swallows_touch(self) -> bool:
         light = self.light
-        if light.limited_by not in ("idle", "dim"):  # a touch would not brighten the screen
+        # An alarm must get its touch, and under any other limit a touch would not brighten it.
+        if light.floor or light.limited_by not in ("idle", "dim"):
             return False
         return self._options.swallow_dimmed or light.actual == light.target.level == 0
 
@@ -91,30 +111,22 @@ class IdleControl:
         self._on_device_change()
 
     async def run(self) -> None:
-        self._drop_bad_saved_times()
-        self._rule.note_activity(self._now_s())
         self._on_device_change()
         while True:
             self._changed.clear()
             now_s = self._now_s()
             if self._rule.limit(now_s) is not None and self._is_finger_down():
-                self._rule.note_activity(now_s)
-            if (limit := self._rule.limit(now_s)) != self._limit:
-                self._limit = limit
-                self.light.limit("idle", limit, 0 if limit is None else FADE_MS)
+                self._on_activity()
+            self._apply(now_s)
             due_s = self._rule.next_change_s(now_s)
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(None if due_s == math.inf else due_s):
                     await self._changed.wait()
 
-    def _drop_bad_saved_times(self) -> None:
-        try:
-            _check_times(*self.light.idle_times or (0, 0))
-        except InvalidRequest as error:
-            self.device.log.warning(
-                "%s: ignoring the saved idle times: %s", self.device.name, error
-            )
-            self.set_times(None)
+    def _apply(self, now_s: float) -> None:
+        if (limit := self._rule.limit(now_s)) != self._limit:
+            self._limit = limit
+            self.light.limit("idle", limit, 0 if limit is None else FADE_MS)
 
     def _is_finger_down(self) -> bool:
         readers = self._inputs.readers(self.wake_on) if self._inputs else []
@@ -125,17 +137,19 @@ class IdleControl:
         self._rule.note_activity(self._now_s())
         if self._limit is not None:
             self._limit = None  # Light lifts the limit by itself on activity
+            self._saved_active_s = -math.inf
             self._changed.set()
+        if self._rule.active_s - self._saved_active_s >= _SAVED_ACTIVITY_S:
+            self._saved_active_s = self._rule.active_s
+            self.device.record()
 
     def _on_device_change(self) -> None:
-        if self.light.idle_times != self._times_set:
-            self._times_set = self.light.idle_times
-            self._rule.set_times(*(time_ms / 1000 for time_ms in self.times_ms))
-            self._changed.set()
         # Sleep counts as an inhibitor, so that on resume the screen is lit and the wait restarts.
-        inhibited = self._inhibitor_held or self.light.held_awake or self.light.asleep
+        inhibited = self._inhibitor_held or bool(self.device.kept_awake_by) or self.light.asleep
         if inhibited != self._rule.inhibited:
             self._rule.set_inhibited(self._now_s(), inhibited)
+            self._saved_active_s = self._rule.active_s
+            self.device.record()
             self._changed.set()
 
     def _update_grabs(self, inputs: InputDevices) -> None:
@@ -159,13 +173,3 @@ class IdleControl:
             self.device.log.warning("%s: %s", self.device.name, problem)
         self._has_scanned = True
         self.device.notify()  # which also grabs a device that is new, if the screen is dark
-
-
-async def follow_inhibitors(
-    bus: "Connection", controls: Sequence[IdleControl], problems: Problems
-) -> None:
-    def on_state(held: bool) -> None:
-        for control in controls:
-            control.set_inhibitor_held(held)
-
-    await follow_idle_inhibitors(bus, on_state, problems)

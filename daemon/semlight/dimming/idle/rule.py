@@ -9,7 +9,7 @@ class IdleRule:
     def __init__(self, options: IdleOptions, now_s: float) -> None:
         self._dim_level = options.dim_level
         self.set_times(options.dim_s or 0, options.off_s or 0)
-        self._active_s = now_s
+        self.active_s = now_s
         self.inhibited = False
 
     def set_times(self, dim_s: float, off_s: float) -> None:
@@ -18,11 +18,11 @@ class IdleRule:
         self._stages = [(after_s, level) for after_s, level in stages if after_s]
 
     def note_activity(self, now_s: float) -> None:
-        self._active_s = now_s
+        self.active_s = now_s
 
     def set_inhibited(self, now_s: float, inhibited: bool) -> None:
         """The wait begins anew when the last inhibitor goes: a film's end is no time to blank."""
-        self.inhibited, self._active_s = inhibited, now_s
+        self.inhibited, self.active_s = inhibited, now_s
 
     def limit(self, now_s: float) -> int | None:
         """The highest level to show, if there is one."""
@@ -34,4 +34,4 @@ class IdleRule:
 
     def _schedule(self) -> list[tuple[float, int]]:
         stages = [] if self.inhibited else self._stages
-        return [(self._active_s + after_s, level) for after_s, level in stages]
+        return [(self.active_s + after_s, level) for after_s, level in stages]

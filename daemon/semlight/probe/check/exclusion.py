@@ -90,6 +90,9 @@ def alone(
     connection: Connection | None = None
     try:
         lock_fd = take_lock(runtime_dir) if runtime_dir else None
+    except OSError as error:
+        lock_fd = None
+        complain(PROGRAM, f"cannot lock {runtime_dir}: {error.strerror}")
     except Failure as error:
         raise NotAlone(str(error)) from error
 

@@ -1,0 +1,16 @@
+"""What the next run of the daemon must know of each kind of dimming."""
+
+from typing import NamedTuple
+
+from ..core.wanted import Level
+
+
+class SavedIdle(NamedTuple):
+    times_ms: tuple[int, int] | None  # to dim and to go dark, if somebody has set them
+    config_ms: tuple[int, int] | None  # the config's times that those replaced, if they are known
+    active_s: float | None = None  # the last activity; None while something keeps the screen awake
+
+
+class SavedAmbient(NamedTuple):
+    enabled: bool
+    preference: tuple[float, Level] | None = None  # a reading in lux, and the level chosen in it

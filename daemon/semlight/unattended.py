@@ -1,0 +1,174 @@
+"""Leave chips in a state that is safe with no daemon watching them.
+
+This is for a final stop (`--park`), the system's power-off (`--power-off`) and a device that has
+left the config. It goes by the record of this boot alone, since the config may be broken by now.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from semlight_drivers.errors import HardwareError
+from semlight_drivers.links.linux import LinuxLinks
+
+from .assembly import Board, shut_down, wait_for_first_writes
+from .config.load import load_devices
+from .config.model import ConfigError, DeviceConfig, Launch
+from .core.device import Device
+from .core.problems import Problems
+from .parts import Parts
+from .state.flash_off import put_out
+from .state.lock import Locked, brief_lock
+from .state.record import REMOVED, SIMULATED, Entry, Found, read_records
+from .system.systemd import Systemd
+
+_WAIT_S = 5.0
+
+# Changes what is wanted of one device, and says whether its chip has to be written.
+_Plan = Callable[[Board, Parts], bool]
+
+_log = logging.getLogger(__name__)
+
+
+def leave_unattended(launch: Launch, *, power_off: bool) -> bool:
+    """False if a chip may not be as it should."""
+    assert launch.runtime_dir is not None
+    if not launch.runtime_dir.exists():
+        return True
+    try:
+        with brief_lock(launch.runtime_dir):
+            found = read_records(launch.runtime_dir)
+            return asyncio.run(leave_recorded(found, launch, power_off=power_off))
+    except Locked:
+        _log.info("another program drives the chips, so they are left to it")
+        return True
+
+
+async def leave_recorded(found: Found, launch: Launch, *, power_off: bool) -> bool:
+    own = [e for e in found.entries if (e.wiring or "").startswith(SIMULATED) == launch.simulate]
+    configured = [entry for entry in own if entry.table and REMOVED not in entry.table]
+    failures = [] if put_out(e for e in own if e not in configured) else ["a flash may be on"]
+    failures += [f"{path} is damaged" for path in found.lost]
+    if configured:
+        found = Found(found.directory, [_prepared(e, ldos_off=power_off) for e in configured], [])
+        failures += await _drive(found, launch, Systemd(), _switch_off if power_off else _park)
+    for text in failures:
+        _log.error("%s", text)
+    return not failures
+
+
+async def switch_off_removed(
+    entries: Sequence[Entry], launch: Launch, store: Systemd, problems: Problems
+) -> None:
+    """Their LDOs and flashes go off, and their lights are parked."""
+    for entry in entries:
+        if entry.table:
+            table = {key: value for key, value in entry.table.items() if key != "follows"}
+            alone = _prepared(entry, ldos_off=True)._replace(table=table | {REMOVED: True})
+            found = Found(entry.path.parent, [alone], [], is_whole=False)
+            failures = await _drive(found, launch, store, _retire)
+        else:
+            put_out([entry])
+            failures = [f"{entry.name}: an earlier release recorded too little of it"]
+        for failure in failures:
+            text = f"{failure}; it has left the config, and its LDOs or flash may still be on"
+            problems.set("left-on", text, about=entry.name)
+
+
+def _prepared(entry: Entry, *, ldos_off: bool) -> Entry:
+    """It is awake, because nobody would hear of the end of a sleep."""
+    ldos = entry.record.ldos
+    if ldos and ldos_off:
+        ldos = {number: ldo._replace(requested=False) for number, ldo in ldos.items()}
+    return entry._replace(record=entry.record._replace(asleep_after_s=None, ldos=ldos))
+
+
+def _park(board: Board, parts: Parts) -> bool:
+    """Nobody will see a holder die, the board get hot, or a touch on a dark screen.
+
+    The heat limit needs nothing here: a thermometer that is never read counts as lost.
+    """
+    device, light = parts.device, parts.device.light
+    own = {cookie: hold for cookie, hold in board.holds.by_cookie.items() if hold.device is device}
+    ldo_holds = [cookie for cookie, hold in own.items() if hold.kind == "ldo"]
+    board.holds.withdraw(ldo_holds, "the daemon was stopped")
+    if light:
+        light.wake()
+        for cookie, hold in own.items():
+            if hold.kind == "limit":
+                light.limit("hold", max(hold.value, light.options.lowest_restored), key=cookie)
+    return bool(ldo_holds or device.flash or parts.thermal)
+
+
+def _retire(board: Board, parts: Parts) -> bool:
+    _park(board, parts)
+    return True
+
+
+def _switch_off(board: Board, parts: Parts) -> bool:
+    parts.device.start_asleep()
+    return _retire(board, parts)
+
+
+def _with_lines_as_found(config: DeviceConfig) -> DeviceConfig:
+    """The lines may have been released, and requesting one again must not change its level."""
+    settings = replace(config.settings, hand_over=True)
+    return config if settings.problems() else config._replace(settings=settings)
+
+
+async def _drive(found: Found, launch: Launch, store: Systemd, plan: _Plan) -> list[str]:
+    """Returns what went wrong."""
+    tables = {entry.name: entry.table or {} for entry in found.entries}
+    keys = {
+        name: {k: v for k, v in table.items() if k != REMOVED} for name, table in tables.items()
+    }
+    try:
+        config = load_devices(keys, "the record of this boot")
+    except ConfigError as error:
+        return list(error.messages)
+    config = config._replace(devices=tuple(map(_with_lines_as_found, config.devices)))
+    with LinuxLinks(store) as links:
+        board = Board(config, launch._replace(state_dir=None), links, found, Problems())
+        lights = {device: device.light for device in board.devices if device.light}
+        before = {device: light.target for device, light in lights.items()}
+        due = {parts.device for parts in board.parts if plan(board, parts)}
+        due |= {
+            device
+            for device, light in lights.items()
+            if light.target != before[device] or light.limited_by == "thermal"
+        }
+        assert found.directory is not None
+        board.boot_state.start(found.directory, tables)
+        writes = [asyncio.create_task(_write(device)) for device in board.devices if device in due]
+        failures = [text for text in await asyncio.gather(*writes) if text]
+        board.boot_state.close()
+        store.take_back()
+    return failures
+
+
+async def _write(device: Device) -> str:
+    """Returns what went wrong, if anything did."""
+    try:
+        async with asyncio.timeout(_WAIT_S):
+            if await device.worker.run(lambda: _is_held_in_reset(device)):
+                return ""
+    except TimeoutError:
+        return f"{device.name}: its bus is stuck"
+    running = asyncio.create_task(device.run())
+    await wait_for_first_writes([device], _WAIT_S)
+    is_written = await shut_down([device], _WAIT_S) and device.online
+    running.cancel()
+    return "" if is_written else f"{device.name}: {device.last_error or 'its bus is stuck'}"
+
+
+def _is_held_in_reset(device: Device) -> bool:
+    """A line that was released may have fallen. Then all is off, and the chip must not be woken."""
+    settings = device.config.settings
+    try:
+        if getattr(settings, "wire_gpio", None):
+            return not device.chip.check()
+        device.chip.dump_registers()
+    except HardwareError:
+        return getattr(settings, "enable_gpio", None) is not None
+    return False
