@@ -1,4 +1,4 @@
-"""Plot current against level for each chip of the simulated board."""
+"""Plot current against level, for a boost and a charge pump of the simulated board."""
 
 import sys
 
@@ -11,24 +11,26 @@ from semlight_drivers import LinuxLinks
 from semlight_drivers.chips import CHIPS
 
 LEVELS = range(1, 1001)
+TITLES = {"SC5014": "A boost: SC5014, hybrid dimming", "SC624": "A charge pump: SC624"}
 
 
 def plot(path: str) -> None:
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    *cells, spare = figure.subplots(2, 3).flat
-    devices = sorted(load_simulated_board().devices, key=lambda device: device.chip)
-    for axes, device in zip(cells, devices, strict=True):
-        light = CHIPS[device.chip](device.settings, LinuxLinks()).backlight  # opens nothing
+    figure = Figure(figsize=(10, 4.5), layout="constrained")
+    devices = {device.chip: device for device in load_simulated_board().devices}
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, (chip, title) in zip(panels, TITLES.items(), strict=True):
+        light = CHIPS[chip](devices[chip].settings, LinuxLinks()).backlight  # opens nothing
         for name in ("perceptual", "linear"):
             curve = Curve(light.min_ua, light.max_ua, perceptual=name == "perceptual")
             currents_ma = [light.nearest_ua(curve.current_ua(level)) / 1000 for level in LEVELS]
-            axes.plot(LEVELS, currents_ma, label=name)
-        title = f"{device.chip}: {light.min_ua / 1000:.2g} to {light.max_ua / 1000:.0f} mA"
-        axes.set(title=title, xlabel="level", ylabel="mA per string")
+            axes.plot(LEVELS, currents_ma, label=f'curve = "{name}"')
+        span = f"{light.min_ua / 1000:.2g} to {light.max_ua / 1000:.0f} mA"
+        # A linear scale would flatten the dim levels, where the chips differ most.
+        axes.set(title=f"{title}\n{span}", xlabel="level", yscale="log")
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
-    spare.axis("off")
-    note = "SC5014 and SC5014A: hybrid\ndimming, R_ISET 25.5 kΩ"
-    spare.legend(*cells[0].get_legend_handles_labels(), loc="center", title=note)
+    panels[0].set_ylabel("mA per string")
+    panels[1].legend(loc="lower right")
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "semlight"}):
         figure.savefig(path, metadata={"Date": None})
 
