@@ -26,6 +26,8 @@ def export(config: DeviceConfig, recorder: Recorder) -> str:
             causes.append(_cause(cause))
         events.append((round(time_s, 6), len(causes) - 1, kind, target, value, problem))
     board = {name: getattr(config.settings, name, None) for name in _SETTINGS}
+    if not config.settings.uses_i2c:
+        board["address"] = None
     trace = {"device": config.name, "chip": config.chip, **board}
     return json.dumps(trace | {"causes": causes, "events": events}, default=sorted)
 

@@ -15,6 +15,7 @@ _LONGEST_PAUSE_US = 12_000
 _SHORTEST_PAUSE_US = 20
 _HALF_CLOCK_US, _DATA_HOLD_US = 5, 2  # 100 kHz
 
+_LINK_EVENTS = ("read", "write", "wake", "shutdown")
 _COMMENT = """\
 $comment
   What semlightd did to {device} ({chip}). The edges are drawn, not measured.
@@ -28,7 +29,11 @@ $end"""
 def vcd_lines(trace: Trace) -> Iterator[str]:
     """Of an explained trace."""
     pen = _Pen()
-    link = _I2c(pen, trace["address"]) if trace["address"] else _Wire(pen, trace)
+    link: _I2c | _Wire | None = None  # a boost with no I2C has only pins
+    if trace["address"]:
+        link = _I2c(pen, trace["address"])
+    elif any(entry["kind"] in _LINK_EVENTS for entry in trace["events"]):
+        link = _Wire(pen, trace)
     pen.set("FAILED", False)
     last_s, began_us = None, 0
     for entry in trace["events"]:
@@ -38,7 +43,7 @@ def vcd_lines(trace: Trace) -> Iterator[str]:
         pen.wait(max(began_us + min(since_us, _LONGEST_PAUSE_US) - pen.now_us, _SHORTEST_PAUSE_US))
         last_s, began_us = entry["time_s"], pen.now_us
         pen.set("FAILED", "error" in entry or "in_doubt" in entry)
-        if entry["kind"] in ("read", "write", "wake", "shutdown"):
+        if link and entry["kind"] in _LINK_EVENTS:
             link.draw(entry)
         elif "error" not in entry:
             _draw_pin(pen, entry)
