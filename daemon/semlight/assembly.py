@@ -9,6 +9,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any
 
 from semlight_drivers.chips import CHIPS
+from semlight_drivers.links.linux import LinuxLinks
 from semlight_drivers.links.protocols import Links
 
 from .config.model import Config, DeviceConfig, Launch
@@ -30,14 +31,14 @@ class Board:
     """Every device, with all that is wanted of it. Making a Board writes to no chip and no file."""
 
     def __init__(
-        self, config: Config, launch: Launch, links: Links, found: Found, problems: Problems
+        self, config: Config, launch: Launch, links: LinuxLinks, found: Found, problems: Problems
     ) -> None:
         self.config = config
         self.launch = launch
         self.problems = problems
         self.holds = Holds()
         self._workers: dict[str, Worker] = {}  # by adapter
-        self.parts = [self._build(entry, links) for entry in config.devices]
+        self.parts = [self._build(entry, links.for_one_chip()) for entry in config.devices]
         self.devices = [parts.device for parts in self.parts]
         by_name = {device.name: device for device in self.devices}
         self.default = by_name.get(config.default_device or "")

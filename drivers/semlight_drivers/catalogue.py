@@ -1,4 +1,4 @@
-"""Imports that wait for their first use: a board pays only for the chips and links it has."""
+"""Lazy imports, so that the daemon loads only the chips and links that the board has."""
 
 from collections.abc import Iterator, Mapping
 from importlib import import_module
@@ -8,7 +8,7 @@ _T = TypeVar("_T")
 
 
 class LazyModule:
-    """Stands in for a module that the type checker is shown under TYPE_CHECKING."""
+    """Imports a module at its first use. Import it under TYPE_CHECKING too, for its types."""
 
     def __init__(self, name: str) -> None:
         self._name = name

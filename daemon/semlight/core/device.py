@@ -285,6 +285,8 @@ class Device:
             self._may_have_lost_power = False
         if self.faults:
             await self.faults.read()
+        for about, text in self.chip.risks.items():
+            self.problems.set("link-risk", text, about=about)
         self._health.note_success()
 
     async def _recover(self) -> None:

@@ -26,6 +26,7 @@ SEVERITIES: dict[str, Severity] = {
     "input-failing": "error",
     "save-failing": "error",
     "heat-limit": "notice",
+    "link-risk": "notice",
     "config-changed": "notice",
     "keys-unreadable": "notice",
     "no-hotplug": "notice",

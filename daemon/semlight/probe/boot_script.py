@@ -141,6 +141,8 @@ def _bus_number(settings: I2cSettings, options: argparse.Namespace) -> int:
 class _Script:
     """Stands in for the driver's links, I2C bus and clock, and turns each use into a command."""
 
+    is_slow = False
+
     def __init__(self, settings: I2cSettings, options: argparse.Namespace, zeros: set[int]) -> None:
         """Until they are written, the registers in `zeros` read as 0, and the others as 0xFF."""
         self._pins = {pin.upper(): name for pin, name in (each.split("=") for each in options.pin)}

@@ -43,6 +43,10 @@ class _Bus(_Traced):
         super().__init__(recorder, clock)
         self._bus = bus
 
+    @property
+    def is_slow(self) -> bool:
+        return self._bus.is_slow
+
     def read(self, register: int) -> int:
         time_s, value = self._attempt("read", register, None, self._bus.read, register)
         self._add(time_s, "read", register, value)
@@ -108,10 +112,11 @@ class _Pwm(_Traced):
         self._pwm = pwm
         self._period_ns: int | None = None
 
-    def start(self, period_ns: int) -> int:
+    def start(self, period_ns: int) -> int | None:
         self._period_ns = period_ns
         time_s, on_ns = self._attempt("pwm", period_ns, None, self._pwm.start, period_ns)
-        self._add(time_s, "pwm", period_ns, on_ns)
+        if on_ns is not None:
+            self._add(time_s, "pwm", period_ns, on_ns)
         return on_ns
 
     def set(self, on_ns: int) -> None:
@@ -156,6 +161,7 @@ class TracedLinks:
         self._links = links
         self._recorder = recorder
         self.clock = links.clock
+        self.risks = links.risks
 
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
         return _Bus(self._links.i2c(bus, address), self._recorder, self.clock)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
 from ..errors import InvalidRequest
-from ..links.protocols import Links
+from ..links.protocols import Links, Risks
 from ..wiring import I2cBus
 from .registers import RegisterTable
 from .settings import ChipSettings
@@ -164,6 +164,12 @@ class Chip(ABC):
         if problems := [f"{key}: {text}" for key, text in settings.problems()]:
             raise InvalidRequest("; ".join(problems))
         self.statistics: Counter[str] = Counter(writes=0)
+        self._links = links
+
+    @property
+    def risks(self) -> Risks:
+        """What its links have found to be unsafe about the hardware. No I/O."""
+        return dict(self._links.risks)
 
     @property
     def is_shut_down(self) -> bool:

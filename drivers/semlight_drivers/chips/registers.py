@@ -58,8 +58,8 @@ class Register(NamedTuple):
     reset: int
     fields: Sequence[Field]
     is_status: bool = False  # the chip sets its bits, and a write is a command
-    # The bits that the probe may set in any way: after a reset, and while the driver holds the
-    # chip dark, they change no light and no rail.
+    # The bits that the probe may test with any value. They affect no LED and no LDO, as long as
+    # the chip has just been reset or the driver keeps it dark.
     harmless: int = 0
 
     @property
@@ -80,7 +80,7 @@ RegisterTable = Mapping[int, Register]  # by address
 
 
 class Registers(ABC):
-    """Skips a write that would change nothing. A register in doubt is absent from `known`."""
+    """Skips a write that would change nothing. `known` lacks a register whose value is unsure."""
 
     def __init__(self, statistics: Counter[str]) -> None:
         self.known: dict[int, int] = {}
@@ -108,6 +108,10 @@ class I2cRegisters(Registers):
         self._reserved = {address: register.reserved for address, register in table.items()}
         statistics["reads"] = 0
 
+    @property
+    def is_slow(self) -> bool:
+        return self._bus.is_slow
+
     def read(self, register: int) -> int:
         return self._fetch(register) & ~self._reserved[register]
 
@@ -116,7 +120,7 @@ class I2cRegisters(Registers):
         return self.known[register]
 
     def write_and_confirm(self, register: int, value: int, clock: Clock) -> None:
-        """Write until it reads back: a chip that is starting may acknowledge, and not listen."""
+        """Write until it reads back: a starting chip may acknowledge a write and drop it."""
         deadline_s = clock.now_s() + _CONFIRM_WITHIN_S
         while True:
             last_try = clock.now_s() >= deadline_s
@@ -131,14 +135,15 @@ class I2cRegisters(Registers):
             clock.sleep(_CONFIRM_PAUSE_S)
 
     def trigger(self, register: int, value: int) -> None:
-        """Write bits that act and are not stored."""
+        """Write a command bit, which the chip does not store."""
         self.rewrite(register, value)
         del self.known[register]
 
     def intact(self, volatile: Mapping[int, int] | None = None) -> bool:
-        """Read back all that a reset would change, but for the bits that the chip may change.
+        """Whether each register that a reset would change still has its value.
 
-        One register would not do: a request since the reset may have rewritten just that one.
+        `volatile` gives, by register, the bits to ignore. Reading one register is not enough,
+        because a request since the reset may have rewritten just that one.
         """
 
         def differs(register: int, value: int) -> bool:
@@ -160,9 +165,9 @@ class I2cRegisters(Registers):
 
 
 def adopt_enable(line: OutputLine, registers: I2cRegisters) -> None:
-    """Hold EN high if it is high already, which the line alone does not always show.
+    """If the chip answers, its EN is high already, so take the line at that level.
 
-    A pull-up may hold it, and on TI's SoCs an output may read as 0. But a chip that answers is on.
+    The line alone does not always show this: on TI's SoCs, an output that is high may read as 0.
     """
     if not line.level():
         with suppress(HardwareError):

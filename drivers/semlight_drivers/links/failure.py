@@ -1,10 +1,8 @@
 """Tell the user what is wrong with a link: the cause, and the fix."""
 
 import errno
-import logging
 import os
 from collections.abc import Mapping
-from functools import cache
 
 from ..errors import HardwareError
 
@@ -19,9 +17,3 @@ def explain(subject: str, error: OSError, advice: Mapping[int, str]) -> Hardware
     if error.errno in (errno.EACCES, errno.EPERM):
         return HardwareError(f"{subject}: {_DENIED}")
     return HardwareError(f"{subject}: {os.strerror(error.errno)}")
-
-
-@cache
-def warn_once(text: str) -> None:
-    """For a risk that shows only once a device is open, however often it is reopened."""
-    logging.getLogger("semlight_drivers").warning("%s", text)

@@ -33,6 +33,10 @@ _CP2112_ADVICE = _ADVICE | {errno.ETIMEDOUT: _NO_ANSWER}
 _PLACE = re.compile(r" (on hidraw\d+|at bus \d+ device \d+)$")
 
 
+def _is_on_usb(node: str) -> bool:
+    return any(re.fullmatch(r"usb\d+", part) for part in sysfs.device_of(node).parts)
+
+
 class I2cDevice:
     """One address, on a handle of its own: smbus2 keeps the address per handle."""
 
@@ -40,6 +44,7 @@ class I2cDevice:
         self._bus = self._node = canonical_bus(bus)
         self._address = address
         self._handle: SMBus | None = None
+        self.is_slow = False  # whether it was on USB when it was last opened
 
     # The byte-data calls work on SMBus-only adapters, and notice a bound kernel driver.
     def read(self, register: int) -> int:
@@ -63,9 +68,14 @@ class I2cDevice:
                     self._node = self._path()
                     self._handle = SMBus()
                     self._handle.open(self._node)
-                return call(self._handle)
+                    self.is_slow = _is_on_usb(self._node)
+                result = call(self._handle)
+                # The kernel cannot finish removing an unplugged adapter while its node is open,
+                # and there may be no further transfer to find that it has gone.
+                if self.is_slow:
+                    self.close()
+                return result
             except OSError as error:
-                # An open handle would keep an unplugged adapter's driver from letting go.
                 self.close()
                 tries_left -= 1
                 if error.errno != errno.EAGAIN or not tries_left:

@@ -1,41 +1,31 @@
-"""The kernel's _IO, _IOR, _IOW and _IOWR macros, whose result depends on the architecture."""
+"""The kernel's _IOR, _IOW and _IOWR macros, after asm-generic/ioctl.h."""
 
 import os
-from typing import NamedTuple
+
+_READ, _WRITE = 2 << 30, 1 << 30
+# These architectures encode their requests differently.
+_OTHER_MACHINES = ("alpha", "mips", "parisc", "ppc", "sparc")
 
 
-class _Directions(NamedTuple):
-    none: int
-    read: int
-    write: int
-
-
-MACHINE = os.uname().machine
-
-# From each architecture's asm/ioctl.h, shifted into place.
-if MACHINE.startswith(("alpha", "mips", "ppc", "sparc")):
-    _DIRECTIONS = _Directions(none=1 << 29, read=2 << 29, write=4 << 29)
-elif MACHINE.startswith("parisc"):
-    _DIRECTIONS = _Directions(none=0, read=1 << 30, write=2 << 30)
-else:
-    _DIRECTIONS = _Directions(none=0, read=2 << 30, write=1 << 30)
+def check_machine() -> None:
+    """Call it before a device is opened for requests that are numbered here."""
+    if (machine := os.uname().machine).startswith(_OTHER_MACHINES):
+        raise OSError(
+            f"semlight does not support {machine}, whose ioctl numbers differ from x86's and ARM's"
+        )
 
 
 def _request(direction: int, group: int, number: int, size: int) -> int:
     return direction | size << 16 | group << 8 | number
 
 
-def io(group: int, number: int) -> int:
-    return _request(_DIRECTIONS.none, group, number, 0)
-
-
 def ior(group: int, number: int, size: int) -> int:
-    return _request(_DIRECTIONS.read, group, number, size)
+    return _request(_READ, group, number, size)
 
 
 def iow(group: int, number: int, size: int) -> int:
-    return _request(_DIRECTIONS.write, group, number, size)
+    return _request(_WRITE, group, number, size)
 
 
 def iowr(group: int, number: int, size: int) -> int:
-    return _request(_DIRECTIONS.read | _DIRECTIONS.write, group, number, size)
+    return _request(_READ | _WRITE, group, number, size)

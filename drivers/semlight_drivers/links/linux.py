@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 from ..catalogue import LazyModule
 from ..clock import MonotonicClock
 from ..wiring import I2cBus, LineSpec, PwmSpec
-from .protocols import InputLine, LineStore, Pwm, RegisterBus, Wire
+from .protocols import InputLine, LineStore, Pwm, RegisterBus, Risks, Wire
 
 if TYPE_CHECKING:
     from . import i2c, pwm
@@ -26,6 +26,7 @@ class LinuxLinks:
 
     def __init__(self, store: LineStore | None = None) -> None:
         self.clock = MonotonicClock()
+        self.risks: Risks = {}
         self._store = store
         self._made = ExitStack()
 
@@ -35,15 +36,19 @@ class LinuxLinks:
     def __exit__(self, *_: object) -> None:
         self._made.close()
 
+    def for_one_chip(self) -> "LinuxLinks":
+        """Links with `risks` of their own, which are closed together with these."""
+        return self._made.enter_context(LinuxLinks(self._store))
+
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus:
         return self._made.enter_context(closing(i2c.I2cDevice(bus, address)))
 
     def output(self, spec: LineSpec, pin: str, *, as_found: bool = False) -> "lines.GpioOutput":
-        line = lines.GpioOutput(spec, pin, self._store, as_found=as_found)
+        line = lines.GpioOutput(spec, pin, self.risks, self._store, as_found=as_found)
         return self._made.enter_context(closing(line))
 
     def input(self, spec: LineSpec, pin: str) -> InputLine:
-        return self._made.enter_context(closing(lines.GpioInput(spec, pin)))
+        return self._made.enter_context(closing(lines.GpioInput(spec, pin, self.risks)))
 
     def pwm(self, spec: PwmSpec, *, as_found: bool = False) -> Pwm:
         return pwm.SysfsPwm(spec, as_found=as_found)
@@ -59,9 +64,9 @@ class LinuxLinks:
     def spi_wire(
         self, path: str, inverted: bool, code: "WireCode", *, idles_high: bool = False
     ) -> Wire:
-        port = self._made.enter_context(closing(spidev.Spidev(path, idles_high)))
+        port = self._made.enter_context(closing(spidev.Spidev(path, self.risks, idles_high)))
         return spi.SpiWire(port, inverted, code)
 
     def uart_wire(self, path: str) -> Wire:
-        port = self._made.enter_context(closing(tty.Tty(path, self._store)))
+        port = self._made.enter_context(closing(tty.Tty(path, self.risks, self._store)))
         return uart.UartWire(port, self.clock)

@@ -12,8 +12,16 @@ from ..wiring import I2cBus, LineSpec, PwmSpec
 if TYPE_CHECKING:
     from .waveform import Waveform, WireCode
 
+# What may go wrong unnoticed on this hardware, and the remedy: a text for each subject. A link
+# fills in its subjects whenever it opens its device, with an empty text where all is well.
+Risks = dict[str, str]
+
 
 class RegisterBus(Protocol):
+    @property
+    def is_slow(self) -> bool:
+        """Whether a transfer takes milliseconds, as on USB. It is known after the first one."""
+
     def read(self, register: int) -> int: ...
 
     def write(self, register: int, value: int) -> None: ...
@@ -21,7 +29,7 @@ class RegisterBus(Protocol):
 
 class OutputLine(Protocol):
     def level(self) -> bool | None:
-        """The level that we or our predecessor hold it at; None if nobody does, or knows."""
+        """The level that this process or the previous one drives. None if that is unknown."""
 
     def set(self, level: bool) -> None: ...
 
@@ -37,8 +45,13 @@ class InputLine(Protocol):
 
 
 class Pwm(Protocol):
-    def start(self, period_ns: int) -> int:
-        """Run at this period, and return the on-time in ns: 0 unless it ran so, or is as found."""
+    def start(self, period_ns: int) -> int | None:
+        """Run at this period, and return the on-time in ns.
+
+        A channel keeps its duty if it had this period already, or was made `as_found`. Otherwise
+        it starts at 0. None means that a channel made `as_found` may be running, but Linux cannot
+        tell; it is then left alone until `set`.
+        """
 
     def set(self, on_ns: int) -> None: ...
 
@@ -69,7 +82,7 @@ class Wire(Protocol):
 
 
 class LineStore(Protocol):
-    """Holds lines while the process is away: a released line's level is undefined."""
+    """Keeps lines requested between two processes: a released line's level is undefined."""
 
     def take(self, name: str) -> int | None: ...
 
@@ -82,11 +95,14 @@ class Links(Protocol):
     """Makes links. `pin` is the datasheet's name for the chip's end of a line.
 
     A link made `as_found` keeps what a boot loader or a dead process left: a line that is an
-    output has that `level`, and a running PWM keeps its duty when it is started.
+    output or is high has that `level`, and a running PWM keeps its duty when it is started.
     """
 
     @property
     def clock(self) -> Clock: ...
+
+    @property
+    def risks(self) -> Risks: ...
 
     def i2c(self, bus: I2cBus, address: int) -> RegisterBus: ...
 

@@ -1,6 +1,6 @@
 """A host PWM through /sys/class/pwm.
 
-Not python-periphery's, which unexports the channel at exit and so would blank a restart.
+python-periphery is not used here: it unexports the channel at exit, which would blank a restart.
 """
 
 import errno
@@ -16,7 +16,7 @@ from .failure import explain
 CHIPS = Path("/sys/class/pwm")
 _FILES = ("period", "duty_cycle", "polarity", "enable")
 _UDEV_WAIT_S = 1.0
-_SLIVER = 0.01  # of a period
+_PERIOD_STEP = 0.01  # of a period
 _ADVICE = {
     errno.ENOENT: "no such PWM; check `ls /sys/class/pwm` and the device tree",
     errno.ENODEV: "the controller has no such channel; see its npwm file",
@@ -28,7 +28,7 @@ _ADVICE = {
 class SysfsPwm:
     """On-times are those at the chip's pin, behind any inverter.
 
-    Where the channel's polarity cannot be made to suit the wiring, its duty_cycle is the off-time.
+    If the channel's polarity cannot be set to suit the wiring, duty_cycle is given the off-time.
     """
 
     def __init__(self, spec: PwmSpec, *, as_found: bool = False) -> None:
@@ -38,14 +38,20 @@ class SysfsPwm:
         self._channel = CHIPS
         self._period_ns = 0
         self._counts_off_time = False
+        self._deferred_period_ns = 0  # while `start` has left the channel to the first `set`
 
-    def start(self, period_ns: int) -> int:
+    def start(self, period_ns: int) -> int | None:
+        self._deferred_period_ns = 0
         try:
             self._channel = self._controller() / f"pwm{self._spec.channel}"
             if not self._channel.exists():
                 self._export()
             self._period_ns = int(self._read("period"))
             self._counts_off_time = self._read("polarity") != self._polarity
+            if self._as_found and not self._period_ns:
+                # Many PWM drivers cannot read their hardware, and report a running channel so.
+                self._deferred_period_ns = period_ns
+                return None
             is_running = self._read("enable") == "1"
             on_ns = self._convert(int(self._read("duty_cycle")))
             if is_running and self._period_ns == period_ns:
@@ -55,18 +61,22 @@ class SysfsPwm:
             if is_running:
                 self._restart_dark(period_ns, on_ns)
             else:
-                self._switch_on(period_ns)
+                self._switch_on(period_ns, 0)
         except OSError as error:
             raise explain(str(self._spec), error, _ADVICE) from error
         return 0
 
     def set(self, on_ns: int) -> None:
         try:
-            self._write("duty_cycle", self._convert(on_ns))
+            if self._deferred_period_ns:
+                self._switch_on(self._deferred_period_ns, on_ns)
+                self._deferred_period_ns = 0
+            else:
+                self._write("duty_cycle", self._convert(on_ns))
         except OSError as error:
             raise explain(str(self._spec), error, _ADVICE) from error
 
-    def _switch_on(self, period_ns: int) -> None:
+    def _switch_on(self, period_ns: int, on_ns: int) -> None:
         # Polarity first: Rockchip drives the idle level as soon as anything is written.
         self._try_polarity()
         # The kernel refuses an on-time over the period, and anything at all with period 0.
@@ -74,7 +84,7 @@ class SysfsPwm:
             self._write("duty_cycle", 0)
         self._set_period(period_ns)
         self._try_polarity()
-        self._write("duty_cycle", self._convert(0))
+        self._write("duty_cycle", self._convert(on_ns))
         self._write("enable", 1)
 
     def _restart_dark(self, period_ns: int, on_ns: int) -> None:
@@ -90,11 +100,11 @@ class SysfsPwm:
     def _change_period(self, period_ns: int, share: float) -> int:
         """Keep the light at this share, and return the new on-time.
 
-        Period and duty_cycle cannot be written together, so both move a sliver at a time.
+        Period and duty_cycle cannot be written together, so both move by 1 % at a time.
         """
         while (present_ns := self._period_ns) != period_ns:
-            sliver_ns = math.ceil(present_ns * _SLIVER)
-            next_ns = min(max(period_ns, present_ns - sliver_ns), present_ns + sliver_ns)
+            step_ns = math.ceil(present_ns * _PERIOD_STEP)
+            next_ns = min(max(period_ns, present_ns - step_ns), present_ns + step_ns)
             on_ns = round(next_ns * share)
             duty_cycle_ns = next_ns - on_ns if self._counts_off_time else on_ns
             # The kernel refuses a duty_cycle above the period.

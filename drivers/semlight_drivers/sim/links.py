@@ -1,4 +1,4 @@
-"""Links that end at a model. They keep their state, as systemd and the kernel would."""
+"""Links to a model. Lines and PWMs keep their state between drivers, as real ones do."""
 
 import os
 import weakref
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..catalogue import LazyModule
 from ..errors import HardwareError, UnsupportedRequest
-from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Wire
+from ..links.protocols import InputLine, OutputLine, Pwm, RegisterBus, Risks, Wire
 from ..links.waveform import WireCode
 from ..wiring import I2cBus, LineSpec, PwmSpec
 from .model import I2cModel, Model
@@ -22,11 +22,17 @@ else:
     gpio, spi, uart = (LazyModule(f"links.wire.{name}") for name in ("gpio", "spi", "uart"))
     wire = LazyModule("sim.wire")
 
+_USB_BYTE_TIME_S = 0.0005  # from here on, a simulated bus stands for a USB adapter
+
 
 class SimI2c:
     def __init__(self, model: I2cModel, address: int) -> None:
         self._model = model
         self._address = address
+
+    @property
+    def is_slow(self) -> bool:
+        return self._model.byte_time_s >= _USB_BYTE_TIME_S
 
     def read(self, register: int) -> int:
         self._transfer(4)
@@ -51,12 +57,16 @@ class SimOutput:
         self.held = False
         self.as_found = False
         self.reads_low = False  # whatever it drives, as an output may on TI's SoCs
+        self.hides_direction = False  # it is said to be an input until it is requested
 
     def level(self) -> bool | None:
         level = self._sense()
         if self.held:
             return level
-        return level and not self.reads_low if self.as_found and self._is_output else None
+        if not self.as_found:
+            return None
+        level = level and not self.reads_low
+        return level if level or (self._is_output and not self.hides_direction) else None
 
     def set(self, level: bool) -> None:
         self.held = self._is_output = True
@@ -92,8 +102,14 @@ class SimPwm:
         self._model = model
         self._period_ns = self._on_ns = 0
         self.as_found = False
+        self.hides_state = False  # Linux says that the channel is off, until it is set
 
-    def start(self, period_ns: int) -> int:
+    def start(self, period_ns: int) -> int | None:
+        if self.hides_state:
+            self._period_ns = period_ns
+            if self.as_found:
+                return None
+            self.set(0)
         if period_ns != self._period_ns:
             share = self._on_ns / self._period_ns if self.as_found and self._on_ns else 0
             self._period_ns = period_ns
@@ -101,7 +117,7 @@ class SimPwm:
         return self._on_ns
 
     def set(self, on_ns: int) -> None:
-        self._on_ns = on_ns
+        self._on_ns, self.hides_state = on_ns, False
         self._model.set_pwm(self._period_ns, on_ns)
 
 
@@ -109,6 +125,7 @@ class SimLinks:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.clock = model.clock
+        self.risks: Risks = {}
         self.lines: dict[str, SimOutput] = {}  # by pin; a single wire's is "wire"
         self._pwm = SimPwm(model)
         if model.HAS_WIRE:

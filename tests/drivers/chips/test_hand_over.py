@@ -370,3 +370,32 @@ def test_a_pair_of_which_only_one_is_taken_over_draws_a_warning(extra, warnings)
     config = load_text(f"[devices.a]\n{rig.SC621A}[devices.b]\n{follower}", "test")
     texts = [text for device in config.devices for text in device.warnings()]
     assert ["the same hand_over" in text for text in texts] == [True] * warnings
+
+
+@pytest.mark.parametrize(
+    "name", ["A-gate", "indirect-gate", "SC621A", "SC653-gpio-gated", "SC624-gpio"]
+)
+def test_lines_that_linux_calls_inputs_are_taken_over_too(name):
+    board = Rig(KEYS + WIRINGS[name])
+    left = boot(board, "tidy")
+    for line in board.links.lines.values():
+        line.hides_direction, line.reads_low = True, False
+    seen = watch(board)
+    start_daemon(board, 300)
+    assert min(values(seen)) > 0
+    for number, voltage_uv in left.rails_uv.items():
+        assert set(values(seen, f"ldo{number}_uv")) == {voltage_uv}
+
+
+@pytest.mark.parametrize("name", ["A-hybrid", "indirect", "direct-pwm-dimming"])
+@pytest.mark.parametrize(("found_level", "level"), [(600, 1000), (600, 5), (200, 400), (0, 200)])
+def test_a_pwm_that_linux_calls_off_is_neither_blanked_nor_overshot(name, found_level, level):
+    board = Rig(KEYS + WIRINGS[name])
+    board.start(ua_at(board, found_level)).links.release_lines()
+    board.links.pwm(None).hides_state = True
+    seen = watch(board)
+    start_daemon(board, level)
+    ends_ua = ua_at(board, found_level), ua_at(board, level)
+    assert board.output() == pytest.approx(ends_ua[1], rel=0.005)
+    assert max(values(seen)) <= max(ends_ua) * 1.005
+    assert min(values(seen)) > 0 or not found_level

@@ -9,7 +9,7 @@ import pytest
 
 from semlight_drivers import HardwareError, LineSpec
 from semlight_drivers.links import sysfs
-from semlight_drivers.links.gpio import chips, lines, request
+from semlight_drivers.links.gpio import chips, ioctls, request, with_gpiod, with_ioctls
 from semlight_drivers.links.gpio.lines import GpioOutput
 
 
@@ -64,7 +64,9 @@ class Controller:
 
     def request(self, offset, use):
         self.uses += (use,)
-        return os.open(os.devnull, os.O_RDWR)
+        line = with_ioctls.IoctlLine(os.open(os.devnull, os.O_RDWR))
+        line.reconfigure = lambda use: setattr(self, "uses", (*self.uses, use))
+        return line
 
     def set_level(self, fd, level):
         if self.failure:
@@ -78,8 +80,8 @@ class Controller:
 def controller(monkeypatch):
     controller = Controller()
     monkeypatch.setattr(request, "open_chip", lambda path: controller)
-    monkeypatch.setattr(lines, "get_level", lambda fd: controller.reads)
-    monkeypatch.setattr(lines, "set_level", controller.set_level)
+    monkeypatch.setattr(ioctls, "get_level", lambda fd: controller.reads)
+    monkeypatch.setattr(ioctls, "set_level", controller.set_level)
     return controller
 
 
@@ -92,7 +94,7 @@ def store():
 
 
 def new_process(store):
-    return GpioOutput(LineSpec("/gpiochip0:0"), "EN", store)
+    return GpioOutput(LineSpec("/gpiochip0:0"), "EN", {}, store)
 
 
 @pytest.mark.parametrize("level", [False, True])
@@ -107,13 +109,13 @@ def test_a_successor_knows_the_level_without_reading_it_back(controller, store, 
     assert new_process(store).level() is level
 
 
-@pytest.mark.parametrize("when", ["setting", "lent", "0.1.0"])
+@pytest.mark.parametrize("when", ["setting", "lent", "no note"])
 @pytest.mark.parametrize("reads", [False, True])
 def test_where_no_level_was_noted_only_the_read_back_is_left(controller, store, when, reads):
     controller.reads = reads
     line = new_process(store)
     line.set(not reads)
-    if when == "0.1.0":
+    if when == "no note":
         store.drop(next(name for name in store if name.startswith("level,")))
     controller.failure = SystemExit
     if when == "setting":
@@ -129,15 +131,16 @@ def test_where_no_level_was_noted_only_the_read_back_is_left(controller, store, 
 @pytest.mark.parametrize("level", [False, True])
 def test_an_output_is_taken_as_found_and_kept_for_a_successor(controller, store, level):
     controller.reads, controller.failure = level, AssertionError("the line was set")
-    line = GpioOutput(LineSpec("/gpiochip0:0"), "EN", store, as_found=True)
+    line = GpioOutput(LineSpec("/gpiochip0:0"), "EN", {}, store, as_found=True)
     assert line.level() is new_process(store).level() is level
     assert [(use.as_is, use.first_level) for use in controller.uses] == [(True, None)]
 
 
-def test_an_input_is_not_taken_for_a_line_that_a_boot_loader_raised(controller):
-    controller.reads, controller.is_output = True, False
-    assert GpioOutput(LineSpec("/gpiochip0:0"), "EN", as_found=True).level() is None
-    assert not controller.uses
+@pytest.mark.parametrize("reads", [False, True])
+def test_a_line_that_is_said_to_be_an_input_is_kept_high_if_it_reads_high(controller, reads):
+    controller.reads, controller.is_output = reads, False
+    assert GpioOutput(LineSpec("/gpiochip0:0"), "EN", {}, as_found=True).level() is (reads or None)
+    assert [use.first_level for use in controller.uses] == [None, *[True] * reads]
 
 
 def test_a_line_whose_chip_has_gone_leaves_nothing_in_the_store(controller, store):
@@ -158,16 +161,21 @@ def test_a_line_whose_chip_has_gone_leaves_nothing_in_the_store(controller, stor
     ],
 )
 def test_a_bias_that_may_be_ignored_gets_a_warning(
-    links, controller, tmp_path, monkeypatch, caplog, driver, bias, warns
+    links, controller, tmp_path, monkeypatch, driver, bias, warns
 ):
     (tmp_path / "soc.gpio").mkdir()
     (tmp_path / "soc.gpio/driver").symlink_to(driver)
     monkeypatch.setattr(sysfs, "device_of", lambda node: tmp_path / "soc.gpio/gpiochip0")
-    links.input(LineSpec("/gpiochip0:0", bias=bias), "FLT").level()
-    assert ("may ignore bias" in caplog.text) == warns
+    line = links.input(LineSpec("/gpiochip0:0", bias=bias), "FLT")
+    line.level()
+    assert ("may ignore bias" in links.risks["FLT"]) == warns
+
+    line.close()
+    (tmp_path / "soc.gpio/driver").unlink()  # another controller has taken its name
+    line.level()
+    assert links.risks == {"FLT": ""}
 
 
 def test_gpiod_2_is_used_where_it_is_installed(monkeypatch):
-    monkeypatch.setitem(sys.modules, "gpiod", types.SimpleNamespace(request_lines=None))
-    monkeypatch.setattr(chips, "GpiodChip", lambda gpiod, path: path)
-    assert chips.open_chip("/gpiochip0") == "/gpiochip0"
+    monkeypatch.setattr(with_gpiod, "GpiodChip", lambda path: path)
+    assert request.open_chip("/gpiochip0") == "/gpiochip0"

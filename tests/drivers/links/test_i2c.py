@@ -108,3 +108,14 @@ def test_a_usb_adapter_is_found_wherever_it_is_plugged(links, tmp_path, monkeypa
     for another in (name[:-1], f"{name} {place[:-1]}"):
         with pytest.raises(HardwareError, match="no I2C adapter is named"):
             links.i2c(another, 0x2F).read(0)
+
+
+@pytest.mark.parametrize(("parent", "stays_open"), [("usb1/1-1/1-1:1.0", 0), ("soc/bus", 1)])
+def test_a_usb_adapter_is_never_held_open(smbus_rig, tmp_path, monkeypatch, parent, stays_open):
+    (tmp_path / "dev/char").mkdir(parents=True)
+    (tmp_path / "dev/char/1:3").symlink_to(tmp_path / "devices" / parent / "i2c-7/i2c-dev/i2c-7")
+    monkeypatch.setattr(sysfs, "ROOT", tmp_path)
+    smbus_rig.links.device.close()
+    open_before = len(os.listdir("/proc/self/fd"))
+    assert smbus_rig.start(50_000).output() == pytest.approx(50_000, rel=0.002)
+    assert len(os.listdir("/proc/self/fd")) - open_before == stays_open

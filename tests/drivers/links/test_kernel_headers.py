@@ -3,16 +3,17 @@
 scripts/test-ports runs this on 32-bit and 64-bit ARM.
 """
 
+import os
 import subprocess
-import sys
 import types
 
 import pytest
 
 from semlight.input import ioctls as input_ioctls
-from semlight_drivers import LineSpec
-from semlight_drivers.links.gpio import chips, ioctls
+from semlight_drivers import HardwareError, LineSpec
+from semlight_drivers.links.gpio import chips, ioctls, with_ioctls
 from semlight_drivers.links.wire import spidev, tty
+from semlight_drivers.links.wire.sempulse import SemPulse
 
 NUMBERS = {
     "GPIO_GET_CHIPINFO_IOCTL": ioctls.GET_CHIP_INFO,
@@ -84,25 +85,16 @@ def test_the_numbers(compiled):
     assert {name: int(compiled[name]) for name in NUMBERS} == NUMBERS
 
 
-@pytest.mark.parametrize(
-    ("machine", "numbers"),
-    [  # from the headers of Debian's linux-libc-dev-*-cross
-        ("ppc64le", "4044b401 c250b407 80044590 80206b00 40045440 5427 5428"),
-        ("sparc64", "4044b401 c250b407 80044590 80206b00 40045440 2000747b 2000747a"),
-    ],
-)
-def test_the_numbers_of_other_architectures(machine, numbers):
-    program = f"""if True:
-        import os
-        real = os.uname()
-        os.uname = lambda: os.uname_result((*real[:4], "{machine}"))
-        from semlight.input.ioctls import _EVIOCGRAB
-        from semlight_drivers.links.gpio.ioctls import GET_CHIP_INFO, GET_LINE
-        from semlight_drivers.links.wire.spidev import SPI
-        from semlight_drivers.links.wire.tty import TIOCCBRK, TIOCGEXCL, TIOCSBRK
-        print(*map("{{:x}}".format, (GET_CHIP_INFO, GET_LINE, _EVIOCGRAB, SPI._SPI_IOC_MESSAGE_1,
-            TIOCGEXCL, TIOCSBRK, TIOCCBRK)))"""
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == numbers
+@pytest.mark.parametrize("machine", ["ppc64le", "mips", "sparc64"])
+def test_an_architecture_with_other_numbers_is_refused(links, monkeypatch, machine):
+    monkeypatch.setattr(os, "uname", lambda: types.SimpleNamespace(machine=machine))
+    for use in (
+        lambda: links.output(LineSpec("/dev/null:0"), "EN").set(True),
+        links.uart_wire("/dev/null").wake,
+        links.spi_wire("/dev/null", True, SemPulse()).wake,
+    ):
+        with pytest.raises(HardwareError, match=f"does not support {machine}"):
+            use()
 
 
 def test_the_structures(compiled, monkeypatch):
@@ -120,13 +112,14 @@ def test_the_structures(compiled, monkeypatch):
             return c["gpio_v2_line_info"]
         return c["gpiochip_info"]
 
-    monkeypatch.setattr(chips, "fcntl", types.SimpleNamespace(ioctl=ioctl))
-    chip = chips.IoctlChip("/dev/null")
+    monkeypatch.setattr(with_ioctls, "fcntl", types.SimpleNamespace(ioctl=ioctl))
+    chip = with_ioctls.IoctlChip("/dev/null")
     spec = LineSpec("BL_EN", inverted=True, bias="pull-up", drive="open-drain")
     assert (chip.label, chip.line_count) == ("pinctrl-rp1", 54)
     assert chip.line_info(17) == ("BL_EN", "hog", True, True)
-    assert chip.request(17, chips.LineUse(spec, "semlight EN", first_level=True)) == 9
-    chips.reconfigure(9, chips.LineUse(spec, "semlight EN", first_level=True))
+    line = chip.request(17, chips.LineUse(spec, "semlight EN", first_level=True))
+    assert line.fileno() == 9
+    line.reconfigure(chips.LineUse(spec, "semlight EN", first_level=True))
     chip.close()
     assert ioctls.VALUES.unpack(c["gpio_v2_line_values"]) == (0, 1)
     assert ioctls.EVENT.unpack(c["gpio_v2_line_event"]) == (2,)

@@ -135,3 +135,14 @@ def test_the_udev_rule_finds_the_files_that_we_write(tmp_path, find):
     command = f"{find} {command}".replace("%S%p", ".").replace("chown semlight", "echo")
     found = subprocess.check_output(shlex.split(command), cwd=tmp_path, text=True)
     assert set(found.split()) == {f"./{name}" for name in wanted}
+
+
+def test_as_found_a_channel_with_no_state_is_left_alone_until_it_is_set(
+    links, tmp_path, monkeypatch
+):
+    channel = Channel(tmp_path, monkeypatch, (0, 0, 0, "normal"))
+    output = links.pwm(PwmSpec(2, 1), as_found=True)
+    assert (output.start(PERIOD_NS), channel.state["period"]) == (None, 0)
+    output.set(70_000)
+    assert (channel.lights[-1], max(channel.lights)) == pytest.approx((0.7, 0.7))
+    assert output.start(PERIOD_NS) == 70_000

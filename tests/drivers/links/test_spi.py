@@ -98,7 +98,7 @@ def test_a_failed_transfer_is_followed_by_a_shutdown_on_the_real_class(links, mo
     ],
 )
 def test_a_controller_known_to_be_unsafe_is_named(
-    links, monkeypatch, tmp_path, caplog, controller, channel, neighbour, warning
+    links, monkeypatch, tmp_path, controller, channel, neighbour, warning
 ):
     bus = tmp_path / "soc.spi/spi_master/spi0"
     node = bus / "spi0.0/spidev/spidev0.0"
@@ -118,4 +118,6 @@ def test_a_controller_known_to_be_unsafe_is_named(
     FakeSpidev(monkeypatch, 0)
     wire = links.spi_wire(os.devnull, True, SemPulse())
     assert bool(wire.glitch_risk()) == bool(warning and "core_freq" not in warning)
-    assert [warning in message for message in caplog.messages] == [True] * bool(warning)
+    assert [warning in message for message in links.risks.values() if message] == [True] * bool(
+        warning
+    )

@@ -21,7 +21,7 @@ def pty():
     os.close(slave)
 
 
-def test_a_write_leaves_raw_at_9600_8n2_with_a_warning_of_the_fifo(links, pty, caplog):
+def test_a_write_leaves_raw_at_9600_8n2_with_a_warning_of_the_fifo(links, pty):
     master, slave, path = pty
     wire = links.uart_wire(path)
     wire.wake()
@@ -32,7 +32,7 @@ def test_a_write_leaves_raw_at_9600_8n2_with_a_warning_of_the_fifo(links, pty, c
     assert (iflag, oflag, lflag, speed) == (0, 0, 0, termios.B9600)
     framing = termios.CSIZE | termios.CSTOPB | termios.PARENB | termios.CRTSCTS
     assert cflag & framing == termios.CS8 | termios.CSTOPB
-    assert "cannot tell the size of its FIFO" in caplog.text
+    assert "cannot tell the size of its FIFO" in links.risks["FIFO"]
 
 
 def test_a_shutdown_is_a_zero_byte_at_600_baud(links, pty, monkeypatch):
@@ -44,7 +44,7 @@ def test_a_shutdown_is_a_zero_byte_at_600_baud(links, pty, monkeypatch):
     assert termios.tcgetattr(slave)[5] == termios.B9600
 
 
-def test_a_port_without_600_baud_gets_no_zero_byte_but_a_warning(links, pty, monkeypatch, caplog):
+def test_a_port_without_600_baud_gets_no_zero_byte_but_a_warning(links, pty, monkeypatch):
     master, _, path = pty
     tcsetattr = termios.tcsetattr
 
@@ -54,7 +54,7 @@ def test_a_port_without_600_baud_gets_no_zero_byte_but_a_warning(links, pty, mon
     monkeypatch.setattr(termios, "tcsetattr", stay_at_9600)
     links.uart_wire(path).shut_down()
     assert not select.select([master], [], [], 0)[0]
-    assert "only a break can reset the chip" in caplog.text
+    assert "only a break can reset the chip" in links.risks["reset"]
 
 
 def test_settings_changed_under_us_are_put_back_and_reported(links, pty):

@@ -1,10 +1,7 @@
 """The examination of an SC624 or SC653. Nothing can be read, so only --lit writes anything."""
 
-import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import cycle, islice
-from logging.handlers import BufferingHandler
 
 from semlight_drivers import SC624Settings
 from semlight_drivers.chips.pump.sinks import ENABLE, ENABLE_REGISTER, LEVEL
@@ -31,17 +28,6 @@ def _without_edges(waveform: Waveform) -> Waveform:
     return waveform._replace(segments=segments)
 
 
-@contextmanager
-def _link_warnings() -> Iterator[list[logging.LogRecord]]:
-    """Collect the warnings that a link logs when it opens its device."""
-    logger, handler = logging.getLogger("semlight_drivers"), BufferingHandler(capacity=100)
-    logger.addHandler(handler)
-    try:
-        yield handler.buffer
-    finally:
-        logger.removeHandler(handler)
-
-
 class WireExamination(PumpExamination):
     settings: WireSettings
 
@@ -49,6 +35,7 @@ class WireExamination(PumpExamination):
         self.job = job
         self.settings = settings
         self.clock = hardware.links.clock
+        self._risks = hardware.links.risks
         self._lines = Lines(hardware)
         self._code: WireCode
         if isinstance(settings, SC624Settings):
@@ -96,14 +83,13 @@ class WireExamination(PumpExamination):
             if verdict.result == "failed":
                 return verdict._replace(stop=_NO_WIRE)
         try:
-            with _link_warnings() as warnings:
-                self._wire.wake()
+            self._wire.wake()
         except HardwareError as error:
             return failed(f"{error}.", _NO_WIRE)
         return ok(
             f"{self._pin} on {self.settings.adapter} is held high. The chip cannot be read, so "
             "that does not show whether it is there."
-            + "".join(f" Warning: {warning.getMessage()}." for warning in warnings)
+            + "".join(f" Warning: {text}." for text in self._risks.values() if text)
         )
 
     def _check_timing(self) -> Verdict:

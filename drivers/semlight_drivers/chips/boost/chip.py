@@ -1,4 +1,4 @@
-"""What the SC5014 and SC5014A share: getting from any state to a level, without a flash."""
+"""What the SC5014 and SC5014A share: getting from any state to a level, without a glitch."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -42,11 +42,12 @@ class BoostChip(Chip):
         bus = links.i2c(settings.i2c_bus, settings.address)
         self._registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
 
+        # Until `_learn_pins` has checked whether an EN that reads low is really high.
         self._en_is_unproven = as_found = settings.takes_over
         self._found_duty_share = 0.0  # of a chip that was found lit, until the first `apply`
         self._en: EnablePin | None = None
         if settings.enable_gpio:
-            # A chip that may be on its way to full current is written at the first chance.
+            # A chip that may wake at full current gets the shorter wait, so it is dimmed sooner.
             wakes_dark = settings.drives_pwmi or settings.shutdown_when_dark
             start_up_s = WHOLE_START_UP_S if wakes_dark else STRING_CHECK_S
             line = links.output(settings.enable_gpio, "EN", as_found=as_found)
@@ -88,10 +89,16 @@ class BoostChip(Chip):
         self._learn_pins()
         if self._en and not self._en.level():
             return 0
-        # A failure here leaves PWMI as it is: the panel may be lit, and only the bus late.
+        # If this fails, PWMI is left alone: the panel may be lit while the I2C bus is not ready.
         idac, share = self._registers.learn(ANALOG_DIMMING), self._learn_duty_share()
-        self._found_duty_share = share if idac else 0
-        return self.backlight.full_scale_ua * idac / IDAC_FULL * share
+        if share is None and idac and self._settings.lit_by_pwmi:
+            # The panel may be lit, so do not blank it. Its brightness is known only if the boot
+            # loader has left the IDAC that was promised; otherwise there is no fade.
+            self._found_duty_share = 1
+            is_as_promised = self.backlight.point(promised.backlight_ua).idac == idac != IDAC_FULL
+            return promised.backlight_ua if is_as_promised else 0
+        self._found_duty_share = share if share and idac else 0
+        return self.backlight.full_scale_ua * idac / IDAC_FULL * self._found_duty_share
 
     def apply(self, wanted: Outputs, *, thorough: bool = False) -> None:
         found_share, self._found_duty_share = self._found_duty_share, 0
@@ -121,7 +128,8 @@ class BoostChip(Chip):
         return dict(self._registers.reset_values) if self._is_shut_down else self._registers.dump()
 
     def before_light(self) -> None:
-        # A reset while dark went unseen, but IDAC is now at full scale and soft start is due.
+        # The chip may have reset while it was dark. Then IDAC is at full scale, and it needs
+        # its soft start.
         if self._is_shut_down or self._registers.read(ANALOG_DIMMING) != DARK.idac:
             self._bring_up(0)
 
@@ -147,9 +155,9 @@ class BoostChip(Chip):
             adopt_enable(self._en.line, self._registers)
         self._en_is_unproven = False
 
-    def _learn_duty_share(self) -> float:
-        """The duty that the chip shows, from 0 to 1."""
-        return self._pwmi.value / self._pwmi.full
+    def _learn_duty_share(self) -> float | None:
+        """The duty that the chip shows, from 0 to 1. None if Linux cannot tell."""
+        return self._pwmi.value / self._pwmi.full if self._pwmi.is_known else None
 
     def _go_on_from(self, found_share: float, current_ua: float) -> None:
         """Bring a chip that was found lit to this current, with no soft start and so no blink."""
@@ -163,7 +171,7 @@ class BoostChip(Chip):
         self._learn_pins()
         with self._dark_on_failure():
             if self._en and not (level := self._en.level()):
-                # With no known level, EN may have been high all along and the panel lit.
+                # Only an EN known to be low proves a reset. Otherwise the panel may be lit.
                 self._needs_soft_start |= level is not None
                 last_idac = DARK.idac
                 self._pwmi.set(0)
@@ -182,7 +190,7 @@ class BoostChip(Chip):
             raise
 
     def _load(self, current_ua: float) -> None:
-        # Before anything else: a chip that has just woken is on its way to full current.
+        # IDAC is lowered first, because a chip that has just woken is rising to full current.
         limit_ua = current_ua
         if self._needs_soft_start:
             limit_ua = 0
@@ -204,9 +212,10 @@ class BoostChip(Chip):
         """Write the registers that do not follow the level, showing no more than `limit_ua`."""
 
     def _soft_start(self) -> None:
-        """The chip's soft start runs only while the PWM is high, so at a low level takes seconds.
+        """Run the chip's soft start at full duty and no current.
 
-        Run it at full duty and no current. PWMI goes high too, in case the timer follows the pin.
+        Its timer runs only while the PWM is high, so at a low level it would take seconds. PWMI is
+        raised even if the duty comes from the registers, in case the timer follows that pin.
         """
         self.backlight.move(Point(DARK.idac, self._duty.full))
         self._pwmi.set(self._pwmi.full)

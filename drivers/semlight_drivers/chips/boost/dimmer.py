@@ -19,10 +19,11 @@ def least_duty(steps: int, frequency_hz: float) -> int:
 
 
 class Duty:
-    """A source of the duty. This plain one is a PWMI that is tied high, or is someone else's."""
+    """A source of the duty. This base class stands for a PWMI that semlight does not drive."""
 
     full = least = value = 1
     lag_s = 0.0  # until the LEDs show a new value
+    is_known = True  # if not, `value` is 0, and the next `set` writes in any case
 
     def learn(self) -> None:
         """Take control of the source, and find out `value`."""
@@ -75,12 +76,14 @@ class HostPwmDuty(Duty):
         self.value = 0
 
     def learn(self) -> None:
-        self.value = round(self._pwm.start(self._period_ns) * self.full / self._period_ns)
+        on_ns = self._pwm.start(self._period_ns)
+        self.is_known = on_ns is not None
+        self.value = round((on_ns or 0) * self.full / self._period_ns)
 
     def set(self, value: int) -> None:
-        if value != self.value:
+        if value != self.value or not self.is_known:
             self._pwm.set(round(value * self._period_ns / self.full))
-            self.value = value
+            self.value, self.is_known = value, True
 
 
 Dimming = Literal["hybrid", "pwm", "analog"]
@@ -107,7 +110,7 @@ class Power(Protocol):
     def is_shut_down(self) -> bool: ...
 
     def before_light(self) -> None:
-        """Be awake, set up and dark."""
+        """Make sure that the chip is awake, set up and still dark."""
 
     def after_dark(self) -> None:
         """Shut down, if that is wanted."""
@@ -132,7 +135,7 @@ class Dimmer(Backlight):
         self.max_ua = self._current_ua(Point(top_idac, duty.full))
 
     def point(self, current_ua: float) -> Point:
-        """The least IDAC that gives enough light, so the least flicker; the duty does the rest."""
+        """The lowest IDAC that gives enough light, since that flickers least, and its duty."""
         if current_ua <= 0:
             return DARK
         codes = round(current_ua / self._idac_ua, 9)
@@ -140,6 +143,12 @@ class Dimmer(Backlight):
         idac = min(max(round(codes) if self._analog else math.ceil(codes), lowest), highest)
         if self._analog:
             return Point(idac, self._duty.full)
+        if self._registers.is_slow:
+            # Trading duty for IDAC would dip visibly between the writes. So IDAC stays at the
+            # top, and falls only where the duty can fall no further.
+            idac = min(max(round(codes * self._duty.full / self._duty.least), lowest), highest)
+            if idac < highest:
+                return Point(idac, self._duty.least)
         duty = round(codes / idac * self._duty.full)
         return Point(idac, min(max(duty, self._duty.least), self._duty.full))
 
@@ -158,8 +167,12 @@ class Dimmer(Backlight):
             self._power.after_dark()
 
     def move(self, goal: Point) -> None:
-        """Lower before raising, so that nothing on the way is brighter than both ends."""
-        if goal.duty < self._duty.value:
+        """Write the value that falls first, so that no state between is brighter than both ends."""
+        duty_may_fall = goal.duty < self._duty.value
+        if not self._duty.is_known:
+            # An unknown duty may be high, so it is set before IDAC rises, and after IDAC falls.
+            duty_may_fall = goal.idac > self._present().idac
+        if duty_may_fall:
             self._duty.set(goal.duty)
             self._note_duty_fall()
         self.set_idac(goal.idac)

@@ -42,7 +42,7 @@ _RESET_PLL_DIVIDER = 8
 _RESET_GENERATOR = (9, 1)
 _RESET_WINDOW = 2
 _PWMI_10_BITS_MAX_HZ = 10_000  # Electrical Characteristics, PWMI Input Resolution
-# A frequency this near another is as good as the same.
+# Two frequencies that differ by less than this count as the same.
 _FREQUENCY_TOLERANCE = 0.1
 
 
@@ -235,7 +235,8 @@ class SC5014(BoostChip):
         return {DUTY_HIGH: 0xFF, DUTY_LOW: 0xFF} if self.backlight.fading else {}
 
     def _has_reset(self, last_idac: int | None) -> bool:
-        # In any other mode the duty is unknown, so treat that as a reset, and start from IDAC 0.
+        # If the chip is not in the configured mode, its duty is unknown. Treat that as a reset,
+        # which makes the start-up begin at IDAC 0.
         if self._registers.learn(CONTROL) != self._control:
             return True
         looks_reset = super()._has_reset(last_idac)
@@ -255,7 +256,7 @@ class SC5014(BoostChip):
         for register in registers:
             self._registers.write(register, self._setup[register])
 
-    def _learn_duty_share(self) -> float:
+    def _learn_duty_share(self) -> float | None:
         found = {r: self._registers.learn(r) for r in (*self._setup, DUTY_HIGH, DUTY_LOW)}
         if _follows_registers(found[CONTROL]):
             return duty_share(D9_D8.of(found[DUTY_HIGH]) << 8 | found[DUTY_LOW], found[CONTROL])
@@ -270,10 +271,10 @@ class SC5014(BoostChip):
         self._write_setup(self._setup)
         light.move(goal)
         if isinstance(light, FadingDimmer):
-            self._pwmi.set(0)  # the chip ignores the pin now, and a reset must find it low
+            self._pwmi.set(0)  # the chip ignores the pin now, but would follow it after a reset
 
     def _change_duty_source(self, found_share: float, goal: Point) -> None:
-        """Prepare our source while the chip still follows the other, and then switch."""
+        """Prepare the configured source while the chip still follows the other, then switch."""
         self._write_setup((FREQUENCY, *PLL_DIVIDER))
         if isinstance(self._duty, RegisterDuty):
             self._write_setup((FADE_OPTIONS,))

@@ -42,14 +42,15 @@ class RegisterDuty(Duty):
     def set(self, value: int) -> None:
         writes = self._changes(value)
         if writes:
-            # Each byte is written once more after the other has its value, in case it is the latch.
+            # The chip may take the duty only when one particular byte is written. So after the
+            # last changed byte, the other byte is written again.
             other = DUTY_HIGH if writes[-1] == DUTY_LOW else DUTY_LOW
             for register in (*writes, other):
                 self._registers.rewrite(register, self._bytes(value)[register])
         self.value = value
 
     def offer(self, value: int) -> None:
-        """A rise with fewer writes, which the chip may not show until the next `set`."""
+        """Raise the duty with fewer writes. The chip may not show it until the next `set`."""
         for register in self._changes(value):
             self._registers.write(register, self._bytes(value)[register])
         self.value = value
@@ -59,7 +60,8 @@ class RegisterDuty(Duty):
         return {DUTY_HIGH: D9_D8(high), DUTY_LOW: low}
 
     def _changes(self, value: int) -> list[int]:
-        # Each byte may show at once: 0x0FF to 0x100 must pass 0x000, and not 0x1FF.
+        # Each byte may take effect at once. From 0x0FF to 0x100, the duty in between must then be
+        # 0x000 and not 0x1FF.
         order = (DUTY_HIGH, DUTY_LOW) if value < self.value else (DUTY_LOW, DUTY_HIGH)
         return [r for r in order if self._registers.known.get(r) != self._bytes(value)[r]]
 
@@ -72,7 +74,8 @@ _MAX_RATE = 127
 _LOG_ZONES = ((0, 511, 2.0), (511, 257, 256 / 257), (768, 256, 0.5))
 _LINEAR_ZONES = ((0, 1024, 1.0),)
 
-# A setting this near the wanted duration is taken without looking for a coarser, nearer one.
+# Shares of the wanted duration. A setting within the first is taken at once, although one with
+# coarser steps might be nearer. If none is within the second, the engine is not used.
 _NEAR_ENOUGH = 0.03
 _TOLERANCE = 0.15
 
@@ -177,6 +180,19 @@ class FadingDimmer(Dimmer):
                 duty = min(duty, self._duty_at_present_idac(current_ua))
             self._halt(duty)
         super().set(current_ua)
+
+    def move(self, goal: Point) -> None:
+        now, shift = self._present(), self._duty.shift
+        changes_high_byte = goal.duty << shift >> 8 != now.duty << shift >> 8
+        stays_lit = now.idac and now.duty and goal.duty
+        if self._registers.is_slow and changes_high_byte and stays_lit and goal.idac == now.idac:
+            # The duty between its two bytes would show for milliseconds. At its slowest, the fade
+            # engine all but freezes the duty, and stopping the engine jumps to the new one.
+            self._registers.write(FADE_RATE, RATE(_MAX_RATE))
+            self._registers.write(FADE_OPTIONS, FADE_EN(1) | FADE_TYPE(1))
+            self._halt(goal.duty)
+            self._duty.forget()  # write it again, in case the chip takes no duty during a fade
+        super().move(goal)
 
     def fade(self, current_ua: float, duration_s: float, *, perceptual: bool) -> float | None:
         if not self._use_engine:

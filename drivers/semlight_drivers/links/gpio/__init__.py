@@ -1,1 +1,1 @@
-"""GPIO lines, through gpiod 2 or straight through the kernel's interface."""
+"""GPIO lines, through gpiod 2."""

@@ -1,14 +1,9 @@
 """The kernel's GPIO interface, version 2 (Linux 5.10), after linux/gpio.h.
 
 Its structures and request numbers are the same on 32-bit and 64-bit machines.
-
-A line that has been requested is always used through the functions here: gpiod cannot adopt a
-descriptor, and both systemd's store and the pulse helper hand us one.
 """
 
 import fcntl
-import os
-import select
 import struct
 
 from ..ioctl import ior, iowr
@@ -45,7 +40,6 @@ FLAGS = {
 ATTRIBUTE_OUTPUT_VALUES = 2
 EVENT_RISING_EDGE = 1
 
-_QUEUED_EVENTS = 16  # the kernel's default for one line
 _PACKED = (VALUES.pack(0, 1), VALUES.pack(1, 1))
 
 
@@ -56,13 +50,3 @@ def get_level(fd: int) -> bool:
 
 def set_level(fd: int, level: bool) -> None:
     fcntl.ioctl(fd, SET_VALUES, _PACKED[level])
-
-
-def read_edges(fd: int) -> list[bool]:
-    """The level after each edge that waits. Does not block."""
-    waiting = select.poll()
-    waiting.register(fd, select.POLLIN)
-    if not waiting.poll(0):
-        return []
-    events = EVENT.iter_unpack(os.read(fd, EVENT.size * _QUEUED_EVENTS))
-    return [kind == EVENT_RISING_EDGE for (kind,) in events]

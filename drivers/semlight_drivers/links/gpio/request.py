@@ -1,17 +1,24 @@
 """Find a GPIO line and request it."""
 
 import errno
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ...catalogue import LazyModule
 from ...errors import HardwareError
 from ...wiring import LineSpec
-from .. import sysfs
-from ..failure import explain, warn_once
-from .chips import GpioChip, LineInfo, LineUse, open_chip, reconfigure
-from .ioctls import get_level
+from .. import ioctl, sysfs
+from ..failure import explain
+from ..protocols import Risks
+from .chips import GpioChip, HeldLine, LineInfo, LineUse
+from .with_ioctls import IoctlChip
+
+if TYPE_CHECKING:
+    from . import with_gpiod
+else:
+    with_gpiod = LazyModule("links.gpio.with_gpiod")
 
 DEVICES = Path("/dev")
 _ADVICE = {
@@ -25,46 +32,63 @@ _ADVICE = {
 _WITHOUT_BIAS = ("gpio-mxc", "gpio-vf610", "rockchip-gpio", "omap_gpio", "davinci_gpio")
 
 
+def open_chip(path: str) -> GpioChip:
+    ioctl.check_machine()
+    try:
+        import gpiod
+    except ImportError:
+        return IoctlChip(path)
+    is_version_2 = hasattr(gpiod, "request_lines")
+    return with_gpiod.GpiodChip(path) if is_version_2 else IoctlChip(path)
+
+
 def line_failure(spec: LineSpec, pin: str, error: OSError) -> HardwareError:
     return explain(f"{pin} on {spec}", error, _ADVICE)
 
 
 def request_line(
-    spec: LineSpec, pin: str, *, first_level: bool | None = None, edges: bool = False
-) -> int:
-    """A descriptor that holds the line: as an output if it is given a first level."""
+    spec: LineSpec, pin: str, risks: Risks, *, first_level: bool | None = None, edges: bool = False
+) -> HeldLine:
+    """The line is an output if it is given a first level, and otherwise an input."""
     with _chip_of(spec, pin) as (path, chip, offset):
-        fd = chip.request(offset, LineUse(spec, f"semlight {pin}", first_level, edges))
-    _warn_of_bias(spec, pin, path)
-    return fd
+        line = chip.request(offset, LineUse(spec, f"semlight {pin}", first_level, edges))
+    risks[pin] = _bias_risk(spec, pin, path)
+    return line
 
 
-def request_as_found(spec: LineSpec, pin: str) -> int | None:
-    """A descriptor that holds an output at its present level. None if nobody drives the line."""
-    consumer, is_push_pull = f"semlight {pin}", spec.drive == "push-pull"
+def request_as_found(spec: LineSpec, pin: str, risks: Risks) -> HeldLine | None:
+    """An output at the line's present level. None if the line is a low input."""
+    consumer = f"semlight {pin}"
     with _chip_of(spec, pin) as (path, chip, offset):
-        # Most controllers make an open-drain line's high by turning it into an input.
-        if is_push_pull and not chip.line_info(offset).is_output:
+        is_output = chip.line_info(offset).is_output
+        line = chip.request(offset, LineUse(spec, consumer, as_is=True))
+    try:
+        # Some GPIO drivers call every unused line an input, even one that a boot loader drives.
+        # An open-drain line that is high is an input too. So a high input is kept high.
+        level = line.level()
+        if not (is_output or level):
+            line.close()
             return None
-        fd = chip.request(offset, LineUse(spec, consumer, as_is=True))
-    # Only where needed: this drives the level that was read, and on TI's SoCs that may be wrong.
-    if not is_push_pull or spec.bias != "as-is":
-        try:
-            reconfigure(fd, LineUse(spec, consumer, get_level(fd)))
-        except OSError:
-            os.close(fd)
-            raise
-    _warn_of_bias(spec, pin, path)
-    return fd
+        # A plain output is left alone, because on TI's SoCs the level that was read may be wrong.
+        if not is_output or spec.drive != "push-pull" or spec.bias != "as-is":
+            line.reconfigure(LineUse(spec, consumer, level))
+    except OSError:
+        line.close()
+        raise
+    risks[pin] = _bias_risk(spec, pin, path)
+    return line
 
 
-def _warn_of_bias(spec: LineSpec, pin: str, path: str) -> None:
+def _bias_risk(spec: LineSpec, pin: str, path: str) -> str:
+    if spec.bias == "as-is":
+        return ""
     driver = sysfs.driver_of(sysfs.device_of(path).parent)
-    if spec.bias != "as-is" and driver in _WITHOUT_BIAS:
-        warn_once(
-            f"{pin} on {spec}: {driver} may ignore bias without a word; "
-            "set the pull in the device tree's pinctrl, or fit a resistor"
-        )
+    if driver not in _WITHOUT_BIAS:
+        return ""
+    return (
+        f"{pin} on {spec}: {driver} may ignore bias and report no error; "
+        "set the pull in the device tree's pinctrl or fit a resistor, and remove bias"
+    )
 
 
 def inspect_line(spec: LineSpec, pin: str) -> LineInfo:
@@ -87,7 +111,7 @@ def _chip_of(spec: LineSpec, pin: str) -> Iterator[tuple[str, GpioChip, int]]:
 
 
 def _locate(spec: LineSpec, pin: str) -> tuple[str, int]:
-    """Look at every chip: gpiod searches only one, and takes the first of two equal names."""
+    """Search every chip. gpiod searches only one, and does not report a name that occurs twice."""
     position = spec.position
     if position and (position[0].startswith("/") or (DEVICES / position[0]).exists()):
         return str(DEVICES / position[0]), position[1]

@@ -7,7 +7,8 @@ from periphery import SPI
 
 from ...errors import HardwareError
 from .. import ioctl, sysfs
-from ..failure import explain, warn_once
+from ..failure import explain
+from ..protocols import Risks
 
 # From linux/spi/spi.h. Linux 6.12's spidev passes only the first on to a controller.
 _MOSI_IDLE_LOW = 1 << 17
@@ -26,20 +27,11 @@ _WITHOUT_DMA = ("spi-bcm2835aux", "sun4i-spi", "meson-spicc", "spi_gpio")
 # These work without DMA, and say nothing, where the device tree names no channels, as the AM62's.
 _OPTIONAL_DMA = ("omap2_mcspi", "rockchip-spi", "spi-bcm2835", "spi_imx", "spi_stm32", "sun6i-spi")
 
-# python-periphery hard-codes these for x86 and ARM. On MIPS or PowerPC they are other requests.
-for _name, _number, _size in (
-    ("_SPI_IOC_MESSAGE_1", 0, 32),
-    ("_SPI_IOC_WR_MODE", 1, 1),
-    ("_SPI_IOC_WR_BITS_PER_WORD", 3, 1),
-    ("_SPI_IOC_WR_MAX_SPEED_HZ", 4, 4),
-    ("_SPI_IOC_WR_MODE32", 5, 4),
-):
-    setattr(SPI, _name, ioctl.iow(ord("k"), _number, _size))
-
 
 class Spidev:
-    def __init__(self, path: str, idles_high_by_itself: bool = False) -> None:
+    def __init__(self, path: str, risks: Risks, idles_high_by_itself: bool = False) -> None:
         self._path = path
+        self._risks = risks
         self._idles_high_by_itself = idles_high_by_itself
         self._device: SPI | None = None
 
@@ -47,6 +39,7 @@ class Spidev:
         if self._device is not None:
             return True
         try:
+            ioctl.check_machine()
             flags = _MOSI_IDLE_HIGH if idle_high else _MOSI_IDLE_LOW
             self._device = self._try_open(clock_hz, flags)
             if self._device is None and idle_high and not self._idles_high_by_itself:
@@ -55,7 +48,7 @@ class Spidev:
                 self._device = SPI(self._path, 0, clock_hz)
         except OSError as error:
             raise explain(self._path, error, _ADVICE) from error
-        self._warn_of_the_controller()
+        self._risks[self._path] = self.glitch_risk() or self._clock_risk()
         return False
 
     def transfer(self, data: bytes) -> None:
@@ -101,15 +94,14 @@ class Spidev:
     def _controller(self) -> Path:
         return self._bus() / "device"
 
-    def _warn_of_the_controller(self) -> None:
-        if risk := self.glitch_risk():
-            warn_once(risk)
-        # Nothing in sysfs shows whether the core clock is fixed, so this one is only a warning.
-        if sysfs.driver_of(self._controller()) == "spi-bcm2835":
-            warn_once(
-                f"{self._path}: its clock follows the Raspberry Pi's core clock, and a change of "
-                "that clock can corrupt a write; make sure that config.txt has core_freq_fixed=1"
-            )
+    def _clock_risk(self) -> str:
+        # Nothing in sysfs shows whether the core clock is fixed, so this keeps no LDO off.
+        if sysfs.driver_of(self._controller()) != "spi-bcm2835":
+            return ""
+        return (
+            f"{self._path}: its clock follows the Raspberry Pi's core clock, and a change of "
+            "that clock can corrupt a write; make sure that config.txt has core_freq_fixed=1"
+        )
 
     def _try_open(self, clock_hz: int, flags: int) -> SPI | None:
         try:

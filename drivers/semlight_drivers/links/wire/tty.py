@@ -17,15 +17,12 @@ from urllib.parse import quote
 
 from ...errors import HardwareError
 from .. import ioctl, sysfs
-from ..failure import explain, warn_once
-from ..protocols import LineStore
+from ..failure import explain
+from ..protocols import LineStore, Risks
 from .uart import LONGEST_WRITE_BYTES
 
 # What Python's termios lacks, from asm/ioctls.h and linux/serial.h.
-if ioctl.MACHINE.startswith("sparc"):
-    TIOCSBRK, TIOCCBRK = ioctl.io(ord("t"), 123), ioctl.io(ord("t"), 122)
-else:
-    TIOCSBRK, TIOCCBRK = 0x5427, 0x5428
+TIOCSBRK, TIOCCBRK = 0x5427, 0x5428
 TIOCGEXCL = ioctl.ior(ord("T"), 0x40, 4)
 SERIAL_STRUCT = struct.Struct("20xi104x")  # xmit_fifo_size, and room for the rest on any machine
 
@@ -48,8 +45,9 @@ _ADVICE = {
 
 
 class Tty:
-    def __init__(self, path: str, store: LineStore | None = None) -> None:
+    def __init__(self, path: str, risks: Risks, store: LineStore | None = None) -> None:
         self._path = path
+        self._risks = risks
         # Closing a port may power it down, and then TX falls and the chip resets.
         self._store = store
         self._name = quote(f"UART,{path}", safe=",")[-255:]
@@ -89,8 +87,9 @@ class Tty:
                 self._send(fd, b"\0")
                 # A USB adapter may still be sending, and a change of speed would cut that short.
                 time.sleep(max(ends_at_s + _USB_LATENCY_S - time.monotonic(), 0))
+                self._risks["reset"] = ""
             else:
-                warn_once(
+                self._risks["reset"] = (
                     f"{self._path} cannot send at {baud} baud, so only a break can reset the "
                     "chip after a failure; check with a scope that the port makes one"
                 )
@@ -141,6 +140,7 @@ class Tty:
         """Open the port, and change nothing on it if it is someone else's."""
         fd = None
         try:
+            ioctl.check_machine()
             _refuse_a_terminal(self._path)
             fd = os.open(self._path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
             if self._is_taken(fd):
@@ -182,9 +182,9 @@ class Tty:
             reply = fcntl.ioctl(fd, termios.TIOCGSERIAL, bytes(SERIAL_STRUCT.size))
             (fifo_bytes,) = SERIAL_STRUCT.unpack(reply)
         needed = f"a write needs a FIFO of {LONGEST_WRITE_BYTES} bytes, or a pause can spoil it"
-        if not fifo_bytes:
-            warn_once(f"{self._path} cannot tell the size of its FIFO; {needed} unnoticed")
-        elif fifo_bytes < LONGEST_WRITE_BYTES:
+        risk = f"{self._path} cannot tell the size of its FIFO; {needed} unnoticed"
+        self._risks["FIFO"] = "" if fifo_bytes else risk
+        if 0 < fifo_bytes < LONGEST_WRITE_BYTES:
             raise HardwareError(f"{self._path}: its FIFO holds {fifo_bytes}; {needed}")
 
 

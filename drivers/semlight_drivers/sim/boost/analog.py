@@ -22,7 +22,7 @@ _STRING_CHECK_S = 0.001  # Start-Up
 _SOFT_START_CYCLES = 8000  # Start-Up: 8 ms at 1 MHz, 4 ms at 2 MHz
 _IDAC_SETTLING_S = 160e-6  # LED Analog Dimming Control
 
-# The sizes of what the readings suppose. The datasheets have none.
+# Figures for the entries of READINGS. They are made up, since the datasheets give none.
 _DROPS_WRITES_S = 0.015
 _SILENT_S = 0.009
 _GLOW_SHARE = 0.001
@@ -141,7 +141,7 @@ class BoostModel(I2cModel):
         return self.pwmi_duty
 
     def _catch_up(self) -> None:
-        """Before anything changes: bring all that moves with time up to the present."""
+        """Advance all that depends on time to the present. Call it before any change."""
         self._soft_started, self._event_s = self.soft_start_share(), self.now_s()
 
     def _store(self, register: int, value: int) -> None:

@@ -106,6 +106,7 @@ class Prototype(SimulatedHardware):
         real = rig.device_config(WIRINGS.get(fitted, fitted)) if fitted else self.device
         super().__init__(real, readings)
         self.sim, self.links, self.clock = self.links, self, self.model.clock
+        self.risks = {}
         self.inverted = set(inverted)  # pins behind an inverter that the config knows nothing of
         self.cut = set(cut)  # pins that their line does not reach
         self.driven = {}  # by pin: the level of a line that is an output

@@ -4,7 +4,6 @@ import pytest
 
 from semlight_drivers import Outputs
 from semlight_drivers.chips import CHIPS
-from semlight_drivers.links.failure import warn_once
 from semlight_drivers.sim.wire import Stall
 from tests.support import rig
 
@@ -43,7 +42,7 @@ def test_a_line_on_an_expander_is_named(chip):
 
 def test_a_links_warning_is_part_of_the_finding():
     board = Prototype("SC653 UART")
-    board.before_use = lambda count: warn_once("this port has no FIFO")
+    board.risks = {"FIFO": "this port has no FIFO", "reset": ""}
     assert "Warning: this port has no FIFO." in board.check()["wire"].detail
 
 

@@ -1,10 +1,13 @@
+from itertools import accumulate
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from semlight_drivers.chips.boost.sc5014_duty import Ramp
+from semlight_drivers.sim.boost.sc5014 import SC5014Model
 from tests.support.datasheet import SC5014_UA_AT_25K5
-from tests.support.rig import SC5014, Bench, Rig
+from tests.support.rig import BOARDS, SC5014, Bench, Rig
 
 CYCLE_S = 1024 / 10e6
 
@@ -102,3 +105,36 @@ def test_without_the_engine_a_fade_is_stepped_and_fade_en_stays_clear():
         assert bench.light.actual == pytest.approx(750, abs=10)
         bench.wait(0.51)
         assert (options, bench.output()) == ({0}, pytest.approx(SC5014_UA_AT_25K5))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [BOARDS["SC5014"] + "fade_engine = false\n", BOARDS["SC5014"], BOARDS["SC5014A"]],
+    ids=["stepped", "engine", "SC5014A"],
+)
+@pytest.mark.parametrize(("start", "goal"), [(1, 1000), (1000, 1)])
+def test_a_fade_through_a_usb_adapter_does_not_dip(keys, start, goal):
+    with Bench(keys + f"default_brightness = {start}", start=False) as bench:
+        bench.model.byte_time_s = 0.001  # 3 ms for a write
+        bench.wait(1)
+        seen = bench.record()
+        bench.set(goal, 2000)
+        bench.wait(2.5)
+        ends_ua = bench.chip.backlight.min_ua, bench.chip.backlight.max_ua
+        assert bench.output() == pytest.approx(ends_ua[goal > start], rel=0.002)
+    rising = seen if goal > start else seen[::-1]
+    assert all(ua >= 0.98 * top for ua, top in zip(rising, accumulate(rising, max), strict=True))
+
+
+@pytest.mark.parametrize("reading", [r for r in SC5014Model.READINGS if "duty" in r])
+def test_on_a_usb_adapter_each_level_is_reached_under_every_reading_of_the_duty(reading):
+    rig = Rig(BOARDS["SC5014"], readings=[reading])
+    rig.model.byte_time_s = 0.001
+    seen = rig.start(20_000).record()
+    for current_ua in 30_000, 80_000, 55_000, 20_000:
+        before_ua = rig.output()
+        seen.clear()
+        rig.chip.backlight.set(current_ua)
+        rig.clock.sleep(0.001)
+        assert rig.output() == pytest.approx(current_ua, abs=50)
+        assert max(seen) <= max(before_ua, rig.output())
