@@ -43,22 +43,32 @@ class FlashState(NamedTuple):
     holder: int | None = None  # the cookie of the hold that lit this torch
 
 
+class SavedFlash(NamedTuple):
+    """A torch or an arming that goes on through a reload."""
+
+    mode: FlashMode
+    asked_ua: int
+    ends_at_s: float | None
+    holder: int | None
+
+
 class _HeatLimit:
     """A job that gives the driver each new limit, ahead of every request that waits."""
 
     def __init__(self, flash: "FlashControl") -> None:
         self._flash = flash
-        self.share = self._applied_share = 1.0
+        self.share = 1.0
+        self.applied_share: float | None = 1.0
 
     @property
     def due_s(self) -> float:
-        return NEVER if self.share == self._applied_share else -NEVER
+        return NEVER if self.share == self.applied_share else -NEVER
 
     async def run(self) -> None:
         flash, share = self._flash, self.share
         with caused_by(Cause("thermal")):
-            await flash.call(lambda: flash.driver.derate(share), flash.state.holder)
-        self._applied_share = share
+            await flash.call(lambda: flash.driver.derate(share))
+        self.applied_share = share
 
 
 class FlashControl:
@@ -68,6 +78,7 @@ class FlashControl:
         self.driver = driver
         self.asleep = False
         self.state = FlashState()  # replaced whole, by the worker's thread
+        self.handed_on: SavedFlash | None = None  # what `hand_on` has left lit
         self._scheduler = scheduler
         self._worker = worker
         self._changes = changes
@@ -89,7 +100,16 @@ class FlashControl:
         """Before the device runs: the LED is still cooling from an earlier run's strobe."""
         if (left_s := until_s - self._clock.now_s()) > 0:
             self.driver.owe_rest(left_s)
-            self.state = FlashState(rest_until_s=until_s)
+            self.state = self.state._replace(rest_until_s=until_s)
+
+    def take_on(self, saved: SavedFlash) -> None:
+        """Before the device runs: keep a light on, if the config and the chip still allow that."""
+        self.driver.inherit(saved.mode, saved.asked_ua, saved.ends_at_s)
+        if self.driver.may_be_lit:
+            self.state = FlashState(
+                saved.mode, saved.asked_ua, self.state.rest_until_s, saved.holder
+            )
+            self._heat_limit.applied_share = None
 
     def limit_by_heat(self, percent: float) -> None:
         """Allow this share of the LED's ratings, also to a torch that is lit. 100 is no limit."""
@@ -117,7 +137,7 @@ class FlashControl:
         return stopped
 
     def release(self, holder: int) -> asyncio.Future[None]:
-        """Put the torch out, if it is still the one that this hold lit."""
+        """Put the torch out, unless another request has replaced the one that this hold lit."""
 
         async def action() -> None:
             if self.state.holder == holder:
@@ -131,9 +151,31 @@ class FlashControl:
         request.add_done_callback(self._strobe_enders.discard)
         self._end_unwanted_strobe()
 
-    def call(self, call: Callable[[], None], holder: int | None = None) -> asyncio.Future[None]:
-        """Make a driver call that may switch the LED."""
+    def call(self, call: Callable[[], None]) -> asyncio.Future[None]:
+        """Make a driver call that may switch the LED. A torch that stays lit keeps its holder."""
+        return self._call(call, self.state.holder)
 
+    def hand_on(self) -> None:
+        """On the worker's thread, instead of `force_off`, when the next process starts at once."""
+        driver, holder = self.driver, self.state.holder
+        is_being_put_out = self._retry_s != _FIRST_RETRY_S
+        if driver.mode in ("torch", "armed") and not is_being_put_out:
+            self.handed_on = SavedFlash(driver.mode, driver.asked_ua, driver.ends_at_s, holder)
+        else:
+            self.force_off()
+
+    def force_off(self) -> None:
+        """On the worker's thread, at shutdown, when nobody will be left to try again."""
+        for _ in range(_TRIES_AT_SHUTDOWN):
+            with suppress(HardwareError):
+                if self.driver.may_be_lit:
+                    self.driver.stop()
+                    self._follow_driver()
+                return
+            self._clock.sleep(_LAST_RETRY_S)
+        raise HardwareError("the flash may still be on: the chip does not answer")
+
+    def _call(self, call: Callable[[], None], holder: int | None) -> asyncio.Future[None]:
         def guarded() -> None:
             if self.driver.mode != "flash":
                 self._lit_at_s = self._clock.now_s()
@@ -147,22 +189,11 @@ class FlashControl:
         self._loop = asyncio.get_running_loop()
         return self._scheduler.call(guarded)
 
-    def force_off(self) -> None:
-        """On the worker's thread, at shutdown, when nobody will be left to try again."""
-        for _ in range(_TRIES_AT_SHUTDOWN):
-            with suppress(HardwareError):
-                if self.driver.may_be_lit:
-                    self.driver.stop()
-                    self._follow_driver()
-                return
-            self._clock.sleep(_LAST_RETRY_S)
-        raise HardwareError("the flash may still be on: the chip does not answer")
-
     def _light(self, call: Callable[[], None], holder: int | None = None) -> asyncio.Future[None]:
         async def action() -> None:
             if self.asleep:
                 raise EarlyRequest("the system is going to sleep")
-            await self.call(call, holder)
+            await self._call(call, holder)
             self._end_unwanted_strobe()
 
         return self._scheduler.command(action)

@@ -148,3 +148,70 @@ def test_heat_lowers_a_steady_arming_and_ends_one_that_is_too_strong(armed_ma, f
         heat(bench, 75)
         bench.model.trigger_flash(True)
         assert bench.output("flash_ua") == fired_ma * 1000
+
+
+ON_FLEN = BOARDS["SC621A"].replace('"software"', '"gpio"\nflash_gpio = "FLEN"')
+
+
+def reloaded(old, keys):
+    """The next process, before it runs."""
+    old.device.flash.hand_on()
+    old.worker.deadlines.clear()
+    new = Bench(keys, board=old, start=False)
+    new.device.awaits_hand_over = False
+    if saved := old.device.flash.handed_on:
+        new.device.flash.take_on(saved)
+    return new
+
+
+@pytest.mark.parametrize("keys", [BOARDS["SC621A"], ON_FLEN])
+def test_a_torch_goes_on_through_a_reload_with_its_holder_and_its_end(keys):
+    with Bench(keys + "torch_max_s = 3") as old:
+        old.do(old.device.flash.torch, 200_000, 7)
+        assert heat(old, 50) == 100
+        old.wait(2)
+    seen = old.record("flash_ua")
+    with reloaded(old, keys + "torch_max_s = 3") as new:
+        new.wait(0.9)
+        assert (min(seen), seen[-1], new.device.flash.state.holder) == (100_000, 200_000, 7)
+        new.wait(0.1)
+        assert (new.output("flash_ua"), new.device.flash.state.holder) == (0, None)
+
+
+@pytest.mark.parametrize(("current_ua", "after_2_s_ua"), [(100_000, 100_000), (400_000, 0)])
+def test_an_arming_goes_on_through_a_reload(current_ua, after_2_s_ua):
+    with Bench(EXTERNAL) as old:
+        old.do(old.device.flash.arm, current_ua, 5000)
+    with reloaded(old, EXTERNAL) as new:
+        new.wait(0.1)
+        new.model.trigger_flash(True)
+        assert new.output("flash_ua") == current_ua
+        new.wait(2)
+        assert (new.device.flash.mode, new.output("flash_ua")) == ("armed", after_2_s_ua)
+        new.wait(3)
+        assert new.device.flash.mode == "off"
+
+
+@pytest.mark.parametrize(
+    "reason", ["a lower rating", "another trigger", "heat", "a reset", "a failed stop", "a strobe"]
+)
+def test_what_a_reload_puts_out(reason):
+    keys = {
+        "a lower rating": BOARDS["SC621A"].replace("torch_max_ma = 250", "torch_max_ma = 150"),
+        "another trigger": EXTERNAL,
+    }.get(reason, BOARDS["SC621A"])
+    with Bench(BOARDS["SC621A"]) as old:
+        old.do(old.device.flash.torch, 200_000)
+        if reason == "a strobe":
+            old.do(old.device.flash.strobe, 200_000, 400)
+        elif reason == "a reset":
+            old.model.power_cycle()
+        elif reason == "a failed stop":
+            old.model.responding = False
+            with pytest.raises(HardwareError):
+                old.do(old.device.flash.stop)
+    old.model.responding = True
+    with reloaded(old, keys) as new:
+        new.device.flash.limit_by_heat(10 if reason == "heat" else 100)
+        new.wait(0.01)
+        assert (new.device.flash.mode, new.output("flash_ua")) == ("off", 0)

@@ -130,8 +130,10 @@ class FlashLed:
 
         self.mode: FlashMode = "off"
         self.current_ua = 0
+        self.asked_ua = 0  # heat may keep the current below this
         self.ends_at_s: float | None = None
-        self._steady_ua = 0  # the current that was asked for, while a steady light is on
+        self._is_steady = False
+        self._is_inherited = False  # from the previous process, and not yet checked on the chip
         self._share = 1.0  # of each rating, as the heat allows
         self._needs_cool_down = False  # after the pulse that is on
         self._cool_down_s = 0.0  # what was left of it when the LED last went on or off
@@ -173,7 +175,7 @@ class FlashLed:
         if not 1 <= expires_ms <= self.max_armed_ms:
             raise InvalidRequest(f"arming lasts 1 to {self.max_armed_ms} ms, not {expires_ms}")
         # The camera may keep FLEN high throughout, so the whole arming must fit in torch_max_s.
-        if current_ua in self.torch_ua and expires_ms / 1000 <= (self._torch_max_s or math.inf):
+        if self._may_be_steady(current_ua, expires_ms / 1000):
             self._refuse_during_a_pulse()
             self._light_steady("armed", current_ua, self._clock.now_s() + expires_ms / 1000)
         else:
@@ -185,8 +187,8 @@ class FlashLed:
 
     def derate(self, share: float) -> None:
         self._share = share
-        if self._steady_ua:
-            if not (current_ua := self._steady_within_share_ua(self._steady_ua)):
+        if self._is_steady:
+            if not (current_ua := self._steady_within_share_ua(self.asked_ua)):
                 self.stop()
             elif current_ua != self.current_ua:
                 self._light(self.mode, current_ua, _SPOTLIGHT[current_ua], self.ends_at_s)
@@ -196,16 +198,46 @@ class FlashLed:
             if self.current_ua not in self._derated(self.strobe_ua):
                 self.stop()
 
+    def inherit(self, mode: FlashMode, asked_ua: int, ends_at_s: float | None) -> None:
+        is_torch = mode == "torch"
+        allowed_ua = self.torch_ua if is_torch else self.strobe_ua
+        if mode == ("armed" if self.trigger == "external" else "torch") and asked_ua in allowed_ua:
+            longest_s = (self._torch_max_s or math.inf) if is_torch else self.max_armed_ms / 1000
+            ends_at_s = min(ends_at_s or math.inf, self._clock.now_s() + longest_s)
+            self.ends_at_s = ends_at_s if ends_at_s < math.inf else None
+            self.mode, self.asked_ua, self._is_inherited = mode, asked_ua, True
+
     def force_off(self) -> None:
-        """Put the LED out, whoever lit it: a killed process may have left it in mid-strobe."""
+        """Put the LED out, whoever lit it, unless it is a light that has just been inherited."""
+        inherited, self._is_inherited, goes_on = self._is_inherited, False, False
         try:
-            unknown = not (self.may_be_lit or self._power.is_down)
-            control = self._registers.read(FLASH_CONTROL) if unknown else 0
-            continuous = [FLTO(1) | _SPOTLIGHT[ua] for ua in self.torch_ua]
-            if FL.of(control) and FLTO.of(control) and control not in continuous:
-                self.owe_rest(self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
+            if inherited:
+                goes_on = self._adopt(self._registers.learn(FLASH_CONTROL))
+            elif not (self.may_be_lit or self._power.is_down):
+                self._cool_down_after_stranger(self._registers.read(FLASH_CONTROL))
         finally:
-            self._put_out()
+            if not goes_on:
+                self._put_out()
+
+    def _adopt(self, control: int) -> bool:
+        """Take over the inherited light, if the chip still has it and the config allows it."""
+        steady_ua = {_SPOTLIGHT[ua]: ua for ua in self.torch_ua if ua <= self.asked_ua}
+        left_s = self.ends_at_s - self._clock.now_s() if self.ends_at_s else math.inf
+        if control in steady_ua and self._may_be_steady(self.asked_ua, left_s):
+            self._is_steady = True
+            self._light(self.mode, steady_ua[control], control, self.ends_at_s)
+            return True
+        if self.mode == "armed" and control == FLTO(1) | _CURRENTS[self.asked_ua]:
+            self.current_ua = self.asked_ua  # with no write, which would restart the safety timer
+            self._needs_cool_down = self.asked_ua not in self.torch_ua
+            return True
+        return False
+
+    def _cool_down_after_stranger(self, control: int) -> None:
+        """A process that was killed may have left a strobe on for as long as the timer allows."""
+        continuous = [FLTO(1) | _SPOTLIGHT[ua] for ua in self.torch_ua]
+        if FL.of(control) and FLTO.of(control) and control not in continuous:
+            self.owe_rest(self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
 
     def _put_out(self) -> None:
         # A low FLEN and a cleared register each put the LED out, so try both.
@@ -222,13 +254,16 @@ class FlashLed:
         if self.mode != "off":
             self._changed_s = self._clock.now_s()
         self.mode, self.current_ua, self.ends_at_s = "off", 0, None
-        self._steady_ua, self._needs_cool_down = 0, False
+        self.asked_ua, self._is_steady, self._needs_cool_down = 0, False, False
 
     def _check(self, what: str, ua: int, allowed_ua: tuple[int, ...], *, external: bool) -> None:
         if external != (self.trigger == "external"):
             raise UnsupportedRequest(f'{what} is not possible with flash_trigger "{self.trigger}"')
         if ua not in allowed_ua:
             raise InvalidRequest(f"{what} cannot use {ua} µA; allowed: {list(allowed_ua)}")
+
+    def _may_be_steady(self, current_ua: int, duration_s: float) -> bool:
+        return current_ua in self.torch_ua and duration_s <= (self._torch_max_s or math.inf)
 
     def _derated(self, currents_ua: tuple[int, ...]) -> list[int]:
         """The currents that are within the allowed share of the highest one."""
@@ -248,7 +283,7 @@ class FlashLed:
 
     def _refuse_during_a_pulse(self) -> None:
         """Rewriting the current would restart the safety timer."""
-        if self.may_be_lit and not self._steady_ua:
+        if self.may_be_lit and not self._is_steady:
             raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
 
     def _light_steady(self, mode: FlashMode, asked_ua: int, ends_at_s: float | None) -> None:
@@ -257,7 +292,7 @@ class FlashLed:
         self._power.wake()
         if self.mode == "flash":
             self._put_out()
-        self._steady_ua = asked_ua
+        self.asked_ua, self._is_steady = asked_ua, True
         self._light(mode, current_ua, _SPOTLIGHT[current_ua], ends_at_s)
 
     def _pulse(self, mode: FlashMode, current_ua: int, duration_ms: int) -> None:
@@ -275,7 +310,7 @@ class FlashLed:
         self._power.wake()
         # No bit shows that the safety timer has tripped. Clearing the current resets the timer.
         self._put_out()
-        self._needs_cool_down = needs_cool_down
+        self.asked_ua, self._needs_cool_down = current_ua, needs_cool_down
         ends_at_s = self._clock.now_s() + duration_ms / 1000
         self._light(mode, current_ua, FLTO(1) | _CURRENTS[current_ua], ends_at_s)
 
