@@ -8,6 +8,7 @@ saves it for the next process.
 
     FOREIGN    Somebody else wrote the register last. If the LDO has an enable pin, the chip must
                be reset before that pin rises, because the register may hold any voltage.
+    DISABLED   As FOREIGN, but the enable pin is low, so the LDO is certainly off.
     PROMISED   The config says what a boot loader left. The LDO is written, but not switched off.
     INHERITED  The previous process was certain of the output. The pins have not been checked yet.
     KNOWN      The output is certain. 0 is off.
@@ -25,14 +26,16 @@ saves it for the next process.
     PROMISED, KNOWN, WRITING  a bad frame, a failure or a reset              DOUBTFUL
     any                       a frame is cut while an enable pin is high     FOREIGN
     any                       a write ends well, and no reset is needed      KNOWN
+    FOREIGN                   a write ends well, and the reset is put off    DISABLED
+    DISABLED                  a write is announced, a failure, or a reset    FOREIGN
 
-A read changes no state. Only INHERITED and KNOWN are saved as certain, so a process that is killed
-in any other state leaves the next one to write the LDO afresh.
+A read changes no state. Only DISABLED, INHERITED and KNOWN are saved as certain, so a process that
+is killed in any other state leaves the next one to write the LDO afresh.
 """
 
 from typing import Literal
 
-Trust = Literal["FOREIGN", "PROMISED", "INHERITED", "KNOWN", "WRITING", "DOUBTFUL"]
+Trust = Literal["FOREIGN", "DISABLED", "PROMISED", "INHERITED", "KNOWN", "WRITING", "DOUBTFUL"]
 
 
 class LdoState:
@@ -44,7 +47,7 @@ class LdoState:
 
     @property
     def certain_uv(self) -> int | None:
-        return self.voltage_uv if self.trust in ("INHERITED", "KNOWN") else None
+        return self.voltage_uv if self.trust in ("DISABLED", "INHERITED", "KNOWN") else None
 
     def promise(self, voltage_uv: int) -> None:
         if self.trust == "FOREIGN":
@@ -57,13 +60,20 @@ class LdoState:
     def confirm(self, voltage_uv: int) -> None:
         self.voltage_uv, self.trust = voltage_uv, "KNOWN"
 
+    def disable(self) -> None:
+        self.voltage_uv, self.trust = 0, "DISABLED"
+
     def announce_write(self) -> None:
         if self.trust == "KNOWN":
             self.trust = "WRITING"
+        elif self.trust == "DISABLED":
+            self.trust = "FOREIGN"
 
     def doubt(self) -> None:
         if self.trust in ("PROMISED", "KNOWN", "WRITING"):
             self.trust = "DOUBTFUL"
+        elif self.trust == "DISABLED":
+            self.trust = "FOREIGN"
 
     def claim(self) -> None:
         """Nothing that a stranger wrote can be left in the register."""

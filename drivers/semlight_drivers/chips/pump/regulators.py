@@ -226,7 +226,9 @@ class Ldos:
     def note_written(self) -> None:
         """The chip has what is wanted, and no later frame of this call can change that."""
         for number, state in self.states.items():
-            if not self._port.may_hide_a_voltage(number):
+            if self._port.may_hide_a_voltage(number):
+                state.disable()
+            else:
                 state.confirm(self._wanted_uv.get(number, 0))
 
     def _codes(self, ldo_uv: Mapping[int, int]) -> Codes:

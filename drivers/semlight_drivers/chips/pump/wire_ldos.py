@@ -67,7 +67,7 @@ class WireLdoPort(LdoPort):
         return any(self.code(n) is None for n in self._layouts if n not in self._pins)
 
     def may_hide_a_voltage(self, number: int) -> bool:
-        return number in self._pins and self.states[number].trust == "FOREIGN"
+        return number in self._pins and self.states[number].trust in ("FOREIGN", "DISABLED")
 
     def refusals(self) -> dict[int, str]:
         if not self._unprotected or not (risk := self._wire.glitch_risk()):
@@ -124,8 +124,8 @@ class WireLdoPort(LdoPort):
 
     def note_reset(self) -> None:
         for state in self.states.values():
-            state.claim()
             state.doubt()
+            state.claim()
 
     def trusted_registers(self) -> dict[int, int]:
         """The LDO registers whose values are certain until this call's first write."""
