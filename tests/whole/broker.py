@@ -35,6 +35,8 @@ class Broker:
         self.has_daemon = False
         self.sleeping = False
         self.callers = set()
+        self.users = {}  # the credentials of callers that are not root
+        self.signals = []  # those sent to one caller
         self.replies = {}  # by the call's serial
         self._on_changes = on_changes
         self._run = 0
@@ -119,6 +121,8 @@ class Broker:
             self._send(self._answer(message), message.destination)
         elif message.message_type is not MessageType.SIGNAL:
             self.replies[message.reply_serial] = message
+        elif message.destination:
+            self.signals.append((message.destination, message.member, *message.body))
         elif message.member == "PropertiesChanged":
             self._on_changes(message.path, {k: v.value for k, v in message.body[1].items()})
 
@@ -141,7 +145,7 @@ class Broker:
             case "NameHasOwner", [name]:
                 return reply("b", name in self.callers)
             case "GetConnectionCredentials", [name] if name in self.callers:
-                return reply("a{sv}", {"UnixUserID": Variant("u", 0)})
+                return reply("a{sv}", self.users.get(name, {"UnixUserID": Variant("u", 0)}))
             case "Get", [_, "PreparingForSleep"]:
                 return reply("v", Variant("b", self.sleeping))
         return Message.new_error(call, f"{_ERROR}.NameHasNoOwner", "not on this bus")

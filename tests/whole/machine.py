@@ -20,6 +20,8 @@ from semlight.config.model import Launch
 from semlight.core.worker import Worker
 from semlight.desktop import display
 from semlight.service import Service
+from semlight.state.record import read_records, wiring_of
+from semlight.unattended import leave_recorded
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.sim import MODELS
 from semlight_drivers.sim.links import SimLinks
@@ -29,6 +31,10 @@ from tests.support.virtual import InlineWorker, VirtualClock, VirtualLoop
 from .broker import Broker
 
 _INSTANTS = 12  # in each wait
+
+
+class Killed(SystemExit):
+    """Unwinds the daemon from inside a driver call. The loop lets no other exception through."""
 
 
 class Chip:
@@ -63,6 +69,9 @@ class Machine(ExitStack):
         self._connector.parent.mkdir()
         self.blank(False)
         self._loop = self._daemon = None
+        self.on_restart = lambda began_s, cause: None  # after a kill inside a driver call
+        self._writes_to_live = self._cause = None
+        self._in_call = False
         self._replace_time_and_threads(self.enter_context(pytest.MonkeyPatch.context()))
         self.callback(self.crash)
 
@@ -71,6 +80,14 @@ class Machine(ExitStack):
             if self._loop:  # a daemon that has crashed does nothing more
                 InlineWorker.wake(worker)
 
+        def call(worker, action, cause, real=Worker._call):
+            self._cause = cause.what
+            try:
+                return real(worker, action, cause)
+            finally:
+                self._cause = None
+
+        patch.setattr(Worker, "_call", call)
         patch.setattr(MonotonicClock, "now_s", lambda _: self.clock.now_s())
         patch.setattr(MonotonicClock, "sleep", lambda _, wait_s: self.clock.sleep(wait_s))
         patch.setattr(Worker, "wake", wake)
@@ -90,9 +107,29 @@ class Machine(ExitStack):
     def blank(self, blanked):
         self._connector.write_text("Off\n" if blanked else "On\n")
 
+    def configure(self, config_text):
+        """For the next start. A device whose wiring is as before keeps its chip, by any name."""
+        self.config = load_text('keys = "never"\n' + config_text, "test")
+        fitted = {wiring_of(chip.config, simulated=True): chip for chip in self.chips.values()}
+        for each in self.config.devices:
+            self.chips[each.name] = fitted.get(wiring_of(each, simulated=True)) or Chip(each, self.clock)
+
+    def kill_after(self, writes):
+        """Kill the daemon inside a driver call, once a chip has had so many more writes."""
+        self._writes_to_live = writes
+
+    def _count_write(self):
+        # A call that is still on its way would simply be lost, so its kill waits for its own writes.
+        if self._writes_to_live and self._cause and (self._cause == "dbus" or not self._in_call):
+            self._writes_to_live -= 1
+            if not self._writes_to_live:
+                self._keep_files()
+                raise Killed(self._cause)
+
     def start(self):
+        self._writes_to_live = None
         for chip in self.chips.values():
-            chip.model.observers[:] = [chip.sample]
+            chip.model.observers[:] = [chip.sample, self._count_write]
             chip.sample()
         self._loop, self._handlers = VirtualLoop(self.clock), {}
         self._loop.add_signal_handler = lambda number, *call: self._handlers.update({number: call})
@@ -102,27 +139,57 @@ class Machine(ExitStack):
         self._daemon = self._loop.create_task(self._serve())
         self.call(":1.2", "/org/semlight1", "Manager", "GetStatistics")
 
+    @property
+    def _launch(self):
+        return Launch(self.broker.address, True, True, self.files / "state", self.files / "run")
+
     async def _serve(self):
-        launch = Launch(self.broker.address, True, True, self.files / "state", self.files / "run")
-        service = Service(self.config, launch)
+        service = Service(self.config, self._launch)
         try:
             await service.run()
         finally:
-            os.close(service._lock_fd)
+            if service._lock_fd is not None:
+                os.close(service._lock_fd)
 
-    def stop(self):
-        handler, *arguments = self._handlers[signal.SIGTERM]
-        handler(*arguments)
+    def stop(self, number=signal.SIGTERM):
+        """With SIGHUP, the run ends where it would execute the daemon again."""
+        self._writes_to_live = None
+        self.wait_for(lambda: number in self._handlers)
+        handler, *arguments = self._handlers[number]
+        self._loop.call_soon(handler, *arguments)
         self._loop.run_until_complete(self._daemon)
         self.crash()
 
-    def crash(self):
+    def leave_unattended(self, *, power_off=False):
+        """As `semlightd --park` or `--power-off`, with no daemon running."""
+        self._loop = VirtualLoop(self.clock)
+        work = leave_recorded(read_records(self.files / "run"), self._launch, power_off=power_off)
+        try:
+            return self._loop.run_until_complete(work)
+        finally:
+            self._loop.close()
+            self._loop = None
+
+    def reboot(self):
+        self.crash()
+        shutil.rmtree(self.files / "run")
+        self.broker.go_down()
+        self.broker.is_up = True
+        for chip in self.chips.values():
+            chip.model.power_cycle()
+        self.start()
+
+    def _keep_files(self):
         """The next run gets the files as they are now, whatever this one does as it is unwound."""
+        old, self.files = self.files, self.files.with_name(str(int(self.files.name) + 1))
+        shutil.copytree(old, self.files)
+
+    def crash(self, *, files_are_kept=False):
         loop, self._loop = self._loop, None
         if loop is None:
             return
-        old, self.files = self.files, self.files.with_name(str(int(self.files.name) + 1))
-        shutil.copytree(old, self.files)
+        if not files_are_kept:
+            self._keep_files()
         errors = list(self._errors)
         self.broker.hang_up()
         for _ in range(30):
@@ -156,7 +223,11 @@ class Machine(ExitStack):
     def call(self, *call):
         """Returns the error's last word, or None; and the result."""
         serial = self.send(*call)
-        self.wait_for(lambda: serial in self.broker.replies)
+        loop, self._in_call = self._loop, True
+        self.wait_for(lambda: serial in self.broker.replies or self._loop is not loop)
+        self._in_call = False
+        if serial not in self.broker.replies:
+            return "NoReply", None
         reply = self.broker.replies.pop(serial)
         error = reply.error_name and reply.error_name.rpartition(".")[2]
         assert error in (None, "Hardware", "InvalidArgs", "LimitsExceeded"), reply.body
@@ -169,5 +240,12 @@ class Machine(ExitStack):
         ].value
 
     def _run(self, duration_s):
-        self._loop.run_until_complete(asyncio.sleep(duration_s))
+        until_s = self.now_s + duration_s
+        try:
+            self._loop.run_until_complete(asyncio.sleep(duration_s))
+        except Killed as killed:
+            began_s = self.now_s
+            self.crash(files_are_kept=True)
+            self.on_restart(began_s, killed.code)
+            self._run(until_s - self.now_s)
         assert not self._daemon.done(), self._daemon.result()

@@ -1,7 +1,8 @@
 """What the manual allows a chip to put out at each instant. Nothing here is the daemon's.
 
 The manual does not fix every instant, so each thing that bears on the light gives a band of levels
-for a span of time. The light must lie within the least of the bands.
+for a span of time. The light must lie within the least of the bands, but that an alarm beats all
+except heat, sleep and a blanked display.
 """
 
 import itertools
@@ -109,13 +110,22 @@ class Wishes:
     limits: dict = field(default_factory=dict)  # anything with a band, by its kind and number
     powered: bool = True
     asleep: bool = False
+    floor: int = 0
     rails_uv: dict = field(default_factory=dict)
     flash_ua: int = 0
     flash_ends_s: float = math.inf
     flash_may_end: bool = False  # if a mishap is noticed, the flash goes out for good
 
-    def band(self, from_s, to_s, *more):
-        return self.ceiling(from_s, to_s, self.level, *more)
+    def band(self, from_s, to_s, *own_heat):
+        protection = (self.limits[key] for key in ("heat", "display") if key in self.limits)
+        floor = replace(self, limits={}, powered=True).ceiling(
+            from_s, to_s, Ramp(self.floor), *protection, *own_heat
+        )
+        return tuple(map(max, self.usual_band(from_s, to_s, *own_heat), floor))
+
+    def usual_band(self, from_s, to_s, *own_heat):
+        """If there were no alarm."""
+        return self.ceiling(from_s, to_s, self.level, *own_heat)
 
     def ceiling(self, from_s, to_s, *more):
         if self.asleep or not self.powered:

@@ -30,6 +30,7 @@ STEPS = {
     "power": (2, (False, True, True)),
     "dim": (3, _LEVELS, _DURATIONS_MS),
     "wake": (1,),
+    "limit": (2, ("night", "battery"), (None,) * 12 + _LEVELS, _DURATIONS_MS),
     "blank": (2, (False, False, True)),
     "heat": (3, _CHIP, (25, 25, 65, 70, 95, 95, None)),
     "shine": (2, (0, 30, 99, 5000, None)),
@@ -41,6 +42,10 @@ STEPS = {
     "reset": (0.5, _CHIP),
     "refresh": (0.5,),
     "restart": (2, _BOTH),
+    "reload": (1,),
+    "kill_after": (2, (1, 1, 2, 3, 5)),
+    "fault": (0.5, ("led-open", "over-temperature")),
+    "check_problems": (2,),
     "restart_bus": (0.3, (0.1, 3, 12)),
     "switch": (2, (1, 2), _BOTH),
     "set_voltage": (1, (1, 2), _BOTH),
@@ -55,6 +60,7 @@ _HOLDS = (
     ("ldo", (1, 2)),
     ("torch", (100_000,)),
     ("limit", _LEVELS),
+    ("at-least", _LEVELS),
     ("awake", (0,)),
 )
 

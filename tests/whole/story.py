@@ -4,6 +4,7 @@ what the manual says must follow."""
 import itertools
 import math
 import random
+import signal
 
 from tests.support import boot_loader
 from tests.support.processes import ROOT, path_of
@@ -14,12 +15,14 @@ from .oracle import FULL, Excuse, Heat, Idleness, Oracle, Ramp, Wishes, currents
 LEADER, FOLLOWER = "dut", "second"
 _USER = ":1.2"
 _RECOVERS_S = 5.3  # an offline chip is tried every 5 s at least
+_SENSOR_SETTLES_S = 6
 _DISPLAY_POLL_S, _AMBIENT_FADE_S, _SOFT_START_S = 0.27, 2.6, 0.1
 
 
 class Story:
     def __init__(self, config_text):
         self.machine = Machine(config_text, self._on_changes)
+        self.machine.on_restart = self._start_again
         self._chips = self.machine.chips
         self._config = config = self._chips[LEADER].config
         self._options, self._ldos = config.options, config.settings.ldos
@@ -46,6 +49,7 @@ class Story:
         self._numbers = itertools.count()
         self._names = {holder: f":1.{next(self._numbers) + 10}" for holder in range(3)}
         self._asking = False
+        self._sensors_changed_s = -math.inf
         limits = {"heat": self._heat[LEADER]} if LEADER in self._heat else {}
         wishes = Wishes(
             Ramp(self._options.default_brightness), limits, rails_uv=self._rails_uv(False)
@@ -56,9 +60,11 @@ class Story:
         with self.machine:
             for name, *arguments in script:
                 getattr(self, name)(*arguments)
+            self.kill_after(None)
             for name in [*self._silent]:
                 self.respond(name, True)
             self.wait(_RECOVERS_S + 0.5 if self._is_excused() else 0.3)
+            self.check_problems()
             listed = (
                 self.machine.call(_USER, ROOT, "Manager", "ListHolds")[1] if self._cookies else []
             )
@@ -82,7 +88,7 @@ class Story:
         found = {}
         for name, chip in self._chips.items():
             default_ua = self._currents[name][1][self._options.default_brightness]
-            if chip.config.settings.hand_over:
+            if chip.config.settings.takes_over:
                 chance = random.Random(seed)
                 found[name] = (
                     boot_loader.boot(
@@ -108,28 +114,49 @@ class Story:
         self.wait(0.4)
 
     def restart(self, crash):
-        self.wait(0.06)  # the level is recorded 20 times a second
-        began_s, wishes = self._now_s, self._wishes
-        # An exit leaves no fade halfway. Then dimming, idleness and the torch are forgotten.
-        self._note(level=Ramp(wishes.level.goal))
-        self.machine.crash() if crash else self.machine.stop()
-        if crash and self._config.settings.has_flash:
+        began_s = self._now_s
+        if crash:
+            self.machine.crash()
+        else:
+            self.machine.stop()
+            self._finish_short_fades()
+        self._start_again(began_s)
+
+    def reload(self):
+        began_s = self._now_s
+        self.machine.stop(signal.SIGHUP)
+        self._finish_short_fades()
+        self._start_again(began_s)
+
+    def kill_after(self, writes):
+        self.machine.kill_after(writes)
+
+    def _finish_short_fades(self):
+        def finished(ramp):
+            is_short = isinstance(ramp, Ramp) and ramp.ends_s < self._now_s + 3
+            return Ramp(ramp.goal) if is_short and ramp.straight else ramp
+
+        wishes = self._wishes
+        limits = {key: finished(limit) for key, limit in wishes.limits.items()}
+        self._note(level=finished(wishes.level), limits=limits)
+
+    def _start_again(self, began_s, cut_short=None):
+        """Only the flash may show it. `cut_short` is the cause of a write that a kill interrupted."""
+        if self._config.settings.has_flash:
             self._chips[LEADER].model.store(0x02, 0)  # as `semlightd --flash-off` does
         self._drop_torch()
-        self._note(
-            limits={
-                key: Ramp(limit.goal) if isinstance(limit, Ramp) else limit
-                for key, limit in wishes.limits.items()
-            }
-        )
-        self._note_activity()
-        self.machine.broker.sleeping = False
-        self._note(asleep=False, rails_uv=self._rails_uv(False))
-        self._start()
+        self.machine.start()
+        self._sensors_changed_s = self._now_s
         for name in self._chips:
             self._excuse(name, began_s, 0)
             if self._unnoticed_until_s.get(name, 0) > began_s:
                 self._excuse_reset(name)
+            # A boost's level is in several registers, which dip on the way.
+            if cut_short:
+                self._excuse(name, began_s - 0.001, 0, span_ua=(1,))
+            # A single wire cannot be read, so an LDO that was being written is in doubt.
+            if cut_short not in (None, "fade", "poll") and self._config.chip in ("SC624", "SC653"):
+                self._excuse(name, began_s, 0, may_drop=True)
         self.wait(0.02)
 
     def restart_bus(self, away_s):
@@ -175,6 +202,15 @@ class Story:
         self._limit(("dim", next(self._numbers)), level, duration_ms)
         self._call("Backlight", "Dim", "uu", level, duration_ms)
 
+    def limit(self, name, level, duration_ms):
+        key = "named", name
+        if level is None:
+            self._note(limits={k: each for k, each in self._wishes.limits.items() if k != key})
+            self._call("Backlight", "ClearLimit", "s", name)
+        else:
+            self._limit(key, level, duration_ms)
+            self._call("Backlight", "SetLimit", "suu", name, level, duration_ms)
+
     def wake(self):
         self._note_activity()
         self._call("Backlight", "Wake")
@@ -190,9 +226,11 @@ class Story:
     def heat(self, name, celsius):
         if name in self._heat:
             self._chips[name].thermometer.value = BlockingIOError() if celsius is None else celsius
+            self._sensors_changed_s = self._now_s
             self._heat[name].history.append((self._now_s, celsius))
 
     def shine(self, lux):
+        self._sensors_changed_s = self._now_s
         self._chips[LEADER].light_sensor.value = OSError() if lux is None else lux
 
     def wait(self, duration_s):
@@ -248,6 +286,37 @@ class Story:
         self._command("Device", "Refresh")
         self._excuse(LEADER, began_s, 0, rails_may_drop=self._config.chip == "SC653")
 
+    def fault(self, name):
+        """A fault is a problem for as long as the chip has it, also over a restart."""
+        if self._config.chip.startswith("SC5014") and not (self._silent or self._is_excused()):
+            self.kill_after(None)
+            began_s, model = self._now_s, self._chips[LEADER].model
+            model.set_fault(name, True)
+            self.wait(1.2)
+            assert (name in self._problems(LEADER)) == (not model.pins["FLT"])
+            self.restart(crash=True)
+            assert (name in self._problems(LEADER)) == (not model.pins["FLT"])
+            model.set_fault(name, False)
+            self._command("Faults", "Clear")
+            self._excuse(LEADER, began_s, 0, may_drop=True)
+
+    def check_problems(self):
+        """Every trouble that has lasted is a problem, and nothing else is."""
+        if self._is_excused() or self._now_s < self._sensors_changed_s + _SENSOR_SETTLES_S:
+            return
+        for name, chip in self._chips.items():
+            sensors = [chip.thermometer] * (name in self._heat)
+            sensors += [chip.light_sensor] * bool(chip.config.dimming.ambient)
+            is_lost = any(isinstance(sensor.value, Exception) for sensor in sensors)
+            errors = self._problems(name)
+            if name in self._unnoticed_until_s:
+                errors.discard("chip-resets")
+            assert errors == ({"sensor-lost"} if is_lost else set())
+
+    def _problems(self, device):
+        listed = self.machine.get(ROOT, "Manager", "Problems")
+        return {code for name, code, severity, _ in listed if (name, severity) == (device, "error")}
+
     # Rails, the flash and holds.
 
     def switch(self, number, enabled):
@@ -286,6 +355,9 @@ class Story:
             error, cookie = self._call(
                 "Backlight", "HoldLimit", "uus", value, duration_ms, "why", sender=owner
             )
+        elif kind == "at-least":
+            self._note_floor()
+            error, cookie = self._call("Backlight", "HoldAtLeast", "us", value, "why", sender=owner)
         else:
             self._note_activity()
             error, cookie = self._call("Backlight", "HoldAwake", "s", "why", sender=owner)
@@ -359,7 +431,7 @@ class Story:
         return any(each.to_s > self._now_s + 0.2 for own in self._excuses.values() for each in own)
 
     def _shown(self):
-        return self._wishes.band(self._now_s - 0.001, self._now_s + 0.001)
+        return self._wishes.usual_band(self._now_s - 0.001, self._now_s + 0.001)
 
     def _ask_for_level(self, duration_ms, *call, goal=None):
         """A fade starts from what shows. One that is asked for in the dark is no fade."""
@@ -382,7 +454,7 @@ class Story:
         level = changes.get("Brightness", self._wishes.level.goal)
         is_ambient = self._config.dimming.ambient and path == path_of(LEADER) and not self._asking
         if is_ambient and level != self._wishes.level.goal:
-            low, high = self._wishes.band(self._now_s - 0.1, self._now_s)
+            low, high = self._wishes.usual_band(self._now_s - 0.1, self._now_s)
             self._note(
                 level=Ramp(
                     level, (low, high), self._now_s, self._now_s + _AMBIENT_FADE_S * 1.5, False
@@ -391,8 +463,14 @@ class Story:
 
     def _limit(self, key, level, duration_ms):
         start = tuple(max(each, level) for each in self._shown())
+        if old := self._wishes.limits.get(key):  # a limit that is raised starts from where it was
+            start = tuple(map(min, start, old.band(self._now_s - 0.001, self._now_s + 0.001)))
         ramp = Ramp(level, start, self._now_s, self._now_s + duration_ms / 1000)
         self._note(limits=self._wishes.limits | {key: ramp})
+
+    def _note_floor(self):
+        levels = [value for _, kind, value in self._holds.values() if kind == "at-least"]
+        self._note(floor=max(levels, default=0))
 
     def _note_activity(self):
         self._note(
@@ -431,7 +509,9 @@ class Story:
         if number in self._ldos:
             old, table[number] = table[number], value
             self._note(rails_uv=self._rails_uv())
-            if self._command("Regulator", *call, value, ldo=number)[0]:
+            error, _ = self._command("Regulator", *call, value, ldo=number)
+            # An LDO that was being switched off at a kill stays off.
+            if error and not (error == "NoReply" and value is False):
                 table[number] = old
                 self._note(rails_uv=self._rails_uv())
 
@@ -440,14 +520,14 @@ class Story:
             return None
         began_s = self._now_s
         error, result = self._command("Flash", member, signature, current_ua, *more, sender=sender)
-        if error in (None, "Hardware"):
+        if error in (None, "Hardware", "NoReply"):
             self._holds = {n: hold for n, hold in self._holds.items() if hold[1] != "torch"}
             lasts_s = more[0] / 1000 if member == "Strobe" else math.inf
             self.oracle.note(began_s, flash_ua=current_ua, flash_ends_s=self._now_s + lasts_s)
             self._note(flash_may_end=self._is_excused())
             if member == "Strobe":  # nothing else uses the adapter meanwhile
                 self._excuse(LEADER, began_s, lasts_s)
-        if error == "Hardware":
+        if error in ("Hardware", "NoReply"):
             self._drop_torch()
         return None if error else result
 
@@ -460,6 +540,7 @@ class Story:
         ended = [("hold", number) for number in numbers]
         limits = {key: each for key, each in self._wishes.limits.items() if key not in ended}
         self._note(limits=limits, rails_uv=self._rails_uv())
+        self._note_floor()
         if "torch" in kinds:
             self._drop_torch()
         if "awake" in kinds:
