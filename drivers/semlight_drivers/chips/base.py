@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
 from ..errors import InvalidRequest
 from ..links.protocols import Links, Risks
 from ..wiring import I2cBus
+from .ldo_state import LdoState
 from .registers import RegisterTable
 from .settings import ChipSettings
 
@@ -93,16 +94,30 @@ class Faults(Protocol):
 
 
 class Regulators(Protocol):
+    keep_only: Set[int]  # the LDOs that may stay on, but that no write may switch on
+
+    @property
+    def states(self) -> Mapping[int, LdoState]: ...
+
     def allowed_uv(self, number: int) -> tuple[int, ...]: ...
 
     def set(self, number: int, voltage_uv: int) -> None:
-        """0 is off."""
+        """0 is off. An LDO that comes `after` the other one switches that one on too."""
 
     def set_all(self, ldo_uv: Mapping[int, int]) -> None:
         """Both together, in their configured order. One that is left out goes off."""
 
-    def inherit(self, ldo_uv: Mapping[int, int]) -> None:
-        """Say, before the first `apply`, what the process before us left switched on."""
+    def inherit(self, ldo_uv: Mapping[int, int | None]) -> None:
+        """Say, before the first `apply`, what the previous process left. None is in doubt."""
+
+    def tolerate(self, number: int, voltage_uv: int) -> bool:
+        """Accept a voltage that an earlier config allowed. False if the LDO has no such voltage."""
+
+    def survey(self) -> Mapping[int, str]:
+        """Bring `states` up to date, writing no register. Returns why any LDO must stay off."""
+
+    def announce(self, ldo_uv: Mapping[int, int], *, thorough: bool = False) -> None:
+        """Mark in `states` each LDO that writing these voltages could disturb. No I/O."""
 
 
 class I2cWrite(NamedTuple):
@@ -121,6 +136,7 @@ class Flash(Protocol):
     max_armed_ms: int
     mode: FlashMode
     current_ua: int
+    asked_ua: int  # `derate` may keep the current below this
     ends_at_s: float | None  # when the caller must `stop`
 
     @property
@@ -133,6 +149,9 @@ class Flash(Protocol):
 
     def owe_rest(self, duration_s: float) -> None:
         """Say, before the first `apply`, how much rest the process before us still owed."""
+
+    def inherit(self, mode: FlashMode, asked_ua: int, ends_at_s: float | None) -> None:
+        """Say, before the first `apply`, which torch or arming that `apply` may leave on."""
 
     def torch(self, current_ua: int) -> None: ...
 
