@@ -98,7 +98,8 @@ def test_completion_offers_what_the_parser_takes():
             assert complete(*words, "") == set(map(str, first.choices))
         else:
             for offer in complete(*words, ""):
-                parser.parse_args([offer, "1"] if offer in ("--vcd", "--revoke") else [offer])
+                takes_value = offer in ("--vcd", "--revoke", "--timeout")
+                parser.parse_args([offer, "1"] if takes_value else [offer])
 
 
 def test_the_probes_completion(tmp_path):
@@ -129,7 +130,7 @@ def console_lines(name):
     return "".join(blocks).replace("\\-", "-").splitlines()
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/man/semlightctl.1"])
+@pytest.mark.parametrize("name", ["README.md", "docs/man/semlightctl.1", "docs/command-line.md"])
 def test_the_examples_print_what_the_manual_says(bus, daemon, name):
     lines = console_lines(name)
     commands = [line[2:] for line in lines if line.startswith("$ ")]

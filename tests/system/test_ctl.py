@@ -6,22 +6,19 @@ import pty
 import signal
 import sys
 from argparse import ArgumentTypeError
+from functools import partial
 
 import pytest
 
 from semlight.cli import values
+from tests.support.ctl import run_ctl, try_ctl
 from tests.support.processes import wait_for
-from tests.support.rig import BOARDS
+from tests.support.rig import BOARDS, SC621A
 
 
 @pytest.fixture
 def ctl(bus, daemon):
-    def ctl(words):
-        result = bus.run("semlightctl", *words.split())
-        assert (result.returncode, result.stderr) == (0, "")
-        return json.loads(result.stdout) if "--json" in words else result.stdout
-
-    return ctl
+    return partial(run_ctl, bus)
 
 
 @pytest.mark.parametrize(
@@ -90,6 +87,10 @@ def test_regulators_and_flash(ctl):
 def test_errors_name_the_cause_and_set_the_status(bus, daemon):
     for words, status, message in [
         ("set 5x", 2, "'5x' is not a level"),
+        ("set 1.00", 2, "write 100% for full brightness"),
+        ("limit 1.0", 2, "write 100% for full brightness"),
+        ("limit off --fade 5", 2, "--fade needs a level"),
+        ("limit 5 --name a/b", 2, "'a/b' is not a name"),
         ("-d nope get", 2, "there are: panel, monitor"),
         ("-d a/b watch", 2, "no device 'a/b'"),
         ("flash off", 1, "panel has no flash; try -d camera"),
@@ -100,11 +101,32 @@ def test_errors_name_the_cause_and_set_the_status(bus, daemon):
         ("-d nope list", 2, "no device 'nope'"),
         ("--bus unix:path=/nonexistent get", 1, "cannot connect"),
     ]:
-        result = bus.run("semlightctl", *words.split())
+        result = try_ctl(bus, words)
         assert (result.returncode, result.stdout) == (status, "")
         assert message in result.stderr
     daemon.stop()
     assert "semlightd is not running" in bus.run("semlightctl", "get").stderr
+
+
+def test_named_limits_and_who_set_them(ctl):
+    for words in "set 1000", "limit 40%", "limit 20 --name night", "power on":
+        assert ctl(words) == ""
+    assert ctl("limit").split() == ["default", "400", "night", "20"]
+    status = " ".join(ctl("status").split())
+    assert "limit night, at most 20 other limit default, at most 400" in status
+    assert status.count(f"(pid {os.getpid()}, uid {os.getuid()})") == 3
+    assert ctl("--json limit off --name night") == {"limits": {"default": 400}}
+    assert ctl("--json status")["actual_brightness"] == 400
+    assert set(ctl("--json usage --reset")) >= {"lit_s", "full_current_s", "derated_s"}
+    assert ctl("usage").splitlines()[0].split() == ["lit", "0.0", "h"]
+
+
+def test_an_ldo_that_the_other_needs_is_not_said_to_be_off(bus):
+    ldos = 'ldo1.volts = 2.8\nldo2 = { volts = 1.8, after = "ldo1" }'
+    bus.daemon(config=f"[devices.a]\n{SC621A}{ldos}")
+    run_ctl(bus, "ldo 2 on")
+    result = try_ctl(bus, "ldo 1 off")
+    assert (result.returncode, "because ldo2 is on" in result.stderr) == (1, True)
 
 
 def test_a_label_stays_text(bus):

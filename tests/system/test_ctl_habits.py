@@ -1,16 +1,22 @@
 """What people type into semlightctl, and the commands for dimming and for sinks."""
 
+import fcntl
 import json
 import os
 import socket
+import sys
 from argparse import ArgumentTypeError
+from functools import partial
 
 import pytest
 
+from semlight.api.client import Client
+from semlight.bus import Connection
 from semlight.cli import values
-from semlight.cli.missing import explain_missing
 from semlight.cli.parser import parse
-from tests.support.processes import Bus, wait_for
+from semlight.contract import BACKLIGHT
+from tests.support.ctl import run_ctl, try_ctl
+from tests.support.processes import Bus, eventually, path_of, wait_for
 from tests.system.test_files import mount
 from tests.system.test_files import pytestmark as needs_fuse
 
@@ -42,7 +48,7 @@ thermal = { sensor = "simulated", start_c = 60, end_c = 80, end_percent = 20 }
 chip = "SC5014"
 i2c_bus = 2
 riset_kohm = 25.5
-ambient.sensor = "no-such-sensor"
+ambient.sensor = "opt3001"
 """
 
 
@@ -56,12 +62,7 @@ def board():
 
 @pytest.fixture
 def ctl(board):
-    def ctl(words):
-        result = board.run("semlightctl", *words.split(), env={"PYTHONIOENCODING": "utf-8"})
-        assert (result.returncode, result.stderr) == (0, "")
-        return json.loads(result.stdout) if "--json" in words else result.stdout
-
-    return ctl
+    return partial(run_ctl, board)
 
 
 def rows(status):
@@ -149,9 +150,10 @@ def test_leds(board, ctl):
 def test_status_and_watch_tell_of_light_and_heat(board, ctl):
     watch = board.start("semlightctl", "watch")
     ctl("-d kiosk simulate lux 5000")
+    ctl("-d blind simulate lux -1")
     ctl("-d kiosk simulate celsius 70")
     wait_for(lambda: "limited by heat" in watch.log and "auto at 5000 lux" in watch.log)
-    wait_for(lambda: "PROBLEM no light sensor 'no-such-sensor'" in watch.log)
+    wait_for(lambda: "PROBLEM " in watch.log)
     watch.stop()
     assert [ctl("-d kiosk auto off"), ctl("-d kiosk auto")] == ["", "off\n"]
     board.call("kiosk", "Backlight", "SetBrightness", "u", 1000)
@@ -161,7 +163,7 @@ def test_status_and_watch_tell_of_light_and_heat(board, ctl):
     assert ctl("-d kiosk auto on --json") == {"enabled": True, "lux": 5000}
     status = rows(ctl("-d blind status"))
     assert status["ambient"] == "no reading, auto on"
-    assert "'no-such-sensor'" in status["problem"]
+    assert status["problem"].startswith("sensor-lost: ")
 
 
 def test_a_device_without_a_backlight(board, ctl):
@@ -193,7 +195,7 @@ def test_a_device_without_a_backlight_has_its_other_files(board):
         ("-d rails dim 5", 1, "rails has no backlight"),
         ("-d kiosk leds", 1, "kiosk has no sinks that can be lit one by one; try -d keypad\n"),
         ("auto on", 1, "keypad has no ambient table in the config; try -d kiosk or -d blind"),
-        ("simulate lux 1", 1, "keypad has no simulated sensor; try -d kiosk\n"),
+        ("simulate lux 1", 1, "keypad has no simulated sensor; try -d kiosk or -d blind"),
         ("ldo 1", 1, "keypad has no ldo1; try -d rails\n"),
         ("idle", 1, "keypad has no idle table in the config; try -d kiosk\n"),
         ("-d blind idle 1 2", 1, "blind has no idle table"),
@@ -205,15 +207,9 @@ def test_a_device_without_a_backlight_has_its_other_files(board):
     ],
 )
 def test_a_refusal_names_the_cause(board, words, status, message):
-    result = board.run("semlightctl", *words.split())
+    result = try_ctl(board, words)
     assert (result.returncode, result.stdout) == (status, "")
     assert message in result.stderr
-
-
-def test_a_daemon_from_before_an_upgrade_is_named_as_the_cause():
-    objects = {"/a": {"org.semlight1.Device": {"Name": "a"}, "org.semlight1.Backlight": {}}}
-    for command in ("wake", "trace"):
-        assert "restart it" in explain_missing(objects, parse([command]), "/a").text
 
 
 def test_watch_ends_with_its_reader_though_nothing_changes(board):
@@ -224,3 +220,26 @@ def test_watch_ends_with_its_reader_though_nothing_changes(board):
         watch = board.start("semlightctl", "--json", "-d", "rails", "watch", stdout=theirs)
         assert json.loads(ours.recv(4096))["name"] == "rails"
     assert (watch.wait(30), watch.log) == (0, "")
+
+
+async def test_watch_keeps_reading_the_bus_while_nobody_reads_it(board):
+    script = "from semlight.cli import main, printer; printer._MAX_WAITING_TEXTS = 2; main.main()"
+    ours, theirs = os.pipe()
+    fcntl.fcntl(theirs, fcntl.F_SETPIPE_SZ, 4096)
+    os.write(theirs, b"\n" * 4096)
+    watch = board.start(sys.executable, "-c", script, "-d", "keypad", "watch", stdout=theirs)
+    await eventually(lambda: watch.proc_number("status", "Threads") > 1)
+    client = Client(await Connection.open(board.address))
+    for level in range(991, 1001):
+        await client.call(path_of("keypad"), BACKLIGHT, "SetBrightness", "u", level - 900)
+        await client.call(path_of("keypad"), BACKLIGHT, "SetBrightness", "u", level)
+    client.connection.disconnect()
+    # It answers a ping only after it has read every signal that came before.
+    listing = json.loads(board.busctl("list", "--unique").stdout)
+    (name,) = (each["name"] for each in listing if each["pid"] == watch.pid)
+    ping = board.busctl("--timeout=10", "call", name, "/", "org.freedesktop.DBus.Peer", "Ping")
+    assert ping.returncode == 0
+    with open(ours) as output:  # noqa: ASYNC230
+        assert any(line.startswith("keypad: 1000 ") for line in output)
+    os.close(theirs)
+    assert watch.wait(30) == 0

@@ -8,6 +8,7 @@ import termios
 
 import pytest
 
+from tests.support.ctl import run_ctl
 from tests.support.processes import Bus, wait_for
 
 # A suite that was started in the background or under nohup hands down ignored signals.
@@ -81,6 +82,29 @@ def test_the_command_gets_each_interrupt_once_whoever_sends_it(board):
     assert (holder.stop(), holder.log.split()) == (0, ["up", "process", "terminal"])
 
 
+def test_the_reason_is_the_programs_name_and_a_revoked_hold_is_reported(board):
+    command = ("--", "/bin/sh", "-c", "echo up; exec sleep 100", "--password=secret")
+    holder, alone = (
+        start(board, *HOLD, "ldo", "2", *command),
+        start(board, *HOLD, "awake", "--json"),
+    )
+    holds = run_ctl(board, "--json holds")
+    assert [hold["why"] for hold in holds] == ["sh", "semlightctl hold"]
+    for hold in holds:
+        run_ctl(board, f"holds --revoke {hold['cookie']}")
+    wait_for(lambda: "the hold has ended" in holder.log and "the command runs on" in holder.log)
+    assert (alone.wait(30), "the hold has ended" in alone.log) == (1, True)
+    assert holder.stop() == -signal.SIGTERM
+
+
+def test_an_alarm_lights_a_blanked_screen_and_shows_in_status(board):
+    run_ctl(board, "-d camera power off")
+    holder = start(board, *HOLD, "at-least", "100%", "--json")
+    assert board.outputs("camera")["backlight_ua"] == 25_000
+    assert "at least 1000, held by a program" in run_ctl(board, "-d camera status")
+    assert (holder.stop(), board.outputs("camera")["backlight_ua"]) == (0, 0)
+
+
 def test_a_release_that_fails_is_not_a_success(bus, daemon):
     silence = "semlightctl", "-d", "camera", "simulate", "respond", "off"
     result = bus.run(*HOLD, "ldo", "2", "--", *silence)
@@ -91,5 +115,9 @@ def test_a_hold_that_a_crash_of_the_daemon_lost_is_reported(bus, daemon):
     holder = start(bus, *HOLD, "torch", "50", *WAITING)
     daemon.kill()
     daemon.wait()
-    bus.daemon()
+    daemon = bus.daemon()
     wait_for(lambda: "the daemon restarted without it" in holder.log)
+    daemon.stop()
+    holder.terminate()
+    bus.daemon()  # the release waits for a daemon that is restarting
+    assert (holder.wait(30), "may still be on" in holder.log) == (-signal.SIGTERM, False)

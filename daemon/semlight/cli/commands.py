@@ -2,28 +2,22 @@
 
 from argparse import Namespace
 from collections.abc import Awaitable, Callable
-from typing import Any
 
 from .. import contract
 from ..bus import DBusError
-from ..command import DONE, FAILED, Failure
+from ..command import Failure
 from ..contract import AMBIENT, BACKLIGHT, DEVICE, FAULTS, FLASH, REGULATOR, SIMULATOR, SINKS
 from . import render
+from .reload import reload
 from .remote import Output, RemoteObject, check_listed
-from .status import status_rows, troubles
+from .status import status_rows
 
 _DONE = Output({}, [])
-
-
-async def _holds_of(remote: RemoteObject, device: str | None) -> list[dict[str, Any]]:
-    try:
-        holds = await remote.client.call(contract.ROOT_PATH, contract.MANAGER, "ListHolds")
-    except DBusError as error:
-        if not error.type.endswith(".UnknownMethod"):
-            raise
-        return []  # an older daemon, which has none
-    records = [{key: variant.value for key, variant in hold.items()} for hold in holds]
-    return [record for record in records if device in (None, record["device"])]
+_USAGE_NAMES = {
+    "lit_s": "lit",
+    "full_current_s": "as if at full current",
+    "derated_s": "limited by heat",
+}
 
 
 async def _list(remote: RemoteObject, options: Namespace) -> Output:
@@ -42,19 +36,23 @@ async def _list(remote: RemoteObject, options: Namespace) -> Output:
 
 
 async def _status(remote: RemoteObject, options: Namespace) -> Output:
-    name = await remote.get(DEVICE, "Name")
-    device = next(d for d in render.summaries(await remote.client.objects()) if d["name"] == name)
-    device["holds"] = await _holds_of(remote, name)
-    if "follows" in device:  # a daemon that has this property also counts the hours
+    client, name = remote.client, await remote.get(DEVICE, "Name")
+    problems = await client.problems(name)
+    devices = {each["name"]: each for each in render.summaries(await client.objects())}
+    device = devices[name]
+    device["holds"] = await client.holds(name)
+    device["problems"] = [problem._asdict() for problem in problems]
+    if render.has_backlight(device):
         device["usage"] = await remote.call(BACKLIGHT, "GetUsage")
-    return Output(device, render.table(status_rows(device)))
+        device["requesters"] = await client.records(remote.path, BACKLIGHT, "GetRequesters")
+    return Output(device, render.table(status_rows(device, devices.get(device.get("follows")))))
 
 
 async def _get(remote: RemoteObject, options: Namespace) -> Output:
     level = await remote.get(BACKLIGHT, "Brightness")
     if not options.percent:
         return Output({"brightness": level}, [str(level)])
-    # Only the dark is 0, or setting what was read could put the light out.
+    # Only level 0 prints as 0. Otherwise a script that sets what it read could put the light out.
     percent = max(int(level * 100 / contract.MAX_LEVEL + 0.5), 1) if level else 0
     return Output({"brightness": level, "percent": percent}, [str(percent)])
 
@@ -87,6 +85,21 @@ async def _power(remote: RemoteObject, options: Namespace) -> Output:
 async def _dim(remote: RemoteObject, options: Namespace) -> Output:
     await remote.call(BACKLIGHT, "Dim", "uu", options.value, options.fade or 0)
     return _DONE
+
+
+async def _limit(remote: RemoteObject, options: Namespace) -> Output:
+    name = "default" if options.name is None else options.name
+    if isinstance(options.value, int):
+        await remote.call(BACKLIGHT, "SetLimit", "suu", name, options.value, options.fade or 0)
+    elif options.fade is not None:
+        raise DBusError(contract.INVALID_ARGS, "--fade needs a level, as in limit 10% --fade 500")
+    elif options.value == "off":
+        await remote.call(BACKLIGHT, "ClearLimit", "s", name)
+    limits = await remote.get(BACKLIGHT, "Limits")
+    if options.value is not None:
+        return Output({"limits": limits}, [])
+    limits = {each: level for each, level in sorted(limits.items()) if options.name in (None, each)}
+    return Output({"limits": limits}, render.table(limits.items()))
 
 
 async def _wake(remote: RemoteObject, options: Namespace) -> Output:
@@ -134,6 +147,8 @@ async def _faults(remote: RemoteObject, options: Namespace) -> Output:
     history = await remote.call(FAULTS, "GetHistory")
     events = [dict(zip(("realtime_us", "name", "raised"), e, strict=True)) for e in history]
     lines = [f"active: {', '.join(active) or 'none'}", *(render.event_line(*e) for e in history)]
+    if options.clear and active:
+        raise Failure(f"still active after clearing: {', '.join(active)}")
     return Output({"active": active, "history": events}, lines)
 
 
@@ -146,9 +161,12 @@ async def _ldo(remote: RemoteObject, options: Namespace) -> Output:
         return Output(summary, [render.regulator_line(summary)])
     if isinstance(options.setting, bool):
         await ldo.call(REGULATOR, "SetEnabled", "b", options.setting)
-        held = [] if options.setting else await _holds_of(remote, await remote.get(DEVICE, "Name"))
-        if holders := [render.holder(hold) for hold in held if hold.get("ldo") == options.number]:
-            raise Failure(f"ldo{options.number} stays on, held by {'; '.join(holders)}")
+        if not options.setting and await ldo.get(REGULATOR, "Enabled"):
+            holds = await remote.client.holds(await remote.get(DEVICE, "Name"))
+            holders = [render.holder(hold) for hold in holds if hold.get("ldo") == options.number]
+            needed = f"because ldo{3 - options.number} is on and comes after it"
+            cause = f"held by {'; '.join(holders)}" if holders else needed
+            raise Failure(f"ldo{options.number} stays on, {cause}")
         return Output(summary | {"enabled": options.setting}, [])
     check_listed(options.setting, summary["allowed_microvolts"], render.volts)
     await ldo.call(REGULATOR, "SetVoltage", "u", options.setting)
@@ -173,20 +191,17 @@ async def _holds(remote: RemoteObject, options: Namespace) -> Output:
         manager = remote._replace(path=contract.ROOT_PATH)
         await manager.call(contract.MANAGER, "Revoke", "u", options.revoke)
         return _DONE
-    holds = await _holds_of(remote, options.device and await remote.get(DEVICE, "Name"))
+    holds = await remote.client.holds(options.device and await remote.get(DEVICE, "Name"))
     rows = [(h["cookie"], h["device"], render.held(h), render.holder(h)) for h in holds]
     return Output(holds, render.table([("COOKIE", "DEVICE", "WHAT", "WHO"), *rows] if rows else []))
 
 
-async def _health(remote: RemoteObject, options: Namespace) -> Output:
-    only = options.device and await remote.get(DEVICE, "Name")
-    devices = render.summaries(await remote.client.objects())
-    found = [
-        f"{d['name']}: {text}" for d in devices if only in (None, d["name"]) for text in troubles(d)
-    ]
-    if not devices:
-        found = ["no device is configured"]
-    return Output({"healthy": not found, "problems": found}, found, FAILED if found else DONE)
+async def _usage(remote: RemoteObject, options: Namespace) -> Output:
+    if options.reset:
+        await remote.call(BACKLIGHT, "ResetUsage")
+    usage = await remote.call(BACKLIGHT, "GetUsage")
+    rows = [(name, render.hours(usage[key])) for key, name in _USAGE_NAMES.items()]
+    return Output(usage, [] if options.reset else render.table(rows))
 
 
 async def _registers(remote: RemoteObject, options: Namespace) -> Output:
@@ -240,6 +255,7 @@ COMMANDS: dict[str, Callable[[RemoteObject, Namespace], Awaitable[Output]]] = {
     "set": _set,
     "power": _power,
     "dim": _dim,
+    "limit": _limit,
     "wake": _wake,
     "idle": _idle,
     "auto": _auto,
@@ -248,7 +264,8 @@ COMMANDS: dict[str, Callable[[RemoteObject, Namespace], Awaitable[Output]]] = {
     "ldo": _ldo,
     "flash": _flash,
     "holds": _holds,
-    "health": _health,
+    "usage": _usage,
+    "reload": reload,
     "registers": _registers,
     "refresh": _refresh,
     "statistics": _statistics,

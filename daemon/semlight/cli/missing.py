@@ -1,6 +1,7 @@
 """Say which device or capability is not there, and what is."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 
 from .. import contract
 from ..api.client import Objects
@@ -9,25 +10,30 @@ from ..contract import DEVICE
 
 # By command: the interface that it needs, and what a person would call that.
 _NEEDS = {
-    **dict.fromkeys(("get", "set", "power", "dim", "wake"), (contract.BACKLIGHT, "backlight")),
+    **dict.fromkeys(
+        ("get", "set", "power", "dim", "wake", "usage"), (contract.BACKLIGHT, "backlight")
+    ),
     "idle": (contract.DIMMING, "idle table in the config"),
     "auto": (contract.AMBIENT, "ambient table in the config"),
     "leds": (contract.SINKS, "sinks that can be lit one by one"),
     "faults": (contract.FAULTS, "fault reporting"),
     "flash": (contract.FLASH, "flash"),
     "torch": (contract.FLASH, "flash"),
-    **dict.fromkeys(("limit", "awake"), (contract.BACKLIGHT, "backlight")),
+    **dict.fromkeys(("limit", "at-least", "awake"), (contract.BACKLIGHT, "backlight")),
     "simulate": (contract.SENSOR_SIMULATOR, "simulated sensor"),
 }
 
 
-def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusError:
+def no_such_device(name: str, present: Iterable[str]) -> DBusError:
+    text = f"no device {name!r}; there are: {', '.join(present) or 'none'}"
+    return DBusError(contract.INVALID_ARGS, text)
+
+
+def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusError | None:
+    """None if the device has all that the command needs."""
     names = {where: has[DEVICE]["Name"] for where, has in objects.items() if DEVICE in has}
     if path not in names:
-        present = ", ".join(names.values()) or "none"
-        return DBusError(
-            contract.INVALID_ARGS, f"no device {options.device!r}; there are: {present}"
-        )
+        return no_such_device(options.device, names.values())
     if options.command == "simulate" and contract.SIMULATOR not in objects[path]:
         return DBusError(contract.NOT_SUPPORTED, "semlightd is not running with --simulate")
 
@@ -39,10 +45,9 @@ def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusErro
         interface, what = _NEEDS.get(command, (DEVICE, command))
         capable = [where for where in names if interface in objects[where]]
     if options.command == "idle" and path not in capable:  # other tables give that interface too
-        capable = [each for each in capable if any(objects[each][interface].get("IdleTimes", ()))]
+        capable = [each for each in capable if any(objects[each][interface]["IdleTimes"])]
     if path in capable:
-        text = "the running semlightd is too old for this; restart it (systemctl restart semlight)"
-        return DBusError(contract.NOT_SUPPORTED, text)
+        return None
     others = " or ".join(f"-d {names[where]}" for where in capable)
     text = f"{names[path]} has no {what}"
     return DBusError(contract.NOT_SUPPORTED, f"{text}; try {others}" if others else text)

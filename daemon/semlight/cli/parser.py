@@ -14,6 +14,7 @@ _EXAMPLES = """examples:
   semlightctl set +10%                a step up
   semlightctl set 0 --fade 2000       fade out in two seconds
   semlightctl power toggle            blank, or unblank
+  semlightctl limit 5% --name night   a night mode, which outlasts a reboot
   semlightctl -d camera ldo 1 on
   semlightctl -d camera flash strobe 400 100
   semlightctl hold ldo 1 -- ./capture  on only while ./capture runs
@@ -50,9 +51,33 @@ def _set(parser: ArgumentParser) -> None:
     _add_fade(parser)
 
 
-def _dim(parser: ArgumentParser) -> None:
+def _add_level(parser: ArgumentParser) -> None:
     parser.add_argument("value", type=values.absolute_level, metavar="VALUE", help="100, or 10%%")
+
+
+def _dim(parser: ArgumentParser) -> None:
+    _add_level(parser)
     _add_fade(parser)
+
+
+def _limit(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "value", nargs="?", type=values.level_or_off, metavar="VALUE|off", help="100, or 10%%"
+    )
+    parser.add_argument(
+        "--name", type=values.limit_name, metavar="NAME", help="which limit (default: default)"
+    )
+    _add_fade(parser)
+
+
+def _health(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--timeout",
+        type=values.timeout,
+        default=5.0,
+        metavar="S",
+        help="how long to wait for the daemon (default: 5)",
+    )
 
 
 def _idle(parser: ArgumentParser) -> None:
@@ -102,12 +127,14 @@ def _flash(parser: ArgumentParser) -> None:
 def _hold(parser: ArgumentParser) -> None:
     parser.epilog = "After --, give a command to hold it for. With none, it lasts until a signal."
     add = _subcommands(parser, "action")
-    ldo, torch = add("ldo", "keep a regulator on"), add("torch", "keep the torch lit")
+    ldo, torch = add("ldo", "keep an LDO on"), add("torch", "keep the torch lit")
     limit, awake = add("limit", "show at most this level"), add("awake", "do not dim when idle")
+    at_least = add("at-least", "show at least this level, as for an alarm")
     ldo.add_argument("number", type=int, choices=(1, 2), metavar="N", help="1 or 2")
     torch.add_argument("microamps", type=values.microamps, metavar="MA", help="the current")
     _dim(limit)
-    for each in ldo, torch, limit, awake:
+    _add_level(at_least)
+    for each in ldo, torch, limit, at_least, awake:
         each.add_argument("--why", type=values.reason, metavar="TEXT", help="for others to see")
 
 
@@ -142,6 +169,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
         lambda parser: parser.add_argument("state", nargs="?", choices=(*_ON_OFF, "toggle")),
     ),
     "dim": ("show at most this level until the next activity", _dim),
+    "limit": ("list, set or clear the named limits, which last until cleared", _limit),
     "wake": ("report activity, which ends dimming", None),
     "idle": ("show or set the idle times", _idle),
     "auto": (
@@ -155,11 +183,19 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
             "--clear", action="store_true", help="reset the latches first; the panel may blink"
         ),
     ),
-    "ldo": ("show or set a regulator", _ldo),
+    "ldo": ("show or set an LDO", _ldo),
     "flash": ("drive the camera flash", _flash),
-    "hold": ("keep a rail, the torch, a limit or the screen, while a command runs", _hold),
+    "hold": ("hold an LDO, the torch or the light while a command runs", _hold),
     "holds": ("list who holds what", _holds),
-    "health": ("exit with 1, saying why, if a device is offline or has a fault or problem", None),
+    "health": ("list the problems, and exit with 1 if any is an error", _health),
+    "report": ("print all that support would ask for", None),
+    "reload": ("make the daemon take up a changed config", None),
+    "usage": (
+        "show for how many hours the backlight has been lit",
+        lambda parser: parser.add_argument(
+            "--reset", action="store_true", help="count from 0 again, as for a new panel"
+        ),
+    ),
     "registers": ("print the chip's registers", None),
     "refresh": ("write the whole wanted state to the chip again", None),
     "statistics": ("print counts of writes, retries and errors", None),
@@ -177,7 +213,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], object] | None]] = {
 def build_parser(commands: Iterable[str] = _COMMANDS) -> ArgumentParser:
     parser = ArgumentParser(
         prog="semlightctl",
-        description="Control the backlights, regulators and flashes of semlightd.",
+        description="Control the backlights, LDOs and camera flashes of semlightd.",
         epilog=_EXAMPLES,
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -194,7 +230,7 @@ def build_parser(commands: Iterable[str] = _COMMANDS) -> ArgumentParser:
 
 
 def _command_in(words: Sequence[str]) -> str | None:
-    """None if anything but a common option comes before it."""
+    """The command's name, or None if anything but a common option comes before it."""
     remaining = iter(words)
     for word in remaining:
         if word in ("-d", "--device", "--bus"):
@@ -211,7 +247,7 @@ def parse(arguments: Sequence[str]) -> Namespace:
         arguments, run = arguments[:end], [*arguments[end + 1 :]]
     # Building the other commands' parsers would take longer than the call itself.
     parser = build_parser([command] if command else _COMMANDS)
-    if has_command and not run:  # or an unset $COMMAND would hold for ever
+    if has_command and not run:  # otherwise an unset $COMMAND would hold for ever
         parser.error("no command after --; to hold until a signal comes, leave -- out")
     # argparse would take -10% for an option.
     words = [re.sub(r"^-([0-9.]+%)$", r"\1-", word) for word in arguments]

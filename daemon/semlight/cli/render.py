@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from .. import contract
-from ..api.client import Objects
+from ..api.client import Objects, Problem
 
 Summary = dict[str, Any]
 
@@ -15,13 +15,6 @@ _CAPABILITIES = {
     "sinks": contract.SINKS,
     "ambient": contract.AMBIENT,
     "dimming": contract.DIMMING,
-}
-_LIMITS = {
-    "dim": "dimmed",
-    "idle": "idle",
-    "display": "display off",
-    "thermal": "limited by heat",
-    "hold": "limited by a hold",
 }
 
 
@@ -85,6 +78,15 @@ def volts(microvolts: int) -> str:
     return f"{microvolts / 1e6} V"
 
 
+def hours(seconds: int) -> str:
+    return f"{seconds / 3600:.1f} h"
+
+
+def problem_line(problem: Problem) -> str:
+    code = problem.code if problem.severity == "error" else f"{problem.code} ({problem.severity})"
+    return ": ".join(filter(None, (problem.device, code, problem.text)))
+
+
 def regulator_line(ldo: Summary) -> str:
     state = f"{volts(ldo['microvolts'])}, {on_off(ldo['enabled'])}"
     allowed = ", ".join(map(volts, ldo["allowed_microvolts"]))
@@ -96,19 +98,27 @@ def held(hold: Summary) -> str:
         return f"ldo{hold['ldo']}"
     if "microamps" in hold:
         return f"torch at {milliamps(hold['microamps'])}"
+    if hold["kind"] == "at-least":
+        return f"at least {hold['level']}"
     return f"limit of {hold['level']}" if "level" in hold else str(hold["kind"])
 
 
+def requester(record: Summary) -> str:
+    ids = ", ".join(f"{key} {record[key]}" for key in ("pid", "uid") if key in record)
+    return f"{record['owner']} ({ids})"
+
+
 def holder(hold: Summary) -> str:
-    ids = ", ".join(f"{key} {hold[key]}" for key in ("pid", "uid") if key in hold)
-    return f"{hold['owner']} ({ids}): {hold['why']}"
+    return f"{requester(hold)}: {hold['why']}"
 
 
 def _light_remarks(device: Summary) -> Iterator[str]:
     if not device["powered"]:
         yield "blanked"
-    if limit := device.get("limited_by"):
-        yield _LIMITS[limit]
+    if limit := device["limited_by"]:
+        yield contract.LIMIT_KINDS[limit].remark
+    if device["floor"]:
+        yield f"alarm at {device['floor']}"
     if device["fading"]:
         yield "fading" if limit else f"fading to {device['brightness']}"
     if (sinks := device.get("sinks")) and sinks["lit"] != sinks["wired"]:
@@ -120,7 +130,7 @@ def remarks(device: Summary) -> list[str]:
     flash = device.get("flash", {"mode": "off"})
     return [
         *(["OFFLINE"] if device["state"] != "online" else []),
-        *(["asleep"] if device.get("asleep") else []),
+        *(["asleep"] if device["asleep"] else []),
         *(f"FAULT {name}" for name in device.get("faults", {}).get("active", [])),
         *(_light_remarks(device) if has_backlight(device) else []),
         *([f"{flash['mode']} {milliamps(flash['microamps'])}"] if flash["mode"] != "off" else []),

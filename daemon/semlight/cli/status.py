@@ -2,47 +2,71 @@
 
 from collections.abc import Iterator
 
+from ..api.client import Problem
+from ..contract import LIMIT_KINDS
 from .render import (
     Summary,
     has_backlight,
     held,
     holder,
+    hours,
     lux,
     milliamps,
     numbers,
     on_off,
+    problem_line,
     regulator_line,
+    requester,
 )
 
 Rows = Iterator[tuple[str, str]]
 
 _SHOWN_USE_S = 360
-_LIMITS = {
-    "dim": "dimmed on request, until the next activity",
-    "idle": "idle, until the next activity",
-    "display": "the display is blanked",
-    "thermal": "heat",
-    "hold": "held by a program",
-}
+_STRING_FAULTS = {"led-open", "led-short"}  # under any other fault, the whole chip may shut down
 
 
-def _light(device: Summary) -> Rows:
+def _showing(device: Summary) -> str:
+    text = f"{device['actual_brightness']}, {milliamps(device['current_microamps'])} per string"
+    if device["fading"]:
+        text += ", fading"
+    if faults := device.get("faults", {}).get("active"):
+        part = "a string" if _STRING_FAULTS.issuperset(faults) else "the chip"
+        text += f", but {part} may be dark ({', '.join(faults)})"
+    return text
+
+
+def _limits(device: Summary, leader: Summary | None) -> Rows:
+    named = [(level, name) for name, level in device["limits"].items()]
+    if leader:
+        named += [
+            (level, f"{name} of {leader['name']}") for name, level in leader["limits"].items()
+        ]
+    texts = [f"{name}, at most {level}" for level, name in sorted(named)]
+    if device["limited_by"] == "limit" and texts:
+        yield "limit", texts.pop(0)
+    elif device["limited_by"]:
+        yield "limit", LIMIT_KINDS[device["limited_by"]].explanation
+    yield from (("other limit", text) for text in texts)
+    if device["floor"]:
+        yield "alarm", f"at least {device['floor']}, held by a program"
+
+
+def _light(device: Summary, leader: Summary | None) -> Rows:
     level = f"{device['brightness']} of {device['max_brightness']}"
     yield "level", f"{level}, by {device['changed_by']}"
-    if leader := device.get("follows"):
-        yield "follows", leader
-    current = milliamps(device["current_microamps"])
-    fading = ", fading" if device["fading"] else ""
+    if leader:
+        yield "follows", leader["name"]
     if device["state"] == "online":  # otherwise nobody knows what it shows
-        yield "showing", f"{device['actual_brightness']}, {current} per string{fading}"
-    if limit := device.get("limited_by"):
-        yield "limit", _LIMITS[limit]
+        yield "showing", _showing(device)
+    yield from _limits(device, leader)
     yield "power", on_off(device["powered"])
+    for record in device["requesters"]:
+        yield "last set", f"{record['what']}, by {requester(record)}"
     if sinks := device.get("sinks"):
         yield "leds", f"{numbers(sinks['lit'])} (wired: {numbers(sinks['wired'])})"
-    if (usage := device.get("usage")) and usage["lit_s"] >= _SHOWN_USE_S:
-        lit_h, full_h = usage["lit_s"] / 3600, usage["full_current_s"] / 3600
-        yield "use", f"lit for {lit_h:.1f} h, as much as {full_h:.1f} h at full current"
+    if (usage := device["usage"])["lit_s"] >= _SHOWN_USE_S:
+        lit, full = hours(usage["lit_s"]), hours(usage["full_current_s"])
+        yield "use", f"lit for {lit}, as much as {full} at full current"
 
 
 def _sensors(device: Summary) -> Rows:
@@ -59,14 +83,14 @@ def _sensors(device: Summary) -> Rows:
         yield "heat", f"{reading}, {allowed}"
 
 
-def status_rows(device: Summary) -> Rows:
+def status_rows(device: Summary, leader: Summary | None) -> Rows:
     yield "device", f"{device['name']} ({device['chip']}), {device['state']}"
-    if device.get("asleep"):
-        yield "sleep", "asleep until logind says that the system has resumed"
+    if device["asleep"]:
+        yield "sleep", "asleep until the system has resumed"
     if device["last_error"]:
         yield "last error", device["last_error"]
     if has_backlight(device):
-        yield from _light(device)
+        yield from _light(device, leader)
     else:
         yield "backlight", "none"
     yield from _sensors(device)
@@ -81,13 +105,5 @@ def status_rows(device: Summary) -> Rows:
         yield f"ldo{ldo['number']}", regulator_line(ldo)
     for hold in device["holds"]:
         yield "hold", f"{held(hold)}, by {holder(hold)}"
-    for problem in device.get("dimming", {}).get("problems", []):
-        yield "problem", problem
-
-
-def troubles(device: Summary) -> Iterator[str]:
-    """What `semlightctl health` fails for."""
-    if device["state"] != "online":
-        yield f"offline: {device['last_error'] or 'no answer yet'}"
-    yield from (f"fault {name}" for name in device.get("faults", {}).get("active", []))
-    yield from device.get("dimming", {}).get("problems", [])
+    for problem in device["problems"]:
+        yield "problem", problem_line(Problem(**problem)._replace(device=""))
