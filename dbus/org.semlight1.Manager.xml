@@ -62,8 +62,8 @@
     <!-- Sent to the owner alone when its hold ends other than by its own Release. The reason is
          text for people. After a restart, the signal comes from the new daemon. -->
     <signal name="HoldEnded">
-      <arg name="cookie" type="u"/>
-      <arg name="reason" type="s"/>
+      <arg name="cookie" type="u" direction="out"/>
+      <arg name="reason" type="s" direction="out"/>
     </signal>
     <!-- Each hold has the numbers (u) "cookie" and, if the bus knows them, "uid" and "pid"; the texts
          "device", "owner" (a unique name), "why" and "kind" ("ldo", "torch", "limit", "at-least"

@@ -71,7 +71,7 @@ def test_it_exits_when_the_bus_goes_and_saves_first(bus, tmp_path):
     bus.broker.kill()
     assert daemon.wait(30) == 1
     assert "connection to the bus was lost" in daemon.log
-    assert json.loads((tmp_path / "state.json").read_text())["devices"]["panel"] == {"level": 123}
+    assert json.loads((tmp_path / "state.json").read_text())["devices"]["panel"]["level"] == 123
 
 
 def test_the_target_is_saved_and_not_what_blanking_or_a_fade_shows(bus, tmp_path):
@@ -99,7 +99,8 @@ def test_a_version_1_file_is_restored_and_other_devices_stay_in_it(bus, tmp_path
     bus.call("panel", "Backlight", "SetBrightness", "u", 77)
     assert daemon.stop() == 0
     saved = json.loads((tmp_path / "state.json").read_text())
-    assert saved == json.loads(VERSION_1.replace("3", "77"))
+    levels = {name: entry["level"] for name, entry in saved["devices"].items()}
+    assert levels == {"panel": 77, "spare": 7}
 
 
 @pytest.mark.parametrize(
@@ -165,8 +166,8 @@ def test_a_restart_keeps_this_boots_state_and_a_reboot_does_not(bus, tmp_path):
     assert (*state(), bus.outputs("camera")["flash_ua"]) == (3, False, 2_600_000, 0)
 
     daemon.send_signal(signal.SIGSTOP)
-    content = json.loads((tmp_path / "boot.json").read_text())
-    (tmp_path / "boot.json").write_text(json.dumps(content | {"boot_id": "another"}))
+    for file in tmp_path.glob("boot.*"):
+        file.write_text(json.dumps(json.loads(file.read_text()) | {"boot_id": "another"}))
     restart(daemon)
     assert state() == (500, True, 0)
 
@@ -210,10 +211,36 @@ def test_a_write_under_way_at_exit_is_finished_and_saved_and_later_calls_are_ref
     assert (level(bus), bus.outputs("camera")["ldo1_uv"]) == (500, 2_800_000)
 
 
-def test_sighup_is_a_failure_so_that_systemd_starts_it_again(daemon):
+@pytest.mark.parametrize("has_runtime_dir", [True, False])
+def test_sighup_refuses_a_wrong_config_and_takes_a_right_one(bus, tmp_path, has_runtime_dir):
+    config = "[devices.cam]\n" + BOARDS["SC621A"]
+    directory = ("--runtime-dir", tmp_path) * has_runtime_dir
+    daemon = bus.daemon(*directory, config=config, env={"TMPDIR": str(tmp_path)})
+    holder = bus.start("semlightctl", "--json", "hold", "ldo", "1")
+    wait_for(lambda: holder.log)
+    bus.call("cam", "Backlight", "SetBrightness", "u", 1000)
+
+    bus.config(config + "max_curent_ma = 5")
     daemon.send_signal(signal.SIGHUP)
-    assert daemon.wait(30) == 1
-    assert "config is read only at start" in daemon.log
+    wait_for(lambda: "the old one runs on" in daemon.log)
+    assert "did you mean max_current_ma?" in daemon.log
+    assert [each[1] for each in bus.call(None, "Manager", "GetProblems")] == ["config-changed"]
+    assert bus.outputs("cam")["backlight_ua"] == 25_000
+
+    bus.config(config + "max_current_ma = 5")
+    daemon.send_signal(signal.SIGHUP)
+    wait_for(lambda: daemon.log.count("1 of 1 devices online") == 2)
+    wait_for(lambda: bus.outputs("cam")["ldo1_uv"] == 2_800_000)
+    assert bus.outputs("cam")["backlight_ua"] == 5000
+    assert (bus.call(None, "Manager", "GetProblems"), daemon.poll(), holder.poll()) == (
+        [],
+        None,
+        None,
+    )
+    if has_runtime_dir:
+        assert "already running" in bus.run("semlightd", "--simulate", *directory).stderr
+    else:
+        assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["system", "session"])
@@ -236,8 +263,10 @@ def systemd(bus):
 
 def test_systemd_hears_readiness_status_and_the_watchdog(bus, systemd):
     bus.start("semlightd", "--simulate")
-    first = [systemd.recv(999) for _ in range(4)]
-    assert first == [b"STATUS=6 of 6 devices online", b"READY=1", *[b"WATCHDOG=1"] * 2]
+    first = b" ".join(systemd.recv(999) for _ in range(5))
+    assert (
+        first == b"STATUS=6 of 6 devices online READY=1 WATCHDOG_USEC=400000" + b" WATCHDOG=1" * 2
+    )
     bus.call("panel", "Simulator", "SetResponding", "b", "false")
     wait_for(lambda: systemd.recv(999) == b"STATUS=5 of 6 devices online; offline: panel")
 

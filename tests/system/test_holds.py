@@ -11,6 +11,7 @@ import pytest
 from semlight.api.client import Client
 from semlight.bus import DBusError
 from semlight.contract import BACKLIGHT, FLASH, MANAGER, REGULATOR, ROOT_PATH
+from semlight.state.record import read_records
 from tests.support.processes import eventually, path_of, wait_for
 from tests.support.rig import BOARDS
 from tests.support.users import NOBODY_UID, client_of
@@ -129,11 +130,16 @@ def test_a_daemon_that_exits_for_want_of_a_bus_leaves_no_held_rail_on(bus, tmp_p
     daemon = bus.daemon("--runtime-dir", tmp_path)
     holder = start_holder(bus, "ldo", "2")
     script = start_holder(bus, "ldo", "2", "--", "sleep", "100")
-    assert "live_microvolts" in (tmp_path / "boot.json").read_text()
+
+    def live_uv():
+        (camera,) = (e for e in read_records(tmp_path).entries if e.name == "camera")
+        return camera.record.ldos[2].live_uv
+
+    assert live_uv() == 1_800_000
     bus.broker.kill()
     wait_for(lambda: "the command runs on" in script.log)
     assert (daemon.wait(30), holder.wait(30)) == (1, 1)
-    assert "live_microvolts" not in (tmp_path / "boot.json").read_text()
+    assert live_uv() == 0
 
 
 async def test_only_its_owner_releases_a_hold_and_a_stranger_holds_nothing(bus, daemon, connect):

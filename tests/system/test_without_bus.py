@@ -6,6 +6,8 @@ import socket
 
 import pytest
 
+from semlight import main
+from semlight.state.record import read_records
 from tests.support.processes import wait_for
 from tests.support.rig import BOARDS
 
@@ -34,8 +36,8 @@ def test_it_works_before_the_bus_and_joins_it_again_and_again(bus, tmp_path):
         bus.broker.kill()
         bus.broker.wait()
     assert daemon.stop() == 0
-    assert json.loads((tmp_path / "boot.json").read_text())["devices"]["panel"]["level"] == 700
-    assert daemon.log.count("joined the bus") == 2
+    assert read_records(tmp_path).entries[0].record.light.level.goal == 700
+    assert daemon.log.count("the problem no-bus has ended") == 2
 
 
 def test_readiness_and_the_watchdog_do_not_wait_for_a_bus_that_hangs(bus, tmp_path):
@@ -46,7 +48,7 @@ def test_readiness_and_the_watchdog_do_not_wait_for_a_bus_that_hangs(bus, tmp_pa
         env = {"NOTIFY_SOCKET": systemd.getsockname(), "WATCHDOG_USEC": "400000"}
         try:
             start(bus, tmp_path, env=env)
-            assert [systemd.recv(999) for _ in range(3)][1:] == [b"READY=1", b"WATCHDOG=1"]
+            assert [systemd.recv(999) for _ in range(4)][1::2] == [b"READY=1", b"WATCHDOG=1"]
         finally:
             bus.broker.send_signal(signal.SIGCONT)
         wait_for(bus.is_up)
@@ -56,11 +58,13 @@ def test_readiness_and_the_watchdog_do_not_wait_for_a_bus_that_hangs(bus, tmp_pa
 def test_a_second_daemon_is_refused_with_no_bus_to_tell_it(bus, tmp_path, arguments):
     bus.broker.stop()
     first = start(bus, tmp_path)
-    record = (tmp_path / "boot.json").read_bytes()
     second = bus.run("semlightd", "--simulate", "--runtime-dir", tmp_path, *arguments)
     assert (second.returncode, second.stderr.count("\n")) == (1, 1)
     assert "already running" in second.stderr
-    assert ((tmp_path / "boot.json").read_bytes(), first.poll()) == (record, None)
+    assert ([entry.name for entry in read_records(tmp_path).entries], first.poll()) == (
+        ["panel"],
+        None,
+    )
 
 
 def test_it_leaves_a_bus_on_which_another_daemon_has_the_name(bus, daemon, tmp_path):
@@ -88,9 +92,7 @@ def test_it_needs_a_runtime_directory_for_its_lock(bus):
     assert "--wait-for-bus needs --runtime-dir" in result.stderr
 
 
-def test_a_state_directory_alone_says_what_a_restart_will_lose(bus, tmp_path):
-    daemon = bus.daemon("--state-dir", tmp_path, config="", simulate=False)
-    assert "a restart switches the LDOs off" in daemon.log
-    result = bus.run("semlightd", "--flash-off", "--state-dir", tmp_path)
-    assert result.returncode == 2
-    assert "as recorded in --runtime-dir" in result.stderr
+def test_a_state_directory_leaves_the_runtime_directory_its_default(monkeypatch):
+    monkeypatch.delenv("RUNTIME_DIRECTORY", raising=False)
+    launch = main._launch(main._parser().parse_args(["--state-dir", "/data"]))
+    assert (str(launch.state_dir), str(launch.runtime_dir)) == ("/data", "/run/semlightd")

@@ -146,6 +146,6 @@ class Broker:
                 return reply("b", name in self.callers)
             case "GetConnectionCredentials", [name] if name in self.callers:
                 return reply("a{sv}", self.users.get(name, {"UnixUserID": Variant("u", 0)}))
-            case "Get", [_, "PreparingForSleep"]:
+            case "Get", [_, "PreparingForSleep"] if self.sleeping is not None:
                 return reply("v", Variant("b", self.sleeping))
         return Message.new_error(call, f"{_ERROR}.NameHasNoOwner", "not on this bus")

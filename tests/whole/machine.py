@@ -17,7 +17,8 @@ import pytest
 from semlight.api import simulator
 from semlight.config.load import load_text
 from semlight.config.model import Launch
-from semlight.core.worker import Worker
+from semlight.core.worker import Deadline, Worker
+from semlight.core.cause import Cause
 from semlight.desktop import display
 from semlight.service import Service
 from semlight.state.record import read_records, wiring_of
@@ -30,6 +31,7 @@ from tests.support.virtual import InlineWorker, VirtualClock, VirtualLoop
 
 from .broker import Broker
 
+_ERRORS = "Hardware", "InvalidArgs", "LimitsExceeded", "AccessDenied"
 _INSTANTS = 12  # in each wait
 
 
@@ -55,11 +57,12 @@ class Chip:
 
 
 class Machine(ExitStack):
-    def __init__(self, config_text, on_changes):
+    def __init__(self, config, on_changes=lambda path, changes: None):
         super().__init__()
         self.clock = VirtualClock()
-        self.config = load_text('keys = "never"\n' + config_text, "test")
-        self.chips = {each.name: Chip(each, self.clock) for each in self.config.devices}
+        self.chips = {}
+        self._fitted = {}  # by wiring
+        self.configure(config)
         memory = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # where fsync is quick
         self._directory = Path(self.enter_context(tempfile.TemporaryDirectory(dir=memory)))
         self.files = self._directory / "0"
@@ -104,15 +107,30 @@ class Machine(ExitStack):
     def now_s(self):
         return self.clock.now_s()
 
+    def outputs(self, name):
+        return self.chips[name].model.outputs()
+
+    def problems(self):
+        """Each one's device and code."""
+        return {tuple(each[:2]) for each in self.get("/org/semlight1", "Manager", "Problems")}
+
     def blank(self, blanked):
         self._connector.write_text("Off\n" if blanked else "On\n")
 
-    def configure(self, config_text):
+    def configure(self, config):
         """For the next start. A device whose wiring is as before keeps its chip, by any name."""
-        self.config = load_text('keys = "never"\n' + config_text, "test")
-        fitted = {wiring_of(chip.config, simulated=True): chip for chip in self.chips.values()}
+        is_text = isinstance(config, str)
+        self.config = load_text('keys = "never"\n' + config, "test") if is_text else config
         for each in self.config.devices:
-            self.chips[each.name] = fitted.get(wiring_of(each, simulated=True)) or Chip(each, self.clock)
+            chip = Chip(each, self.clock)
+            self.chips[each.name] = self._fitted.setdefault(wiring_of(each, simulated=True), chip)
+
+    def stall(self, name, duration_s):
+        """Hold up every transfer on this chip's adapter, and on no other."""
+        deadline = Deadline(lambda: None, Cause("stall"))
+        deadline.due_s, deadline.exclusive = self.now_s + duration_s, True
+        device = next(each for each in self._service._board.devices if each.name == name)
+        device.worker.deadlines.append(deadline)
 
     def kill_after(self, writes):
         """Kill the daemon inside a driver call, once a chip has had so many more writes."""
@@ -126,7 +144,7 @@ class Machine(ExitStack):
                 self._keep_files()
                 raise Killed(self._cause)
 
-    def start(self):
+    def start(self, *, answering=True):
         self._writes_to_live = None
         for chip in self.chips.values():
             chip.model.observers[:] = [chip.sample, self._count_write]
@@ -137,14 +155,15 @@ class Machine(ExitStack):
         self._errors = []
         self.broker.attach(self._loop)
         self._daemon = self._loop.create_task(self._serve())
-        self.call(":1.2", "/org/semlight1", "Manager", "GetStatistics")
+        if answering:
+            self.call(":1.2", "/org/semlight1", "Manager", "GetStatistics")
 
     @property
     def _launch(self):
         return Launch(self.broker.address, True, True, self.files / "state", self.files / "run")
 
     async def _serve(self):
-        service = Service(self.config, self._launch)
+        service = self._service = Service(self.config, self._launch)
         try:
             await service.run()
         finally:
@@ -230,7 +249,7 @@ class Machine(ExitStack):
             return "NoReply", None
         reply = self.broker.replies.pop(serial)
         error = reply.error_name and reply.error_name.rpartition(".")[2]
-        assert error in (None, "Hardware", "InvalidArgs", "LimitsExceeded"), reply.body
+        assert error in (None, *_ERRORS), reply.body
         return error, reply.body[0] if reply.body else None
 
     def get(self, path, interface, name):

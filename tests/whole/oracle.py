@@ -18,6 +18,7 @@ from tests.support.mayhem import RANGE_UA
 FULL = 1000
 _HEAT_SETTLES_S, _SENSOR_LOST_S, _HYSTERESIS_C = 4.5, 10, 2
 _IDLE_FADE_S = 0.6
+_TORCH_UA = range(50_000, 250_001, 50_000)
 _EARLY_S = 0.02  # a change is announced just after it is written
 _DIP_S = 0.001  # a boost's level is in several registers, so it may dip for some PWM periods
 
@@ -84,6 +85,9 @@ class Heat:
         low_ua, high_ua = self.allowed_ua(from_s, to_s)
         low = FULL if low_ua >= most_ua[-1] else max(bisect_right(most_ua, low_ua) - 1, 1)
         return low, bisect_right(least_ua, high_ua) - 1
+
+    def share(self, from_s, to_s):
+        return [ua / self._currents[1][-1] for ua in self.allowed_ua(from_s, to_s)]
 
     def allowed_ua(self, from_s, to_s):
         readings, until_s = [], from_s
@@ -167,7 +171,7 @@ class Oracle:
         for index, end_s in enumerate(ends_s, first):
             yield self._wishes[index], max(self._times_s[index], from_s), end_s
 
-    def judge(self, samples, currents, excuses, heat, *, has_rails):
+    def judge(self, samples, currents, excuses, heat, *, has_rails, flash_heat=None):
         """Raises at the first sample that the manual does not allow."""
         for (time_s, outputs), (next_s, _) in itertools.pairwise(samples):
             excused = [each for each in excuses if each.from_s <= time_s <= each.to_s]
@@ -190,6 +194,8 @@ class Oracle:
             if has_rails:
                 may_drop |= any(each.rails_may_drop for each in excused)
                 _judge_rails(time_s, outputs, spans, may_drop=may_drop)
+                share = flash_heat.share(from_s, time_s + _EARLY_S) if flash_heat else (1, 1)
+                _judge_flash(time_s, outputs, spans, share, may_drop=may_drop)
 
 
 def _earliest(time_s, excuses):
@@ -205,11 +211,19 @@ def _judge_rails(time_s, outputs, spans, *, may_drop):
             allowed.add(0)
         shown_uv = outputs[f"ldo{number}_uv"]
         assert shown_uv in allowed, f"at {time_s:.4f} s, ldo{number} is {shown_uv}, not {allowed}"
+
+
+def _judge_flash(time_s, outputs, spans, share, *, may_drop):
+    """`share` is the least and the most of the LED's ratings that the heat may allow."""
     allowed = {0} if may_drop else set()
     for wishes, from_s, to_s in spans:
         allowed |= {0} if wishes.flash_may_end else set()
         allowed |= {wishes.flash_ua * (time_s < wishes.flash_ends_s) for time_s in (from_s, to_s)}
     if len(allowed) > 1:  # it goes out between a torch and a strobe
         allowed.add(0)
+    if share[0] < 1:
+        allowed |= {ua for ua in _TORCH_UA if ua < max(allowed)}
     shown_ua = outputs.get("flash_ua", 0)
+    if shown_ua in _TORCH_UA:
+        assert shown_ua <= _TORCH_UA[-1] * share[1], f"at {time_s:.4f} s, the torch is too hot"
     assert shown_ua in allowed, f"at {time_s:.4f} s, the flash is {shown_ua}, not {allowed}"

@@ -77,6 +77,7 @@ class Story:
                 self._excuses[name],
                 own_heat,
                 has_rails=name == LEADER,
+                flash_heat=self._heat.get(LEADER),
             )
         kept = {self._cookies[n] for n, hold in self._holds.items() if hold[1] != "torch"}
         assert kept == {each["cookie"].value for each in listed if each["kind"].value != "torch"}
@@ -145,7 +146,7 @@ class Story:
         if self._config.settings.has_flash:
             self._chips[LEADER].model.store(0x02, 0)  # as `semlightd --flash-off` does
         self._drop_torch()
-        self.machine.start()
+        self.machine.start(answering=self.machine.broker.is_up)
         self._sensors_changed_s = self._now_s
         for name in self._chips:
             self._excuse(name, began_s, 0)

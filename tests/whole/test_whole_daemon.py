@@ -13,36 +13,40 @@ from .story import FOLLOWER, LEADER, Story
 
 STEPPED = "fade_engine = false\n"
 BOOT = ("boot",)
-# Faults between features that release 0.2.0 had: a chip, its keys and a script.
-ONCE_WRONG = {
-    "a slow dim outwaits the heat limit": (
+# Rules between features. Each has a chip, its keys and a script.
+RULES = {
+    "a slow dim does not delay the heat limit": (
         "SC5014",
         STEPPED + THERMAL,
         [("fade", 1000, 0), ("dim", 100, 600_000), ("heat", LEADER, 95), ("wait", 8)],
     ),
-    "power off waits for a fade": (
+    "power off does not wait for a fade": (
         "SC5014",
         STEPPED,
         [("fade", 1000, 0), ("fade", 0, 60_000), ("power", False), ("wait", 1)],
     ),
-    "a fade starts again from the dark": (
+    "a fade goes on behind a blanked display": (
         "SC5014",
         STEPPED + DISPLAY + "default_brightness = 800\n",
         [("fade", 600, 600_000), ("blank", True), ("wait", 1), ("blank", False), ("wait", 1)],
     ),
-    "a later dim brightens": (
+    "a later dim never brightens": (
         "SC5014",
         STEPPED + "default_brightness = 900\n",
         [("dim", 50, 0), ("dim", 800, 0)],
     ),
-    "a restart flashes": (
+    "a restart shows no other level": (
         "SC5014",
         STEPPED + THERMAL + "default_brightness = 800\n",
         [("fade", 20, 0), ("wait", 1), ("restart", False)],
     ),
-    "a held key blinks": ("SC653", "", [("hold_key", 20)] * 3),
-    "a failed reading ends the daemon": ("SC5014", THERMAL, [("heat", LEADER, None), ("wait", 15)]),
-    "logind restarts in a sleep": ("SC621A", "", [("sleep",), ("wait", 1), ("resume", True)]),
+    "a held key makes no dark frame": ("SC653", "", [("hold_key", 20)] * 3),
+    "a failed reading only limits the light": (
+        "SC5014",
+        THERMAL,
+        [("heat", LEADER, None), ("wait", 15)],
+    ),
+    "a new logind ends the sleep": ("SC621A", "", [("sleep",), ("wait", 1), ("resume", True)]),
 }
 
 
@@ -53,9 +57,9 @@ def test_whatever_happens(chip, seeds):
         check(*draw(chip, seed))
 
 
-@pytest.mark.parametrize("fault", ONCE_WRONG)
-def test_what_was_once_wrong(fault):
-    chip, keys, script = ONCE_WRONG[fault]
+@pytest.mark.parametrize("rule", RULES)
+def test_a_rule_between_features(rule):
+    chip, keys, script = RULES[rule]
     Story(board(chip, keys)).play([BOOT, *script])
 
 
@@ -120,7 +124,7 @@ def test_a_follower_refuses_requests_and_names_its_leader(booted):
         ("SetPowered", "b", False),
         ("Dim", "uu", 1, 0),
         ("Wake",),
-        ("HoldLimit", "uus", 1, 0, ""),
+        ("HoldAtLeast", "us", 1, ""),
         ("HoldAwake", "s", ""),
     ):
         serial = machine.send(":1.2", path_of(FOLLOWER), "Backlight", *request)
@@ -163,46 +167,47 @@ def test_a_failed_save_succeeds_within_30_s_of_the_disk_coming_back(booted):
     story.wait(100)
     blocker.rmdir()
     story.wait(30)
-    assert json.loads(blocker.with_suffix(".json").read_text())["devices"] == {
-        LEADER: {"level": 123}
-    }
+    assert json.loads(blocker.with_suffix(".json").read_text())["devices"][LEADER]["level"] == 123
 
 
 def usage_s(story):
     return story.machine.call(":1.2", path_of(LEADER), "Backlight", "GetUsage")[1]
 
 
-def test_use_counts_lit_time_by_its_current_and_outlasts_a_power_cut_but_for_an_hour(booted):
+def test_use_counts_lit_time_by_its_current_and_a_crash_loses_none(booted):
     story = booted(board("SC621A", "poll_ms = 0\nmax_current_ma = 12\n"))
     story.fade(1000, 0)
     story.wait(1000)
     story.power(False)
     story.wait(1000)
     story.power(True)
-    assert usage_s(story) == {"lit_s": 1000, "full_current_s": 480}  # 12 of 25 mA
+    assert usage_s(story) == {"lit_s": 1000, "full_current_s": 480, "derated_s": 0}  # 12 of 25 mA
     story.wait(2000)
     story.restart(crash=True)
-    assert usage_s(story)["lit_s"] == pytest.approx(2600, abs=2)
+    assert usage_s(story)["lit_s"] == pytest.approx(3000, abs=2)
     story.wait(100)
     story.restart(crash=False)
-    assert usage_s(story)["lit_s"] == pytest.approx(2700, abs=2)
+    assert usage_s(story)["lit_s"] == pytest.approx(3100, abs=2)
 
 
-def test_a_fault_is_saved_soon_and_one_that_flaps_only_hourly(booted, monkeypatch):
+def test_a_fault_is_saved_soon_and_one_that_chatters_only_with_the_hours(booted, monkeypatch):
     story, writes = booted(board("SC5014", "poll_ms = 60000\n")), []
     machine, model = story.machine, story.machine.chips[LEADER].model
     monkeypatch.setattr("os.fsync", lambda fd: writes.append(machine.now_s))
+    began_s = machine.now_s
     for _ in range(120):
         for present in True, False:
             model.set_fault("over-voltage", present)
             story.wait(20)
-    assert [round(time_s - writes[0], -1) for time_s in writes[::2]] == [0, 3600]
+    times_s = writes[::2]  # the file, and then its directory
+    assert times_s[0] < began_s + 4
+    assert min(after - before for before, after in itertools.pairwise(times_s)) >= 119
     model.set_fault("led-open", True)
     story.wait(65)
     story.restart(crash=True)
     history = machine.call(":1.2", path_of(LEADER), "Faults", "GetHistory")[1]
     assert len(history) > 240
-    assert [event[1:] for event in history[-2:]] == [["led-open", True]] * 2
+    assert [event[1:] for event in history if event[1] == "led-open"] == [["led-open", True]]
 
 
 def test_holds_end_10_s_after_the_bus_has_gone_and_not_before(booted):
@@ -227,4 +232,4 @@ def test_a_refresh_that_is_the_first_to_reach_a_chip_takes_it_over():
         model.responding = True
         assert machine.call(":1.2", path_of(LEADER), "Device", "Refresh")[0] is None
         # Or the next recovery or restart would take the daemon's own work for a boot loader's.
-        assert "awaits_hand_over" not in (machine.files / "run/boot.json").read_text()
+        assert "awaits_hand_over" not in (machine.files / "run/boot.0.json").read_text()

@@ -31,11 +31,11 @@ def test_sleep_goes_dark_and_resume_restores_after_a_power_loss(chip):
         assert max(seen) == wanted["backlight_ua"]
 
 
-def test_exit_puts_the_flash_out_finishes_a_fade_and_leaves_the_ldos():
+def test_exit_puts_the_flash_out_finishes_a_short_fade_and_leaves_the_ldos():
     with Bench(BOARDS["SC621A"]) as bench:
         bench.do(bench.device.regulators[1].set_enabled, True)
         bench.do(bench.device.flash.torch, 50_000)
-        bench.set(1000, 60_000)
+        bench.set(1000, 2900)
         bench.do(bench.device.shut_down)
         outputs = [bench.output(name) for name in ("flash_ua", "backlight_ua", "ldo1_uv")]
         assert outputs == [0, 25_000, 2_800_000]

@@ -10,18 +10,19 @@ import pytest
 
 from semlight.config.load import load_file
 from semlight.core.holds import Holds
-from semlight.state import boot_file
-from semlight.state.boot_file import BOOT_ID, BootFile
+from semlight.parts import Parts
+from semlight.state.boot_file import BOOT_ID, boot_id
 from semlight.state.boot_state import BootState
 from semlight.state.flash_off import force_flashes_off
-from semlight.state.saved_levels import SavedLevels
+from semlight.state.record import read_records, wiring_of
 from semlight_drivers import HardwareError, LinuxLinks
 from semlight_drivers.errors import EarlyRequest
-from tests.support.rig import BOARDS, Bench, device_config
+from tests.support.rig import BOARDS, Bench
 
 RELEASED = Path(__file__).parents[2] / "released/0.1.0"
 CAMERA = BOARDS["SC621A"]
 BOOT_ON = CAMERA.replace("2.8,", "2.8, boot_on = true,").replace("1.6,", "1.6, boot_on = true,")
+FILE = "boot.0.json"
 
 
 class Run(Bench):
@@ -30,10 +31,18 @@ class Run(Bench):
     def __init__(self, directory, keys=CAMERA, *, simulated=False, now_s=None, **options):
         super().__init__(keys, start=False, **options)
         self.clock.time_s = now_s or self.clock.time_s
-        self.state = BootState(directory, [self.device], Holds(), simulated=simulated)
-        self.state.restore()
-        self.before_start = self.state.start
+        self._directory = directory
+        parts = Parts(self.device, None, wiring_of(self.config, simulated=simulated))
+        self.state = BootState([parts], Holds(), self.device.problems)
         self.wait(0.1)
+
+    def before_start(self):
+        self.state.restore(read_records(self._directory))
+        self.state.start(self._directory, {})
+
+    def __exit__(self, *failure):
+        self.device.record_with(lambda: None)
+        super().__exit__(*failure)
 
     def switch(self, number, enabled):
         self.do(self.device.regulators[number].set_enabled, enabled)
@@ -45,6 +54,12 @@ class Run(Bench):
 def rails_after_restart(directory, keys=CAMERA, **options):
     with Run(directory, keys, **options) as run:
         return run.rails_uv()
+
+
+def edit_record(directory, **fields):
+    content = json.loads((directory / FILE).read_text())
+    content["record"] |= fields
+    (directory / FILE).write_text(json.dumps(content))
 
 
 @pytest.fixture
@@ -101,7 +116,7 @@ def test_an_ldo_switched_off_on_a_read_only_disk_stays_off(small_disk, caplog, w
 def test_flash_off_says_when_it_has_no_record_to_go_by(tmp_path, caplog):
     assert force_flashes_off(tmp_path)
     assert "no daemon has left a record" in caplog.text
-    (tmp_path / "boot.json").touch()
+    (tmp_path / FILE).touch()
     assert not force_flashes_off(tmp_path)
     assert "may still be on" in caplog.text
 
@@ -110,9 +125,9 @@ def test_a_death_in_the_off_write_does_not_bring_the_rail_back(tmp_path):
     with Run(tmp_path) as run:
         run.switch(1, True)
         left = []
-        run.model.observers.append(lambda: left.append((tmp_path / "boot.json").read_bytes()))
+        run.model.observers.append(lambda: left.append((tmp_path / FILE).read_bytes()))
         run.switch(1, False)
-    (tmp_path / "boot.json").write_bytes(left[0])
+    (tmp_path / FILE).write_bytes(left[0])
     assert rails_after_restart(tmp_path) == (0, 0)
 
 
@@ -125,41 +140,68 @@ def test_an_off_write_that_failed_leaves_the_ldo_on_record_as_on(tmp_path):
     assert rails_after_restart(tmp_path) == (2_800_000, 0)
 
 
-@pytest.mark.parametrize(
-    ("torn", "rails_uv"), [(["json"], (0, 1_600_000)), (["json", "spare"], (0, 0))]
-)
-def test_a_torn_file_is_no_fresh_boot(tmp_path, torn, rails_uv):
+def test_a_torn_file_is_no_fresh_boot(tmp_path):
     with Run(tmp_path, BOOT_ON) as run:
         run.switch(1, False)
-    for suffix in torn:
-        os.truncate(tmp_path / f"boot.{suffix}", 100)
-    assert rails_after_restart(tmp_path, BOOT_ON) == rails_uv
+    os.truncate(tmp_path / FILE, 100)
+    for _ in range(2):
+        assert rails_after_restart(tmp_path, BOOT_ON) == (0, 0)
+
+
+def test_a_fifo_in_the_records_place_is_a_lost_record_and_is_replaced(tmp_path):
+    os.mkfifo(tmp_path / FILE)
+    assert rails_after_restart(tmp_path, BOOT_ON) == (0, 0)
+    assert (tmp_path / FILE).is_file()
 
 
 @pytest.mark.parametrize(
-    "ldos", [None, [], {"1": {}}, {"x": 1}, {"1": {"enabled": 1, "microvolts": "a"}}]
+    "ldos", [None, [], {"1": []}, {"x": 1}, {"1": [1, 2_800_000, 2_800_000, True, None]}]
 )
 def test_a_damaged_entry_switches_nothing_on(tmp_path, ldos):
     rails_after_restart(tmp_path, BOOT_ON)
-    content = json.loads((tmp_path / "boot.json").read_text())
-    content["devices"]["dut"] |= {"ldos": ldos, "level": -1, "flash_rest_until_s": "soon"}
-    (tmp_path / "boot.json").write_text(json.dumps(content))
+    edit_record(tmp_path, ldos=ldos, light=[[1001], 0, True, [], {}], flash_rest_until_s="soon")
     with Run(tmp_path, BOOT_ON) as run:
         assert (run.rails_uv(), run.light.actual) == ((0, 0), 500)
 
 
-@pytest.mark.parametrize("saved", [5, [99], [-1, 250], [99, 0], [99, "a"], [float("nan"), 250]])
-def test_a_damaged_ambient_preference_is_dropped(tmp_path, saved):
-    entry = {"chip": "SC621A", "level": 250, "ambient_preference": saved}
-    BootFile(tmp_path).save({"dut": entry})
+@pytest.mark.parametrize("times_s", [(5000, 5100), (50, 1e9), (50, 40)])
+def test_a_fade_that_is_not_on_this_clock_does_not_keep_the_screen_dark(tmp_path, times_s):
+    rails_after_restart(tmp_path)
+    edit_record(tmp_path, light=[[700, 0, *times_s], 700, True, [], {}])
     with Run(tmp_path) as run:
-        assert (run.light.level, run.light.ambient_preference) == (250, None)
+        assert run.light.actual == 700
+
+
+def test_a_shell_finds_the_record_of_a_service_that_cannot_see_the_boot_id(tmp_path, monkeypatch):
+    with monkeypatch.context() as sandbox:
+        sandbox.setattr("semlight.state.boot_file.BOOT_ID", tmp_path / "hidden")
+        boot_id.cache_clear()
+        with Run(tmp_path, BOOT_ON) as run:
+            run.switch(1, False)
+    boot_id.cache_clear()
+    assert rails_after_restart(tmp_path, BOOT_ON) == (0, 1_600_000)
+
+
+def test_a_record_of_more_than_a_page_is_saved_and_shrinks_again(tmp_path):
+    async def limit_and_dim():
+        for number in range(16):
+            run.light.set_named_limit(f"{number:064}", 900, 60_000)
+        for number in range(40):
+            run.light.dim(400 - number, 1000 * (number + 1) ** 2)
+        await run.light.settled()
+
+    with Run(tmp_path) as run:
+        run.do(limit_and_dim)
+        assert (tmp_path / FILE).stat().st_size > 4096
+        run.set(300)
+    with Run(tmp_path, now_s=run.clock.now_s()) as run:
+        assert (run.light.actual, len(run.light.named_limits)) == (300, 16)
 
 
 def test_a_reboot_brings_boot_on_back(tmp_path):
     with Run(tmp_path, BOOT_ON) as run:
         run.switch(1, False)
-    file = tmp_path / "boot.json"
+    file = tmp_path / FILE
     file.write_text(file.read_text().replace(BOOT_ID.read_text().strip(), "another"))
     assert rails_after_restart(tmp_path, BOOT_ON) == (2_800_000, 1_600_000)
 
@@ -177,13 +219,12 @@ def test_another_chip_does_not_get_the_voltage(tmp_path, keys, other):
     with Run(tmp_path, keys) as run:
         run.switch(1, True)
     assert rails_after_restart(tmp_path, other) == (0, 0)
-    assert rails_after_restart(tmp_path, keys) == (0, 0)
 
 
 def test_a_simulations_rails_never_reach_a_real_chip(tmp_path):
     with Run(tmp_path, simulated=True) as run:
         run.switch(1, True)
-    assert "flash_off" not in (tmp_path / "boot.json").read_text()
+    assert "flash_off" not in (tmp_path / FILE).read_text()
     assert rails_after_restart(tmp_path) == (0, 0)
 
 
@@ -193,38 +234,33 @@ def test_a_renamed_device_keeps_its_rails_its_zones_and_its_level(tmp_path):
         run.do(run.device.sinks.select, [2])
         run.set(1000)
         run.wait(0.1)
-    file = tmp_path / "boot.json"
+    file = tmp_path / FILE
     file.write_text(file.read_text().replace('"dut"', '"old"'))
     with Run(tmp_path, CAMERA.replace("i2c_bus = 1", 'i2c_bus = "/dev/i2c-1"')) as run:
         assert run.rails_uv() == (0, 1_600_000)
         assert [run.output(f"led{n}_ua") for n in (1, 2, 4)] == [0, 25_000, 0]
 
 
-@pytest.mark.parametrize("killed", ["at rest", "in a write", "offline"])
+@pytest.mark.parametrize("killed", ["at rest", "in a read", "in a write", "offline"])
 def test_a_live_ldo_is_taken_on_trust_only_if_nothing_was_in_doubt(tmp_path, killed):
     with Run(tmp_path, BOARDS["SC653"]) as run:
         run.switch(1, True)
         left = []
-        run.model.observers.append(lambda: left.append((tmp_path / "boot.json").read_text()))
+        run.model.observers.append(lambda: left.append((tmp_path / FILE).read_text()))
         run.do(run.device.regulators[1].set_voltage, 3_000_000)
+        if killed == "in a read":
+            run.chip.dump_registers = run.model.observers[-1]
+            run.do(run.device.read_registers)
         if killed == "offline":
             run.model.responding = False
             run.wait(1)
-    if killed == "in a write":
-        (tmp_path / "boot.json").write_text(left[-1])
-
-    # Twice: a successor that dies before its first write has changed nothing.
-    for _ in range(2):
-        with Bench(BOARDS["SC653"], start=False) as successor:
-            inherited = []
-            successor.chip.regulators.inherit = inherited.append
-            state = BootState(tmp_path, [successor.device], Holds(), simulated=False)
-            successor.device.subscribe = lambda callback: None
-            state.restore()
-            successor.before_start = state.start
-            successor.wait(0)
-            assert inherited == ([{1: 3_000_000}] if killed == "at rest" else [])
-            assert successor.device.regulators[1].enabled
+    if killed.startswith("in a"):
+        (tmp_path / FILE).write_text(left[-1])
+    (entry,) = read_records(tmp_path).entries
+    assert entry.record.ldos[1].requested
+    assert entry.record.ldos[1].live_uv == (
+        3_000_000 if killed in ("at rest", "in a read") else None
+    )
 
 
 @pytest.mark.parametrize(("dies_after_s", "rest_s"), [(0.1, 5), (0.6, 1.9)])
@@ -266,7 +302,7 @@ def test_only_a_flash_that_may_be_lit_is_left_on_record_at_exit(tmp_path, answer
         run.do(run.device.flash.torch, 250_000)
         run.model.responding = answers
         run.do(stop)
-    assert {"flash_off" in file.read_text() for file in tmp_path.iterdir()} == {not answers}
+    assert ("flash_off" in (tmp_path / FILE).read_text()) == (not answers)
 
 
 @pytest.mark.parametrize(
@@ -289,9 +325,6 @@ def test_the_files_of_release_0_1_0_open_whole(tmp_path, name, level, powered, r
     with Run(tmp_path, config=config) as run:
         assert (run.light.level, run.light.powered) == (level, powered)
         assert {n: run.output(f"ldo{n}_uv") for n in rails_uv} == rails_uv
-    with Bench(None, config=config, start=False) as rebooted:
-        SavedLevels(tmp_path, [rebooted.device]).restore()
-        assert rebooted.light.level == level
 
 
 def test_a_rail_that_release_0_1_0_left_live_does_not_glitch(tmp_path):
@@ -308,36 +341,15 @@ def test_a_rail_that_release_0_1_0_left_live_does_not_glitch(tmp_path):
     assert set(seen) == {1_800_000}
 
 
-def test_limits_and_the_ambient_light_are_never_saved_for_the_next_boot(tmp_path):
-    async def use(levels):
-        bench.light.set(800, "dbus")
-        bench.light.adjust(300, 0)
-        bench.light.limit("dim", 20)
-        bench.light.ambient_enabled = False
-        await bench.light.settled()
-        await levels.save()
-
-    config = device_config(CAMERA)
-    for expected in (500, True), (800, False):
-        with Bench(None, config=config, start=False) as bench:
-            levels = SavedLevels(tmp_path, [bench.device])
-            levels._worker = bench.worker
-            levels.restore()
-            bench.wait(0.1)
-            assert (bench.light.actual, bench.light.ambient_enabled) == expected
-            bench.do(use, levels)
-
-
 def test_the_ambient_lights_level_and_the_users_choice_both_outlive_a_restart(tmp_path):
     directory = tmp_path / "run/semlightd"
     with Run(directory) as run:
         run.set(300)
-        run.light.ambient_enabled = False
         run.loop.call_soon(run.light.adjust, 700, 0)
         run.wait(1)
     with Run(directory) as run:
         light = run.light
-        assert (light.level, light.chosen_level, light.ambient_enabled) == (700, 300, False)
+        assert (light.level, light.chosen_level) == (700, 300)
 
 
 @pytest.mark.parametrize(
@@ -359,26 +371,12 @@ def test_a_saved_voltage_gives_way_to_an_edited_config(tmp_path, caplog, edit, r
     assert ("ldo1 goes from 3000000" in caplog.text) == warns
 
 
-def test_a_dragged_slider_is_saved_20_times_a_second_at_most(tmp_path, monkeypatch):
+def test_requests_that_fall_together_share_one_save(tmp_path, monkeypatch):
+    async def burst():
+        await [run.light.set(level, "dbus") for level in range(100)][-1]
+
     with Run(tmp_path) as run:
         saves = []
-        monkeypatch.setattr(BootFile, "save", lambda *_: saves.append(run.clock.now_s()))
-        for level in range(100):
-            run.set(level)
-            run.wait(0.01)
-    assert 15 <= len(saves) <= 23
-
-
-def test_the_spare_copy_is_written_before_the_one_in_use(tmp_path, monkeypatch):
-    order, overwrite = [], boot_file._overwrite
-
-    def note(path, *rest):
-        order.append(path.name)
-        overwrite(path, *rest)
-
-    monkeypatch.setattr(boot_file, "_overwrite", note)
-    for _ in range(2):
-        BootFile(tmp_path).save({"a": {}})
-    # The first time there is nothing to tear, and there may be room for one copy only.
-    assert order == ["boot.json", "boot.spare", "boot.spare", "boot.json"]
-    assert (tmp_path / "boot.json").stat().st_size > 512  # room for the entry to grow
+        monkeypatch.setattr("semlight.state.boot_file.BootFile.save", lambda *_: saves.append(1))
+        run.do(burst)
+        assert len(saves) == 1

@@ -1,4 +1,4 @@
-"""The files that release 0.2.0 wrote open whole in the real daemon."""
+"""The files that releases 0.2.0 and 0.3.0 wrote open whole in the whole daemon."""
 
 import json
 import shutil
@@ -6,47 +6,90 @@ from pathlib import Path
 
 import pytest
 
+from semlight.config.load import load_file
 from semlight.state.boot_file import BOOT_ID
+from tests.support.processes import ROOT, path_of
+from tests.whole.machine import Machine
 
-RELEASED = Path(__file__).parents[2] / "released/0.2.0"
+RELEASED = Path(__file__).parents[2] / "released"
 
 
 @pytest.fixture
-def start(bus):
-    def start(*, same_boot):
-        directory = Path(shutil.copytree(RELEASED, bus.directory / "released"))
-        if same_boot:
-            record = json.loads((directory / "boot.json").read_text())
-            record["boot_id"] = BOOT_ID.read_text().strip()
-            # On the monotonic clock of the boot that wrote it.
-            record["devices"]["camera"]["flash_rest_until_s"] = 0.0
-            (directory / "boot.json").write_text(json.dumps(record))
-        config = ("--config", directory / "semlight.toml")
-        bus.daemon(*config, "--state-dir", directory, "--runtime-dir", directory)
+def start():
+    def start(release, *, same_boot):
+        config = load_file(RELEASED / release / "semlight.toml")
+        config.options.keys = "never"
+        machines.append(machine := Machine(config))
+        for name in "state", "run":
+            shutil.copytree(RELEASED / release, machine.files / name)
+        for file in (machine.files / "run").glob("*.json") if same_boot else ():
+            text = file.read_text().replace(
+                "00000000-0000-0000-0000-000000000000", BOOT_ID.read_text().strip()
+            )
+            file.write_text(text.replace("e6c56e639d1a750d661b81fa6b36c633", "run 0"))
+        machine.broker.callers |= {":1.15", ":1.16"}
+        machine.start()
+        machine.wait(1)
+        return machine
 
-    return start
+    machines = []
+    yield start
+    for machine in machines:
+        machine.close()
 
 
-def levels(bus):
-    return [bus.get(name, "Backlight", "Brightness") for name in ("panel", "monitor", "keypad")]
+def levels(machine):
+    names = "panel", "monitor", "keypad"
+    return [machine.get(path_of(name), "Backlight", "Brightness") for name in names]
 
 
-def rails_uv(bus):
-    camera, keypad, status = map(bus.outputs, ("camera", "keypad", "status"))
+def rails_uv(machine):
+    camera, keypad, status = (machine.outputs(name) for name in ("camera", "keypad", "status"))
     return camera["ldo1_uv"], camera["ldo2_uv"], keypad["ldo1_uv"], status["ldo1_uv"]
 
 
-def test_after_a_restart(bus, start):
-    start(same_boot=True)
-    assert levels(bus) == [321, 450, 77]
-    assert rails_uv(bus) == (2_600_000, 0, 1_800_000, 3_000_000)
-    assert bus.get("monitor", "Backlight", "Powered") is False
-    assert bus.get("camera", "Sinks", "Lit") == [1, 4]
-    assert bus.get("panel", "Ambient", "Enabled") is False
+@pytest.mark.parametrize(
+    ("release", "level", "status_uv"), [("0.2.0", 450, 3_000_000), ("0.3.0", 640, 0)]
+)
+def test_after_an_upgrade_and_after_the_next_restart(start, release, level, status_uv):
+    machine = start(release, same_boot=True)
+    for _ in range(2):
+        assert levels(machine) == [321, level, 77]
+        assert rails_uv(machine) == (2_600_000, 0, 1_800_000, status_uv)
+        assert machine.get(path_of("monitor"), "Backlight", "Powered") is False
+        assert machine.get(path_of("camera"), "Sinks", "Lit") == [1, 4]
+        assert machine.get(path_of("panel"), "Ambient", "Enabled") is False
+        if release == "0.3.0":
+            assert machine.get(path_of("camera"), "Backlight", "ActualBrightness") == 200
+            assert len(machine.call(":1.2", ROOT, "Manager", "ListHolds")[1]) == 2
+            assert machine.get(path_of("status"), "Dimming", "IdleTimes") == [30_000, 60_000]
+        machine.crash()
+        assert not (machine.files / "run/boot.json").exists()
+        machine.start()
+        machine.wait(1)
 
 
-def test_after_a_reboot(bus, start):
-    start(same_boot=False)
-    assert levels(bus) == [321, 640, 77]
-    assert rails_uv(bus) == (2_800_000, 1_800_000, 0, 0)  # ldo2 comes after ldo1
-    assert [bus.get(name, "Ambient", "Enabled") for name in ("panel", "monitor")] == [False, True]
+@pytest.mark.parametrize(
+    ("release", "monitor", "ldo2_uv"),
+    [("0.1.0", 500, 1_800_000), ("0.2.0", 640, 1_800_000), ("0.3.0", 640, 0)],
+)
+def test_after_a_reboot(start, release, monitor, ldo2_uv):
+    machine = start(release, same_boot=False)
+    assert levels(machine) == [321, monitor, 77]
+    assert rails_uv(machine) == (0, ldo2_uv, 0, 0)
+
+
+def test_the_history_the_settings_and_the_drop_in_of_0_3_0(start):
+    machine = start("0.3.0", same_boot=False)
+    for _ in range(2):
+        usage = machine.call(":1.2", path_of("panel"), "Backlight", "GetUsage")[1]
+        assert 36_000_006 <= usage["lit_s"] < 36_000_016
+        assert 9_000_001 <= usage["full_current_s"] < 9_000_011
+        history = machine.call(":1.2", path_of("panel"), "Faults", "GetHistory")[1]
+        saved = json.loads((RELEASED / "0.3.0/history.json").read_text())
+        assert history == saved["devices"]["panel"]["faults"]
+        assert machine.get(path_of("status"), "Dimming", "IdleTimes") == [30_000, 60_000]
+        assert machine.get(path_of("panel"), "Ambient", "Enabled") is False
+        machine.stop()
+        machine.reboot()
+    assert machine.chips["monitor"].config.settings.max_current_ma == 150
