@@ -26,6 +26,9 @@ SEVERITIES: dict[str, Severity] = {
     "input-failing": "error",
     "save-failing": "error",
     "glitch-risk": "error",
+    "no-device": "error",
+    "no-lock": "error",
+    "no-bus": "error",
     "heat-limit": "notice",
     "voltage-held": "notice",
     "link-risk": "notice",
@@ -34,6 +37,8 @@ SEVERITIES: dict[str, Severity] = {
     "no-hotplug": "notice",
     "inhibitors-unknown": "notice",
     "not-simulated": "notice",
+    "no-sleep-delay": "notice",
+    "left-on": "notice",
 }
 
 _MESSAGE_ID_PREFIX = "5e3119b7c1a84f0d9a6e42d7"

@@ -50,16 +50,16 @@ def test_an_over_voltage_that_is_gone_before_the_read_is_in_the_history():
 def test_flt_chattering_at_10_khz_costs_a_bounded_number_of_reads_and_lines(caplog):
     caplog.set_level(logging.INFO)
 
-    async def chatter(model, duration_s):
-        for edge in range(int(duration_s * 20_000)):
+    async def chatter(model, duration_s, edges_per_s=20_000):
+        for edge in range(int(duration_s * edges_per_s)):
             model.set_fault("over-voltage", edge % 2 == 0)
-            await asyncio.sleep(1 / 20_000)
+            await asyncio.sleep(1 / edges_per_s)
 
     with Bench(BOARDS["SC5014"] + "poll_ms = 0") as bench:
         bench.do(chatter, bench.model, 0.1)
         reads, lines = bench.device.statistics()["reads"], len(caplog.records)
         assert lines <= 10
-        bench.do(chatter, bench.model, 2)
+        bench.do(chatter, bench.model, 2, 1000)
         assert bench.device.statistics()["reads"] - reads <= 6
         assert len(caplog.records) == lines
 

@@ -94,7 +94,7 @@ def values(seen, name="backlight_ua"):
 def start_daemon(board, level):
     """Run it until the fade is over."""
     with Bench("", config=board.config, board=board, start=False) as bench:
-        bench.before_start = lambda: bench.light.restore(level, powered=True)
+        bench.before_start = lambda: bench.light.restore_level(level)
         bench.wait(0.35)
         assert bench.device.statistics()["errors"] == 0
 
@@ -186,7 +186,7 @@ def test_the_light_takes_fade_ms_to_reach_the_saved_level(name):
     board = Rig(KEYS.replace("= 100", "= 1000") + WIRINGS[name])
     left = boot(board, "tidy")
     with Bench("", config=board.config, board=board, start=False) as bench:
-        bench.before_start = lambda: bench.light.restore(1000, powered=True)
+        bench.before_start = lambda: bench.light.restore_level(1000)
         bench.wait(0.5)
         assert left.backlight_ua * 1.3 < board.output() < ua_at(board, 900)
         bench.wait(0.7)
@@ -359,7 +359,7 @@ def test_by_default_only_a_chip_that_can_be_read_is_taken_over(keys, takes_over)
     board = Rig(keys)
     left = boot(board, "tidy")
     with Bench("", config=board.config, board=board, start=False) as bench:
-        bench.before_start = lambda: bench.light.restore(1, powered=True)
+        bench.before_start = lambda: bench.light.restore_level(1)
         bench.wait(0.07)
         assert (ua_at(board, 20) < board.output() < left.backlight_ua) == takes_over
 
