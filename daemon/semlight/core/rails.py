@@ -41,7 +41,7 @@ class Rails:
             number: Regulator(number, ldo, driver.allowed_uv(number), self)
             for number, ldo in settings.items()
         }
-        scheduler.on_offline.append(lambda error: self._doubt())
+        scheduler.on_offline.append(lambda error: None if health.online else self._doubt())
 
     def saved(self) -> dict[int, SavedLdo]:
         return {number: ldo.saved() for number, ldo in self.regulators.items()}
