@@ -48,7 +48,7 @@ thermal = { sensor = "simulated", start_c = 60, end_c = 80, end_percent = 20 }
 chip = "SC5014"
 i2c_bus = 2
 riset_kohm = 25.5
-ambient.sensor = "opt3001"
+ambient.sensor = "/absent/in_illuminance_input"
 """
 
 
@@ -150,10 +150,9 @@ def test_leds(board, ctl):
 def test_status_and_watch_tell_of_light_and_heat(board, ctl):
     watch = board.start("semlightctl", "watch")
     ctl("-d kiosk simulate lux 5000")
-    ctl("-d blind simulate lux -1")
     ctl("-d kiosk simulate celsius 70")
     wait_for(lambda: "limited by heat" in watch.log and "auto at 5000 lux" in watch.log)
-    wait_for(lambda: "PROBLEM " in watch.log)
+    wait_for(lambda: "PROBLEM " in watch.log and "/absent/" in watch.log)
     watch.stop()
     assert [ctl("-d kiosk auto off"), ctl("-d kiosk auto")] == ["", "off\n"]
     board.call("kiosk", "Backlight", "SetBrightness", "u", 1000)
