@@ -6,7 +6,7 @@ import queue
 import select
 import sys
 import threading
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 _MAX_WAITING_TEXTS = 1000
 _DRAIN_POLL_S = 0.02
@@ -48,8 +48,10 @@ class Printer:
         try:
             while True:
                 fd, data = self._texts.get()
-                while data:
-                    data = data[os.write(fd, data) :]
+                # A note on stderr is not worth ending the output for.
+                with suppress(OSError) if fd == 2 else nullcontext():
+                    while data:
+                        data = data[os.write(fd, data) :]
                 self._texts.task_done()
         except OSError as error:
             self._error = error
