@@ -3,7 +3,7 @@
 <node>
   <!-- On a device whose config has an idle, ambient or thermal table. -->
   <interface name="org.semlight1.Dimming">
-    <!-- For people: a sensor that is missing or failing, or an input device that cannot be read.
+    <!-- The texts of this device's problems sensor-lost and cannot-wake, as in Manager.Problems.
          Empty when all is well. -->
     <property name="Problems" type="as" access="read"/>
     <!-- With a thermal table: "heat_limit_percent", the share of full current that is allowed,

@@ -99,7 +99,8 @@ class Extras:
 
         inputs = InputDevices(hotplug, self._board.problems)
         for control in woken:
-            control.watch(inputs, is_default=control.device is default)
+            simulated = self._board.launch.simulate
+            control.watch(inputs, is_default=control.device is default, simulated=simulated)
         if light:
             from .desktop.keys import Keys, Seat
 

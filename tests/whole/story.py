@@ -15,7 +15,8 @@ from .oracle import FULL, Excuse, Heat, Idleness, Oracle, Ramp, Wishes, currents
 LEADER, FOLLOWER = "dut", "second"
 _USER = ":1.2"
 _RECOVERS_S = 5.3  # an offline chip is tried every 5 s at least
-_SENSOR_SETTLES_S = 6
+_SENSOR_SETTLES_S = 7.5  # a dark screen's sensor is read every 5 s, and must fail for 2 s
+_READING_WAIT_S = 6.5  # 5 s, and the chip's rewrite or the daemon's start before them
 _DISPLAY_POLL_S, _AMBIENT_FADE_S, _SOFT_START_S = 0.27, 2.6, 0.1
 
 
@@ -146,6 +147,8 @@ class Story:
         if self._config.settings.has_flash:
             self._chips[LEADER].model.store(0x02, 0)  # as `semlightd --flash-off` does
         self._drop_torch()
+        if self._wishes.limits.get("start", Ramp(FULL)).ends_s > self._now_s:
+            self._await_reading()
         self.machine.start(answering=self.machine.broker.is_up)
         self._sensors_changed_s = self._now_s
         for name in self._chips:
@@ -492,10 +495,18 @@ class Story:
             began_s = self._now_s
             self._drop_torch()
             self._note(asleep=False, rails_uv=self._rails_uv(False))
+            self._await_reading()
             self._restart_idleness()
             self.machine.wait(0.3)
             for name in self._chips:
                 self._excuse(name, began_s, 0, rails_may_drop=self._config.chip == "SC653")
+
+    def _await_reading(self):
+        """After a sleep the screen may be dim until the light sensor has answered."""
+        if self._config.dimming.ambient:
+            ends_s = self._now_s + _READING_WAIT_S + _AMBIENT_FADE_S
+            unsure = Ramp(FULL, (1, FULL), self._now_s, ends_s, False)
+            self._note(limits=self._wishes.limits | {"start": unsure})
 
     def _rails_uv(self, asleep=None):
         asleep = self._wishes.asleep if asleep is None else asleep

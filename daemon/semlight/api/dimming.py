@@ -8,7 +8,6 @@ from .. import contract
 from ..bus import exported_property
 from ..bus.signatures import Bool, Double, Measures, Texts, UInt32, UInt32Pair
 from ..core.device import Device
-from ..text import plain
 from .access import Right
 from .device import OnDevice
 from .gate import method
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from ..dimming.thermal import ThermalControl
 
 _NO_READING = -1.0
+_PROBLEMS = ("sensor-lost", "cannot-wake")
 
 
 class DimmingInterface(OnDevice):
@@ -34,9 +34,7 @@ class DimmingInterface(OnDevice):
 
     @exported_property
     def problems(self) -> Texts:
-        texts = [control.problem for control in (self._ambient, self._thermal) if control]
-        texts += self._idle.problems if self._idle else ()
-        return [plain(text) for text in texts if text]
+        return [each.text for each in self.device.problems.listing() if each.code in _PROBLEMS]
 
     @exported_property
     def readings(self) -> Measures:

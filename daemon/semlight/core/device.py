@@ -104,6 +104,7 @@ class Device:
         self.kept_awake_by: set[int] = set()  # the cookies of holds that forbid idle dimming
         # Until the chip has been taken over. The saved state clears it if this is a restart.
         self.awaits_hand_over = config.settings.takes_over
+        self.on_take_over: list[Callable[[int], object]] = []  # gets the level that was found lit
         self.asleep = False
         self._sleeps = 0  # how many have begun
         self.resuming: asyncio.Future[None] | None = None  # the latest waking from sleep
@@ -304,7 +305,10 @@ class Device:
         found_ua = await self._scheduler.call(lambda: self.chip.take_over(promised))
         self.awaits_hand_over = False
         if found_ua:
-            self._actuator.fade_from(self._curve.level(found_ua), options.fade_ms / 1000)
+            found_level = self._curve.level(found_ua)
+            for listener in self.on_take_over:
+                listener(found_level)
+            self._actuator.fade_from(found_level, options.fade_ms / 1000)
 
     async def _poll(self) -> None:
         with caused_by(Cause("poll", self.clock.now_s())):  # the time tells rounds apart

@@ -1,10 +1,8 @@
 """The polling loop that the ambient light and the heat limit share."""
 
 import asyncio
-from typing import cast
 
 from ..core.device import Device
-from ..core.light import Light
 from ..system.sensors import Sensor, SensorError, SensorMissing
 
 RESCAN_S = 5.0
@@ -22,28 +20,23 @@ class NotBelieved(SensorError):
 
 
 class SensorControl:
-    def __init__(self, device: Device, sensor: Sensor, table: str = "ambient") -> None:
+    def __init__(self, device: Device, sensor: Sensor, table: str) -> None:
         self.device = device
-        self.light = cast("Light", device.light)
         self.tried = asyncio.Event()  # set at the first reading, or when there will be none soon
         self._sensor = sensor
         self._table = table
         self._loop = asyncio.get_running_loop()
         self._now_s = self._loop.time
         self._began_s = self._now_s()
-        self._failure = ""
+        self._is_lost = False
         self._failing_since_s: float | None = None
         self._due = asyncio.Event()
-
-    @property
-    def problem(self) -> str:
-        return self._failure
 
     async def run(self) -> None:
         self._loop.call_later(_FIRST_READING_S, self.tried.set)
         for _ in range(_FIRST_TRIES):
             pause_s = await self._poll()
-            if self._failing_since_s is None or self._failure:
+            if self._failing_since_s is None or self._is_lost:
                 break
             await asyncio.sleep(_FIRST_RETRY_S)
         self.tried.set()
@@ -61,8 +54,7 @@ class SensorControl:
         """Take one reading, and return the time until the next."""
         began_s = self._now_s()
         try:
-            if (reading := await self._sensor.read()) is not None:
-                self._on_reading(reading)
+            self._on_reading(await self._sensor.read())
         except SensorMissing as error:
             self._on_missing()
             self._set_failure(str(error))
@@ -75,13 +67,13 @@ class SensorControl:
             if self._now_s() - self._failing_since_s >= _REPORT_AFTER_S:
                 expected = isinstance(error, SensorError)
                 self._set_failure(str(error) if expected else f"cannot follow a sensor: {error!r}")
-            return self._pause_s(0)
+            return self._pause_s(0) if self._is_lost else min(self._pause_s(0), _REPORT_AFTER_S)
         else:
             self._set_failure("")
         self._failing_since_s = None
         return self._pause_s(self._now_s() - began_s)
 
-    def _on_reading(self, reading: float) -> None:
+    def _on_reading(self, reading: float | None) -> None:
         raise NotImplementedError
 
     def _on_missing(self) -> None:
@@ -91,5 +83,5 @@ class SensorControl:
         raise NotImplementedError
 
     def _set_failure(self, text: str) -> None:
-        self._failure = text
+        self._is_lost = bool(text)
         self.device.problems.set("sensor-lost", text, about=self._table)

@@ -12,6 +12,7 @@ from ..core.light import Light
 from ..system.clock import suspended_s
 from ..system.sensors import Sensor, thermometer
 from .plausibility import Plausibility
+from .saved import SavedThermal
 from .sensor_control import NotBelieved, SensorControl
 
 PERIOD_S = 1.0
@@ -73,11 +74,23 @@ class ThermalControl(SensorControl):
 
     @property
     def celsius(self) -> float | None:
-        return None if self._failure else self._shown_c
+        return None if self._is_lost else self._shown_c
 
-    def _on_reading(self, reading: float) -> None:
+    def saved(self) -> SavedThermal:
+        return self._rule.plausibility.saved()
+
+    def restore(self, saved: SavedThermal) -> None:
+        self._rule.plausibility.restore(saved)
+
+    def _on_reading(self, reading: float | None) -> None:
+        assert reading is not None  # only a simulated light sensor starts without one
         now_s = self._now_s() + suspended_s()  # a board cools while it sleeps
-        celsius = self._rule.read(now_s, reading)
+        saved = self.saved()
+        try:
+            celsius = self._rule.read(now_s, reading)
+        finally:
+            if self.saved() != saved:
+                self.device.record()
         self._apply(now_s)
         if self._on_loss:
             self._on_loss.cancel()

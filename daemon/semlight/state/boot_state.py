@@ -56,6 +56,8 @@ def _restore_after_holds(parts: Parts, record: Record) -> None:
         parts.idle.restore(record.idle)
     if parts.ambient and record.ambient:
         parts.ambient.restore(record.ambient)
+    if parts.thermal and record.thermal:
+        parts.thermal.restore(record.thermal)
     if parts.device.light and record.light:
         parts.device.light.restore(record.light)
     if record.asleep_after_s is not None and not has_slept_since(record.asleep_after_s):
@@ -95,7 +97,7 @@ class _DeviceRecord:
             self._asleep_after_s = None
         elif self._asleep_after_s is None:
             self._asleep_after_s = suspended_s()
-        sinks, flash = device.sinks, device.flash
+        sinks, flash, thermal = device.sinks, device.flash, self._parts.thermal
         return Record(
             device.awaits_hand_over or None,
             self._asleep_after_s,
@@ -108,6 +110,7 @@ class _DeviceRecord:
             tuple(self._events) or None,
             idle.saved() if idle else None,
             ambient.saved() if ambient else None,
+            thermal.saved() if thermal else None,
             device.usage.saved() if device.usage else None,
         )
 

@@ -18,7 +18,7 @@ from ..core.fault_history import FaultEvent
 from ..core.light import SavedLight
 from ..core.rails import SavedLdo
 from ..core.usage import SavedUsage
-from ..dimming.saved import SavedAmbient, SavedIdle
+from ..dimming.saved import SavedAmbient, SavedIdle, SavedThermal
 from .boot_file import VERSION, boot_id, read_boot_file
 from .json_file import checked, devices_in
 
@@ -43,6 +43,7 @@ class Record(NamedTuple):
     fault_events: tuple[FaultEvent, ...] | None = None  # the latest, which may not be on disk yet
     idle: SavedIdle | None = None
     ambient: SavedAmbient | None = None
+    thermal: SavedThermal | None = None
     usage: SavedUsage | None = None
 
 

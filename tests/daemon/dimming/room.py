@@ -53,7 +53,8 @@ class Room(Bench):
             controls.append(self.thermal)
         if tables.ambient:
             self.ambient = AmbientControl(self.device, tables.ambient, self.lux)
-            self.ambient.restore(SavedAmbient(True, self._preference))
+            if self._preference:  # as after a restart
+                self.ambient.restore(SavedAmbient(True, self._preference))
             controls.append(self.ambient)
         if tables.idle:
             self.idle = IdleControl(self.device, tables.idle)
@@ -88,6 +89,11 @@ class Room(Bench):
         began_s, self.lux.value = self.clock.now_s(), lux
         self.wait(duration_s)
         return began_s
+
+    @property
+    def problem(self):
+        problems = self.device.problems.listing()
+        return " ".join(each.text for each in problems if each.code == "sensor-lost")
 
     @property
     def share(self):

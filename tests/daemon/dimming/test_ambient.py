@@ -88,10 +88,10 @@ def test_shadows_flicker_flashes_and_dropouts_move_nothing():
             room.shine(5000, 1.2)
             room.shine(99, 6)
         room.shine(SensorError("no answer"), 20)
-        assert (room.ambient.problem, room.ambient.lux) == ("no answer", None)
+        assert (room.problem, room.ambient.lux) == ("no answer", None)
         room.shine(0, 0.3)
         room.shine(99, 10)
-        assert (room.moves, room.ambient.problem, room.ambient.lux) == ([], "", 99)
+        assert (room.moves, room.problem, room.ambient.lux) == ([], "", 99)
 
 
 def test_two_flashes_with_no_readings_between_are_not_light_that_lasted():
@@ -135,9 +135,74 @@ def test_no_reading_blanks_the_screen(keys, floor):
 def test_an_absent_sensor_leaves_the_level_and_applies_at_once_when_it_comes():
     with Room(AMBIENT + "default_brightness = 333", lux=SensorMissing("none")) as room:
         room.wait(20)
-        assert (room.light.actual, room.ambient.problem) == (333, "none")
+        assert (room.light.actual, room.problem) == (333, "none")
         room.shine(0, 5.6)
         assert room.light.actual == 100
+
+
+@pytest.mark.parametrize("failure", [SensorMissing("none"), SensorError("EIO")])
+def test_a_boot_is_dim_until_the_sensor_answers(failure):
+    with Room(AMBIENT + "default_brightness = 900", lux=failure) as room:
+        assert (room.light.actual, room.light.limited_by) == (100, "start")
+        room.shine(20, 1)
+        assert (room.light.actual, room.light.limited_by) == (229, "")
+        assert max(room.currents_ua) == pytest.approx(room.light.output_ua(229), rel=0.02)
+
+
+@pytest.mark.parametrize("after_s", [0, 4.5])
+def test_a_request_ends_the_wait_for_the_sensor_at_once(after_s):
+    with Room(AMBIENT, lux=SensorMissing("none")) as room:
+        room.wait(after_s)
+        room.set(900)
+        assert room.light.actual == 900
+
+
+def test_a_system_that_wakes_up_in_the_dark_never_shows_its_daytime_level():
+    with Room(AMBIENT, lux=999) as room:
+        room.do(room.device.sleep)
+        room.currents_ua.clear()
+        room.shine(0, 0.1)
+        room.do(room.device.resume)
+        room.wait(2)
+        assert max(room.currents_ua) == pytest.approx(room.light.output_ua(100), rel=0.02)
+
+
+def test_a_dark_screen_reads_its_sensor_seldom_and_lights_at_the_rooms_level():
+    with Room(AMBIENT, lux=999) as room:
+        readings = []
+        room.do(room.light.set_powered, False)
+        room.wait(2)
+        room.shine(lambda: readings.append(0) or 0, 50)
+        assert len(readings) <= 10
+        room.currents_ua.clear()
+        room.do(room.light.set_powered, True)
+        room.wait(1)
+        assert max(room.currents_ua) == pytest.approx(room.light.output_ua(100), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("before", "lux", "level", "within_s"), [(999, 0, 100, 0.1), (0, 999, 900, 0.8)]
+)
+def test_light_that_changed_just_before_the_screen_lit_applies_at_once(
+    before, lux, level, within_s
+):
+    with Room(AMBIENT, lux=before) as room:
+        room.do(room.light.set_powered, False)
+        room.wait(8)
+        room.lux.value = lux
+        room.do(room.light.set_powered, True)
+        room.wait(within_s)
+        assert room.light.actual == level
+
+
+def test_a_level_that_lights_a_dark_screen_belongs_to_the_light_of_that_moment():
+    with Room(AMBIENT, lux=999) as room:
+        room.set(0)
+        room.wait(8)
+        room.lux.value = 99
+        room.set(250)
+        room.wait(30)
+        assert (room.light.actual, room.ambient.saved().preference) == (250, (99, 250))
 
 
 def test_a_manual_level_stays_and_bends_the_curve():
@@ -234,22 +299,26 @@ def test_a_level_chosen_right_after_a_sleep_belongs_to_the_new_light():
 def test_time_in_suspend_counts_as_darkness(monkeypatch, suspended_s, lux, level):
     with Room(AMBIENT) as room:
         room.set(250)
-        monkeypatch.setattr(control, "_suspended_s", iter((7, 7 + suspended_s)).__next__)
+        monkeypatch.setattr(control, "suspended_s", iter((7, 7 + suspended_s)).__next__)
         sleep_and_wake(room, lux)
         room.wait(1)
         assert room.light.level == level
 
 
 @pytest.mark.parametrize(("lux", "level"), [(99, 250), (103, 250), (999, 850)])
-def test_a_restart_keeps_the_bend(lux, level):
+def test_a_restart_keeps_the_level_and_the_bend(lux, level):
     with Room(AMBIENT, lux=lux, preference=(99, 250)) as room:
+        assert room.light.actual == 250
+        room.wait(7)
         assert room.light.actual == level
         room.shine(9, 15)
         assert room.light.actual == 50
 
 
-@pytest.mark.parametrize(("limit", "follows"), [("thermal", True), ("dim", False)])
-def test_light_that_a_heat_limit_takes_from_the_sensor_is_not_added_back(limit, follows):
+@pytest.mark.parametrize(
+    ("limit", "follows"), [("thermal", True), ("hold", True), ("limit", True), ("dim", False)]
+)
+def test_light_that_a_lasting_limit_takes_from_the_sensor_is_not_added_back(limit, follows):
     with Room('ambient = { sensor = "x", curve = [[9, 100], [99, 1000]] }') as room:
         room.shine(lambda: 9 + 90 * room.share, 5)
         room.act(room.light.limit, limit, 100, 500)

@@ -48,10 +48,10 @@ def test_a_failed_reading_shows_nowhere_even_if_it_is_the_first(error):
         room.currents_ua.clear()
         room.wait(20)
         assert set(room.currents_ua) <= {room.light.output_ua(1000)}
-        assert room.thermal.problem == ""
+        assert room.problem == ""
         room.celsius.value = error
         room.wait(4)
-        assert str(error) in room.thermal.problem
+        assert str(error) in room.problem
 
 
 def test_the_heat_limit_eases_off_when_the_board_has_cooled():
@@ -70,8 +70,7 @@ def test_whole_degrees_tenths_and_a_plain_zero_count_as_lost_from_the_start(tiny
     with Room(THERMAL + FULL, celsius=lambda: next(readings)) as room:
         room.wait(20)
         assert max(room.currents_ua) <= 0.2001 * room.light.output_ua(1000)
-        (problem,) = room.device.problems.listing()
-        assert (problem.code, "units_per_degree" in problem.text) == ("sensor-lost", tiny_c > 0)
+        assert ("units_per_degree" if tiny_c else "exactly 0") in room.problem
         room.celsius.value = 2.5
         room.wait(5)
         assert (room.device.problems.listing(), room.light.actual) == ([], 1000)

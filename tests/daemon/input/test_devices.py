@@ -103,9 +103,7 @@ def test_devices_are_told_apart_without_opening_them(kernel, keys, others, kinds
 
 def test_a_kind_that_was_not_asked_for_is_not_opened(kernel, start):
     keyboard = kernel.plug({KEY_A})
-    assert start().idle.problems == [
-        "no touchscreen or pointer is present, so only calls wake the screen"
-    ]
+    assert "no touchscreen or pointer is present" in start().troubles["cannot-wake"]
     assert not keyboard.clients
 
 
@@ -113,12 +111,12 @@ def test_a_device_that_is_refused_at_start_is_reported_and_tried_again(kernel, s
     screen = kernel.plug({BTN_TOUCH})
     screen.error = PermissionError(errno.EACCES, "Permission denied")
     kiosk = start()
-    (problem,) = kiosk.idle.problems
-    assert problem.startswith("no touchscreen is readable: /")
+    problem = kiosk.troubles["cannot-wake"]
+    assert "no touchscreen is readable: /" in problem
     assert "event0: Permission denied; the udev rule" in problem
     screen.error = None
     kiosk.wait(1)
-    assert kiosk.idle.problems == []
+    assert kiosk.troubles == {}
 
 
 def test_a_device_that_fails_to_open_is_logged_once_and_tried_for_as_long_as_it_takes(
@@ -128,11 +126,11 @@ def test_a_device_that_fails_to_open_is_logged_once_and_tried_for_as_long_as_it_
     screen.error = OSError(errno.EIO, "Input/output error")
     kiosk = start()
     kiosk.wait(130)
-    assert kiosk.idle.problems[0].endswith("event0: Input/output error")
+    assert set(kiosk.troubles) == {"cannot-wake", "input-failing"}
     assert caplog.text.count("event0: Input/output error; trying again") == 1
     screen.error = None
     kiosk.wait(10)
-    assert (kiosk.idle.problems, kiosk.after(screen, PRESS)) == ([], 500)
+    assert (kiosk.troubles, kiosk.after(screen, PRESS)) == ({}, 500)
 
 
 def test_a_device_whose_description_cannot_be_read_hides_no_other_and_is_tried_again(kernel, start):
@@ -220,13 +218,47 @@ def test_a_press_that_lands_with_the_grab_keeps_its_release(kernel, start):
     assert screen.holder == "daemon"
 
 
-def test_another_programs_grab_is_waited_out(kernel, start):
+def test_under_another_programs_grab_the_screen_only_dims(kernel, start):
     screen, kiosk = kernel.plug({BTN_TOUCH}), start()
     screen.holder = "compositor"
     kiosk.wait(130)
+    assert (kiosk.light.actual, "grabbed" in kiosk.troubles["cannot-wake"]) == (100, True)
     screen.holder = None
+    kiosk.wait(3)
+    assert (kiosk.light.actual, screen.holder, kiosk.troubles) == (0, "daemon", {})
+
+
+@pytest.mark.parametrize(("keys", "level"), [("dim_level = 30", 30), ("dim_level = 0", 100)])
+def test_a_touchscreen_that_may_not_be_read_keeps_the_screen_from_going_dark(
+    kernel, start, keys, level
+):
+    screen, _mouse = kernel.plug({BTN_TOUCH}), kernel.plug({BTN_LEFT})
+    screen.error = PermissionError(errno.EACCES, "Permission denied")
+    kiosk = start(keys)
+    currents_ua = kiosk.record()
+    kiosk.wait(1000)
+    assert (kiosk.light.actual, all(currents_ua)) == (level, True)
+    screen.error = None
+    kiosk.loop.call_soon(kiosk.hotplug.rescan, "input")
+    kiosk.wait(1)
+    assert (kiosk.light.actual, kiosk.troubles) == (0, {})
+
+
+@pytest.mark.parametrize(("away_s", "level"), [(1, 0), (5, 100)])
+def test_a_dark_screen_lights_dimly_while_its_only_input_is_unplugged(kernel, start, away_s, level):
+    keyboard, kiosk = kernel.plug({KEY_A}), start('wake_on = ["keyboard"]')
+    kiosk.wait(130)
+    keyboard.error = OSError(errno.ENODEV, "No such device")
+    assert kiosk.after(keyboard, (EV_KEY, KEY_A, 1), wait_s=away_s) == level
+    keyboard.error = None
     kiosk.wait(2)
-    assert screen.holder == "daemon"
+    assert (kiosk.light.actual, kiosk.troubles) == (0, {})
+
+
+def test_a_screen_that_only_calls_wake_goes_dark_with_no_input_device(start):
+    kiosk = start("wake_on = []")
+    kiosk.wait(130)
+    assert (kiosk.light.actual, kiosk.troubles) == (0, {})
 
 
 def test_a_touchscreen_that_is_plugged_into_a_dark_screen_is_grabbed(kernel, start):
@@ -235,7 +267,7 @@ def test_a_touchscreen_that_is_plugged_into_a_dark_screen_is_grabbed(kernel, sta
     screen = kernel.plug({BTN_TOUCH})
     kiosk.loop.call_soon(kiosk.hotplug.rescan, "input")
     kiosk.wait(1)
-    assert (screen.holder, kiosk.idle.problems) == ("daemon", [])
+    assert (screen.holder, kiosk.troubles) == ("daemon", {})
 
 
 def test_nothing_that_can_type_is_a_button(kernel):

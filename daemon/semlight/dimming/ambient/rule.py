@@ -147,7 +147,7 @@ class AmbientRule:
         preference: Preference | None = None,
         level: int | None = None,
     ) -> None:
-        """A `level` that shows already is kept if the first reading nearly agrees with it."""
+        """With a `level`, the rule goes on from it. Otherwise the first reading applies at once."""
         self.preference = preference
         self._curve = curve
         self._min_level = max(min_level, 1)
@@ -157,10 +157,13 @@ class AmbientRule:
         self._patience = _Patience()
         self._covered_lux = 0.0  # the last reading for which the screen was not too dark
         self._switched_off = False  # the user chose level 0
-        self._early_choice: int | None = None  # the user chose it before the first reading
+        self._early_choice: int | None = (
+            None  # a level that the user chose while readings were stale
+        )
         self._user_is_fading = False
         self._dark_since_s: float | None = None
-        self._starting = True  # the next reading applies at once
+        self._starting = True  # the next reading has no readings before it
+        self._after_pause = False  # the next reading applies at once
         self._own_light = OwnLight()
         self._readings = _Readings(-inf, 0)
         self._held_since_s: dict[_Trigger, float] = {}
@@ -171,6 +174,14 @@ class AmbientRule:
         since_s = self._held_since_s.get(_SURGE)
         return None if since_s is None else since_s + _SURGE.hold_s
 
+    @property
+    def darkest_level(self) -> int:
+        return self._level_for(0)
+
+    def pause(self) -> None:
+        """There will be no reading for some seconds, so the next one applies at once."""
+        self._after_pause = True
+
     def lose_sensor(self) -> None:
         """The next reading applies at once, whatever is chosen until then."""
         self._level, self._early_choice, self._starting = None, None, True
@@ -178,28 +189,33 @@ class AmbientRule:
     def resume(self, now_s: float, suspended_s: float) -> None:
         """The next reading applies at once. `now_s` stood still for `suspended_s`."""
         since_s = now_s if self._dark_since_s is None else self._dark_since_s
-        self._dark_since_s, self._starting = since_s - suspended_s, True
+        self._dark_since_s = since_s - suspended_s
+        self._starting = self._after_pause = True
 
     def choose(self, level: int) -> None:
         """A user has set this level."""
         self._switched_off = level == 0
         if level and not self._starting:
             self._prefer(level)
-        elif self._level is not None:
+        # If the last reading is old, the choice belongs to the light that the next one finds.
+        if self._level is not None and (self._starting or self._after_pause or not level):
             self._early_choice = level
 
     def read(self, now_s: float, lux: float, panel: Panel) -> Change | None:
         starting, self._starting = self._starting, False
+        after_pause, self._after_pause = self._after_pause, False
         if starting:
             self._own_light = OwnLight()
+        elif after_pause:  # if the panel has just lit, the sensor may not have seen its light yet
+            panel = panel._replace(dimmed=True)
         lux = self._own_light.correct(lux, panel)
         if starting or now_s - self._readings.now_s > _MAX_GAP_S:
             self._readings, self._held_since_s = _Readings(now_s, lux), {}
         else:
             self._readings.add(now_s, lux)
         if starting:
-            self._settled_lux = lux
-        forgotten = self._forget_preference(now_s, panel)
+            self._settled_lux = self._covered_lux = lux
+        forgotten = self._forget_preference(now_s, lux, panel)
         chosen, self._early_choice = self._early_choice, None
         if self._switched_off:
             return None
@@ -207,11 +223,11 @@ class AmbientRule:
             self._prefer(chosen)
             return None
         if self._level is None or forgotten:
-            return self._move(self._settled_lux, QUICK_FADE_MS)
-        if starting and abs(self._level_for(lux) - self._level) >= _SMALL_LEVELS * _night_scale(
-            self._level_for(lux), self._level
-        ):
             return self._move(lux, QUICK_FADE_MS)
+        wanted = self._level_for(lux)
+        small_levels = _SMALL_LEVELS * _night_scale(wanted, self._level)
+        if after_pause and abs(wanted - self._level) >= small_levels:
+            return self._move(lux, QUICK_FADE_MS if wanted > self._level else 0)
         # The light that a user's own change puts on the sensor is no reason to change again.
         self._user_is_fading &= not panel.dimmed
         if self._user_is_fading and self.preference and self._own_light.follows_panel:
@@ -286,7 +302,7 @@ class AmbientRule:
         self._settle(lux)
         self._user_is_fading = True
 
-    def _forget_preference(self, now_s: float, panel: Panel) -> bool:
+    def _forget_preference(self, now_s: float, lux: float, panel: Panel) -> bool:
         since_s = self._dark_since_s
         if not panel.current_ua:
             self._dark_since_s = now_s if since_s is None else since_s
@@ -295,7 +311,7 @@ class AmbientRule:
         if self.preference is None or since_s is None or now_s - since_s < _FORGET_AFTER_DARK_S:
             return False
         low, high = _SAME_LIGHT
-        if low <= (1 + self._settled_lux) / (1 + self.preference.lux) <= high:
+        if low <= (1 + lux) / (1 + self.preference.lux) <= high:
             return False
         self.preference = None
         return True

@@ -1,4 +1,4 @@
-"""Lights that dim when nobody is there, and the input devices and inhibitors that they share."""
+"""A light that dims when nobody is there, and goes dark only if input can wake it again."""
 
 import asyncio
 import math
@@ -14,7 +14,11 @@ from .rule import IdleRule
 
 FADE_MS = 500
 _SAVED_ACTIVITY_S = 0.25  # a moving finger is not saved more often than this
+# A device that has just been plugged in is refused until udev has set its owner, and a USB
+# touchscreen may vanish for a moment. So a new trouble with input counts only after this long.
+_INPUT_SETTLES_S = 3.0
 _EXAMPLE_RULE = "/usr/share/doc/semlight/examples/61-semlight-activity.rules"
+_WAKE_BY_CALLS = "if a program calls Wake instead, set idle.wake_on = []"
 _NOUNS = {"touch": "touchscreen"}
 
 
@@ -39,9 +43,9 @@ class IdleControl:
         self.light = device.light
         self.wake_on = options.wake_on
         self._options = options
-        self.problems: list[str] = []
         self._inputs: InputDevices | None = None
-        self._has_scanned = False
+        self._simulated = self._has_scanned = False
+        self._input_timer: asyncio.TimerHandle | None = None
         self._now_s = asyncio.get_running_loop().time
         self._rule = IdleRule(options, self._now_s())
         self._limit: int | None = None
@@ -69,7 +73,7 @@ class IdleControl:
 
     def saved(self) -> SavedIdle:
         active_s = None if self._rule.inhibited else self._saved_active_s
-        return SavedIdle(self.set_times_ms, self.config_ms, active_s)
+        return SavedIdle(self.set_times_ms, self.config_ms, active_s, self._rule.can_wake)
 
     def restore_times(self, saved: SavedIdle) -> None:
         """Times that somebody has set end when the config's times, which they replaced, change."""
@@ -83,6 +87,7 @@ class IdleControl:
     def restore(self, saved: SavedIdle) -> None:
         """Before the device runs, so that its first write leaves an idle screen as it is."""
         self.restore_times(saved)
+        self._rule.can_wake = saved.can_wake or not self.wake_on
         now_s = self._now_s()
         if saved.active_s is not None:
             self._saved_active_s = min(saved.active_s, now_s)
@@ -97,11 +102,11 @@ class IdleControl:
             return False
         return self._options.swallow_dimmed or light.actual == light.target.level == 0
 
-    def watch(self, inputs: InputDevices, *, is_default: bool) -> None:
-        self._inputs = inputs
+    def watch(self, inputs: InputDevices, *, is_default: bool, simulated: bool = False) -> None:
+        self._inputs, self._simulated = inputs, simulated
         for kind in self.wake_on:
             inputs.listen(kind, lambda events: self.light.wake())
-        inputs.on_change.append(lambda: self._update_problems(inputs))
+        inputs.on_change.append(lambda: self._on_inputs_change(inputs))
         # Only the default device swallows: a dark keypad must not take a lit screen's touches.
         if is_default:
             self.device.subscribe(lambda: self._update_grabs(inputs))
@@ -115,7 +120,7 @@ class IdleControl:
         while True:
             self._changed.clear()
             now_s = self._now_s()
-            if self._rule.limit(now_s) is not None and self._is_finger_down():
+            if self._rule.limit(now_s) is not None and self._is_pressed():
                 self._on_activity()
             self._apply(now_s)
             due_s = self._rule.next_change_s(now_s)
@@ -128,7 +133,7 @@ class IdleControl:
             self._limit = limit
             self.light.limit("idle", limit, 0 if limit is None else FADE_MS)
 
-    def _is_finger_down(self) -> bool:
+    def _is_pressed(self) -> bool:
         readers = self._inputs.readers(self.wake_on) if self._inputs else []
         return self._limit is None and any(reader.pressed for reader in readers)
 
@@ -156,20 +161,39 @@ class IdleControl:
         for reader in inputs.readers(self.wake_on):
             reader.swallow(self.swallows_touch)
 
-    def _update_problems(self, inputs: InputDevices) -> None:
+    def _on_inputs_change(self, inputs: InputDevices) -> None:
+        if not (self._has_scanned and self._rule.can_wake and self._why_no_wake(inputs)):
+            self._judge_inputs(inputs)
+        elif self._input_timer is None:
+            loop = asyncio.get_running_loop()
+            self._input_timer = loop.call_later(_INPUT_SETTLES_S, self._judge_inputs, inputs)
+        self._has_scanned = True
+        self.device.notify()  # this also grabs a new device, if the screen is dark
+
+    def _judge_inputs(self, inputs: InputDevices) -> None:
+        if self._input_timer:
+            self._input_timer.cancel()
+        self._input_timer = None
+        why = self._why_no_wake(inputs)
+        self.device.problems.set("cannot-wake", why and f"the screen will not go dark: {why}")
+        if self._rule.can_wake != (not why):
+            self._rule.can_wake = not why
+            self._changed.set()
+            self.device.record()
+
+    def _why_no_wake(self, inputs: InputDevices) -> str:
         nouns = {kind: _NOUNS.get(kind, kind) for kind in self.wake_on}
-        self.problems = []
+        reasons = []
         for kind, noun in nouns.items():
-            if (error := inputs.refused.get(kind)) and not inputs.readers([kind]):
+            readers = inputs.readers([kind])
+            if readers and all(reader.is_taken for reader in readers):
+                reasons.append(f"another program has grabbed {readers[0].node}; {_WAKE_BY_CALLS}")
+            elif not readers and (error := inputs.refused.get(kind)):
                 why = f"{error.filename}: {error.strerror}"
                 if isinstance(error, PermissionError):
                     why += f"; the udev rule for it is off, and {_EXAMPLE_RULE} switches it on"
-                self.problems.append(f"no {noun} is readable: {why}")
-        if nouns and not self.problems and not inputs.readers(self.wake_on):
-            missing = " or ".join(nouns.values())
-            self.problems.append(f"no {missing} is present, so only calls wake the screen")
-        # Log only at start: a device that is plugged in is refused until udev has set its owner.
-        for problem in () if self._has_scanned else self.problems:
-            self.device.log.warning("%s: %s", self.device.name, problem)
-        self._has_scanned = True
-        self.device.notify()  # which also grabs a device that is new, if the screen is dark
+                reasons.append(f"no {noun} is readable: {why}")
+        # A simulation's host need not have the product's touchscreen.
+        if nouns and not (reasons or inputs.readers(self.wake_on) or self._simulated):
+            reasons.append(f"no {' or '.join(nouns.values())} is present; {_WAKE_BY_CALLS}")
+        return "; ".join(reasons)

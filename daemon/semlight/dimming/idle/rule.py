@@ -11,6 +11,7 @@ class IdleRule:
         self.set_times(options.dim_s or 0, options.off_s or 0)
         self.active_s = now_s
         self.inhibited = False
+        self.can_wake = True  # if not, no stage is dark
 
     def set_times(self, dim_s: float, off_s: float) -> None:
         """Both count from the last activity, even if that was before this call. 0 is never."""
@@ -21,7 +22,7 @@ class IdleRule:
         self.active_s = now_s
 
     def set_inhibited(self, now_s: float, inhibited: bool) -> None:
-        """The wait begins anew when the last inhibitor goes: a film's end is no time to blank."""
+        """The wait starts again when the last inhibitor goes, so a film's end blanks nothing."""
         self.inhibited, self.active_s = inhibited, now_s
 
     def limit(self, now_s: float) -> int | None:
@@ -34,4 +35,5 @@ class IdleRule:
 
     def _schedule(self) -> list[tuple[float, int]]:
         stages = [] if self.inhibited else self._stages
-        return [(self.active_s + after_s, level) for after_s, level in stages]
+        darkest = 0 if self.can_wake else self._dim_level or IdleOptions.dim_level
+        return [(self.active_s + after_s, max(level, darkest)) for after_s, level in stages]
