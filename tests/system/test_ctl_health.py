@@ -29,7 +29,8 @@ def test_health_and_status_tell_of_faults_and_a_closed_pipe_hides_none(bus):
     wait_for(lambda: health(bus) == (1, [("panel", "over-temperature")]))
     status = run_ctl(bus, "status")
     assert "but the chip may be dark (over-temperature)" in status
-    assert ["problem", "over-temperature:"] in [line.split()[:2] for line in status.splitlines()]
+    assert "problem fault over-temperature: " in " ".join(status.split())
+    assert try_ctl(bus, "health").stdout.startswith("panel: fault over-temperature")
     assert try_ctl(bus, "faults --clear").returncode == 1
     assert health(bus, "-d pad") == (0, [])
     assert try_ctl(bus, "-d nope health").returncode == 2

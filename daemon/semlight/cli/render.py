@@ -84,6 +84,8 @@ def hours(seconds: int) -> str:
 
 def problem_line(problem: Problem) -> str:
     code = problem.code if problem.severity == "error" else f"{problem.code} ({problem.severity})"
+    if problem.text.startswith((f"{code}:", f"fault {code}:")):
+        code = ""
     return ": ".join(filter(None, (problem.device, code, problem.text)))
 
 
