@@ -123,7 +123,7 @@ class FlashControl:
         return lit
 
     def strobe(self, current_ua: int, duration_ms: int) -> asyncio.Future[None]:
-        # Refuse now: if queued, it would run only after this strobe had ended.
+        # Refused at once, because a queued strobe would fire late, after this one has ended.
         if self.mode == "flash":
             raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
         return self._light(lambda: self.driver.strobe(current_ua, duration_ms))
@@ -202,7 +202,7 @@ class FlashControl:
         if self.mode == "flash" and not all(request.done() for request in self._strobe_enders):
             self._worker.run(self._bring_deadline_forward, io=False)
 
-    # The rest runs on the worker's thread.
+    # The methods below run on the worker's thread.
 
     def _follow_driver(self, holder: int | None = None) -> None:
         driver, owed_s = self.driver, self.driver.rest_owed_s

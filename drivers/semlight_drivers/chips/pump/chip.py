@@ -73,4 +73,4 @@ class PumpChip(Chip):
 
     @abstractmethod
     def _start_up(self) -> None:
-        """Let it out, and wait until it listens."""
+        """End the reset, and wait until the chip listens."""

@@ -67,7 +67,7 @@ class SC621A(PumpChip):
         self._want(wanted)
         self._registers.known.clear()
         en_level = self._en_level()
-        # An EN at no known level is raised even if no light is wanted, to see the chip answer.
+        # If EN's level is unknown, EN is raised even for darkness, to see that the chip answers.
         self._power.is_down = en_level is False and self._power.may_shut_down()
         if not (en_level or self.is_shut_down):
             self._start_up()
@@ -98,14 +98,14 @@ class SC621A(PumpChip):
         self.backlight.write_out()
 
     def _enables_intact(self) -> bool:
-        """Tell open LEDs from a reset that has left no other trace."""
+        """False after a reset that shows only in the enable bits, which open LEDs also clear."""
         wanted = self._registers.known.get(ENABLE)
         if not wanted:
             return True
         if found := self._registers.read(ENABLE):
             self._enables_vanished = False
             return not found & ~wanted
-        # The other registers are right, so this write alone mends a reset. If the LEDs are open
+        # The other registers are right, so this write alone repairs a reset. If the LEDs are open
         # instead, the chip clears the bits again, at once or by the next check.
         self._registers.rewrite(ENABLE, wanted)
         again, self._enables_vanished = self._enables_vanished, True

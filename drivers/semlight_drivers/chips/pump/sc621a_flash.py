@@ -44,7 +44,7 @@ _CHIP_MAX_STROBE_MS = 500  # "FL/SPLB"
 _SAFETY_TIMER_MAX_S = 1.25  # t_FL(MAX) in "Electrical Characteristics"
 
 _DEFAULT_ARMED_MS = 60_000
-# The off-write takes time and may wait for the bus, so it starts this long before the rating.
+# The off-write takes time and may wait for I2C, so it starts this long before the rating ends.
 _GUARD_MS = 20
 # The LED stays dark for at least this many times a strobe's length.
 _COOL_DOWN_FACTOR = 4

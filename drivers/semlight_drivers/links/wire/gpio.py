@@ -1,4 +1,4 @@
-"""A single wire on a GPIO line: every frame is timed, then judged."""
+"""A single wire on a GPIO line: the edges of each frame are timed, to detect a stall."""
 
 from typing import Protocol
 
@@ -28,7 +28,7 @@ class GpioWire:
         self._code = code
         self._clock = clock
         self._ready = False
-        self._was_low = False  # kept through a failure, by when we may have raised the line
+        self._was_low = False  # survives a failed `wake`, which may have raised the line
 
     def glitch_risk(self) -> str:
         return ""  # every frame is timed, so a bad one is noticed

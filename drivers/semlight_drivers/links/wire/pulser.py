@@ -42,7 +42,7 @@ def serve(
     channel_fd: int, set_level: Callable[[bool], object], get_level: Callable[[], object]
 ) -> None:
     """Answer a waveform with its edges, and None with the time that an edge takes."""
-    # Dying in mid-frame could leave the line low. We end when the channel does.
+    # A signal in mid-frame could leave the line low, so only the channel's end stops the helper.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     gc.disable()
@@ -58,7 +58,7 @@ def serve(
                 # An expander's driver may skip a write that changes nothing, but not a read.
                 reply = max(_quickest_ns(partial(set_level, True)), _quickest_ns(get_level))
             else:
-                set_level(True)  # no edge: it warms the caches for those that follow
+                set_level(True)  # makes no edge, but warms the caches for the real edges
                 reply = play(Waveform(*request), set_level, monotonic_ns, _spin_until_ns)
             channel.send(marshal.dumps(reply))
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..waveform import EVERY_REGISTER, SHUTDOWN_NS, WAKE_S, Edge, Segment, Waveform
 
-# The limits are the SC653 datasheet's. Short pulses leave a stall little time to fall into.
+# The limits are the SC653 datasheet's. The shorter a write is, the less often a stall hits it.
 _PULSE_NS = 16_000  # 0.75 µs at least
 _PULSE_LIMIT_NS = 250_000
 _HOLD_NS = 640_000  # 500 µs at least
@@ -26,7 +26,7 @@ def pulse_counts(waveform: Waveform) -> list[int]:
 
 class SemPulse:
     recovery_s = WAKE_S
-    # A pulse is judged with the calls at both its ends counted in.
+    # A pulse's measured length includes the two calls that make its edges.
     slowest_edge_ns = _PULSE_LIMIT_NS // 4
     spi_byte_ns = _PULSE_NS
 
@@ -54,7 +54,7 @@ class SemPulse:
                 return EVERY_REGISTER
             doubts.add(address)
             if segment.level:
-                # The pause may have ended the address early. The one rising edge that brought
-                # the line back to idle then wrote 0 there.
+                # The stall may have ended the address early. The chip then takes the rising edge
+                # that returns the line to idle as the value 0 for that lower address.
                 doubts.add(min(index // 2, address))
         return frozenset(doubts)

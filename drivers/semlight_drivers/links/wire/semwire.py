@@ -12,14 +12,14 @@ _STANDBY = "11111"
 _PAIR_BEGINS, _START = 2, 4
 _FIRST_DATA_BIT, _END_BIT = 6, 14
 
-# The receiver looks at the middle of each bit. The rest is left for rise times and its own clock.
+# The receiver samples the middle of each bit. The other 0.2 bit allows for rise times and jitter.
 _EDGE_TOLERANCE_BITS = 0.3
 _RATE_TOLERANCE = 0.03
 _SPI_BYTES_PER_BIT = 4
 
 
 class SemWire:
-    # A whole frame at the slowest rate, in case the receiver took our tail for a new one.
+    # One frame at the slowest rate: the receiver may take the end of a bad frame for a new start.
     recovery_s = 0.0025
 
     def __init__(self, bits_per_s: int) -> None:
@@ -31,12 +31,13 @@ class SemWire:
         if not (0 <= address < 32 and 0 <= value < 256):
             raise ValueError(f"SemWire cannot write {value} to {address}")
         runs = groupby(f"{_HEADER}{address:05b}{value:08b}{_STANDBY}")
-        # No limits, so never cut short: going idle in mid-frame would write ones.
+        # No segment has a time limit, so a late frame is finished. Stopping it would write ones.
         segments = (Segment(bit == "1", len(list(run)) * self._bit_ns) for bit, run in runs)
         return Waveform(tuple(segments), clocked=True, value=value)
 
     def doubted(self, address: int, waveform: Waveform, edges: Sequence[Edge]) -> frozenset[int]:
-        # Only what a call took beyond the quickest one is unknown; the rest delays all edges alike.
+        # Every edge is late by the time of the quickest call, which does no harm. Only the time
+        # that a call took beyond that makes its edge uncertain.
         call_ns = min(after_ns - before_ns for before_ns, after_ns in edges)
         spans = [(before_ns, after_ns - call_ns) for before_ns, after_ns in edges]
         grids = [

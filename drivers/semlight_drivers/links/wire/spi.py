@@ -5,7 +5,7 @@ from typing import Protocol
 from ..waveform import SHUTDOWN_S, WAKE_S, Segment, Waveform, WireCode
 from .timed import HardwareTimedWire
 
-# Below this size TI's McSPI feeds each byte by hand, and below 96 a Raspberry Pi's SPI0 does.
+# TI's McSPI uses DMA only from this size, and a Raspberry Pi's SPI0 only from 96 bytes.
 _DMA_FROM_BYTES = 160
 
 
@@ -37,7 +37,7 @@ class SpiWire(HardwareTimedWire):
         return self._port.open(round(8e9 / self._byte_ns), idle_high=not self._inverted)
 
     def _idle(self) -> None:
-        # Waiting would not do: MOSI may take its idle level only with the first transfer.
+        # A transfer is needed, because MOSI may take its idle level only with the first one.
         self._transfer(Segment(True, round(WAKE_S * 1e9)))
 
     def _play(self, waveform: Waveform) -> None:

@@ -24,7 +24,7 @@ _CANNOT_IDLE_HIGH = (
 )
 # A Raspberry Pi's SPI1 and SPI2, Allwinner's A10 and A20, Amlogic's, and SPI made of GPIO lines.
 _WITHOUT_DMA = ("spi-bcm2835aux", "sun4i-spi", "meson-spicc", "spi_gpio")
-# These work without DMA, and say nothing, where the device tree names no channels, as the AM62's.
+# These silently work without DMA if the device tree names no channels, as on the AM62.
 _OPTIONAL_DMA = ("omap2_mcspi", "rockchip-spi", "spi-bcm2835", "spi_imx", "spi_stm32", "sun6i-spi")
 
 

@@ -1,4 +1,4 @@
-"""What the wires that hardware times have in common: when to wake the chip, and to reset it."""
+"""What SPI and UART wires share: when to wake the chip, and when to reset it."""
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
@@ -14,7 +14,7 @@ class HardwareTimedWire(ABC):
 
     def __init__(self) -> None:
         self._awake = False
-        self._was_reset = False  # and has not been woken since
+        self._was_reset = False  # true from a reset until the next wake
 
     def glitch_risk(self) -> str:
         return ""

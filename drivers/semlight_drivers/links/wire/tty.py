@@ -159,7 +159,8 @@ class Tty:
             fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             return True
-        # Root may open an exclusive port. With our settings and no lock, a killed run left it so.
+        # Root can open a port that is marked exclusive, so the mark is checked here. If the port
+        # has our settings and no lock, the mark was left by a run of ours that was killed.
         exclusive = _get_int(fd, TIOCGEXCL) and not is_set_up
         # Another line discipline is another user, such as Bluetooth.
         return bool(exclusive or _get_int(fd, termios.TIOCGETD))
@@ -181,7 +182,7 @@ class Tty:
         with suppress(OSError):
             reply = fcntl.ioctl(fd, termios.TIOCGSERIAL, bytes(SERIAL_STRUCT.size))
             (fifo_bytes,) = SERIAL_STRUCT.unpack(reply)
-        needed = f"a write needs a FIFO of {LONGEST_WRITE_BYTES} bytes, or a pause can spoil it"
+        needed = f"a write needs a FIFO of {LONGEST_WRITE_BYTES} bytes, or a pause can corrupt it"
         risk = f"{self._path} cannot tell the size of its FIFO; {needed} unnoticed"
         self._risks["FIFO"] = "" if fifo_bytes else risk
         if 0 < fifo_bytes < LONGEST_WRITE_BYTES:

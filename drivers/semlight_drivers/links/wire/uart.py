@@ -50,7 +50,7 @@ class UartPort(Protocol):
         """Send it at this speed, and go back to the usual one. False if the port lacks it."""
 
     def set_break(self, on: bool) -> bool:
-        """Hold TX low, or let it go. False if the port refuses; True does not prove it done."""
+        """Keep TX low, or release it. False if the port refuses; some accept and do nothing."""
 
 
 class UartWire(HardwareTimedWire):

@@ -20,7 +20,7 @@ class SC621AModel(I2cModel):
             **SC62X_READINGS,
             "level-reads-live": "during a fade BL reads back as it is, not as the target",
             "open-led-clears-enable": "float detection clears the BLEN bit of an open LED",
-            "flen-gates-flash-only": "FLEN does not gate currents of 250 mA and less",
+            "flen-gates-flash-only": "FLEN does not switch currents of 250 mA and less",
             "timer-ends-flash-only": "the safety timer does not end currents of 250 mA and less",
         }
     )
@@ -64,7 +64,7 @@ class SC621AModel(I2cModel):
         self.set_pin("FLEN", level)
 
     def acknowledges(self, address: int) -> bool:
-        # A bus that fails as a flash is due to end takes its length out of the driver's hands.
+        # If the bus fails just as a strobe is due to end, its length is not the driver's fault.
         if not self.responding and self._lit_at_s is not None:
             self._refused_while_lit |= self.now_s() - self._lit_at_s >= _FLASH_RATED_S * 0.9
         return super().acknowledges(address)
@@ -72,8 +72,8 @@ class SC621AModel(I2cModel):
     def _commanded_ma(self) -> int:
         control = self.registers[0x02]
         table = _FLASH_MA if control & 0x01 else _SPOTLIGHT_MA
-        ungated = not control & 0x01 and self.assumes("flen-gates-flash-only")
-        return table[control >> 1 & 0x07] if self.pins["FLEN"] or ungated else 0
+        ignores_flen = not control & 0x01 and self.assumes("flen-gates-flash-only")
+        return table[control >> 1 & 0x07] if self.pins["FLEN"] or ignores_flen else 0
 
     def _store(self, register: int, value: int) -> None:
         sc62x_store(self, self.sinks, register, value)

@@ -77,8 +77,8 @@ class SC653Model(WireModel):
             self._address = None
 
     def _store(self, register: int, value: int) -> None:
-        gated_off = register in _LDOS and not self.pins[_LDOS[register][1]]
-        if gated_off and self.assumes("ldo-writes-need-enl"):
+        disabled = register in _LDOS and not self.pins[_LDOS[register][1]]
+        if disabled and self.assumes("ldo-writes-need-enl"):
             return
         self.registers[register] = value
         if register == 0x00:

@@ -73,7 +73,7 @@ class WireModel(Model):
         if self._listens_at_ns is None:
             self._listens_at_ns = at_ns + _START_UP_NS if level else None
         elif at_ns < self._listens_at_ns and self._dormant:
-            self._listens_at_ns = None  # and no sender could have known
+            self._listens_at_ns = None  # no violation, since the sender could not know
         elif at_ns < self._listens_at_ns:
             self.forbid("an edge within the start-up time")
         else:
@@ -111,7 +111,7 @@ class WireModel(Model):
 
     @abstractmethod
     def _misreads_the_protocol(self) -> bool:
-        """Whether it is read so that every frame means something else, whoever sends it."""
+        """Whether the assumed reading changes the meaning of every frame, from any sender."""
 
     @abstractmethod
     def _outputs(self) -> dict[str, float]: ...

@@ -84,6 +84,13 @@ def test_spi_bytes_decode_despite_a_slow_clock_and_gaps(chip, inverted, clock_ra
     rig.links.spi.clock_ratio, rig.links.spi.gap_clocks = clock_ratio, gap_clocks
     outputs = rig.start(25_000, ldo1=2_500_000, ldo2=1_700_000).model.outputs()
     assert [outputs[name] for name in ("led4_ua", "ldo1_uv", "ldo2_uv")] == [25e3, 2.5e6, 1.7e6]
+    assert not rig.model.violations
+
+
+def test_the_lowest_bit_rate_with_no_warning_has_room_for_a_slow_clock_and_gaps():
+    rig = Rig(ON_SPI["SC624"] + "wire_bit_rate = 20000")
+    rig.links.spi.clock_ratio, rig.links.spi.gap_clocks = 0.63, 2
+    assert (rig.start(21_000).output(), list(rig.model.violations)) == (21_000, [])
 
 
 @pytest.mark.parametrize("keys", [BOARDS["SC624"], ON_SPI["SC624"]])
