@@ -1,6 +1,5 @@
 """semlightd --wait-for-bus, with a bus that is late, hangs, restarts or refuses it."""
 
-import json
 import signal
 import socket
 

@@ -17,8 +17,8 @@ import pytest
 from semlight.api import simulator
 from semlight.config.load import load_text
 from semlight.config.model import Launch
-from semlight.core.worker import Deadline, Worker
 from semlight.core.cause import Cause
+from semlight.core.worker import Deadline, Worker
 from semlight.desktop import display
 from semlight.service import Service
 from semlight.state.record import read_records, wiring_of
