@@ -269,19 +269,17 @@ class Device:
         if self.awaits_hand_over:
             await self._take_over()
         after_sleep = self._may_have_lost_power
+        thorough = thorough or after_sleep
+        ldo_uv = await self.rails.prepare_apply(thorough=thorough) if self.rails else {}
         level = self._actuator.interrupt()
         wanted = Outputs(
             self._curve.current_ua(level),
-            self.rails.wanted_uv if self.rails else {},
+            ldo_uv,
             self.sinks.lit if self.sinks else None,
         )
-        if self.rails:
-            self.rails.note_writing(wanted.ldo_uv)
         call = self.flash.call if self.flash else self._scheduler.call
-        await call(lambda: self.chip.apply(wanted, thorough=thorough or after_sleep))
+        await call(lambda: self.chip.apply(wanted, thorough=thorough))
         self._actuator.note_shown(level)
-        if self.rails:
-            self.rails.note_written(wanted.ldo_uv)
         if after_sleep:
             self._may_have_lost_power = False
         if self.faults:

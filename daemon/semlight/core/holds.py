@@ -85,7 +85,7 @@ def _want_awake(cookie: int, hold: Hold, held: bool, duration_ms: int) -> None:
 
 def _write_ldos(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
     assert hold.device.rails is not None
-    return hold.device.rails.update()
+    return hold.device.regulators[hold.value].show_hold() if held else hold.device.rails.update()
 
 
 def _write_torch(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
@@ -203,7 +203,7 @@ class Holds:
         if len(hold.why) > MAX_WHY_LENGTH:
             raise InvalidRequest(f"why may have {MAX_WHY_LENGTH} characters, not {len(hold.why)}")
         if hold.kind == "ldo":
-            hold.device.regulators[hold.value].check_awake()
+            hold.device.regulators[hold.value].check_available()
         held = self.by_cookie.values()
         for count, limit, what in (
             (sum(each.owner.uid == hold.owner.uid for each in held), MAX_HOLDS_PER_USER, "user"),

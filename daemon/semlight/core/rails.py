@@ -1,4 +1,9 @@
-"""A chip's LDOs. They are always written together, so that the driver can keep their order."""
+"""What is wanted of a chip's LDOs.
+
+An LDO is on while it is requested or held, or while the LDO that comes `after` it is on. Both LDOs
+are always written together, so that the driver can keep their order. Whether an output can be
+trusted is the driver's to say, in semlight_drivers/chips/ldo_state.py.
+"""
 
 import asyncio
 from collections.abc import Mapping
@@ -6,7 +11,7 @@ from typing import NamedTuple
 
 from semlight_drivers.chips.base import Regulators
 from semlight_drivers.chips.settings import LdoSettings
-from semlight_drivers.errors import EarlyRequest, InvalidRequest
+from semlight_drivers.errors import EarlyRequest, InvalidRequest, UnsupportedRequest
 
 from .changes import Changes
 from .health import Health
@@ -23,6 +28,11 @@ class SavedLdo(NamedTuple):
     live_uv: int | None  # what the chip certainly puts out: 0 is off, and None is in doubt
 
 
+class _Request(NamedTuple):
+    enabled: bool
+    voltage_uv: int
+
+
 class Rails:
     def __init__(
         self,
@@ -32,111 +42,131 @@ class Rails:
         changes: Changes,
         health: Health,
     ) -> None:
-        self._driver = driver
+        self.driver = driver
         self.scheduler = scheduler
-        self.changes = changes
         self.health = health
-        self.changing = False  # the chip may be ahead of each `written_uv`
-        self.regulators = {
-            number: Regulator(number, ldo, driver.allowed_uv(number), self)
-            for number, ldo in settings.items()
-        }
-        scheduler.on_offline.append(lambda error: None if health.online else self._doubt())
+        self.refusals: Mapping[int, str] = {}  # why an LDO must stay off, by its number
+        self._changes = changes
+        self._unconfigured: dict[int, SavedLdo] = {}  # in the record, but no longer in the config
+        self.regulators = {n: Regulator(n, ldo, self) for n, ldo in settings.items()}
+        for number, ldo in settings.items():
+            if ldo.after:
+                self.regulators[number].follow(self.regulators[int(ldo.after.removeprefix("ldo"))])
+        scheduler.on_offline.append(self._doubt)
 
     def saved(self) -> dict[int, SavedLdo]:
-        return {number: ldo.saved() for number, ldo in self.regulators.items()}
+        saved = {number: ldo.saved() for number, ldo in self.regulators.items()}
+        # The next run takes an LDO with no entry to be off, so the entry stays until that is so.
+        for number, old in self._unconfigured.items():
+            if (state := self.driver.states[number]).certain_uv != 0:
+                saved[number] = old._replace(requested=False, live_uv=state.certain_uv)
+        return saved
 
     def restore(self, saved: Mapping[int, SavedLdo] | None) -> None:
         """Before the device runs. None means that the record is lost."""
-        if saved is None:
-            # Somebody may have switched an LDO off since the boot, so boot_on no longer applies.
-            for ldo in self.regulators.values():
-                ldo.requested = False
-            return
-        for number in saved.keys() & self.regulators.keys():
-            self.regulators[number].restore(saved[number])
-        live_uv = {n: ldo.live_uv for n, ldo in saved.items() if ldo.live_uv}
-        if live_uv and all(ldo.live_uv is not None for ldo in saved.values()):
-            self._driver.inherit(live_uv)
-
-    def _doubt(self) -> None:
-        for ldo in self.regulators.values():
-            ldo.live_uv = None
-
-    @property
-    def wanted_uv(self) -> dict[int, int]:
-        return {number: ldo.output_uv for number, ldo in self.regulators.items()}
-
-    def note_writing(self, ldo_uv: Mapping[int, int]) -> None:
-        """So that the record for a restart does not vouch for rails that are about to change."""
-        if any(self.regulators[number].written_uv != uv for number, uv in ldo_uv.items()):
-            self.changing = True
-            self._doubt()
-            self.changes.notify()
-
-    def note_written(self, ldo_uv: Mapping[int, int]) -> None:
-        self.changing = False
-        for number, voltage_uv in ldo_uv.items():
-            self.regulators[number].written_uv = self.regulators[number].live_uv = voltage_uv
+        for number, ldo in self.regulators.items():
+            if saved is None:
+                ldo.forget_boot_on()
+            elif number in saved:
+                ldo.restore(saved[number])
+        if saved:
+            gone = (saved.keys() & self.driver.states.keys()) - self.regulators.keys()
+            self._unconfigured = {number: saved[number] for number in gone}
+            self.driver.inherit({number: ldo.live_uv for number, ldo in saved.items()})
 
     def update(self) -> asyncio.Future[None]:
         """What is wanted has changed. If this write fails, the chip's recovery makes up for it."""
-        return self.scheduler.command(lambda: self.write(self.wanted_uv))
+        return self.scheduler.command(self.write)
 
-    async def write(self, ldo_uv: Mapping[int, int]) -> None:
+    async def write(self) -> None:
         """For the command whose turn it is."""
-        self.note_writing(ldo_uv)
-        await self.scheduler.call(lambda: self._driver.set_all(ldo_uv))
-        self.note_written(ldo_uv)
+        ldo_uv = self._announce(thorough=False)
+        await self.scheduler.call(lambda: self.driver.set_all(ldo_uv))
+
+    async def prepare_apply(self, *, thorough: bool) -> dict[int, int]:
+        """The voltages for a write of the whole chip, which the caller must make next."""
+        if not self.regulators:
+            return {}
+        self.refusals = await self.scheduler.call(self.driver.survey)
+        for number in self.regulators:
+            text = self.refusals.get(number, "")
+            self.health.problems.set("glitch-risk", text, about=f"ldo{number}")
+        return self._announce(thorough=thorough)
+
+    def _announce(self, *, thorough: bool) -> dict[int, int]:
+        """Put the coming write on record, so that a crash during it leaves nothing trusted."""
+        ldos = self.regulators.values()
+        for ldo in ldos:
+            ldo.settle_edit()
+        ldo_uv = {ldo.number: ldo.output_uv for ldo in ldos}
+        unsure = [ldo for ldo in ldos if ldo.output_uv and not ldo.is_surely_wanted]
+        self.driver.keep_only = {ldo.number for ldo in unsure}
+        self.driver.announce(ldo_uv, thorough=thorough)
+        self._changes.notify()
+        return ldo_uv
+
+    def _doubt(self, _: Exception) -> None:
+        if not self.health.online:  # the scheduler also calls this at a clean stop
+            for state in self.driver.states.values():
+                state.doubt()
 
 
 class Regulator:
-    """On while it is requested or held. A request that fails is dropped."""
+    """One LDO. A request that fails is dropped."""
 
-    def __init__(
-        self, number: int, settings: LdoSettings, allowed_uv: tuple[int, ...], rails: Rails
-    ) -> None:
+    def __init__(self, number: int, settings: LdoSettings, rails: Rails) -> None:
         self._rails = rails
         self._settings = settings
+        self._state = rails.driver.states[number]
         self.number = number
         self.label = settings.label
-        self.allowed_uv = allowed_uv
+        self.allowed_uv = rails.driver.allowed_uv(number)
         self.off_in_sleep = settings.off_in_sleep
-        self.requested = settings.boot_on
+        self.asleep = False  # only ever with off_in_sleep
         self.holders: dict[int, str] = {}  # by cookie
         self.unconfirmed: set[int] = set()  # restored holds whose owners may have died
-        self.asleep = False  # only ever with off_in_sleep
-        self.voltage_uv = settings.default_uv
-        self.written_uv: int | None = None  # 0 is off
-        self.live_uv: int | None = None
-        self.switching_off = False
+        self._leader: Regulator | None = None  # the LDO that this one comes after
+        self._follower: Regulator | None = None
+        self._request = _Request(settings.boot_on, settings.default_uv)
+        self._attempt: _Request | None = None  # replaces the request if its write succeeds
+        self._before_edit: SavedLdo | None = None  # has the voltage that the holders were given
 
-    def saved(self) -> SavedLdo:
-        requested, config = self.requested and not self.switching_off, self._settings
-        return SavedLdo(requested, self.voltage_uv, config.default_uv, config.boot_on, self.live_uv)
+    @property
+    def requested(self) -> bool:
+        return self._request.enabled
 
-    def restore(self, saved: SavedLdo) -> None:
-        """An edit of the config wins over the record, but switches nothing off."""
-        config = self._settings
-        self.live_uv = saved.live_uv
-        self.requested = saved.requested or (config.boot_on and not saved.config_boot_on)
-        if saved.voltage_uv in self.allowed_uv and saved.config_uv == config.default_uv:
-            self.voltage_uv = saved.voltage_uv
-        elif saved.requested and saved.voltage_uv != self.voltage_uv:
-            health = self._rails.health
-            text = "%s: ldo%d goes from %d to %d µV, as the config now says"
-            health.log.warning(text, health.name, self.number, saved.voltage_uv, self.voltage_uv)
+    @property
+    def voltage_uv(self) -> int:
+        held = self._held_edit
+        return held.voltage_uv if held else self._request.voltage_uv
 
     @property
     def enabled(self) -> bool:
         """As last written; before the first write, as it will be."""
-        return bool(self.output_uv if self.written_uv is None else self.written_uv)
+        return bool(self._state.voltage_uv if self._rails.health.was_online else self.output_uv)
 
     @property
     def output_uv(self) -> int:
-        return self._output_uv(self.requested, self.voltage_uv)
+        """What the next write asks for."""
+        if not (self.is_surely_wanted or self._is_kept):
+            return 0
+        return self._attempt.voltage_uv if self._attempt else self.voltage_uv
 
-    def check_awake(self) -> None:
+    @property
+    def is_surely_wanted(self) -> bool:
+        held = self.holders.keys() - self.unconfirmed
+        needed = self._follower is not None and self._follower.is_surely_wanted
+        return (
+            bool((self._attempt or self._request).enabled or held or needed) and self._is_available
+        )
+
+    def follow(self, leader: "Regulator") -> None:
+        self._leader, leader._follower = leader, self
+        self.off_in_sleep |= leader.off_in_sleep
+
+    def check_available(self) -> None:
+        """Raise the reason why this LDO cannot come on now, if there is one."""
+        self._check_not_refused()
         if self.asleep:
             raise EarlyRequest(f"ldo{self.number} is off while the system sleeps")
 
@@ -147,28 +177,106 @@ class Regulator:
             )
 
         async def action() -> None:
-            if other := next((each for each in self.holders.values() if each != caller), None):
-                raise EarlyRequest(f"ldo{self.number} keeps its voltage while {other} holds it")
-            await self._change(self.requested, voltage_uv)
+            for ldo in filter(None, (self, self._follower)):
+                if other := next((each for each in ldo.holders.values() if each != caller), None):
+                    held = "it" if ldo is self else f"ldo{ldo.number}, which comes after it"
+                    raise EarlyRequest(
+                        f"ldo{self.number} keeps its voltage while {other} holds {held}"
+                    )
+            await self._try(_Request(self.requested, voltage_uv))
+            self._request, self._before_edit = _Request(self.requested, voltage_uv), None
+            self.settle_edit()
 
         return self._rails.scheduler.command(action)
 
     def set_enabled(self, enabled: bool) -> asyncio.Future[None]:
         if enabled:
-            self.check_awake()
-        return self._rails.scheduler.command(lambda: self._change(enabled, self.voltage_uv))
+            self.check_available()
 
-    def _output_uv(self, requested: bool, voltage_uv: int) -> int:
-        return voltage_uv if (requested or self.holders) and not self.asleep else 0
+        async def action() -> None:
+            if enabled:
+                self._check_not_refused()
+            await self._try(_Request(enabled, self.voltage_uv))
+            self._request = self._request._replace(enabled=enabled)
 
-    async def _change(self, requested: bool, voltage_uv: int) -> None:
-        if self.requested and not requested:
-            # Record it first, so that a crash during the write cannot bring the rail back.
-            self.switching_off = True
-            self._rails.changes.notify()
+        return self._rails.scheduler.command(action)
+
+    def show_hold(self) -> asyncio.Future[None]:
+        """Switch the LDO on for a hold that has just been added."""
+
+        async def action() -> None:
+            self._check_not_refused()
+            await self._rails.write()
+
+        return self._rails.scheduler.command(action)
+
+    def saved(self) -> SavedLdo:
+        # Off is recorded before its write and on after it, so that a crash errs off.
+        requested = self.requested and (self._attempt or self._request).enabled
+        held, config = self._held_edit, self._settings
+        config_uv = held.config_uv if held else config.default_uv
+        return SavedLdo(
+            requested, self.voltage_uv, config_uv, config.boot_on, self._state.certain_uv
+        )
+
+    def restore(self, saved: SavedLdo) -> None:
+        """An edit of the config wins over the record, but switches nothing off."""
+        config = self._settings
+        requested = saved.requested or (config.boot_on and not saved.config_boot_on)
+        still_valid = saved.voltage_uv in self.allowed_uv and saved.config_uv == config.default_uv
+        self._request = _Request(requested, saved.voltage_uv if still_valid else config.default_uv)
+        changes = saved.voltage_uv != self._request.voltage_uv
+        if changes and self._rails.driver.tolerate(self.number, saved.voltage_uv):
+            self._before_edit = saved
+
+    def forget_boot_on(self) -> None:
+        """With no record, somebody may have switched the LDO off since the boot."""
+        self._request = self._request._replace(enabled=False)
+
+    def settle_edit(self) -> None:
+        """Let a voltage from an edited config take effect, unless it must wait for holders."""
+        name, health, old = f"ldo{self.number}", self._rails.health, self._before_edit
+        change = f"from {old.voltage_uv} to {self._request.voltage_uv} µV" if old else ""
+        if self._held_edit:
+            text = f"{name} goes {change} only when its holds end; `semlightctl holds` lists them"
+            health.problems.set("voltage-held", text, about=name)
+            return
+        health.problems.clear("voltage-held", about=name)
+        if old and self.output_uv:
+            health.log.warning("%s: %s goes %s, as the config now says", health.name, name, change)
+        self._before_edit = None
+
+    @property
+    def _is_kept(self) -> bool:
+        """A hold whose owner may have died keeps an LDO on, but never switches it on."""
+        held = self.holders or (self._follower and self._follower._is_kept)
+        leader_is_off = self._leader and self._leader._state.certain_uv == 0
+        return (
+            bool(held) and self._is_available and self._state.certain_uv != 0 and not leader_is_off
+        )
+
+    @property
+    def _held_edit(self) -> SavedLdo | None:
+        held = self.holders or (self._follower and self._follower.holders)
+        return self._before_edit if held else None
+
+    @property
+    def _refusal(self) -> str:
+        own = self._rails.refusals.get(self.number, "")
+        return own or (self._leader._refusal if self._leader else "")
+
+    @property
+    def _is_available(self) -> bool:
+        return not (self.asleep or self._refusal)
+
+    def _check_not_refused(self) -> None:
+        """A queued request checks again in its turn, since the controller may have been found."""
+        if self._refusal:
+            raise UnsupportedRequest(self._refusal)
+
+    async def _try(self, request: _Request) -> None:
+        self._attempt = request
         try:
-            own = {self.number: self._output_uv(requested, voltage_uv)}
-            await self._rails.write(self._rails.wanted_uv | own)
+            await self._rails.write()
         finally:
-            self.switching_off = False
-        self.requested, self.voltage_uv = requested, voltage_uv
+            self._attempt = None
