@@ -111,7 +111,7 @@ async def wait_for_first_writes(devices: list[Device], timeout_s: float) -> None
         await asyncio.wait(tries, timeout=timeout_s)
 
 
-async def shut_down(devices: list[Device], timeout_s: float) -> bool:
+async def shut_down(devices: list[Device], timeout_s: float, *, for_reload: bool = False) -> bool:
     """Each by itself, so that one stuck bus keeps no other flash on. False if a bus is stuck."""
-    stops = [asyncio.create_task(device.shut_down()) for device in devices]
+    stops = [asyncio.create_task(device.shut_down(for_reload=for_reload)) for device in devices]
     return not (stops and (await asyncio.wait(stops, timeout=timeout_s))[1])

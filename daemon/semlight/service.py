@@ -227,7 +227,7 @@ class Service:
         self._extras.frontend.refuse_calls()
         if self._joining:
             self._joining.cancel()
-        if not await shut_down(board.devices, _STOP_WAIT_S):
+        if not await shut_down(board.devices, _STOP_WAIT_S, for_reload=bool(self._next_config)):
             _log.warning("a bus is stuck; leaving without it")
         if self._next_config and not self._launch.runtime_dir:
             temporary_dir = os.path.join(os.environ.get("TMPDIR", "/tmp"), os.urandom(8).hex())
@@ -238,6 +238,9 @@ class Service:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         await asyncio.wait([asyncio.create_task(self._extras.save())], timeout=_STOP_WAIT_S)
+        if not self._next_config:  # a SIGTERM may have overruled a reload meanwhile
+            lit = [device for device in board.devices if device.flash and device.flash.handed_on]
+            await shut_down(lit, _STOP_WAIT_S)
         return temporary_dir
 
     def _spawn(self, work: Work) -> None:

@@ -77,11 +77,11 @@ async def switch_off_removed(
 
 
 def _prepared(entry: Entry, *, ldos_off: bool) -> Entry:
-    """It is awake, because nobody would hear of the end of a sleep."""
+    """Its flash is off. It is awake, because nobody would hear of the end of a sleep."""
     ldos = entry.record.ldos
     if ldos and ldos_off:
         ldos = {number: ldo._replace(requested=False) for number, ldo in ldos.items()}
-    return entry._replace(record=entry.record._replace(asleep_after_s=None, ldos=ldos))
+    return entry._replace(record=entry.record._replace(asleep_after_s=None, ldos=ldos, flash=None))
 
 
 def _park(board: Board, parts: Parts) -> bool:

@@ -100,6 +100,9 @@ class Heat:
         readings = [math.inf if celsius is None else celsius for celsius in readings]
         return self._ua(max(readings) + _HYSTERESIS_C), self._ua(min(readings))
 
+    def allowed_shares(self, from_s, to_s):
+        return [ua / self._currents[1][-1] for ua in self.allowed_ua(from_s, to_s)]
+
     def _ua(self, celsius):
         start_c, end_c = self._options.start_c, self._options.end_c
         progress = min(max((celsius - start_c) / (end_c - start_c), 0), 1)
@@ -116,6 +119,7 @@ class Wishes:
     asleep: bool = False
     floor: int = 0
     rails_uv: dict = field(default_factory=dict)
+    ldo2_needs_ldo1: bool = False
     flash_ua: int = 0
     flash_ends_s: float = math.inf
     flash_may_end: bool = False  # if a mishap is noticed, the flash goes out for good
@@ -204,6 +208,16 @@ def _earliest(time_s, excuses):
     return time_s
 
 
+def _flash_currents_ua(wishes, from_s, to_s):
+    """Heat lowers a torch, rated for 250 mA, and forbids a strobe at the full 400 mA."""
+    heat = wishes.limits.get("heat")
+    low, high = heat.allowed_shares(from_s, to_s) if heat else (1, 1)
+    if wishes.flash_ends_s < math.inf:
+        may_have_begun = not heat or heat.allowed_shares(from_s - 0.5, to_s)[1] >= 1
+        return {wishes.flash_ua * may_have_begun}
+    return {min(wishes.flash_ua, 50_000 * n) for n in range(int(5 * low), int(5 * high) + 1)}
+
+
 def _judge_rails(time_s, outputs, spans, *, may_drop):
     for number in spans[0][0].rails_uv:
         allowed = {wishes.rails_uv[number] for wishes, *_ in spans}
@@ -215,10 +229,13 @@ def _judge_rails(time_s, outputs, spans, *, may_drop):
 
 def _judge_flash(time_s, outputs, spans, share, *, may_drop):
     """`share` is the least and the most of the LED's ratings that the heat may allow."""
+    is_alone = outputs.get("ldo2_uv") and not outputs["ldo1_uv"]
+    assert not (is_alone and spans[0][0].ldo2_needs_ldo1), f"at {time_s:.4f} s, ldo2 is on alone"
     allowed = {0} if may_drop else set()
     for wishes, from_s, to_s in spans:
         allowed |= {0} if wishes.flash_may_end else set()
-        allowed |= {wishes.flash_ua * (time_s < wishes.flash_ends_s) for time_s in (from_s, to_s)}
+        allowed |= {0} if to_s >= wishes.flash_ends_s else set()
+        allowed |= _flash_currents_ua(wishes, from_s, to_s) if from_s < wishes.flash_ends_s else {0}
     if len(allowed) > 1:  # it goes out between a torch and a strobe
         allowed.add(0)
     if share[0] < 1:

@@ -92,6 +92,9 @@ def draw(chip, seed, length=40, longest_wait_s=0):
     text = text.replace(
         "2.8,", chance.choice(("2.8,", "2.8, boot_on = true,")), chip not in RAILLESS
     )
+    if chip not in RAILLESS and seed % 2:
+        text = text.replace("ldo2 = {", 'ldo2 = { after = "ldo1", delay_ms = 5,', 1)
+        text = text.replace("ldo1 = {", "ldo1 = { off_in_sleep = true,", seed % 4 == 1)
     script = [("heat", LEADER, chance.choice((25, 25, 95))), ("boot", seed)]
     for name in chance.choices(
         [*STEPS, "hold"], [step[0] for step in STEPS.values()] + [5], k=length

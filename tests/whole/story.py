@@ -51,9 +51,13 @@ class Story:
         self._names = {holder: f":1.{next(self._numbers) + 10}" for holder in range(3)}
         self._asking = False
         self._sensors_changed_s = -math.inf
+        self._ordered = any(ldo.after for ldo in self._ldos.values())
         limits = {"heat": self._heat[LEADER]} if LEADER in self._heat else {}
         wishes = Wishes(
-            Ramp(self._options.default_brightness), limits, rails_uv=self._rails_uv(False)
+            Ramp(self._options.default_brightness),
+            limits,
+            rails_uv=self._rails_uv(False),
+            ldo2_needs_ldo1=self._ordered,
         )
         self.oracle = Oracle(wishes, lag_s=0.15 if FOLLOWER in self._chips else _SOFT_START_S)
 
@@ -127,8 +131,7 @@ class Story:
     def reload(self):
         began_s = self._now_s
         self.machine.stop(signal.SIGHUP)
-        self._finish_short_fades()
-        self._start_again(began_s)
+        self._start_again(began_s, keeps_torch=self._wishes.flash_ends_s == math.inf)
 
     def kill_after(self, writes):
         self.machine.kill_after(writes)
@@ -142,11 +145,11 @@ class Story:
         limits = {key: finished(limit) for key, limit in wishes.limits.items()}
         self._note(level=finished(wishes.level), limits=limits)
 
-    def _start_again(self, began_s, cut_short=None):
-        """Only the flash may show it. `cut_short` is the cause of a write that a kill interrupted."""
-        if self._config.settings.has_flash:
+    def _start_again(self, began_s, cut_short=None, *, keeps_torch=False):
+        """Only the flash may show it. `cut_short` is the cause of a write that a kill cut."""
+        if self._config.settings.has_flash and not keeps_torch:
             self._chips[LEADER].model.store(0x02, 0)  # as `semlightd --flash-off` does
-        self._drop_torch()
+            self._drop_torch()
         if self._wishes.limits.get("start", Ramp(FULL)).ends_s > self._now_s:
             self._await_reading()
         self.machine.start(answering=self.machine.broker.is_up)
@@ -288,7 +291,7 @@ class Story:
         self._drop_torch()
         began_s = self._now_s
         self._command("Device", "Refresh")
-        self._excuse(LEADER, began_s, 0, rails_may_drop=self._config.chip == "SC653")
+        self._excuse(LEADER, began_s, 0, rails_may_drop=self._rewriting_drops_ldos)
 
     def fault(self, name):
         """A fault is a problem for as long as the chip has it, also over a restart."""
@@ -328,7 +331,10 @@ class Story:
 
     def set_voltage(self, number, is_high):
         if ldo := self._ldos.get(number):
+            began_s = self._now_s
             self._change_rail(self._volts_uv, number, ldo.window_uv[is_high], "SetVoltage", "u")
+            if number == 1 and self._ordered and self._config.chip == "SC653":
+                self._excuse(LEADER, began_s, 0, rails_may_drop=True)  # LDO2 goes off around it
 
     def torch(self, current_ua):
         self._flash("SetTorch", "u", current_ua)
@@ -392,6 +398,10 @@ class Story:
     @property
     def _wishes(self):
         return self.oracle.wishes
+
+    @property
+    def _rewriting_drops_ldos(self):
+        return self._config.chip == "SC653" or (self._config.chip == "SC624" and self._ordered)
 
     def _note(self, **changes):
         self.oracle.note(self._now_s, **changes)
@@ -499,7 +509,7 @@ class Story:
             self._restart_idleness()
             self.machine.wait(0.3)
             for name in self._chips:
-                self._excuse(name, began_s, 0, rails_may_drop=self._config.chip == "SC653")
+                self._excuse(name, began_s, 0, rails_may_drop=self._rewriting_drops_ldos)
 
     def _await_reading(self):
         """After a sleep the screen may be dim until the light sensor has answered."""
@@ -511,11 +521,12 @@ class Story:
     def _rails_uv(self, asleep=None):
         asleep = self._wishes.asleep if asleep is None else asleep
         held = {value for _, kind, value in self._holds.values() if kind == "ldo"}
-        return {
-            n: self._volts_uv[n]
-            * ((self._requested[n] or n in held) and not (asleep and ldo.off_in_sleep))
-            for n, ldo in self._ldos.items()
-        }
+        on = {n: self._requested[n] or n in held for n in self._ldos}
+        sleeps = {n: asleep and ldo.off_in_sleep for n, ldo in self._ldos.items()}
+        if self._ordered:
+            sleeps[2] |= sleeps[1]
+            on[1] |= on[2] and not sleeps[2]
+        return {n: self._volts_uv[n] * (on[n] and not sleeps[n]) for n in self._ldos}
 
     def _change_rail(self, table, number, value, *call):
         if number in self._ldos:

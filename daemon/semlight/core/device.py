@@ -200,16 +200,20 @@ class Device:
             self.resuming = asyncio.ensure_future(shown())
         return asyncio.shield(self.resuming)
 
-    async def shut_down(self) -> None:
-        """End `run`, with the flash off and each short fade complete. All else stays as it is."""
+    async def shut_down(self, *, for_reload: bool = False) -> None:
+        """End `run`, with the flash off and each short fade complete. All else stays as it is.
+
+        For a reload, a torch or an arming stays on, and the next process continues each fade.
+        """
         if self.flash and (task := asyncio.current_task()):
             self.flash.end_strobes_until(task)
         await self._scheduler.stop()
         try:
             with caused_by(Cause("shutdown")):
                 if self.flash:
-                    await self._scheduler.call(self.flash.force_off)
-                if self.online:
+                    leave = self.flash.hand_on if for_reload else self.flash.force_off
+                    await self._scheduler.call(leave)
+                if self.online and not for_reload:
                     await self._actuator.finish(_FINISH_AT_EXIT_S)
         except HardwareError as error:
             self.log.error("%s: %s", self.name, error)

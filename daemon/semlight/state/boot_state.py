@@ -43,6 +43,8 @@ def _restore_before_holds(parts: Parts, record: Record) -> None:
         device.sinks.lit -= set(record.dark_sinks)
     if device.flash and record.flash_rest_until_s:
         device.flash.restore_rest(record.flash_rest_until_s)
+    if device.flash and record.flash:
+        device.flash.take_on(record.flash)
     if device.faults:
         device.faults.restore(record.faults or ())
         device.faults.merge_history(record.fault_events or ())
@@ -106,6 +108,7 @@ class _DeviceRecord:
             device.rails.saved() if device.rails else {},
             flash.state.rest_until_s if flash else None,
             self._flash_off,
+            flash.handed_on if flash else None,
             device.faults.saved() or None if device.faults else None,
             tuple(self._events) or None,
             idle.saved() if idle else None,
@@ -163,6 +166,10 @@ class BootState:
             restore_holds(found.directory, self._holds, sound)
         for parts, entry in self._continued.items():
             _restore_after_holds(parts, entry.record)
+            flash = parts.device.flash
+            if flash and flash.state.holder and flash.state.holder not in self._holds.by_cookie:
+                # The torch's hold ended during the reload, or has been lost.
+                asyncio.gather(flash.release(flash.state.holder), return_exceptions=True)
 
     def start(self, directory: Path, tables: Mapping[str, Any]) -> None:
         """Before the devices run. `tables` has each device's config, by its name."""

@@ -42,11 +42,11 @@ def _is_sound(hold: _SavedHold) -> bool:
     return _fits_the_bus(hold.cookie, hold.owner) and len(hold.why) <= MAX_WHY_LENGTH
 
 
-def _is_possible(device: Device, kind: Kind, value: int) -> bool:
+def _is_possible(device: Device, cookie: int, kind: Kind, value: int) -> bool:
     if kind == "ldo":
         return value in device.regulators
-    if kind == "torch":
-        return False  # the torch goes out at a restart
+    if kind == "torch":  # only a reload leaves the torch lit
+        return device.flash is not None and device.flash.state.holder == cookie
     takes_it = kind == "limit" or not device.config.options.follows
     return device.light is not None and takes_it and value <= MAX_LEVEL
 
@@ -81,7 +81,7 @@ def restore_holds(directory: Path, holds: Holds, continued: Mapping[Parts, Entry
             continue
         cookie, place, owner, kind, value, why, by_polkit = saved
         device = devices.get(place)
-        if device and _is_possible(device, kind, value):
+        if device and _is_possible(device, cookie, kind, value):
             holds.add(cookie, Hold(owner, device, kind, value, why, by_polkit))
         else:
             holds.untold.append(Ending(cookie, owner, "it could not be kept over a restart"))

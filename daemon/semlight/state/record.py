@@ -15,6 +15,7 @@ from semlight_drivers.chips.base import I2cWrite
 
 from ..config.model import Config, DeviceConfig
 from ..core.fault_history import FaultEvent
+from ..core.flash import SavedFlash
 from ..core.light import SavedLight
 from ..core.rails import SavedLdo
 from ..core.usage import SavedUsage
@@ -39,6 +40,7 @@ class Record(NamedTuple):
     ldos: dict[int, SavedLdo] | None = None
     flash_rest_until_s: float | None = None
     flash_off: I2cWrite | None = None  # only while the flash may be lit; the service looks for it
+    flash: SavedFlash | None = None  # only from the end of a run to the start of its reload
     faults: tuple[str, ...] | None = None
     fault_events: tuple[FaultEvent, ...] | None = None  # the latest, which may not be on disk yet
     idle: SavedIdle | None = None
