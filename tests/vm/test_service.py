@@ -57,7 +57,7 @@ def test_it_runs_where_the_level_cannot_be_saved_and_says_so(service, bus):
         service.systemctl("start")
         panel.set(420)
         assert bus.panel_light() == light_of(420)
-        wait_for(lambda: "Read-only file system" in service.messages())
+        wait_for(lambda: "is read-only" in service.messages())
     finally:
         service.systemctl("stop")
         run("umount", STATE.parent)

@@ -134,6 +134,7 @@ def play(script, rig, write_s=QUICK_WRITE_S, failing_write=0):
     return seen
 
 
+@cache
 def daemons_outputs(keys, readings=()):
     """What the daemon shows by itself, on a board with no boot loader."""
     with Bench(keys, readings=readings) as bench:
