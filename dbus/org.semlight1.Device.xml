@@ -15,7 +15,8 @@
     <property name="Asleep" type="b" access="read"/>
 
     <!-- Apply the whole wanted state now, even while offline. This ends a torch or a strobe, and
-         briefly drops a gated LDO on wire_gpio. Needs org.semlight1.manage-device. -->
+         briefly drops an LDO with an enable_gpio on wire_gpio.
+         Needs org.semlight1.manage-device. -->
     <method name="Refresh"/>
     <!-- Read from the chip; on a write-only chip, what was last written. -->
     <method name="GetRegisters">

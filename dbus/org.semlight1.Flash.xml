@@ -6,7 +6,7 @@
   <interface name="org.semlight1.Flash">
     <!-- "off", "torch", "flash" or "armed". -->
     <property name="Mode" type="s" access="read"/>
-    <!-- The current of that mode; 0 when off. -->
+    <!-- The current of that mode; 0 when off. Heat can keep it below what was asked. -->
     <property name="Microamps" type="u" access="read"/>
     <!-- What SetTorch takes, rising. -->
     <property name="TorchMicroamps" type="au" access="read">
@@ -21,7 +21,8 @@
     <!-- "software", "gpio" or "external". -->
     <property name="Trigger" type="s" access="read"/>
 
-    <!-- Light until Stop, or for torch_max_s. Ends a strobe. NotSupported with the external trigger. -->
+    <!-- Light until Stop, or for torch_max_s. Ends a strobe. Heat lowers the current, and gives
+         LimitsExceeded if none fits. NotSupported with the external trigger. -->
     <method name="SetTorch">
       <arg name="microamps" type="u" direction="in"/>
     </method>
@@ -33,14 +34,17 @@
       <arg name="cookie" type="u" direction="out"/>
     </method>
     <!-- Flash once, replacing a torch, and reply when the LED is lit. LimitsExceeded during a
-         strobe and the rest after it. Other work on the same I2C adapter waits for its end.
+         strobe, above the heat limit, and during a cool-down unless the torch may use this
+         current. Other work on the same I2C adapter waits for the strobe's end.
          NotSupported with the external trigger. -->
     <method name="Strobe">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="duration_ms" type="u" direction="in"/>
     </method>
-    <!-- Let the camera fire the LED by FLEN, for up to flash_max_armed_ms. LimitsExceeded while
-         armed and in the rest after it. NotSupported unless the trigger is external. -->
+    <!-- Let the camera fire the LED by FLEN, for up to flash_max_armed_ms. With a current from
+         TorchMicroamps the camera may keep the LED on, and Arm may be called again at any time.
+         Otherwise the chip's timer ends each pulse, and Arm gives LimitsExceeded as Strobe does.
+         NotSupported unless the trigger is external. -->
     <method name="Arm">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="expires_ms" type="u" direction="in"/>

@@ -2,12 +2,14 @@
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
   <!-- At /org/semlight1/devices/NAME/ldo1 and ldo2, for each LDO that has a table in the config.
-       Every method needs org.semlight1.set-regulator. A command that fails is dropped. -->
+       Every method needs org.semlight1.set-regulator. A command that fails is dropped.
+       Switching the LDO on is NotSupported while it has the problem glitch-risk. -->
   <interface name="org.semlight1.Regulator">
     <!-- As in the config. -->
     <property name="Label" type="s" access="read"/>
-    <!-- Whether it is on, by request or by a hold. Blanking leaves it alone, and so does sleep
-         unless it has off_in_sleep: then switching it on in sleep is LimitsExceeded. -->
+    <!-- Whether it is on, by request, by a hold, or because the LDO that comes after it is on.
+         Blanking leaves it alone, and so does sleep unless it has off_in_sleep:
+         then switching it on in sleep is LimitsExceeded. -->
     <property name="Enabled" type="b" access="read"/>
     <!-- The voltage that it has while enabled. -->
     <property name="Microvolts" type="u" access="read"/>
@@ -17,11 +19,13 @@
     </property>
 
     <!-- One of AllowedMicrovolts, never rounded. Does not enable the LDO. A live LDO with an
-         enable_gpio drops while it changes. LimitsExceeded while another connection holds it. -->
+         enable_gpio drops while it changes. LimitsExceeded while another connection holds it,
+         or holds the LDO that comes after it. -->
     <method name="SetVoltage">
       <arg name="microvolts" type="u" direction="in"/>
     </method>
-    <!-- Replies when the chip has it. False takes back only this and boot_on, and no hold. -->
+    <!-- Replies when the chip has it. False takes back only this and boot_on, and no hold.
+         The LDO also stays on while the LDO that comes after it is on. -->
     <method name="SetEnabled">
       <arg name="enabled" type="b" direction="in"/>
     </method>

@@ -39,7 +39,7 @@ class FlashState(NamedTuple):
 
     mode: FlashMode = "off"
     current_ua: int = 0
-    rest_until_s: float = 0  # on the monotonic clock, which a restart does not move
+    cool_at_s: float = 0  # on the monotonic clock, which a restart does not move
     holder: int | None = None  # the cookie of the hold that lit this torch
 
 
@@ -96,19 +96,17 @@ class FlashControl:
     def mode(self) -> FlashMode:
         return self.state.mode
 
-    def restore_rest(self, until_s: float) -> None:
+    def restore_cool_down(self, until_s: float) -> None:
         """Before the device runs: the LED is still cooling from an earlier run's strobe."""
         if (left_s := until_s - self._clock.now_s()) > 0:
-            self.driver.owe_rest(left_s)
-            self.state = self.state._replace(rest_until_s=until_s)
+            self.driver.owe_cool_down(left_s)
+            self.state = self.state._replace(cool_at_s=until_s)
 
     def take_on(self, saved: SavedFlash) -> None:
         """Before the device runs: keep a light on, if the config and the chip still allow that."""
         self.driver.inherit(saved.mode, saved.asked_ua, saved.ends_at_s)
         if self.driver.may_be_lit:
-            self.state = FlashState(
-                saved.mode, saved.asked_ua, self.state.rest_until_s, saved.holder
-            )
+            self.state = FlashState(saved.mode, saved.asked_ua, self.state.cool_at_s, saved.holder)
             self._heat_limit.applied_share = None
 
     def limit_by_heat(self, percent: float) -> None:
@@ -205,10 +203,10 @@ class FlashControl:
     # The methods below run on the worker's thread.
 
     def _follow_driver(self, holder: int | None = None) -> None:
-        driver, owed_s = self.driver, self.driver.rest_owed_s
-        rest_until_s = self._clock.now_s() + owed_s if owed_s else 0
+        driver, owed_s = self.driver, self.driver.cool_down_owed_s
+        cool_at_s = self._clock.now_s() + owed_s if owed_s else 0
         holder = holder if driver.mode == "torch" else None
-        self.state = FlashState(driver.mode, driver.current_ua, rest_until_s, holder)
+        self.state = FlashState(driver.mode, driver.current_ua, cool_at_s, holder)
         self._deadline.due_s = NEVER if driver.ends_at_s is None else driver.ends_at_s
         self._deadline.exclusive = driver.mode == "flash"
         self._retry_s = _FIRST_RETRY_S

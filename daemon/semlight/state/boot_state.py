@@ -42,7 +42,7 @@ def _restore_before_holds(parts: Parts, record: Record) -> None:
     if device.sinks and record.dark_sinks:
         device.sinks.lit -= set(record.dark_sinks)
     if device.flash and record.flash_rest_until_s:
-        device.flash.restore_rest(record.flash_rest_until_s)
+        device.flash.restore_cool_down(record.flash_rest_until_s)
     if device.flash and record.flash:
         device.flash.take_on(record.flash)
     if device.faults:
@@ -106,7 +106,7 @@ class _DeviceRecord:
             device.light.saved() if device.light else None,
             tuple(sink for sink in sinks.wired if sink not in sinks.lit) if sinks else None,
             device.rails.saved() if device.rails else {},
-            flash.state.rest_until_s if flash else None,
+            flash.state.cool_at_s if flash else None,
             self._flash_off,
             flash.handed_on if flash else None,
             device.faults.saved() or None if device.faults else None,

@@ -144,11 +144,11 @@ class Flash(Protocol):
         """True from before an on-write until an off-write has succeeded."""
 
     @property
-    def rest_owed_s(self) -> float:
+    def cool_down_owed_s(self) -> float:
         """The dark time owed if the LED went out now; the worst case in a strobe or armed."""
 
-    def owe_rest(self, duration_s: float) -> None:
-        """Say, before the first `apply`, how much rest the process before us still owed."""
+    def owe_cool_down(self, duration_s: float) -> None:
+        """Say, before the first `apply`, how much cool-down the previous process owed."""
 
     def inherit(self, mode: FlashMode, asked_ua: int, ends_at_s: float | None) -> None:
         """Say, before the first `apply`, which torch or arming that `apply` may leave on."""

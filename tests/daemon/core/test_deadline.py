@@ -186,7 +186,7 @@ def test_a_request_that_waited_behind_a_strobe_does_not_cut_it_short(second):
 
 def test_the_last_half_second_of_a_rest_is_owed_after_a_restart_too():
     with Bench(CAMERA, start=False) as bench:
-        bench.device.flash.restore_rest(bench.clock.now_s() + 0.5)
+        bench.device.flash.restore_cool_down(bench.clock.now_s() + 0.5)
         bench.wait(0.1)
         with pytest.raises(EarlyRequest, match="ms more"):
             bench.do(bench.device.flash.strobe, 300_000, 10)

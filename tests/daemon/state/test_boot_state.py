@@ -271,7 +271,7 @@ def test_the_rest_after_a_strobe_outlives_a_restart(tmp_path, dies_after_s, rest
         run.wait(dies_after_s)
     with Run(tmp_path, now_s=run.clock.now_s()) as run:
         run.wait(rest_s - 0.3)
-        with pytest.raises(EarlyRequest, match="rest"):
+        with pytest.raises(EarlyRequest, match="cool down"):
             run.do(run.device.flash.strobe, 400_000, 10)
         run.wait(0.3)
         run.do(run.device.flash.strobe, 400_000, 10)

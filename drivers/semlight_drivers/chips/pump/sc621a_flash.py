@@ -144,12 +144,12 @@ class FlashLed:
         return self.mode != "off"
 
     @property
-    def rest_owed_s(self) -> float:
+    def cool_down_owed_s(self) -> float:
         if self._needs_cool_down:
             return self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.current_ua)
         return self._cool_down_left_s()
 
-    def owe_rest(self, duration_s: float) -> None:
+    def owe_cool_down(self, duration_s: float) -> None:
         # No strobe earns more than this, so a damaged record cannot lock the flash for good.
         longest_s = self._cool_down_after_s(_SAFETY_TIMER_MAX_S, max(_CURRENTS))
         self._cool_down_s = max(self._cool_down_left_s(), min(duration_s, longest_s))
@@ -237,7 +237,7 @@ class FlashLed:
         """A process that was killed may have left a strobe on for as long as the timer allows."""
         continuous = [FLTO(1) | _SPOTLIGHT[ua] for ua in self.torch_ua]
         if FL.of(control) and FLTO.of(control) and control not in continuous:
-            self.owe_rest(self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
+            self.owe_cool_down(self._cool_down_after_s(_SAFETY_TIMER_MAX_S, self.strobe_ua[-1]))
 
     def _put_out(self) -> None:
         # A low FLEN and a cleared register each put the LED out, so try both.
@@ -305,7 +305,7 @@ class FlashLed:
         needs_cool_down = current_ua not in self._derated(self.torch_ua)
         if needs_cool_down and (left_s := self._cool_down_left_s()):
             raise EarlyRequest(
-                f"the LED must rest in the dark for {int(left_s * 1000) + 1} ms more"
+                f"the LED must cool down in the dark for {int(left_s * 1000) + 1} ms more"
             )
         self._power.wake()
         # No bit shows that the safety timer has tripped. Clearing the current resets the timer.

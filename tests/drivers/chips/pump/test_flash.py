@@ -73,18 +73,18 @@ def test_a_stronger_led_is_still_bound_by_the_chip():
     assert (flash.strobe_ua[-1], flash.torch_ua[-1], flash.max_strobe_ms) == (400_000, 250_000, 500)
 
 
-@pytest.mark.parametrize(("torch_max_ma", "rest_s"), [(250, 0.4), (50, 0.8)])
-def test_the_led_rests_in_the_dark_between_strobes(torch_max_ma, rest_s):
+@pytest.mark.parametrize(("torch_max_ma", "dark_s"), [(250, 0.4), (50, 0.8)])
+def test_the_led_cools_down_in_the_dark_between_strobes(torch_max_ma, dark_s):
     rig, flash = flash_rig(ratings=FLASH.replace("250", str(torch_max_ma)))
     flash.strobe(400_000, 100)
     with pytest.raises(EarlyRequest):
         flash.strobe(400_000, 100)
     rig.clock.sleep(0.1)
     flash.torch(50_000)
-    rig.clock.sleep(60)  # under the torch: no rest
+    rig.clock.sleep(60)  # under the torch: no cool-down
     flash.stop()
-    rig.clock.sleep(rest_s - 0.01)
-    with pytest.raises(EarlyRequest, match=r"rest in the dark for 1\d ms"):
+    rig.clock.sleep(dark_s - 0.01)
+    with pytest.raises(EarlyRequest, match=r"cool down in the dark for 1\d ms"):
         flash.strobe(400_000, 100)
     rig.clock.sleep(0.02)
     flash.strobe(400_000, 100)
@@ -134,7 +134,7 @@ def test_flen_ends_a_strobe_when_the_bus_cannot():
 
 
 @own_triggers
-def test_a_new_process_puts_out_the_last_ones_strobe_and_lets_the_led_rest(trigger):
+def test_a_new_process_puts_out_the_last_ones_strobe_and_lets_the_led_cool_down(trigger):
     rig, flash = flash_rig(trigger)
     flash.strobe(400_000, 500)
     rig.restart()
@@ -179,23 +179,23 @@ def test_arming_is_bounded(key, longest_ms):
     assert flash.ends_at_s == pytest.approx(rig.clock.now_s() + longest_ms / 1000)
 
 
-def test_the_rest_is_the_worst_case_while_lit_and_then_runs_down():
+def test_the_cool_down_is_the_worst_case_while_lit_and_then_runs_down():
     rig, flash = flash_rig()
-    assert flash.rest_owed_s == 0
+    assert flash.cool_down_owed_s == 0
     flash.strobe(400_000, 100)
-    assert flash.rest_owed_s == 4 * 1.25
+    assert flash.cool_down_owed_s == 4 * 1.25
     rig.clock.sleep(0.1)
     flash.stop()
     rig.clock.sleep(0.15)
-    assert flash.rest_owed_s == pytest.approx(0.25)
+    assert flash.cool_down_owed_s == pytest.approx(0.25)
 
 
-@pytest.mark.parametrize(("owed_s", "rest_s"), [(0.4, 0.4), (1e99, 4 * 1.25)])
-def test_a_rest_is_carried_over_a_restart(owed_s, rest_s):
+@pytest.mark.parametrize(("owed_s", "dark_s"), [(0.4, 0.4), (1e99, 4 * 1.25)])
+def test_a_cool_down_is_carried_over_a_restart(owed_s, dark_s):
     rig, _ = flash_rig()
     rig.restart()
-    rig.chip.flash.owe_rest(owed_s)
-    rig.start().clock.sleep(rest_s - 0.01)
+    rig.chip.flash.owe_cool_down(owed_s)
+    rig.start().clock.sleep(dark_s - 0.01)
     with pytest.raises(EarlyRequest):
         rig.chip.flash.strobe(400_000, 100)
     rig.clock.sleep(0.02)
@@ -211,17 +211,17 @@ def test_one_write_puts_the_torch_out_without_the_driver():
     assert (bus, rig.output("flash_ua")) == (1, 0)
 
 
-def test_a_lit_torch_is_no_rest_for_the_led():
+def test_a_lit_torch_is_no_cool_down_for_the_led():
     rig = Rig(BOARDS["SC621A"]).start()
     flash = rig.chip.flash
     flash.strobe(300_000, 400)
     rig.clock.sleep(0.4)
     flash.stop()
-    owed_s = flash.rest_owed_s
+    owed_s = flash.cool_down_owed_s
     flash.torch(250_000)
     rig.clock.sleep(60)
     flash.stop()
-    assert (flash.current_ua, flash.rest_owed_s) == (0, pytest.approx(owed_s, abs=0.01))
+    assert (flash.current_ua, flash.cool_down_owed_s) == (0, pytest.approx(owed_s, abs=0.01))
     assert owed_s >= 0.4
 
 
@@ -231,7 +231,7 @@ def test_a_strobe_found_lit_is_taken_for_the_brightest_that_is_allowed():
     rig.chip.flash.strobe(100_000, 100)
     rig.restart()
     # 400 mA for the timer's 1.25 s, at a mean of 50 mA.
-    assert rig.start().chip.flash.rest_owed_s == pytest.approx(10, abs=0.01)
+    assert rig.start().chip.flash.cool_down_owed_s == pytest.approx(10, abs=0.01)
 
 
 def test_check_tells_the_flashs_limits():
@@ -240,13 +240,13 @@ def test_check_tells_the_flashs_limits():
     assert facts["torch"] == "up to 250 mA"
 
 
-def test_a_strobe_straight_from_the_torch_still_owes_its_rest():
+def test_a_strobe_straight_from_the_torch_still_owes_its_cool_down():
     rig, flash = flash_rig()
     flash.strobe(400_000, 100)
     rig.clock.sleep(0.1)
     flash.torch(50_000)
     rig.clock.sleep(60)
-    with pytest.raises(EarlyRequest, match=r"rest in the dark for 40\d ms"):
+    with pytest.raises(EarlyRequest, match=r"cool down in the dark for 40\d ms"):
         flash.strobe(400_000, 100)
     assert rig.output("flash_ua") == 50_000
 
@@ -275,15 +275,15 @@ def test_a_current_that_may_flow_continuously_needs_no_cool_down(trigger, call):
     getattr(flash, call)(100_000, 400)
     rig.clock.sleep(0.4)
     flash.stop()
-    assert flash.rest_owed_s == pytest.approx(1.6)
+    assert flash.cool_down_owed_s == pytest.approx(1.6)
 
 
 def test_a_continuous_current_that_a_new_process_finds_lit_needs_no_cool_down():
     rig, flash = flash_rig(ratings=SCANNER)
     flash.strobe(150_000, 400)
-    assert flash.rest_owed_s == 0
+    assert flash.cool_down_owed_s == 0
     rig.restart()
-    assert (rig.start().chip.flash.rest_owed_s, rig.output("flash_ua")) == (0, 0)
+    assert (rig.start().chip.flash.cool_down_owed_s, rig.output("flash_ua")) == (0, 0)
 
 
 @pytest.mark.parametrize(
