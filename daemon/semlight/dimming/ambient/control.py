@@ -134,7 +134,8 @@ class AmbientControl(SensorControl):
         # During a brief dimming, the rule makes up for the panel's light that the sensor misses.
         dimmed = shown < light.level and not (kind and LIMIT_KINDS[kind].may_last)
         change = self._rule.read(self._now_s(), lux, Panel(light.current_ua, dimmed))
-        if change and change.level != light.level:
+        # A saved level that is read late must not replace this one, even if nothing has to move.
+        if change and (change.level != light.level or light.changed_by == "restore"):
             light.adjust(change.level, change.duration_ms)
         self._save_preference()
 
