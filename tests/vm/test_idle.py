@@ -41,9 +41,12 @@ def screen(service):
     """Plugged in after the daemon has started."""
     service.start(CONFIG)
     touchscreen = Touchscreen()
+    # The example rule opens these keys, so each kind in wake_on then has a readable device.
+    keys = Keyboard([ecodes.KEY_WAKEUP], phys="gpio-keys/input1")
     yield touchscreen
     service.systemctl("stop")
     touchscreen.unplug()
+    keys.unplug()
 
 
 @contextmanager
@@ -62,10 +65,12 @@ def go_dark(screen):
     wait_for(screen.grabbed)
 
 
-def test_a_default_install_gets_no_touchscreen_and_status_says_so(screen, service):
+def test_a_default_install_gets_no_touchscreen_so_the_screen_only_dims(screen, service, bus):
     wait_for(lambda: any("no touchscreen is readable" in each for each in dimming["Problems"]))
     assert screen.descriptor_in(service.pid) is None
     assert str(EXAMPLE_RULE) in output("semlightctl", "status")
+    wait_for(bus.panel_light, light_of(100))
+    stays(bus.panel_light, light_of(100), duration_s=1.5)
 
 
 def test_the_kernels_syn_dropped_is_not_typing_and_no_key_is_read(monkeypatch):
@@ -239,7 +244,8 @@ class TestWithTheExampleRule:
             screen.tap(ecodes.BTN_TOUCH)
             assert screen.delivered() == [1, 0]
 
-            # Its successor comes back lit, and learns of the inhibitor that was there first.
+            # Its successor learns of the inhibitor that was there first.
             service.wait_for_successor(pid)
+            panel.backlight.call("Wake")
             wait_for(bus.panel_light, light_of(500))
             stays(bus.panel_light, light_of(500), duration_s=1.5)

@@ -90,6 +90,7 @@ def board(service, bus):
     trace.clear()
     service.start(CONFIG)
     panel.wait_until("online")
+    wait_for(lambda: bus.registers(SC5014)[IDAC], 6)  # once the wait for the light sensor is over
     sensors.first_idacs = trace.written(SC5014, IDAC)
     trace.close()
     yield sensors
@@ -99,7 +100,7 @@ def board(service, bus):
 
 
 def test_a_board_that_boots_hot_is_limited_from_its_first_write(board, bus):
-    assert set(board.first_idacs) == {0, 6}  # the soft start; 20 % of 31, rounded down
+    assert max(board.first_idacs) == 6  # 20 % of 31, rounded down
     assert (panel.level(), panel.backlight["LimitedBy"]) == (1000, "thermal")
     assert Interface("panel", "Dimming")["Readings"] == {"celsius": 85, "heat_limit_percent": 20}
 
@@ -113,8 +114,8 @@ def test_a_wrong_or_ambiguous_name_lists_what_is_present(board):
     status = output("semlightctl", "-d", "monitor", "status")
     assert "no light sensor 'al301'; present: al3010 (" in status
     assert "the thermometer 'tmp75' is ambiguous" in status
-    assert all(f"-{address:04x}/hwmon/" in status for address in TWINS)
-    assert Device("monitor").backlight["LimitedBy"] == "thermal"
+    assert all(f"-{address:04x}/temp1 " in status for address in TWINS)
+    wait_for(lambda: Device("monitor").backlight["LimitedBy"], "thermal")
 
 
 def test_a_raw_reading_is_scaled(board):

@@ -15,7 +15,7 @@ from .oracle import FULL, Excuse, Heat, Idleness, Oracle, Ramp, Wishes, currents
 LEADER, FOLLOWER = "dut", "second"
 _USER = ":1.2"
 _RECOVERS_S = 5.3  # an offline chip is tried every 5 s at least
-_SENSOR_SETTLES_S = 7.5  # a dark screen's sensor is read every 5 s, and must fail for 2 s
+_SENSOR_SETTLES_S = 8.5  # a dark screen's sensor is read every 6 s, and must fail for 2 s
 _READING_WAIT_S = 6.5  # 5 s, and the chip's rewrite or the daemon's start before them
 _DISPLAY_POLL_S, _AMBIENT_FADE_S, _SOFT_START_S = 0.27, 2.6, 0.1
 

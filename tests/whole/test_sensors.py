@@ -35,8 +35,8 @@ class Product(Machine):
     def level(self):
         return self.get(path_of(LEADER), "Backlight", "ActualBrightness")
 
-    def problems(self):
-        return [code for _, code, _, _ in self.get("/org/semlight1", "Manager", "Problems")]
+    def codes(self):
+        return sorted(code for _, code in self.problems())
 
 
 @pytest.mark.parametrize("broken", [0, -20, -62.5, SensorError("EIO"), SensorMissing("gone")])
@@ -47,13 +47,13 @@ def test_a_broken_thermometer_stays_lost_through_restarts_until_it_is_mended(bro
         product.chip.thermometer.value = broken
         for crash in (True, False):
             product.wait(12)
-            assert sorted(product.problems()) == ["heat-limit", "sensor-lost"]
+            assert product.codes() == ["heat-limit", "sensor-lost"]
             product.restart(crash=crash)
         product.wait(12)
         assert max(product.shown_ua()) <= 0.2001 * MOST_UA[1000]
         product.chip.thermometer.value = 25
         product.wait(8)
-        assert (product.problems(), product.level()) == ([], 900)
+        assert (product.codes(), product.level()) == ([], 900)
 
 
 def test_a_restart_at_a_real_zero_changes_nothing():
@@ -65,7 +65,7 @@ def test_a_restart_at_a_real_zero_changes_nothing():
         product.shown_ua()
         product.restart()
         product.wait(12)
-        assert (product.problems(), min(product.shown_ua()) >= LEAST_UA[900]) == ([], True)
+        assert (product.codes(), min(product.shown_ua()) >= LEAST_UA[900]) == ([], True)
 
 
 def test_a_boot_in_the_dark_with_a_late_sensor_is_never_bright_even_if_the_daemon_crashes():
@@ -75,10 +75,10 @@ def test_a_boot_in_the_dark_with_a_late_sensor_is_never_bright_even_if_the_daemo
         product.wait(1)
         product.restart()
         product.wait(1)
-        assert (product.problems(), product.level()) == (["sensor-lost"], 1)
+        assert (product.codes(), product.level()) == (["sensor-lost"], 1)
         product.chip.light_sensor.value = 1
         product.wait(10)
-        assert (product.problems(), product.level()) == ([], 20)
+        assert (product.codes(), product.level()) == ([], 20)
         assert max(product.shown_ua()) <= MOST_UA[20]
 
 

@@ -173,7 +173,7 @@ def test_a_dark_screen_reads_its_sensor_seldom_and_lights_at_the_rooms_level():
         room.do(room.light.set_powered, False)
         room.wait(2)
         room.shine(lambda: readings.append(0) or 0, 50)
-        assert len(readings) <= 10
+        assert len(readings) <= 9
         room.currents_ua.clear()
         room.do(room.light.set_powered, True)
         room.wait(1)

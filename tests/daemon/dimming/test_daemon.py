@@ -70,7 +70,7 @@ def test_the_users_bend_survives_a_restart_until_auto_on(bus, tmp_path):
     assert bus.run("semlightctl", "auto", "on").returncode == 0
     assert backlight(bus, "Brightness") == 700
     daemon.stop()
-    assert "ambient_preference" not in (tmp_path / "boot.json").read_text()
+    assert json.loads((tmp_path / "boot.0.json").read_text())["record"]["ambient"][1] is None
 
 
 @pytest.mark.parametrize("state", ["hot", "missing", "hung"])
@@ -98,7 +98,7 @@ def test_what_is_not_configured_is_not_imported(bus, table, rules):
     daemon = bus.daemon(config=PANEL + table, env={"PYTHONPROFILEIMPORTTIME": "1"})
     modules = [line.rpartition("|")[2].strip() for line in daemon.log.splitlines()]
     assert [name for name in modules if name.endswith(".rule")] == rules
-    assert ("semlight.dimming" in modules) == bool(table)
+    assert ("semlight.dimming.idle" in modules) == bool(table)
     assert "semlight.system.sensors" not in modules
 
 

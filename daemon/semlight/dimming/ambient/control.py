@@ -14,7 +14,7 @@ from .own_light import Panel
 from .rule import GENTLE_FADE_MS, PERIOD_S, QUICK_FADE_MS, AmbientRule
 
 _DISABLED_PERIOD_S = 1.0
-_DARK_PERIOD_S = 5.0
+_DARK_PERIOD_S = 6.0  # a reading costs up to five wake-ups, across two threads
 # The readings stay frequent for this long in the dark, to see how much light was the panel's own.
 _DARK_SETTLES_S = 1.5
 # After a boot or a sleep the screen stays dim for this long at most, waiting for a reading.
