@@ -68,6 +68,17 @@ def test_a_restart_at_a_real_zero_changes_nothing():
         assert (product.codes(), min(product.shown_ua()) >= LEAST_UA[900]) == ([], True)
 
 
+def test_a_restart_while_the_board_cools_keeps_the_heat_limit():
+    with Product(DAYTIME + THERMAL) as product:
+        product.chip.thermometer.value = 75
+        product.start()
+        product.chip.thermometer.value = 73.5
+        product.wait(5)
+        product.restart()
+        product.wait(5)
+        assert max(product.shown_ua()) <= 0.4001 * MOST_UA[1000]
+
+
 def test_a_boot_in_the_dark_with_a_late_sensor_is_never_bright_even_if_the_daemon_crashes():
     with Product(DAYTIME + NIGHT) as product:
         product.chip.light_sensor.value = SensorMissing("not yet")

@@ -8,7 +8,7 @@ before it make it likely.
 
 from math import inf
 
-from .saved import SavedThermal
+from .saved import FREEZING_K, SavedThermal
 
 # 200 C in tenths of a degree looks like 2 C in thousandths.
 _COLD_C = 2
@@ -16,7 +16,6 @@ _COLD_C = 2
 _COLDEST_C = -55
 # The most that a board can cool between two readings, and how much more for each second between.
 _STEP_C, _COOLING_C_PER_S = 10, 0.1
-_FREEZING_K = 273
 _UNIT_DOUBT = (
     f"has read only 0 to {_COLD_C} C, so its unit is in doubt; set thermal.units_per_degree "
     "to 1 for whole degrees, 10 for tenths or 1000 for thousandths"
@@ -35,10 +34,12 @@ class Plausibility:
 
     def saved(self) -> SavedThermal:
         both_c = self._believed_c, self._floor_c
-        return SavedThermal(*(None if c is None else round(c) + _FREEZING_K for c in both_c))
+        believed_k, floor_k = (None if c is None else round(c) + FREEZING_K for c in both_c)
+        return SavedThermal(believed_k, floor_k)
 
     def restore(self, saved: SavedThermal) -> None:
-        self._believed_c, self._floor_c = (None if k is None else k - _FREEZING_K for k in saved)
+        both_k = saved.believed_k, saved.floor_k
+        self._believed_c, self._floor_c = (None if k is None else k - FREEZING_K for k in both_k)
 
     def doubt(self, now_s: float, celsius: float) -> str:
         """Why the reading is not believed, as the end of a sentence. Empty if it is believed."""

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from ..core.wanted import Level
 
+FREEZING_K = 273
+
 
 class SavedIdle(NamedTuple):
     times_ms: tuple[int, int] | None  # to dim and to go dark, if somebody has set them
@@ -22,4 +24,5 @@ class SavedThermal(NamedTuple):
     """In kelvins, because a record has no negative numbers."""
 
     believed_k: int | None
-    floor_k: int | None
+    floor_k: int | None  # the lowest reading that will be believed, after a sudden fall
+    held_k: float | None = None  # the temperature that the limit stands at, if it limits anything

@@ -12,7 +12,7 @@ from ..core.light import Light
 from ..system.clock import suspended_s
 from ..system.sensors import Sensor, thermometer
 from .plausibility import Plausibility
-from .saved import SavedThermal
+from .saved import FREEZING_K, SavedThermal
 from .sensor_control import NotBelieved, SensorControl
 
 PERIOD_S = 1.0
@@ -30,10 +30,19 @@ class ThermalRule:
 
     def __init__(self, options: ThermalOptions) -> None:
         self._options = options
-        self.plausibility = Plausibility(unit_is_given=options.units_per_degree is not None)
+        self._plausibility = Plausibility(unit_is_given=options.units_per_degree is not None)
         self._readings_c: deque[float] = deque(maxlen=3)
         self._read_s = self._believed_s = -inf
-        self._held_c = 0.0
+        self._held_c = -inf  # while the board cools, this stays above the reading
+
+    def saved(self) -> SavedThermal:
+        limits = self._held_c > self._options.start_c
+        held_k = self._held_c + FREEZING_K if limits else None
+        return self._plausibility.saved()._replace(held_k=held_k)
+
+    def restore(self, saved: SavedThermal) -> None:
+        self._plausibility.restore(saved)
+        self._held_c = saved.held_k - FREEZING_K if saved.held_k else -inf
 
     def read(self, now_s: float, reading_c: float) -> float:
         """Returns the temperature that is now believed, or raises NotBelieved."""
@@ -43,10 +52,9 @@ class ThermalRule:
         self._readings_c.append(reading_c)
         # The median of three, so that one garbled reading moves nothing.
         celsius = sorted(self._readings_c)[1]
-        if doubt := self.plausibility.doubt(now_s, celsius):
+        if doubt := self._plausibility.doubt(now_s, celsius):
             raise NotBelieved(f"the thermometer {self._options.sensor!r} {doubt}")
-        held_c = celsius if self._is_lost(now_s) else self._held_c
-        self._held_c = max(celsius, min(held_c, celsius + COOLING_HYSTERESIS_C))
+        self._held_c = max(celsius, min(self._held_c, celsius + COOLING_HYSTERESIS_C))
         self._believed_s = now_s
         return celsius
 
@@ -77,10 +85,10 @@ class ThermalControl(SensorControl):
         return None if self._is_lost else self._shown_c
 
     def saved(self) -> SavedThermal:
-        return self._rule.plausibility.saved()
+        return self._rule.saved()
 
     def restore(self, saved: SavedThermal) -> None:
-        self._rule.plausibility.restore(saved)
+        self._rule.restore(saved)
 
     def _on_reading(self, reading: float | None) -> None:
         assert reading is not None  # only a simulated light sensor starts without one
