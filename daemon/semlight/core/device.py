@@ -65,7 +65,7 @@ class Device:
             )
             self.usage = Usage(self._rate_of_use, clock)
             self.subscribe(self.usage.update)
-            self.subscribe(self._note_heat)
+        self.subscribe(self._note_heat)
 
         def paused() -> bool:
             return chip.is_shut_down
@@ -252,7 +252,8 @@ class Device:
     def _note_heat(self) -> None:
         # Before the first write, the limit may only be waiting for the thermometer's first reading.
         text = "the heat limit is taking light away; cool the device, or check its thermometer"
-        self.problems.set("heat-limit", text if self._is_derated and self.tried.is_set() else "")
+        is_dimmed = self._is_derated or (self.flash is not None and self.flash.state.is_dimmed)
+        self.problems.set("heat-limit", text if is_dimmed and self.tried.is_set() else "")
 
     def _reset_exceeds_limit(self) -> bool:
         """Whether the chip would be too bright if it reset now, as it wakes at full current."""

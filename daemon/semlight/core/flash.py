@@ -41,6 +41,7 @@ class FlashState(NamedTuple):
     current_ua: int = 0
     cool_at_s: float = 0  # on the monotonic clock, which a restart does not move
     holder: int | None = None  # the cookie of the hold that lit this torch
+    is_dimmed: bool = False  # heat keeps the current below what was asked for
 
 
 class SavedFlash(NamedTuple):
@@ -206,7 +207,8 @@ class FlashControl:
         driver, owed_s = self.driver, self.driver.cool_down_owed_s
         cool_at_s = self._clock.now_s() + owed_s if owed_s else 0
         holder = holder if driver.mode == "torch" else None
-        self.state = FlashState(driver.mode, driver.current_ua, cool_at_s, holder)
+        is_dimmed = driver.current_ua < driver.asked_ua
+        self.state = FlashState(driver.mode, driver.current_ua, cool_at_s, holder, is_dimmed)
         self._deadline.due_s = NEVER if driver.ends_at_s is None else driver.ends_at_s
         self._deadline.exclusive = driver.mode == "flash"
         self._retry_s = _FIRST_RETRY_S

@@ -108,6 +108,7 @@ def test_heat_lowers_a_lit_torch_which_keeps_its_holder_until_no_current_fits():
         assert len(holds.by_cookie) == 1
         assert [heat(bench, percent) for percent in (19, 100)] == [0, 0]
         assert (bench.device.flash.mode, holds.by_cookie) == ("off", {})
+        assert bench.device.problems.listing() == []
 
 
 def test_heat_that_is_known_before_the_start_limits_the_first_request():
@@ -116,6 +117,7 @@ def test_heat_that_is_known_before_the_start_limits_the_first_request():
         flash.limit_by_heat(50)
         bench.do(flash.torch, 250_000)
         assert max(seen) == flash.state.current_ua == 100_000
+        assert [problem.code for problem in bench.device.problems.listing()] == ["heat-limit"]
         heat(bench, 10)
         with pytest.raises(EarlyRequest, match="heat"):
             bench.do(flash.torch, 50_000)

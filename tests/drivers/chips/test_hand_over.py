@@ -373,7 +373,7 @@ def test_a_pair_of_which_only_one_is_taken_over_draws_a_warning(extra, warnings)
 
 
 @pytest.mark.parametrize(
-    "name", ["A-gate", "indirect-gate", "SC621A", "SC653-gpio-gated", "SC624-gpio"]
+    "name", ["A-gate", "indirect-gate", "SC621A", "SC624-gpio", *(n for n in PUMPS if "653" in n)]
 )
 def test_lines_that_linux_calls_inputs_are_taken_over_too(name):
     board = Rig(KEYS + WIRINGS[name])
