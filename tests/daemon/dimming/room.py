@@ -33,7 +33,8 @@ class ScriptedSensor:
 
 class Room(Bench):
     def __init__(self, tables, *, lux=99, celsius=25, board=BOARDS["SC5014"], preference=None):
-        super().__init__(board + tables, start=False)
+        # Polling the chip would only make the long waits slow.
+        super().__init__(f"poll_ms = 0\n{board}{tables}", start=False)
         self.lux, self.celsius = ScriptedSensor(lux), ScriptedSensor(celsius)
         self.currents_ua = self.record()
         self.moves = []  # when Brightness changed, and to what

@@ -7,8 +7,6 @@ from semlight.dimming.saved import SavedIdle
 from semlight_drivers.errors import InvalidRequest
 from tests.daemon.dimming.room import IDLE, Room
 
-CONFIG = f"poll_ms = 0\n{IDLE}"  # polling the chip would only make the long waits slow
-
 
 def hold_awake(room, held):
     room.device.kept_awake_by = {1} if held else set()
@@ -26,7 +24,7 @@ def assert_course(room, *course):
 
 
 def test_a_hold_keeps_the_screen_lit_and_its_end_starts_the_wait():
-    with Room(CONFIG) as room:
+    with Room(IDLE) as room:
         room.wait(130)
         hold_awake(room, True)
         assert_course(room, (0, 500), (300, 500))
@@ -46,7 +44,7 @@ def test_a_hold_keeps_the_screen_lit_and_its_end_starts_the_wait():
     ],
 )
 def test_new_times_apply_at_once_and_count_from_the_last_activity(idle_s, times_ms, course):
-    with Room(CONFIG) as room:
+    with Room(IDLE) as room:
         room.act(room.light.wake)
         room.wait(idle_s)
         room.act(room.idle.set_times, times_ms)
@@ -65,13 +63,13 @@ def test_new_times_apply_at_once_and_count_from_the_last_activity(idle_s, times_
     ],
 )
 def test_bad_times_are_refused_whole_and_ignored_if_they_were_saved(times_ms, cause, caplog):
-    with Room(CONFIG) as room:
+    with Room(IDLE) as room:
         room.act(room.idle.set_times, (100, 86_400_000))
         with pytest.raises(InvalidRequest, match=cause):
             room.act(room.idle.set_times, times_ms)
         assert room.idle.times_ms == (100, 86_400_000)
 
-    with Room(CONFIG) as room:
+    with Room(IDLE) as room:
         control = room.do(build, room)
         room.act(control.restore_times, SavedIdle(times_ms, None))
         task = room.loop.create_task(control.run())
