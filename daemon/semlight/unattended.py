@@ -51,8 +51,10 @@ async def leave_recorded(found: Found, launch: Launch, *, power_off: bool) -> bo
     failures = [] if put_out(e for e in own if e not in configured) else ["a flash may be on"]
     failures += [f"{path} is damaged" for path in found.lost]
     if configured:
+        was_asleep = any(entry.record.asleep_after_s is not None for entry in configured)
         found = Found(found.directory, [_prepared(e, ldos_off=power_off) for e in configured], [])
-        failures += await _drive(found, launch, Systemd(), _switch_off if power_off else _park)
+        plan = _switch_off if power_off else _park_and_write if was_asleep else _park
+        failures += await _drive(found, launch, Systemd(), plan)
     for text in failures:
         _log.error("%s", text)
     return not failures
@@ -67,7 +69,7 @@ async def switch_off_removed(
             table = {key: value for key, value in entry.table.items() if key != "follows"}
             alone = _prepared(entry, ldos_off=True)._replace(table=table | {REMOVED: True})
             found = Found(entry.path.parent, [alone], [], is_whole=False)
-            failures = await _drive(found, launch, store, _retire)
+            failures = await _drive(found, launch, store, _park_and_write)
         else:
             put_out([entry])
             failures = [f"{entry.name}: an earlier release recorded too little of it"]
@@ -98,17 +100,17 @@ def _park(board: Board, parts: Parts) -> bool:
         for cookie, hold in own.items():
             if hold.kind == "limit":
                 light.limit("hold", max(hold.value, light.options.lowest_restored), key=cookie)
-    return bool(ldo_holds or device.flash or parts.thermal)
+    return bool(ldo_holds or device.flash or parts.thermal or device.config.options.drm_connector)
 
 
-def _retire(board: Board, parts: Parts) -> bool:
+def _park_and_write(board: Board, parts: Parts) -> bool:
     _park(board, parts)
     return True
 
 
 def _switch_off(board: Board, parts: Parts) -> bool:
     parts.device.start_asleep()
-    return _retire(board, parts)
+    return _park_and_write(board, parts)
 
 
 def _with_lines_as_found(config: DeviceConfig) -> DeviceConfig:

@@ -59,7 +59,7 @@ def test_a_record_of_a_sleep_does_not_keep_the_screen_dark(booted, monkeypatch, 
         monkeypatch.setattr("semlight.system.clock.suspended_s", lambda: 1e9)
     else:
         machine.broker.sleeping = False
-    machine.broker.is_up = cause != "no bus"
+    machine.broker.is_up = cause == "logind is awake"
     machine.start(answering=False)
     machine.wait(3.2 if cause == "no bus" else 0.2)
     assert is_lit(machine) == (True, True)

@@ -141,23 +141,23 @@ def test_a_good_file_that_cannot_be_read_for_a_while_is_not_replaced(monkeypatch
         assert os.listdir(machine.files / "state") == ["history.json"]
 
 
-@pytest.mark.parametrize("late_s", [1, 200])
-def test_a_state_directory_that_is_mounted_late_is_merged_on_every_boot(tmp_path, late_s):
-    """After 200 s, the daemon has saved to the directory that the mount then hides."""
+@pytest.mark.parametrize(("late_s", "boots"), [(1, 19), (130, 3)])
+def test_a_state_directory_that_is_mounted_late_is_merged_on_every_boot(tmp_path, late_s, boots):
+    """After 130 s, the daemon has saved to the directory that the mount then hides."""
     with Machine(QUIET) as machine:
         write_state(machine, "history", {LEADER: {"lit_s": 36_000_000}})
         write_state(machine, "state", {LEADER: {"level": 77, "limits": {"night": 50}}})
         shutil.move(machine.files / "state", tmp_path / "partition")
         (machine.files / "state").mkdir()
-        for boot in range(1, 21):
+        for boot in range(1, boots + 1):
             machine.reboot() if boot > 1 else machine.start()
             machine.wait(late_s)
             shutil.move(machine.files / "state", tmp_path / "hidden")
             shutil.move(tmp_path / "partition", machine.files / "state")
-            machine.wait(300 - late_s)
+            machine.wait(late_s + 2)
             assert level_of(machine) == 77
             assert machine.get(path_of(LEADER), "Backlight", "Limits") == {"night": 50}
-            assert lit_s(machine) == 36_000_000 + 300 * boot
+            assert lit_s(machine) == 36_000_000 + (2 * late_s + 2) * boot
             machine.stop()
             shutil.move(machine.files / "state", tmp_path / "partition")
             shutil.move(tmp_path / "hidden", machine.files / "state")

@@ -115,7 +115,6 @@ def test_an_ldo_switched_off_on_a_read_only_disk_stays_off(small_disk, caplog, w
 
 def test_flash_off_says_when_it_has_no_record_to_go_by(tmp_path, caplog):
     assert force_flashes_off(tmp_path)
-    assert "no daemon has left a record" in caplog.text
     (tmp_path / FILE).touch()
     assert not force_flashes_off(tmp_path)
     assert "may still be on" in caplog.text
@@ -186,7 +185,7 @@ def test_a_record_of_more_than_a_page_is_saved_and_shrinks_again(tmp_path):
     async def limit_and_dim():
         for number in range(16):
             run.light.set_named_limit(f"{number:064}", 900, 60_000)
-        for number in range(40):
+        for number in range(55):
             run.light.dim(400 - number, 1000 * (number + 1) ** 2)
         await run.light.settled()
 

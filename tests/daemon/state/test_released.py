@@ -27,6 +27,8 @@ def start():
                 "00000000-0000-0000-0000-000000000000", BOOT_ID.read_text().strip()
             )
             file.write_text(text.replace("e6c56e639d1a750d661b81fa6b36c633", "run 0"))
+        for chip in machine.chips.values():
+            chip.light_sensor.value = None
         machine.broker.callers |= {":1.15", ":1.16"}
         machine.start()
         machine.wait(1)
