@@ -130,7 +130,16 @@ def console_lines(name):
     return "".join(blocks).replace("\\-", "-").splitlines()
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/man/semlightctl.1", "docs/command-line.md"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "README.md",
+        "docs/man/semlightctl.1",
+        "docs/command-line.md",
+        "docs/night.md",
+        "docs/ldos-and-flash.md",
+    ],
+)
 def test_the_examples_print_what_the_manual_says(bus, daemon, name):
     lines = console_lines(name)
     commands = [line[2:] for line in lines if line.startswith("$ ")]

@@ -137,7 +137,7 @@ class Machine(ExitStack):
         self._writes_to_live = writes
 
     def _count_write(self):
-        # A call that is still on its way would simply be lost, so its kill waits for its own writes.
+        # A call that is still on its way would be lost, so the kill waits for that call's writes.
         if self._writes_to_live and self._cause and (self._cause == "dbus" or not self._in_call):
             self._writes_to_live -= 1
             if not self._writes_to_live:

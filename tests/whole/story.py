@@ -168,6 +168,7 @@ class Story:
 
     def restart_bus(self, away_s):
         broker, began_s = self.machine.broker, self._now_s
+        self.kill_after(None)  # the next run would not know of the waking for some seconds
         broker.go_down()
         self._wake_up()
         self.machine.wait(max(began_s + min(away_s, 10) - self._now_s, 0))

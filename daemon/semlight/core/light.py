@@ -162,7 +162,7 @@ class Light:
         """Ask for nothing new; done when all that was asked before has begun to show."""
         shown = self._actuator.settled()
         if shown.done():  # the reply goes out at once, with no write to the chip before it
-            self._changes.record_requests()
+            self._changes.record()
         return shown
 
     async def settled_anywhere(self) -> None:

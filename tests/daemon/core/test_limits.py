@@ -127,9 +127,9 @@ def test_the_light_goes_dark_with_its_display_and_unreadable_counts_as_on(
         show("card0-HDMI-A-1", "Off")
         show("card0-DSI-10", "Off")
         assert shown(bench) == (500, 500, "")
-        assert caplog.messages == [
-            "dut: no display DSI-1 yet, so the light stays on; present: HDMI-A-1"
-        ]
+        (problem,) = bench.device.problems.listing()
+        assert problem.code == "display-lost"
+        assert problem.text.endswith("present: DSI-10, HDMI-A-1")
         show("card1-DSI-1", "Off")
         assert (*shown(bench), bench.output()) == (500, 0, "display", 0)
         bench.set(700)

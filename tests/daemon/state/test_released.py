@@ -72,13 +72,17 @@ def test_after_an_upgrade_and_after_the_next_restart(start, release, level, stat
 
 
 @pytest.mark.parametrize(
-    ("release", "monitor", "ldo2_uv"),
-    [("0.1.0", 500, 1_800_000), ("0.2.0", 640, 1_800_000), ("0.3.0", 640, 0)],
+    ("release", "monitor", "camera_uv"),
+    [
+        ("0.1.0", 500, (0, 1_800_000)),
+        ("0.2.0", 640, (2_800_000, 1_800_000)),  # LDO2 has boot_on, and comes after LDO1
+        ("0.3.0", 640, (0, 0)),
+    ],
 )
-def test_after_a_reboot(start, release, monitor, ldo2_uv):
+def test_after_a_reboot(start, release, monitor, camera_uv):
     machine = start(release, same_boot=False)
     assert levels(machine) == [321, monitor, 77]
-    assert rails_uv(machine) == (0, ldo2_uv, 0, 0)
+    assert rails_uv(machine) == (*camera_uv, 0, 0)
 
 
 def test_the_history_the_settings_and_the_drop_in_of_0_3_0(start):

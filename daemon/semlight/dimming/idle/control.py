@@ -72,7 +72,7 @@ class IdleControl:
         self.device.notify()
 
     def saved(self) -> SavedIdle:
-        active_s = None if self._rule.inhibited else self._saved_active_s
+        active_s = None if self._rule.inhibited else self._rule.active_s
         return SavedIdle(self.set_times_ms, self.config_ms, active_s, self._rule.can_wake)
 
     def restore_times(self, saved: SavedIdle) -> None:
@@ -90,8 +90,7 @@ class IdleControl:
         self._rule.can_wake = saved.can_wake or not self.wake_on
         now_s = self._now_s()
         if saved.active_s is not None:
-            self._saved_active_s = min(saved.active_s, now_s)
-            self._rule.note_activity(self._saved_active_s)
+            self._rule.note_activity(min(saved.active_s, now_s))
         self._apply(now_s)
 
     @property
@@ -142,7 +141,6 @@ class IdleControl:
         self._rule.note_activity(self._now_s())
         if self._limit is not None:
             self._limit = None  # Light lifts the limit by itself on activity
-            self._saved_active_s = -math.inf
             self._changed.set()
         if self._rule.active_s - self._saved_active_s >= _SAVED_ACTIVITY_S:
             self._saved_active_s = self._rule.active_s
@@ -153,7 +151,6 @@ class IdleControl:
         inhibited = self._inhibitor_held or bool(self.device.kept_awake_by) or self.light.asleep
         if inhibited != self._rule.inhibited:
             self._rule.set_inhibited(self._now_s(), inhibited)
-            self._saved_active_s = self._rule.active_s
             self.device.record()
             self._changed.set()
 
