@@ -165,8 +165,10 @@ class Oracle:
         return self._wishes[-1]
 
     def note(self, time_s, **changes):
-        self._times_s.append(max(time_s, self._times_s[-1]))
-        self._wishes.append(replace(self.wishes, **changes))
+        """The changes hold from this time on, also over anything later that is noted already."""
+        index = bisect_right(self._times_s, time_s)
+        self._times_s.insert(index, time_s)
+        self._wishes[index:] = [replace(each, **changes) for each in self._wishes[index - 1 :]]
 
     def during(self, from_s, to_s):
         """Each set of wishes that held in this time, with its part of it."""

@@ -152,6 +152,10 @@ class Story:
             self._drop_torch()
         if self._wishes.limits.get("start", Ramp(FULL)).ends_s > self._now_s:
             self._await_reading()
+        for name, chip in self._chips.items():
+            # A kill in the middle of a frame can leave a single wire low, which resets the chip.
+            if cut_short and "wire" in chip.links.lines and not chip.model.level:
+                self._excuse(name, began_s, 1, may_drop=True)
         self.machine.start(answering=self.machine.broker.is_up)
         self._sensors_changed_s = self._now_s
         for name in self._chips:
@@ -439,7 +443,8 @@ class Story:
         noticed_s = getattr(self._chips[name].config.settings, "refresh_s", 1) + 0.3
         noticed_s += _RECOVERS_S * self._is_excused()
         self._unnoticed_until_s[name] = self._now_s + noticed_s
-        self._note(flash_may_end=True)
+        if not self._wishes.flash_may_end:
+            self._note(flash_may_end=True)
         self._excuse(name, self._now_s, noticed_s, may_drop=True, span_ua=(math.inf,))
 
     def _is_excused(self):

@@ -138,7 +138,7 @@ def test_the_light_goes_dark_with_its_display_and_unreadable_counts_as_on(
         show("card1-DSI-1", "Standby")
         assert bench.output() == 0
         (tmp_path / "card1-DSI-1/dpms").unlink()
-        bench.wait(0.3)
+        bench.wait(1.3)
         assert shown(bench) == (700, 700, "")
         task.cancel()
 

@@ -115,6 +115,8 @@ class IdleControl:
         self._on_device_change()
 
     async def run(self) -> None:
+        if not self.device.restarted:  # at boot, the wait begins when the screen is lit
+            self._on_activity()
         self._on_device_change()
         while True:
             self._changed.clear()
