@@ -35,7 +35,7 @@
     <property name="Fading" type="b" access="read"/>
     <!-- The nominal mean current per string. -->
     <property name="CurrentMicroamps" type="u" access="read"/>
-    <!-- Who set Brightness: "dbus", "keys", "kernel", "ambient" or "restore". -->
+    <!-- Who set Brightness: "dbus", "keys", "kernel", "ambient", or "restore" for the level at boot. -->
     <property name="ChangedBy" type="s" access="read"/>
     <!-- "perceptual" or "linear". -->
     <property name="Curve" type="s" access="read"/>

@@ -98,6 +98,7 @@ def test_under_a_named_limit_a_press_starts_from_what_shows(booted):
         return backlight(machine, "ActualBrightness"), backlight(machine, "Brightness")
 
     story.limit("night", 300, 0)
+    assert press("StepUp") == (300, 500)
     assert [press(each) for each in ("StepDown", "StepUp", "StepUp")] == [
         (250, 250),
         (300, 300),
@@ -106,6 +107,12 @@ def test_under_a_named_limit_a_press_starts_from_what_shows(booted):
     assert call(machine, "Step", "i", 50) == (None, 350)
     story.limit("night", 0, 0)
     assert press("StepDown") == (0, 350)
+    story.limit("night", 320, 0)
+    story.fade(300, 0)
+    assert [press("StepUp"), press("StepDown")] == [(320, 320), (270, 270)]
+    story.fade(800, 0)
+    story.hold(0, "at-least", 500)
+    assert press("StepDown") == (500, 750)
 
 
 def test_whoever_last_changed_the_light_is_known_also_after_a_restart(booted):
@@ -116,6 +123,7 @@ def test_whoever_last_changed_the_light_is_known_also_after_a_restart(booted):
     for _ in range(2):
         found = {r["what"].value: r["owner"].value for r in call(machine, "GetRequesters")[1]}
         assert found == {"level": ":1.31", "power": ":1.32", "limit": ":1.33"}
+        assert backlight(machine, "ChangedBy") == "dbus"
         machine.crash()
         machine.start()
 

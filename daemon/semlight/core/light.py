@@ -41,6 +41,7 @@ class SavedLight(NamedTuple):
     powered: bool
     limits: tuple[tuple[LimitKind, int | str, Ramp], ...]
     requesters: dict[Setting, Requester]
+    changed_by: Source = "restore"
 
 
 def is_limit_name(name: object) -> bool:
@@ -181,7 +182,9 @@ class Light:
             if limit.kind in _SAVED_KINDS and not limit.inherited
         )
         requesters = self.requesters.copy()
-        return SavedLight(wanted.level, self.chosen_level, wanted.powered, limits, requesters)
+        return SavedLight(
+            wanted.level, self.chosen_level, wanted.powered, limits, requesters, self.changed_by
+        )
 
     def restore(self, saved: SavedLight) -> None:
         """Before the device runs, and after the holds and idleness have set their limits again."""
@@ -199,6 +202,7 @@ class Light:
             if needs_no_owner or (set_again and set_again.goal == ramp.goal):
                 limits[Limit(kind, key)] = sound(ramp)
         self.chosen_level, self.requesters = saved.chosen_level, dict(saved.requesters)
+        self.changed_by = saved.changed_by
         restored = wanted._replace(level=sound(saved.level), limits=limits, powered=saved.powered)
         self._want(restored, Cause("start"))
 
@@ -237,15 +241,20 @@ class Light:
         delta, fine = direction * options.largest_step, options.step is None
         # Under a named limit, a press starts from that limit and stays within it.
         highest = min([MAX_LEVEL, *self.named_limits.values()])
-        if highest < options.min_brightness:  # no press could show, so the level is kept
+        if highest < self.floor:  # an alarm shows, and not the limit
+            highest = MAX_LEVEL
+        origin = self.target.level if self.limited_by == "start" else self._step_origin()
+        if origin > highest and (direction > 0 or highest <= options.min_brightness):
+            level = highest  # the press cannot show, so the level for after the limit is kept
             self.wake()
         else:
-            if self.level > highest:
+            if origin > highest:
                 self._stepper.forget()
-            origin = self.target.level if self.limited_by == "start" else self._step_origin()
             level = self._stepped(min(origin, highest), delta, fine=fine)
-            self._choose(min(level, highest), source, options.fade_ms)
-        level = self.level
+            if level > highest:
+                self._stepper.forget()
+                level = highest
+            self._choose(level, source, options.fade_ms)
         await self.settled()
         return level
 
