@@ -18,7 +18,7 @@ def run(*command, **options):
 
 def test_the_demo_ends_by_itself_and_shows_the_models():
     output = run(REPOSITORY / "scripts/demo", stdin=subprocess.DEVNULL)
-    for line in ("panel: led-open", "model: led1 0 mA", "active: none", "flash 100 mA", "# Done"):
+    for line in ("fault led-open:", "model: led1 0 mA", "active: none", "flash 100 mA", "# Done"):
         assert line in output
 
 
