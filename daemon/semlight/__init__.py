@@ -1,3 +1,3 @@
 """The semlight service and its clients. The commands are public; this package is not."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
