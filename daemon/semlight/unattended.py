@@ -18,9 +18,19 @@ from .config.model import ConfigError, DeviceConfig, Launch
 from .core.device import Device
 from .core.problems import Problems
 from .parts import Parts
+from .state.boot_file import BootFile
 from .state.flash_off import put_out
 from .state.lock import Locked, brief_lock
-from .state.record import REMOVED, SIMULATED, Entry, Found, read_records
+from .state.record import (
+    REMOVED,
+    SIMULATED,
+    Entry,
+    Found,
+    encode,
+    encode_head,
+    needs_a_daemon,
+    read_records,
+)
 from .system.systemd import Systemd
 
 _WAIT_S = 5.0
@@ -50,6 +60,9 @@ async def leave_recorded(found: Found, launch: Launch, *, power_off: bool) -> bo
     configured = [entry for entry in own if entry.table and REMOVED not in entry.table]
     failures = [] if put_out(e for e in own if e not in configured) else ["a flash may be on"]
     failures += [f"{path} is damaged" for path in found.lost]
+    for entry in own if power_off else ():
+        if entry.table and entry not in configured:
+            failures += await _drive(_alone(entry), launch, Systemd(), _switch_off)
     if configured:
         was_asleep = any(entry.record.asleep_after_s is not None for entry in configured)
         found = Found(found.directory, [_prepared(e, ldos_off=power_off) for e in configured], [])
@@ -65,17 +78,35 @@ async def switch_off_removed(
 ) -> None:
     """Their LDOs and flashes go off, and their lights are parked."""
     for entry in entries:
+        if not needs_a_daemon(entry):
+            _mark_removed(entry)
+            continue
         if entry.table:
-            table = {key: value for key, value in entry.table.items() if key != "follows"}
-            alone = _prepared(entry, ldos_off=True)._replace(table=table | {REMOVED: True})
-            found = Found(entry.path.parent, [alone], [], is_whole=False)
-            failures = await _drive(found, launch, store, _park_and_write)
+            failures = await _drive(_alone(entry), launch, store, _park_and_write)
         else:
             put_out([entry])
             failures = [f"{entry.name}: an earlier release recorded too little of it"]
         for failure in failures:
             text = f"{failure}; it has left the config, and its LDOs or flash may still be on"
             problems.set("left-on", text, about=entry.name)
+
+
+def _removed_table(entry: Entry) -> dict[str, object]:
+    """Without the mark, a final stop would take an old table for a part of today's config."""
+    table = {key: value for key, value in (entry.table or {}).items() if key != "follows"}
+    return table | {REMOVED: True}
+
+
+def _mark_removed(entry: Entry) -> None:
+    head = encode_head(entry.name, entry.chip, entry.wiring or "", _removed_table(entry))
+    file = BootFile(entry.path, Problems(), "a final stop may fail")
+    file.save(encode(head, entry.record))
+
+
+def _alone(entry: Entry) -> Found:
+    """A removed device is driven by itself, since another may have its name or its lines now."""
+    removed = _prepared(entry, ldos_off=True)._replace(table=_removed_table(entry))
+    return Found(entry.path.parent, [removed], [], is_whole=False)
 
 
 def _prepared(entry: Entry, *, ldos_off: bool) -> Entry:

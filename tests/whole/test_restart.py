@@ -197,6 +197,32 @@ def test_the_power_off_switches_everything_off(booted, chip):
     )
 
 
+def boost(name, bus, keys=""):
+    return f'[devices.{name}]\nchip = "SC5014"\nriset_kohm = 25.5\ni2c_bus = {bus}\n{keys}\n'
+
+
+@pytest.mark.parametrize(
+    "earlier",
+    [
+        boost("old", 2, 'enable_gpio = "EN"'),
+        boost("old", 2, THERMAL) + boost("follower", 3, 'follows = "old"'),
+        boost("old", 1) + boost("follower", 3, 'follows = "old"'),
+    ],
+    ids=["its line has moved", "its leader has gone", "its leader was renamed"],
+)
+def test_a_device_of_an_earlier_config_does_not_spoil_the_final_stop_or_the_power_off(earlier):
+    with Machine(earlier) as machine:
+        for text in earlier, boost(LEADER, 1, 'enable_gpio = "EN"\n' + THERMAL):
+            machine.configure(text)
+            machine.start()
+            machine.wait(0.1)
+            machine.stop()
+        assert machine.leave_unattended()
+        assert machine.leave_unattended(power_off=True)
+        machine.clock.sleep(0.01)
+        assert {machine.outputs(name)["backlight_ua"] for name in machine.chips} == {0}
+
+
 def test_a_daemon_that_can_have_no_lock_or_record_says_so():
     with Machine(board("SC621A")) as machine:
         machine.files.mkdir()

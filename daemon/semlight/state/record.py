@@ -110,7 +110,7 @@ def read_records(directory: Path) -> Found:
 
 
 def removed_entries(found: Found, config: Config, *, simulated: bool) -> list[Entry]:
-    """Those of devices that have left the config with something on that needs a daemon."""
+    """Those of devices that have left the config, unless an earlier start has dealt with them."""
     wirings = {wiring_of(device, simulated=simulated) for device in config.devices}
     return [
         entry
@@ -118,11 +118,12 @@ def removed_entries(found: Found, config: Config, *, simulated: bool) -> list[En
         if entry.wiring
         and entry.wiring not in wirings
         and entry.wiring.startswith(SIMULATED) == simulated
-        and _needs_a_daemon(entry)
+        and (needs_a_daemon(entry) or (entry.table and REMOVED not in entry.table))
     ]
 
 
-def _needs_a_daemon(entry: Entry) -> bool:
+def needs_a_daemon(entry: Entry) -> bool:
+    """Whether the device may have something on that must not be left unwatched."""
     ldos, table = entry.record.ldos, entry.table or {}
     ldo_on = ldos is None or any(ldo.requested or ldo.live_uv != 0 for ldo in ldos.values())
     dims = bool(table.keys() & {"thermal", "idle", "drm_connector"}) and REMOVED not in table
