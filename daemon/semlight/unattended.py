@@ -51,6 +51,8 @@ def leave_unattended(launch: Launch, *, power_off: bool) -> bool:
             found = read_records(launch.runtime_dir)
             return asyncio.run(leave_recorded(found, launch, power_off=power_off))
     except Locked:
+        if power_off:  # nothing has gone off, and the caller must not believe otherwise
+            raise
         _log.info("another program drives the chips, so they are left to it")
         return True
 

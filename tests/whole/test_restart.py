@@ -2,6 +2,8 @@
 
 import pytest
 
+from semlight.state.lock import Locked
+from semlight.unattended import leave_unattended
 from tests.support.processes import ROOT, path_of
 from tests.support.rig import BOARDS
 
@@ -195,6 +197,13 @@ def test_the_power_off_switches_everything_off(booted, chip):
     assert not any(
         value for name in story.machine.chips for value in story.machine.outputs(name).values()
     )
+
+
+def test_a_power_off_fails_while_a_daemon_runs_and_a_final_stop_leaves_the_chips_to_it(booted):
+    launch = booted(board("SC621A")).machine._launch
+    assert leave_unattended(launch, power_off=False)
+    with pytest.raises(Locked, match="stop it first"):
+        leave_unattended(launch, power_off=True)
 
 
 def boost(name, bus, keys=""):
