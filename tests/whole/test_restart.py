@@ -67,6 +67,29 @@ def test_a_record_of_a_sleep_does_not_keep_the_screen_dark(booted, monkeypatch, 
     assert is_lit(machine) == (True, True)
 
 
+@pytest.mark.parametrize("holder_lives", [True, False])
+@pytest.mark.parametrize("chip", ["SC621A", "SC624", "SC653"])
+def test_a_start_after_a_sleep_restores_a_chip_that_lost_power(
+    booted, monkeypatch, chip, holder_lives
+):
+    story = booted(board(chip))
+    machine = story.machine
+    story.hold(0, "ldo", 1)
+    story.switch(2, True)
+    story.sleep()
+    machine.crash()
+    machine.chips[LEADER].model.power_cycle()
+    machine.chips[LEADER].samples.clear()
+    machine.broker.sleeping, machine.broker.is_up = False, holder_lives
+    monkeypatch.setattr("semlight.system.clock.suspended_s", lambda: 1e9)
+    machine.start(answering=False)
+    # The SC624's LDOs share a register, so both wait until the hold is confirmed or has ended.
+    machine.wait(0.5 if holder_lives or chip != "SC624" else 10.5)
+    outputs = machine.outputs(LEADER)
+    assert (outputs["ldo1_uv"], outputs["ldo2_uv"]) == (2_800_000 * holder_lives, 1_600_000)
+    assert any(each["ldo1_uv"] for _, each in machine.chips[LEADER].samples) == holder_lives
+
+
 @pytest.mark.parametrize("answer", [False, None, True])
 def test_the_end_of_a_sleep_is_found_without_its_signal(booted, answer):
     story = booted(SLEEPER)

@@ -169,6 +169,10 @@ class Device:
         """Before the device runs: the run before this one saw the system going to sleep."""
         self._mark_asleep(True)
 
+    def start_after_sleep(self) -> None:
+        """Before the device runs: the system has slept since the run before this one."""
+        self._may_have_lost_power = True
+
     def sleep(self) -> asyncio.Future[None]:
         """Done when all that goes off in sleep is off. Cancel it to stop trying."""
         self._sleeps += 1

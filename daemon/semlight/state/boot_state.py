@@ -62,8 +62,11 @@ def _restore_after_holds(parts: Parts, record: Record) -> None:
         parts.thermal.restore(record.thermal)
     if parts.device.light and record.light:
         parts.device.light.restore(record.light)
-    if record.asleep_after_s is not None and not has_slept_since(record.asleep_after_s):
-        parts.device.start_asleep()
+    if record.asleep_after_s is not None:
+        if has_slept_since(record.asleep_after_s):
+            parts.device.start_after_sleep()
+        else:
+            parts.device.start_asleep()
 
 
 class _DeviceRecord:
