@@ -46,6 +46,18 @@ def test_a_kill_while_the_system_goes_to_sleep_lights_nothing():
     Story(SLEEPER).play(script)
 
 
+def test_the_resets_of_a_chip_count_across_restarts_until_they_are_ten_minutes_old(booted):
+    machine, seen = booted(board("SC5014")).machine, []
+    for down_s in 0, 0, 0, 600:
+        machine.chips[LEADER].model.power_cycle()
+        machine.wait(1.5)
+        machine.crash()
+        machine.clock.sleep(down_s)
+        machine.start()
+        seen.append((LEADER, "chip-resets") in machine.problems())
+    assert seen == [False, False, True, False]
+
+
 def is_lit(machine):
     outputs = machine.outputs(LEADER)
     return outputs["backlight_ua"] > 0, outputs["ldo2_uv"] > 0

@@ -123,6 +123,14 @@ class Device:
         """Set once the first attempt to write the chip has ended, either way."""
         return self._health.tried
 
+    @property
+    def resets_s(self) -> tuple[float, ...]:
+        """When the chip was last found reset."""
+        return self._health.resets_s
+
+    def restore_resets(self, times_s: tuple[float, ...]) -> None:
+        self._health.add_resets(times_s, self.clock.now_s())
+
     def statistics(self) -> dict[str, int]:
         return {**self.chip.statistics, **self._health.statistics}
 

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import math
-from collections import Counter, deque
+from collections import Counter
+from collections.abc import Iterable
 
 from semlight_drivers.errors import HardwareError
 
@@ -26,7 +27,7 @@ class Health:
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0, resets=0)
         self.retry_due_s = -math.inf
         self._retry_s = _FIRST_RETRY_S
-        self._resets_s: deque[float] = deque(maxlen=_MANY_RESETS)
+        self.resets_s: tuple[float, ...] = ()  # when the latest were found, on the monotonic clock
         self._resets_timer: asyncio.TimerHandle | None = None
 
     @property
@@ -46,9 +47,13 @@ class Health:
 
     def note_reset(self, now_s: float) -> None:
         self.statistics["resets"] += 1
-        self._resets_s.append(now_s)
-        left_s = self._resets_s[0] + _RESET_WINDOW_S - now_s
-        if len(self._resets_s) == _MANY_RESETS and left_s > 0:
+        self.add_resets([now_s], now_s)
+
+    def add_resets(self, times_s: Iterable[float], now_s: float) -> None:
+        recent_s = (s for s in (*self.resets_s, *times_s) if 0 <= now_s - s < _RESET_WINDOW_S)
+        self.resets_s = tuple(recent_s)[-_MANY_RESETS:]
+        if len(self.resets_s) == _MANY_RESETS:
+            left_s = self.resets_s[0] + _RESET_WINDOW_S - now_s
             text = "the chip has reset three times within ten minutes; check its supply and EN"
             self.problems.set("chip-resets", text)
             if self._resets_timer:

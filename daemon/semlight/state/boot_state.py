@@ -37,6 +37,7 @@ def _restore_before_holds(parts: Parts, record: Record) -> None:
     device = parts.device
     device.restarted = True
     device.awaits_hand_over = device.awaits_hand_over and bool(record.awaits_hand_over)
+    device.restore_resets(record.resets_s or ())
     if device.rails:
         device.rails.restore(record.ldos)
     if device.sinks and record.dark_sinks:
@@ -114,6 +115,7 @@ class _DeviceRecord:
             flash.handed_on if flash else None,
             device.faults.saved() or None if device.faults else None,
             tuple(self._events) or None,
+            device.resets_s or None,
             idle.saved() if idle else None,
             ambient.saved() if ambient else None,
             thermal.saved() if thermal else None,

@@ -43,6 +43,7 @@ class Record(NamedTuple):
     flash: SavedFlash | None = None  # only from the end of a run to the start of its reload
     faults: tuple[str, ...] | None = None
     fault_events: tuple[FaultEvent, ...] | None = None  # the latest, which may not be on disk yet
+    resets_s: tuple[float, ...] | None = None
     idle: SavedIdle | None = None
     ambient: SavedAmbient | None = None
     thermal: SavedThermal | None = None
