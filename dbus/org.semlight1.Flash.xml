@@ -1,55 +1,67 @@
 <!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
-  <!-- On a device with flash_trigger. Every method needs org.semlight1.use-flash. A current that
-       is not on its list is refused, never rounded. A command that fails is dropped. -->
+  <!-- The camera flash of a device whose config has flash_trigger. Every method needs
+       org.semlight1.use-flash. A current must be one of the values in TorchMicroamps or
+       FlashMicroamps. Any other current is refused, and is never rounded. The daemon does not retry
+       a command that has failed. -->
   <interface name="org.semlight1.Flash">
-    <!-- "off", "torch", "flash" or "armed". -->
+    <!-- "off", "torch", "flash" (during a strobe) or "armed". -->
     <property name="Mode" type="s" access="read"/>
-    <!-- The current of that mode; 0 when off. Heat can keep it below what was asked. -->
+    <!-- The current in the present mode, or 0 when the flash is off. The heat limit can keep it
+         below the requested current. -->
     <property name="Microamps" type="u" access="read"/>
-    <!-- What SetTorch takes, rising. -->
+    <!-- The currents that SetTorch accepts, in ascending order. -->
     <property name="TorchMicroamps" type="au" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
     </property>
-    <!-- What Strobe and Arm take, rising. -->
+    <!-- The currents that Strobe and Arm accept, in ascending order. -->
     <property name="FlashMicroamps" type="au" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
     </property>
-    <!-- The longest strobe: flash_max_ms, and 500 at most. -->
+    <!-- The longest strobe that is allowed. It is the config's flash_max_ms, and is at most
+         500. -->
     <property name="MaxStrobeMs" type="u" access="read"/>
-    <!-- "software", "gpio" or "external". -->
+    <!-- The config's flash_trigger: "software", "gpio" or "external". -->
     <property name="Trigger" type="s" access="read"/>
 
-    <!-- Light until Stop, or for torch_max_s. Ends a strobe. Heat lowers the current, and gives
-         LimitsExceeded if none fits. NotSupported with the external trigger. -->
+    <!-- Lights the LED as a torch until Stop is called or torch_max_s has passed. This ends a
+         strobe. The heat limit can lower the current. If even the lowest current is above the heat
+         limit, the call fails with LimitsExceeded. With the external trigger, the call fails with
+         NotSupported. -->
     <method name="SetTorch">
       <arg name="microamps" type="u" direction="in"/>
     </method>
-    <!-- SetTorch for as long as the hold lasts. Whatever ends or replaces the torch ends the hold,
-         and so does a restart of the daemon. See Manager.Release. -->
+    <!-- Works like SetTorch, but the torch also goes off when the hold ends. Anything that ends or
+         replaces the torch ends the hold, and so does a restart of the daemon. Manager.Release
+         describes holds. -->
     <method name="HoldTorch">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="why" type="s" direction="in"/>
       <arg name="cookie" type="u" direction="out"/>
     </method>
-    <!-- Flash once, replacing a torch, and reply when the LED is lit. LimitsExceeded during a
-         strobe, above the heat limit, and during a cool-down unless the torch may use this
-         current. Other work on the same I2C adapter waits for the strobe's end.
-         NotSupported with the external trigger. -->
+    <!-- Fires the flash once, and replies when the LED is lit. A strobe replaces a torch. Other
+         transfers on the same I2C adapter wait until the strobe has ended.
+
+         The call fails with LimitsExceeded during another strobe, or if the current is above the
+         heat limit. It also fails in that way during a cool-down, unless the current is one that
+         the torch may use. With the external trigger, the call fails with NotSupported. -->
     <method name="Strobe">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="duration_ms" type="u" direction="in"/>
     </method>
-    <!-- Let the camera fire the LED by FLEN, for up to flash_max_armed_ms. With a current from
-         TorchMicroamps the camera may keep the LED on, and Arm may be called again at any time.
-         Otherwise the chip's timer ends each pulse, and Arm gives LimitsExceeded as Strobe does.
-         NotSupported unless the trigger is external. -->
+    <!-- Lets the camera fire the LED through the FLEN pin, for the next expires_ms. That time is at
+         most flash_max_armed_ms. Arm needs the external trigger, and fails with NotSupported on any
+         other.
+
+         With a current from TorchMicroamps, the camera may keep the LED on, and Arm may be called
+         again at any time. With any other current, the chip's timer ends each pulse, and Arm fails
+         with LimitsExceeded in the same cases as Strobe. -->
     <method name="Arm">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="expires_ms" type="u" direction="in"/>
     </method>
-    <!-- End any mode. -->
+    <!-- Switches the LED off, and ends a torch, a strobe or an arming. -->
     <method name="Stop"/>
   </interface>
 </node>

@@ -1,35 +1,43 @@
 <!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
-  <!-- At /org/semlight1/devices/NAME/ldo1 and ldo2, for each LDO that has a table in the config.
-       Every method needs org.semlight1.set-regulator. A command that fails is dropped.
-       Switching the LDO on is NotSupported while it has the problem glitch-risk. -->
+  <!-- Each LDO that has a table in the config has this interface, at
+       /org/semlight1/devices/NAME/ldo1 or ldo2. Every method needs org.semlight1.set-regulator. The
+       daemon does not retry a command that has failed. While the LDO has the problem "glitch-risk",
+       switching it on fails with NotSupported.
+
+       The config key "after" makes one LDO depend on the other. The comments below call the LDO
+       with that key the dependent LDO. -->
   <interface name="org.semlight1.Regulator">
-    <!-- As in the config. -->
+    <!-- The LDO's label in the config. -->
     <property name="Label" type="s" access="read"/>
-    <!-- Whether it is on, by request, by a hold, or because the LDO that comes after it is on.
-         Blanking leaves it alone, and so does sleep unless it has off_in_sleep:
-         then switching it on in sleep is LimitsExceeded. -->
+    <!-- True while the LDO is on. It is on while it is requested or held, and while its dependent
+         LDO is on. Blanking does not affect an LDO. System sleep affects only an LDO with
+         off_in_sleep. Such an LDO is off during the sleep, and switching it on then fails with
+         LimitsExceeded. -->
     <property name="Enabled" type="b" access="read"/>
-    <!-- The voltage that it has while enabled. -->
+    <!-- The voltage that the LDO supplies while it is on. -->
     <property name="Microvolts" type="u" access="read"/>
-    <!-- The chip's voltages from min_volts to max_volts, rising. -->
+    <!-- The voltages that the chip offers from min_volts to max_volts, in ascending order. -->
     <property name="AllowedMicrovolts" type="au" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
     </property>
 
-    <!-- One of AllowedMicrovolts, never rounded. Does not enable the LDO. A live LDO with an
-         enable_gpio drops while it changes. LimitsExceeded while another connection holds it,
-         or holds the LDO that comes after it. -->
+    <!-- Sets the voltage, and does not switch the LDO on. The value must be in AllowedMicrovolts,
+         and is never rounded. If the LDO is on and has an enable_gpio, it switches off for a moment
+         during the change. The call fails with LimitsExceeded while another connection holds this
+         LDO or its dependent LDO. -->
     <method name="SetVoltage">
       <arg name="microvolts" type="u" direction="in"/>
     </method>
-    <!-- Replies when the chip has it. False takes back only this and boot_on, and no hold.
-         The LDO also stays on while the LDO that comes after it is on. -->
+    <!-- Switches the LDO on or off, and replies when the chip has the change. False cancels an
+         earlier SetEnabled(true) and the config's boot_on. The LDO still stays on while it has a
+         hold, or while its dependent LDO is on. -->
     <method name="SetEnabled">
       <arg name="enabled" type="b" direction="in"/>
     </method>
-    <!-- Keep it on for as long as the hold lasts. Several may share it. See Manager.Release. -->
+    <!-- Keeps the LDO on until the hold ends. Several callers may hold the same LDO.
+         Manager.Release describes holds. -->
     <method name="Hold">
       <arg name="why" type="s" direction="in"/>
       <arg name="cookie" type="u" direction="out"/>

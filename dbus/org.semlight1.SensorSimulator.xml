@@ -1,15 +1,18 @@
 <!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
-  <!-- On a device of a simulating daemon whose config has an ambient or a thermal table.
-       A sensor that is a path outside /sys is read from there until its method is first called.
-       Every method needs org.semlight1.manage-device. -->
+  <!-- When the daemon simulates, a device has this interface if its config has an ambient or a
+       thermal table. If the config gives a sensor as a path outside /sys, the daemon reads that
+       file until the first call of SetLux or SetCelsius for that sensor. Every method needs
+       org.semlight1.manage-device. -->
   <interface name="org.semlight1.SensorSimulator">
-    <!-- 0 to 200000. The light sensor gives no reading until this is first called. -->
+    <!-- Sets the light sensor's reading, from 0 to 200000. The simulated sensor gives no reading
+         before the first call. -->
     <method name="SetLux">
       <arg name="lux" type="d" direction="in"/>
     </method>
-    <!-- From -100 to 1000. The thermometer starts at 25. -->
+    <!-- Sets the thermometer's reading, from -100 to 1000. The simulated thermometer starts at
+         25. -->
     <method name="SetCelsius">
       <arg name="celsius" type="d" direction="in"/>
     </method>

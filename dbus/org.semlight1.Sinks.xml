@@ -1,20 +1,22 @@
 <!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
   "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
 <node>
-  <!-- On a charge pump with a backlight, for keypads that are lit in zones. All sinks that are lit
-       show the same level. -->
+  <!-- A charge pump with a backlight has this interface. A sink is one LED output of the chip.
+       Choosing sinks lets a keypad be lit in zones. All sinks that are lit have the same level. -->
   <interface name="org.semlight1.Sinks">
-    <!-- The configured leds, rising. -->
+    <!-- The sinks in the config's leds, in ascending order. -->
     <property name="Wired" type="au" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
     </property>
-    <!-- Those that show the level, rising. All of them after a boot; a restart keeps them. -->
+    <!-- The sinks that are lit, in ascending order. After a boot, all wired sinks are lit. A
+         restart of the daemon keeps the selection. -->
     <property name="Lit" type="au" access="read">
       <annotation name="org.qtproject.QtDBus.QtTypeName" value="QList&lt;uint&gt;"/>
     </property>
 
-    <!-- Light these and no others. A sink that is not wired is InvalidArgs, and a command that
-         fails is dropped. Needs org.semlight1.set-backlight. -->
+    <!-- Lights these sinks, and switches the others off. The call fails with InvalidArgs if a sink
+         is not wired. The daemon does not retry a command that has failed. Needs
+         org.semlight1.set-backlight. -->
     <method name="SetLit">
       <arg name="sinks" type="au" direction="in"/>
       <annotation name="org.qtproject.QtDBus.QtTypeName.In0" value="QList&lt;uint&gt;"/>
