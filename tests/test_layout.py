@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 # Each part of the daemon may import only from the rows under its own.
 LAYERS = """
     main cli files probe
+    command_line
     service
     extras unattended
     assembly

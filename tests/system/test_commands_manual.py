@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from semlight import main as semlightd
+from semlight import command_line as semlightd
 from semlight.cli.parser import build_parser
 from semlight.files import main as semlightfs
 from semlight.probe import main as probe

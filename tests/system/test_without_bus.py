@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from semlight import main
+from semlight import command_line
 from semlight.state.record import read_records
 from tests.support.processes import wait_for
 from tests.support.rig import BOARDS
@@ -93,5 +93,5 @@ def test_it_needs_a_runtime_directory_for_its_lock(bus):
 
 def test_a_state_directory_leaves_the_runtime_directory_its_default(monkeypatch):
     monkeypatch.delenv("RUNTIME_DIRECTORY", raising=False)
-    launch = main._launch(main._parser().parse_args(["--state-dir", "/data"]))
+    launch = command_line._launch(command_line._parser().parse_args(["--state-dir", "/data"]))
     assert (str(launch.state_dir), str(launch.runtime_dir)) == ("/data", "/run/semlightd")

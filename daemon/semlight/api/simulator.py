@@ -1,7 +1,6 @@
 """The simulator's interfaces: they do to a chip's model what a person would do at the bench."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.errors import InvalidRequest, UnsupportedRequest
@@ -15,12 +14,10 @@ from ..bus.signatures import Bool, Double, Readings, Text, UInt32
 from ..config.dimming import MAX_CELSIUS, MAX_LUX, MIN_CELSIUS
 from ..config.model import DeviceConfig
 from ..core.device import Device
+from ..system.sensors import Sensor, light_sensor, thermometer
 from .access import Right
 from .device import OnDevice
 from .gate import method
-
-if TYPE_CHECKING:
-    from ..system.sensors import Sensor
 
 MAX_BYTE_TIME_US = 1_000_000
 _ROOM_C = 25.0
@@ -29,7 +26,7 @@ _ROOM_C = 25.0
 class SimulatedSensor:
     """Gives the reading that was last set. Until then it reads `file`, if there is one."""
 
-    def __init__(self, reading: float | None, file: "Sensor | None") -> None:
+    def __init__(self, reading: float | None, file: Sensor | None) -> None:
         self._reading, self._file = reading, file
 
     def set(self, reading: float) -> None:
@@ -53,10 +50,6 @@ class Simulation:
         self.light_sensor: SimulatedSensor | None = None
         self.thermometer: SimulatedSensor | None = None
         ambient, thermal = config.dimming.ambient, config.dimming.thermal
-        if not (ambient or thermal):
-            return
-        from ..system.sensors import light_sensor, thermometer
-
         if ambient:
             file = light_sensor(ambient.sensor) if _is_plain_file(ambient.sensor) else None
             # No reading until one is set, so that the panel stays at the level it is given.

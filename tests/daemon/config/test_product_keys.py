@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from semlight import main as semlightd
+from semlight import command_line as semlightd
 from semlight.config.load import load_file, load_text
 from semlight.config.model import ConfigError
 from semlight.config.report import describe
