@@ -11,6 +11,11 @@ def is_control(character: str) -> bool:
     )
 
 
+def has_surrogate(text: str) -> bool:
+    """Whether it has a code point that UTF-8 cannot encode."""
+    return not text.isascii() and any("\ud800" <= character <= "\udfff" for character in text)
+
+
 def plain(text: str) -> str:
     """`text` on one line, with control characters written as escapes."""
     if text.isprintable():

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from semlight_drivers.chips.settings import Problem, range_problem
 from semlight_drivers.wiring import I2cBus, LineSpec, PwmSpec
 
-from ..text import is_control
+from ..text import has_surrogate, is_control
 from .dimming import InputKind, LuxCurve
 
 _T = TypeVar("_T")
@@ -155,7 +155,7 @@ def _text(value: Any) -> str:
         raise _BadValue(f"expected text in quotes, not {show(value)}")
     if len(value) > MAX_TEXT_LENGTH:
         raise _BadValue(f"longer than {MAX_TEXT_LENGTH} characters")
-    if re.search("[\udc80-\udcff]", value):
+    if has_surrogate(value):
         raise _BadValue("not UTF-8, and its code page cannot be told; save the file as UTF-8")
     if any(map(is_control, value)):
         raise _BadValue(f"{show(value)} has a control character")

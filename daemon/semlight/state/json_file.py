@@ -3,11 +3,12 @@
 import json
 import math
 import os
-import re
 import stat
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from ..text import has_surrogate
 
 _MAX_BYTES = 16 << 20
 _MAX_TEXT_LENGTH = 1000
@@ -89,5 +90,5 @@ def _is_plain(kind: object, value: Any) -> bool:
     if kind is not type(value):
         return False
     if kind is str:  # D-Bus would hang up on a NUL or a lone surrogate
-        return len(value) <= _MAX_TEXT_LENGTH and not re.search("[\0\ud800-\udfff]", value)
+        return len(value) <= _MAX_TEXT_LENGTH and "\0" not in value and not has_surrogate(value)
     return kind is bool or (kind is int and 0 <= value < 1 << 63)

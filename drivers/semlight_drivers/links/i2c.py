@@ -30,7 +30,7 @@ _ADVICE = {
 }
 _CP2112_ADVICE = _ADVICE | {errno.ETIMEDOUT: _NO_ANSWER}
 # How USB adapters end their names. The numbers change with every replugging.
-_PLACE = re.compile(r" (on hidraw\d+|at bus \d+ device \d+)$")
+_PLACE = r" (on hidraw\d+|at bus \d+ device \d+)$"
 
 
 def _is_on_usb(node: str) -> bool:
@@ -91,7 +91,7 @@ class I2cDevice:
             return self._bus
         names = {file.parent.name: file.read_text().strip() for file in ADAPTERS.glob("*/name")}
         found = sorted(
-            node for node, name in names.items() if self._bus in (name, _PLACE.sub("", name))
+            node for node, name in names.items() if self._bus in (name, re.sub(_PLACE, "", name))
         )
         if len(found) > 1:
             raise HardwareError(

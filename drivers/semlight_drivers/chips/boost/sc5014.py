@@ -36,6 +36,7 @@ from .settings import BoostSettings
 _INTENDED_CLOCK_HZ = 10e6  # PLL Control Registers
 _PLL_FILTER_HZ = 1e6  # PLL Filter Component Selection
 _GENERATOR_MAX_HZ = 20_000  # Table 1
+_MAX_DIVIDER = 256  # Dimming Frequency Select Register
 _FASTEST_CLOCK_HZ = _GENERATOR_MAX_HZ * 512
 # After a reset (Register Map): the PLL's divider, the generator's bits and divider, and WND.
 _RESET_PLL_DIVIDER = 8
@@ -100,7 +101,8 @@ class SC5014Settings(BoostSettings):
 
         def nearest(bits: int) -> tuple[float, int]:
             base_hz = self.system_clock_hz / (1 << bits)  # Dimming Frequency Select Register
-            return min((abs(base_hz / n / self.pwm_hz - 1), n) for n in range(1, 257))
+            below = min(max(math.floor(base_hz / self.pwm_hz), 1), _MAX_DIVIDER - 1)
+            return min((abs(base_hz / n / self.pwm_hz - 1), n) for n in (below, below + 1))
 
         (error_10, divider_10), (error_9, divider_9) = nearest(10), nearest(9)
         if error_10 <= max(_FREQUENCY_TOLERANCE, error_9):
