@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from .by_value import ByValue
+
 # A number, a /dev path, or the adapter's name.
 I2cBus = int | str
 
@@ -13,8 +15,8 @@ def canonical_bus(bus: I2cBus) -> str:
     return f"/dev/i2c-{int(number)}" if number.isdecimal() else str(bus)
 
 
-@dataclass(frozen=True)
-class LineSpec:
+@dataclass(frozen=True, eq=False, repr=False)
+class LineSpec(ByValue):
     """A GPIO line: "CHIP:OFFSET" or the line's name.
 
     Drivers speak of the level at the chip's pin; `inverted` says that an inverter sits between.
@@ -35,8 +37,8 @@ class LineSpec:
         return "{}:{}".format(*self.position) if self.position else self.line
 
 
-@dataclass(frozen=True)
-class PwmSpec:
+@dataclass(frozen=True, eq=False, repr=False)
+class PwmSpec(ByValue):
     """A channel in /sys/class/pwm.
 
     `chip` is the number in "pwmchip0", or the controller's own name, such as "1f00098000.pwm".

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
+from semlight_drivers.by_value import ByValue
 from semlight_drivers.chips.settings import Problem, within
 
 from ..contract import MAX_LEVEL
@@ -26,8 +27,8 @@ def _sensor_problems(sensor: str) -> Iterator[Problem]:
         yield "sensor", "empty; write the sensor's name, its label or its path"
 
 
-@dataclass(kw_only=True, repr=False)
-class IdleOptions:
+@dataclass(kw_only=True, eq=False, repr=False)
+class IdleOptions(ByValue):
     """The idle table."""
 
     dim_s: float | None = field(default=None, metadata=within(MIN_IDLE_S, MAX_IDLE_S))
@@ -57,8 +58,8 @@ class IdleOptions:
         yield "wakes on", ", ".join((*self.wake_on, calls))
 
 
-@dataclass(kw_only=True, repr=False)
-class AmbientOptions:
+@dataclass(kw_only=True, eq=False, repr=False)
+class AmbientOptions(ByValue):
     """The ambient table."""
 
     sensor: str
@@ -84,8 +85,8 @@ class AmbientOptions:
         yield "ambient curve", ", ".join(f"{level} at {lux:g} lux" for lux, level in self.curve)
 
 
-@dataclass(kw_only=True, repr=False)
-class ThermalOptions:
+@dataclass(kw_only=True, eq=False, repr=False)
+class ThermalOptions(ByValue):
     """The thermal table."""
 
     sensor: str
@@ -110,8 +111,8 @@ class ThermalOptions:
         yield "heat limit", f"full current up to {self.start_c:g} C, {end}"
 
 
-@dataclass(kw_only=True, repr=False)
-class DimmingOptions:
+@dataclass(kw_only=True, eq=False, repr=False)
+class DimmingOptions(ByValue):
     """The three tables, as a device's keys."""
 
     idle: IdleOptions | None = None

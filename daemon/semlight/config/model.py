@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from semlight_drivers.by_value import ByValue
 from semlight_drivers.chips.settings import ChipSettings, Problem, within
 
 from ..contract import MAX_FADE_MS, MAX_LEVEL
@@ -28,8 +29,8 @@ class ConfigError(Exception):
         self.may_pass = may_pass
 
 
-@dataclass(kw_only=True, repr=False)
-class DeviceOptions:
+@dataclass(kw_only=True, eq=False, repr=False)
+class DeviceOptions(ByValue):
     """The device keys that concern the daemon and not the driver."""
 
     curve: Literal["perceptual", "linear"] = "perceptual"
@@ -75,8 +76,8 @@ class DeviceOptions:
             yield f"with min_brightness = {MAX_LEVEL}, no step or key can change the light"
 
 
-@dataclass(kw_only=True, repr=False)
-class GlobalOptions:
+@dataclass(kw_only=True, eq=False, repr=False)
+class GlobalOptions(ByValue):
     """The keys at the top of the file."""
 
     default_device: str | None = None

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
+from ..by_value import ByValue
 from ..errors import InvalidRequest
 from ..links.protocols import Links, Risks
 from ..wiring import I2cBus
@@ -16,8 +17,8 @@ from .settings import ChipSettings
 FlashMode = Literal["off", "torch", "flash", "armed"]
 
 
-@dataclass(frozen=True)
-class Outputs:
+@dataclass(frozen=True, eq=False, repr=False)
+class Outputs(ByValue):
     """A whole wanted state. An LDO that is not named is off, and so is the flash."""
 
     backlight_ua: float = 0

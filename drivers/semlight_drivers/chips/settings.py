@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, ClassVar, Literal
 
+from ..by_value import ByValue
 from ..wiring import I2cBus, LineSpec, PwmSpec, canonical_bus
 
 # A key, and what is wrong with its value.
@@ -22,8 +23,8 @@ def range_problem(spec: Field[Any], value: Any) -> str | None:
     return None if low <= value <= high else f"{value} is outside {low} to {high}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class LdoSettings:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LdoSettings(ByValue):
     """An LDO's table."""
 
     volts: float
@@ -50,9 +51,9 @@ class LdoSettings:
         )
 
 
-# Each generated method costs time at start, so only a chip's own class gets eq and repr.
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ChipSettings:
+# Each generated method costs time at start, so only a chip's own class gets an __init__.
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
+class ChipSettings(ByValue):
     """The keys that every chip has."""
 
     # Which of `hand_over` and `shutdown_when_dark` the driver obeys. The others are refused.
@@ -133,7 +134,7 @@ class ChipSettings:
                 yield key, "this chip's driver cannot do that; remove the key"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class I2cSettings(ChipSettings):
     """The keys of a chip on I2C."""
 

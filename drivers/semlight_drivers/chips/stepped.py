@@ -12,7 +12,7 @@ def _nearest_code(steps_ua: Mapping[int, int], current_ua: float) -> int:
     return min(steps_ua, key=lambda code: abs(steps_ua[code] - current_ua))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class SteppedSettings(ChipSettings):
     @property
     def steps_ua(self) -> Mapping[int, int]:

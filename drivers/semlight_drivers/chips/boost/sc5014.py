@@ -47,7 +47,7 @@ _PWMI_10_BITS_MAX_HZ = 10_000  # Electrical Characteristics, PWMI Input Resoluti
 _FREQUENCY_TOLERANCE = 0.1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SC5014Settings(BoostSettings):
     """All keys of an SC5014."""
 

@@ -8,7 +8,7 @@ from .register_map import SC5014A_REGISTERS
 from .settings import BoostSettings
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SC5014ASettings(BoostSettings):
     """All keys of an SC5014A."""
 

@@ -23,7 +23,7 @@ def _next_resistor_kohm(least_kohm: float) -> float:
     return next(kohm for kohm in values_kohm if kohm >= least_kohm)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class BoostSettings(I2cSettings):
     """The keys that both boost converters have."""
 

@@ -73,7 +73,7 @@ def _window_warnings(layout: LdoLayout, ldo: LdoSettings) -> Iterator[str]:
             yield f"{key} = {limit:g} has no effect: the LDO has no voltage between that and volts"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class RegulatorSettings(ChipSettings):
     """The keys of a chip with LDOs."""
 

@@ -18,7 +18,7 @@ _REGISTERS = dict(sorted({**sc62x.REGISTERS, FLASH_CONTROL: FLASH_REGISTER}.item
 _WAKE_S = 0.0012  # t_EN in "Electrical Characteristics" is 1 ms at most
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SC621ASettings(FlashSettings, RegulatorSettings, SinkSettings):
     """All keys of an SC621A."""
 

@@ -51,7 +51,7 @@ _COOL_DOWN_FACTOR = 4
 _ROUNDING_UA = 1
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class FlashSettings(I2cSettings):
     """The keys of the camera flash."""
 

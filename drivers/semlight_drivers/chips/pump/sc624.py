@@ -16,7 +16,7 @@ _GPIO_BITS_PER_S = 11_000
 _SPI_BITS_PER_S = 25_000
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SC624Settings(WireSettings):
     """All keys of an SC624."""
 

@@ -37,7 +37,7 @@ _REGISTERS: RegisterTable = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SC653Settings(WireSettings):
     """All keys of an SC653."""
 

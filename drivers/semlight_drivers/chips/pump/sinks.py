@@ -42,7 +42,7 @@ class SinkLayout(NamedTuple):
         )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class SinkSettings(SteppedSettings):
     """The keys of a chip with current sinks."""
 

@@ -15,7 +15,7 @@ from .sinks import SinkSettings
 _SAFE_SPI_BITS_PER_S = 20_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, eq=False, repr=False)
 class WireSettings(RegulatorSettings, SinkSettings):
     """The keys of a chip on a single wire."""
 
