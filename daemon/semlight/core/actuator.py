@@ -1,17 +1,19 @@
-"""Make a backlight show what is wanted of it, at every moment.
+"""Keep a backlight at the level that is wanted at each moment.
 
 Theory of operation
 
-`wanted` gives a level for every time, and the actuator has no plan beside it. Each time it runs,
-it asks for the level of that moment and writes it. So a late run, a slow bus or a failure in
-between costs some steps of a fade, but cannot move its end or skip a limit.
+`wanted` gives a level for every time, and the actuator keeps no other plan. Each time it runs, it
+asks for the present level and writes that level. So a late run, a slow transfer or a failure can
+skip some steps of a fade, but cannot change when the fade ends or skip a limit.
 
-The actuator is in one of three states. At rest, nothing is due. While it steps, it is due when a
-ramp reaches its next level. While the chip's own engine fades, it only reports the progress.
+The actuator is in one of three states. When the light is steady, no run is due. During a software
+fade, a run is due when a ramp reaches its next level. While the chip's own engine fades, a run only
+reports the progress.
 
-Everything here runs on the event loop. `aim` may be called at any time, also while `run` waits
-for the driver; the newest aim then gets a run of its own. Only the scheduler calls `run`, and only
-while the chip is online. A caller's future ends when its own aim or a later one has been written.
+Everything here runs on the event loop. `aim` sets a new `wanted`. It may be called at any time,
+even while `run` waits for the driver, and another run then follows. Only the scheduler calls `run`,
+and only while the chip is online. A caller's future is done when the caller's aim, or a later aim,
+has been written.
 """
 
 import asyncio
@@ -29,7 +31,8 @@ from .wanted import FRAME_S, Ramp, Wanted
 from .worker import NEVER, settle
 
 _FADE = Cause("fade")
-_ENGINE_REPORT_S = 0.05  # only to announce progress: it costs no bus traffic
+# Reporting the engine's progress needs no transfer to the chip.
+_ENGINE_REPORT_S = 0.05
 
 
 class Actuator:
@@ -77,13 +80,16 @@ class Actuator:
         self._scheduler.wake()
 
     def fade_from(self, level: int, duration_s: float) -> None:
-        """The chip was found showing this level. Limits have their own ramps, and do not wait."""
+        """Fade from the level at which the chip was found. Limits keep their own timing."""
         now_s, ramp = self._clock.now_s(), self.wanted.level
         ramp = Ramp.between(level, ramp.goal, now_s, max(duration_s, ramp.ends_s - now_s))
         self.wanted = self.wanted._replace(level=ramp)
 
     def settled(self) -> asyncio.Future[int]:
-        """Done, with the planned ms, when all that was asked so far has begun to show."""
+        """Return a future that is done when the chip has begun to show all requests so far.
+
+        The result is the fade's planned time in ms.
+        """
         future: asyncio.Future[int] = asyncio.get_running_loop().create_future()
         if self._health.failed:
             future.set_exception(self._health.offline_error())
@@ -94,7 +100,7 @@ class Actuator:
         return future
 
     def interrupt(self) -> int:
-        """The whole chip is about to be written, which stops its engine. Returns the level."""
+        """Prepare for a write of the whole chip, which stops its engine. Return the level."""
         now_s = self._clock.now_s()
         self.wanted, self.engine.run = self.present(now_s), None
         self.due_s = min(self.due_s, now_s)
@@ -131,7 +137,7 @@ class Actuator:
             due_s = min(now_s + _ENGINE_REPORT_S, self.engine.run.stretch.ends_s)
         else:
             due_s = wanted.next_step_s(now_s)
-        # Never in the past: the scheduler runs the earliest job, so this would starve the others.
+        # The scheduler runs the earliest job first, so a time in the past would starve other jobs.
         self.due_s = max(due_s, self._clock.now_s())
 
     async def finish(self, within_s: float) -> None:
@@ -166,7 +172,8 @@ class Actuator:
         ramp = wanted.level
         if (stretch := self.engine.stretch(wanted, now_s)) is None:
             return False
-        # The engine starts from the chip's present light, which after darkness is not on the ramp.
+        # The engine starts from the chip's present current. If the light was off, that current is
+        # not on the ramp, so write the ramp's start first.
         if abs(self.actual - stretch.start) > 1 + ramp.levels_per_s * FRAME_S:
             await self._show(stretch.start)
         retimed = await self.engine.start(stretch, ramp)

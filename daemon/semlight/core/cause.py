@@ -1,4 +1,4 @@
-"""Why a chip is being written, so that a trace can tell.
+"""Why a chip is being written. The trace records this cause with each event.
 
 The cause travels in a context variable. A queue that carries work to another task reads the
 variable when the work is added, and sets it again when the work runs.
@@ -27,7 +27,7 @@ current_cause = ContextVar("current_cause", default=NO_CAUSE)
 
 
 class caused_by:
-    """Names the cause of all that a `with` block does, unless an outer block has named one."""
+    """Sets the cause for a `with` block, unless an outer block has already set one."""
 
     def __init__(self, cause: Cause) -> None:
         self._cause = cause

@@ -1,4 +1,4 @@
-"""Tell a device's subscribers that something may have changed. They find out what."""
+"""Tell a device's subscribers that something may have changed. Each one checks what it was."""
 
 import asyncio
 from collections.abc import Callable
@@ -23,14 +23,14 @@ class Changes:
             callback()
 
     def notify_soon(self) -> None:
-        """For a request: its outcome usually follows at once, and one notice then tells both."""
+        """Notify after a short delay, so that one notice covers a request and its outcome."""
         self._owed = True
         if not self._timer_runs:
             self._timer_runs = True
             asyncio.get_running_loop().call_later(_OUTCOME_WAIT_S, self._on_timer)
 
     def record_requests(self) -> None:
-        """Call this before a request reaches the chip or gets its reply, so no crash undoes it."""
+        """Save new requests before they reach the chip or get a reply, so a crash loses none."""
         if self._owed:
             self.record()
 

@@ -1,11 +1,11 @@
-"""Between the level scale and current."""
+"""Convert between levels and currents."""
 
 from semlight_drivers.chips.base import Backlight
 
 from ..config.model import ConfigError, DeviceConfig
 from ..contract import MAX_LEVEL
 
-# CIE 1976 L*: a cube root, with a straight foot.
+# CIE 1976 lightness (L*) is a cube root, with a straight section near black (the foot).
 _KAPPA = 24389 / 27
 _FOOT_LIGHTNESS = 8
 
@@ -22,9 +22,10 @@ def _luminance(lightness: float) -> float:
 
 
 class Curve:
-    """0 is dark, 1 is `min_ua`, 1000 is `max_ua`; even in lightness or in current between.
+    """Level 0 is dark, level 1 is `min_ua`, and level 1000 is `max_ua`.
 
-    `trim` scales every current, but none to less than `min_ua`.
+    The levels between have equal steps of lightness if `perceptual`, and otherwise of current.
+    `trim` scales every current, but the result is never less than `min_ua`.
     """
 
     def __init__(self, min_ua: float, max_ua: float, *, perceptual: bool, trim: float = 1) -> None:

@@ -1,4 +1,4 @@
-"""One chip with its capabilities: all that anyone outside the core sees of it."""
+"""One chip and its features. Code outside the core reaches the chip only through a Device."""
 
 import asyncio
 from collections.abc import Callable
@@ -27,9 +27,12 @@ from .worker import Worker
 
 _RESET = "the chip has lost its settings, as after a reset"
 _SLEEP_RETRY_S = 0.05
-# While a reset of the chip would exceed a limit, the reset is found within 100 ms.
+# A chip wakes from a reset at full current. If that would exceed a limit, the chip is checked this
+# often, so that a reset is found within 100 ms.
 _RESET_WATCH_S = 0.08
-_FINISH_AT_EXIT_S = 3.0  # a fade with longer to go stays where it is, and the next run goes on
+# At exit, a fade with at most this long to go jumps to its end. A longer fade stops where it is,
+# and the next run continues it.
+_FINISH_AT_EXIT_S = 3.0
 
 
 class Device:
@@ -102,11 +105,12 @@ class Device:
 
         self.restarted = False  # whether an earlier run of the daemon drove the chip in this boot
         self.kept_awake_by: set[int] = set()  # the cookies of holds that forbid idle dimming
-        # Until the chip has been taken over. The saved state clears it if this is a restart.
+        # True until the chip has been taken over from the boot loader. After a restart, the saved
+        # state clears this flag.
         self.awaits_hand_over = config.settings.takes_over
         self.on_take_over: list[Callable[[int], object]] = []  # gets the level that was found lit
         self.asleep = False
-        self._sleeps = 0  # how many have begun
+        self._sleeps = 0  # how many sleeps have begun
         self.resuming: asyncio.Future[None] | None = None  # the latest waking from sleep
         self._may_have_lost_power = False
 
@@ -120,7 +124,7 @@ class Device:
 
     @property
     def tried(self) -> asyncio.Event:
-        """Set once the first attempt to write the chip has ended, either way."""
+        """An event that is set when the first write to the chip has succeeded or failed."""
         return self._health.tried
 
     @property
@@ -135,11 +139,11 @@ class Device:
         return {**self.chip.statistics, **self._health.statistics}
 
     def subscribe(self, callback: Callable[[], object]) -> None:
-        """Call this whenever anything about the device may have changed."""
+        """Have `callback` called whenever anything about the device may have changed."""
         self._changes.subscribe(callback)
 
     def notify(self) -> None:
-        """For state that is kept outside the core and announced with the device's."""
+        """Announce a change of state that belongs to this device but is kept outside the core."""
         self._changes.notify()
 
     def record_with(self, record: Callable[[], object]) -> None:
@@ -147,7 +151,7 @@ class Device:
         self._changes.record = record
 
     def record(self) -> None:
-        """For state that is kept outside the core, saved with the device's, and not announced."""
+        """Like `notify`, but only save the state, and announce nothing."""
         self._changes.record()
 
     async def run(self) -> None:
@@ -174,7 +178,7 @@ class Device:
         return self._scheduler.command(action)
 
     def start_asleep(self) -> None:
-        """Before the device runs: the run before this one saw the system going to sleep."""
+        """Begin in the sleep state. Call this before `run`, if the system is going to sleep."""
         self._mark_asleep(True)
 
     def start_after_sleep(self) -> None:
@@ -182,7 +186,7 @@ class Device:
         self._may_have_lost_power = True
 
     def sleep(self) -> asyncio.Future[None]:
-        """Done when all that goes off in sleep is off. Cancel it to stop trying."""
+        """Switch off what must be off in sleep. Tries until that succeeds or is cancelled."""
         self._sleeps += 1
         with caused_by(Cause("sleep")):
             stops = [self.flash.stop()] if self.flash else []
@@ -190,7 +194,7 @@ class Device:
 
         async def dark() -> None:
             await asyncio.shield(written)
-            # A recovery writes all that is wanted, which now is darkness.
+            # A recovery writes the whole wanted state, in which the light is now off.
             while self.asleep and self._health.was_online and not self.online:
                 self._scheduler.retry_within(0)
                 await asyncio.sleep(_SLEEP_RETRY_S)
@@ -198,11 +202,11 @@ class Device:
         return asyncio.ensure_future(dark())
 
     def resume(self) -> asyncio.Future[None]:
-        """The chip may have lost power, so it stays dark until it has been rewritten."""
+        """Wake from sleep. The chip may have lost power, so it is rewritten before it is lit."""
         self._may_have_lost_power, sleeps = True, self._sleeps
 
         async def shown() -> None:
-            with suppress(HardwareError):  # its recovery comes before any other write
+            with suppress(HardwareError):  # the recovery precedes any other write
                 await rewritten
             if sleeps == self._sleeps:
                 await asyncio.gather(*self._set_asleep(False), return_exceptions=True)
@@ -213,7 +217,7 @@ class Device:
         return asyncio.shield(self.resuming)
 
     async def shut_down(self, *, for_reload: bool = False) -> None:
-        """End `run`, with the flash off and each short fade complete. All else stays as it is.
+        """End `run`, switch the flash off and complete each short fade. Nothing else changes.
 
         For a reload, a torch or an arming stays on, and the next process continues each fade.
         """
@@ -234,7 +238,7 @@ class Device:
             self.usage.stop()
 
     def _set_asleep(self, asleep: bool) -> list[asyncio.Future[Any]]:
-        """Returns a future for each write that the change calls for."""
+        """Return a future for each write that the change needs."""
         self._mark_asleep(asleep)
         if self.rails and any(ldo.off_in_sleep for ldo in self.regulators.values()):
             return [self.rails.update(), self._actuator.settled()]
@@ -277,12 +281,12 @@ class Device:
         return ceiling is not None and self.chip.reset_mean_ua > self.light.output_ua(ceiling)
 
     def _hurry_recovery(self, error: HardwareError) -> None:
-        """A chip that does not answer may be without power, and come back at any moment."""
+        """Retry sooner: an offline chip may regain its power at any moment, at full current."""
         if self._health.was_online and self._reset_exceeds_limit():
             self._scheduler.retry_within(0 if self.last_error == _RESET else _RESET_WATCH_S)
 
     async def _apply(self, *, thorough: bool = False) -> None:
-        """Start-up, recovery, resume and Refresh are all this."""
+        """Write the whole wanted state. Start-up, recovery, resume and Refresh all use this."""
         if self.awaits_hand_over:
             await self._take_over()
         after_sleep = self._may_have_lost_power
@@ -311,7 +315,7 @@ class Device:
             await self._apply()
 
     async def _take_over(self) -> None:
-        """Go on from what the boot loader left, which is at best what `boot-script` printed."""
+        """Continue from the boot loader's state, which should be what `boot-script` sets."""
         options, ldos = self.config.options, self.config.settings.ldos
         promised = Outputs(
             self._curve.current_ua(options.default_brightness) if self.light else 0,

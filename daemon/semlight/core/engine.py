@@ -1,7 +1,8 @@
-"""A chip's own fade engine, which saves bus traffic but has its own curve and pace.
+"""A chip's own fade engine, which saves transfers but has its own curve and speed.
 
-So the engine gets only a stretch of the level's ramp that no limit or alarm touches, and `present`
-puts the engine's real progress back into the ramp before anything else is built on that ramp.
+The engine gets only a part (a stretch) of the level's ramp, and only if no limit or alarm affects
+that part. Before a new request builds on the ramp, `present` updates the ramp with the engine's
+real progress.
 """
 
 from typing import NamedTuple
@@ -13,12 +14,14 @@ from .curve import Curve
 from .scheduler import Scheduler
 from .wanted import Ramp, Wanted
 
-_SHORTEST_STRETCH_S = 0.05  # a dark end that would pass sooner is one plain step
+# A fade's dark end is stepped by software. If it would take less time than this, the engine gets
+# the whole fade.
+_SHORTEST_STRETCH_S = 0.05
 
 
 class EngineRun(NamedTuple):
     stretch: Ramp
-    of: Ramp  # the level's ramp, of which the stretch is all or the bright part
+    of: Ramp  # the level's whole ramp; the stretch is all of it, or its bright part
 
     def serves(self, ramp: Ramp) -> bool:
         return (ramp.goal, ramp.ends_s) == (self.of.goal, self.of.ends_s)
@@ -32,14 +35,14 @@ class FadeEngine:
         self._clock = clock
         self.allowed = True
         self.run: EngineRun | None = None
-        self._declined: Ramp | None = None  # the chip cannot do this one, so it is not asked again
+        self._declined: Ramp | None = None  # a ramp that the chip refused, so it is not asked again
 
     def level(self, run: EngineRun) -> int:
         start, goal = run.stretch.start, run.stretch.goal
         return sorted((start, self._curve.level(self._driver.present_ua()), goal))[1]
 
     def present(self, wanted: Wanted, now_s: float) -> Wanted:
-        """`wanted`, with the level's ramp going on from where the engine has got to."""
+        """Return `wanted`, with the level's ramp continuing from the engine's present level."""
         run, ramp = self.run, wanted.level
         if run is None or not run.serves(ramp):
             return wanted
@@ -71,7 +74,7 @@ class FadeEngine:
         return Ramp(floor, level, now_s, ramp.ends_s - dark_s) if level > ramp.goal else None
 
     async def start(self, stretch: Ramp, ramp: Ramp) -> Ramp | None:
-        """Returns `ramp` with the end that the engine's speed gives it, or None if it declines."""
+        """Start the engine. Return `ramp` with its real end time, or None if the chip refuses."""
         goal_ua, asked_s = self._curve.current_ua(stretch.goal), stretch.ends_s - stretch.began_s
         self.run = None
         takes_s = await self._scheduler.call(

@@ -15,13 +15,14 @@ class FaultEvent(NamedTuple):
 
 
 class FaultHistory:
-    """Oldest first. When it is full, the fault with the most events loses its oldest one.
+    """Events, oldest first. When the list is full, the most frequent fault loses its oldest event.
 
-    So a fault that chatters pushes out only itself.
+    So a fault that keeps coming and going does not push the other faults out.
     """
 
     def __init__(self) -> None:
-        # Kept apart, because on a board with no real-time clock the times do not give the order.
+        # Saved events and this run's events are kept in separate lists. On a board with no
+        # real-time clock, the times alone do not give their order.
         self._saved: list[FaultEvent] = []
         self._own: list[FaultEvent] = []
 

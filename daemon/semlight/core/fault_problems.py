@@ -5,8 +5,9 @@ from collections import defaultdict, deque
 
 from .problems import Problems
 
-# A fault that is raised this often within this time chatters. It then stays one problem until it
-# has not been raised for the same time, so that it fills neither the log nor the D-Bus.
+# A fault "chatters" if it is raised this many times within this time. Its problem then stays set
+# until the fault has not been raised for the same time. This keeps a chattering fault from flooding
+# the log and D-Bus.
 _CHATTER_COUNT = 5
 _CHATTER_S = 60
 
@@ -46,7 +47,7 @@ class FaultProblems:
         self._set(name)
 
     def show(self, active: frozenset[str]) -> None:
-        """End the problem of every other fault, unless that fault chatters."""
+        """Set a problem for each active fault. End the others, unless the fault chatters."""
         self._active = active
         for name in sorted(active):
             self._set(name)

@@ -14,8 +14,9 @@ from .health import Health
 from .scheduler import Scheduler
 from .worker import NEVER
 
-# Edges are served at once while this allowance lasts. A chattering pin uses it up, and is then
-# read once a second: that bounds the processor time and the D-Bus signals.
+# Each edge on the fault pin is handled at once, until this allowance of edges is used up. A pin
+# that keeps toggling uses it up, and is then read only once a second. That limits the processor
+# time and the number of D-Bus signals.
 _EDGE_BURST = 128
 _EDGES_PER_S = 4
 _CHATTER_PAUSE_S = 1.0
@@ -58,7 +59,7 @@ class FaultMonitor:
         return tuple(sorted(self.active))
 
     def restore(self, active: Iterable[str]) -> None:
-        """After a restart in the same boot, on the loop, before the device runs."""
+        """Restore the faults after a restart. Call this on the loop, before the device runs."""
         self.active = frozenset(active)
         self._driver.inherit(self.active)
         self._problems.show(self.active)
@@ -72,7 +73,7 @@ class FaultMonitor:
             await self.read()
 
     async def read(self) -> None:
-        # The worker may close the descriptor, so the loop must let go of it first.
+        # The worker may close the descriptor, so the loop must stop watching it first.
         self._unwatch()
         if self._paused():
             self._due_s = -NEVER
@@ -93,7 +94,7 @@ class FaultMonitor:
             self._watched_fd = fd
 
     def note_cleared(self) -> None:
-        """A chip that is shut down cannot be read, but its latches have been reset all the same."""
+        """Note a Clear. A chip that is shut down cannot be read, but its latches are reset."""
         if self._paused():
             self.indicators = dict.fromkeys(self.indicators, False)
             self._update(frozenset(), frozenset())

@@ -35,7 +35,7 @@ _TRIES_AT_SHUTDOWN = 20
 
 
 class FlashState(NamedTuple):
-    """As of the last write that succeeded. The driver's own state runs ahead of that."""
+    """The state after the last successful write. The driver's own state may be newer."""
 
     mode: FlashMode = "off"
     current_ua: int = 0
@@ -45,7 +45,7 @@ class FlashState(NamedTuple):
 
 
 class SavedFlash(NamedTuple):
-    """A torch or an arming that goes on through a reload."""
+    """A torch or an arming that continues through a reload."""
 
     mode: FlashMode
     asked_ua: int
@@ -54,7 +54,7 @@ class SavedFlash(NamedTuple):
 
 
 class _HeatLimit:
-    """A job that gives the driver each new limit, ahead of every request that waits."""
+    """A job that passes each new heat limit to the driver, before any waiting request."""
 
     def __init__(self, flash: "FlashControl") -> None:
         self._flash = flash
@@ -79,7 +79,7 @@ class FlashControl:
         self.driver = driver
         self.asleep = False
         self.state = FlashState()  # replaced whole, by the worker's thread
-        self.handed_on: SavedFlash | None = None  # what `hand_on` has left lit
+        self.handed_on: SavedFlash | None = None  # what `hand_on` left on for the next run
         self._scheduler = scheduler
         self._worker = worker
         self._changes = changes
@@ -98,20 +98,20 @@ class FlashControl:
         return self.state.mode
 
     def restore_cool_down(self, until_s: float) -> None:
-        """Before the device runs: the LED is still cooling from an earlier run's strobe."""
+        """Continue a cool-down from an earlier run. Call this before the device runs."""
         if (left_s := until_s - self._clock.now_s()) > 0:
             self.driver.owe_cool_down(left_s)
             self.state = self.state._replace(cool_at_s=until_s)
 
     def take_on(self, saved: SavedFlash) -> None:
-        """Before the device runs: keep a light on, if the config and the chip still allow that."""
+        """Continue a torch or an arming, if still allowed. Call this before the device runs."""
         self.driver.inherit(saved.mode, saved.asked_ua, saved.ends_at_s)
         if self.driver.may_be_lit:
             self.state = FlashState(saved.mode, saved.asked_ua, self.state.cool_at_s, saved.holder)
             self._heat_limit.applied_share = None
 
     def limit_by_heat(self, percent: float) -> None:
-        """Allow this share of the LED's ratings, also to a torch that is lit. 100 is no limit."""
+        """Limit the LED to this share of its ratings, even if it is lit now. 100 is no limit."""
         self._heat_limit.share = percent / 100
         self._scheduler.wake()
 
@@ -136,7 +136,7 @@ class FlashControl:
         return stopped
 
     def release(self, holder: int) -> asyncio.Future[None]:
-        """Put the torch out, unless another request has replaced the one that this hold lit."""
+        """Switch off the torch that this hold lit, unless another request has replaced it."""
 
         async def action() -> None:
             if self.state.holder == holder:
@@ -145,7 +145,7 @@ class FlashControl:
         return self._scheduler.command(action, even_offline=True)
 
     def end_strobes_until(self, request: asyncio.Future[Any]) -> None:
-        """While this request waits, end the strobe that is lit and any that is queued before it."""
+        """Until `request` is done, end each strobe early, whether it is lit or still queued."""
         self._strobe_enders.add(request)
         request.add_done_callback(self._strobe_enders.discard)
         self._end_unwanted_strobe()
@@ -155,7 +155,7 @@ class FlashControl:
         return self._call(call, self.state.holder)
 
     def hand_on(self) -> None:
-        """On the worker's thread, instead of `force_off`, when the next process starts at once."""
+        """Leave a torch or an arming on for a reload. Runs on the worker's thread."""
         driver, holder = self.driver, self.state.holder
         is_being_put_out = self._retry_s != _FIRST_RETRY_S
         if driver.mode in ("torch", "armed") and not is_being_put_out:
@@ -164,7 +164,7 @@ class FlashControl:
             self.force_off()
 
     def force_off(self) -> None:
-        """On the worker's thread, at shutdown, when nobody will be left to try again."""
+        """Switch the LED off at shutdown, with several tries. Runs on the worker's thread."""
         for _ in range(_TRIES_AT_SHUTDOWN):
             with suppress(HardwareError):
                 if self.driver.may_be_lit:
@@ -181,7 +181,7 @@ class FlashControl:
             try:
                 call()
             except HardwareError:
-                self._retry()  # a write that failed may still have lit it
+                self._retry()  # a write that failed may still have lit the LED
                 raise
             self._follow_driver(holder)
 
@@ -238,5 +238,5 @@ class FlashControl:
 
     def _call_on_loop(self, callback: Callable[..., object], *arguments: object) -> None:
         assert self._loop is not None
-        with suppress(RuntimeError):  # it has closed
+        with suppress(RuntimeError):  # the loop has closed
             self._loop.call_soon_threadsafe(callback, *arguments)

@@ -23,7 +23,7 @@ class Health:
         self.online = False
         self.was_online = False
         self.last_error = ""
-        self.tried = asyncio.Event()  # set once the first attempt has ended, either way
+        self.tried = asyncio.Event()  # set when the first write has succeeded or failed
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0, resets=0)
         self.retry_due_s = -math.inf
         self._retry_s = _FIRST_RETRY_S

@@ -1,7 +1,7 @@
-"""LDOs, torches, limits, alarms and wakefulness that last only as long as whoever asked for them.
+"""Holds: requests that end when their owner exits, for LDOs, torches, limits, alarms and wake.
 
-This is the table of holds, and what each kind does to its device. The api package watches the
-owners, and the state package carries the table over a restart.
+This module has the table of holds, and applies each kind of hold to its device. The api package
+watches the owners, and the state package saves the table over a restart.
 """
 
 import asyncio
@@ -17,14 +17,14 @@ from .light import Light
 
 MAX_HOLDS_PER_USER = 64
 MAX_HOLDS = 1024
-MAX_OWNERS = 256  # each takes one of the 512 match rules that the system bus allows us
+MAX_OWNERS = 256  # each owner uses one of our 512 match rules on the system bus
 _MAX_COOKIE = 0xFFFF_FFFF
 
 Kind = Literal["ldo", "torch", "limit", "at-least", "awake"]
 
 
 class Owner(NamedTuple):
-    """A connection. Another run of the bus gives the same names to others."""
+    """A D-Bus connection. A restarted D-Bus reuses the names, so `bus_id` is part of an owner."""
 
     bus_id: str
     name: str
@@ -45,7 +45,7 @@ class Hold(NamedTuple):
 
 
 class Ending(NamedTuple):
-    """A hold that its owner did not end, and has to be told of."""
+    """A hold that has ended without a Release. Its owner must be told."""
 
     cookie: int
     owner: Owner
@@ -95,12 +95,12 @@ def _write_torch(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
 
 
 def _write_light(cookie: int, hold: Hold, held: bool) -> Awaitable[object]:
-    # A leader that is offline must not keep a limit or an alarm from its followers.
+    # A limit or an alarm must still reach the followers while their leader is offline.
     return _light_of(hold).settled_anywhere()
 
 
 class _Effect(NamedTuple):
-    """Each is called with `held` true when a hold begins, and false when it ends."""
+    """Both functions get `held` as true when a hold begins, and as false when it ends."""
 
     want: Callable[[int, Hold, bool, int], None]  # changes what is wanted, and writes nothing
     write: Callable[[int, Hold, bool], Awaitable[object]]  # done when the chip has the change
@@ -119,10 +119,10 @@ class Holds:
     def __init__(self) -> None:
         self.by_cookie: dict[int, Hold] = {}
         self.last_cookie = 0
-        # Called when a hold has begun to show, and before one that has ended stops showing.
+        # These are called after a new hold has reached the chip, and before the end of a hold does.
         self.on_change: list[Callable[[], object]] = []
-        self.pending: set[int] = set()  # taken, but not yet showing
-        self.untold: list[Ending] = []  # whoever tells the owners empties this
+        self.pending: set[int] = set()  # taken, but not yet written to the chip
+        self.untold: list[Ending] = []  # emptied by the code that tells the owners
         self._torches: dict[Device, set[int]] = {}  # the cookies of each device's torch holds
 
     @property
@@ -130,7 +130,7 @@ class Holds:
         return {hold.owner for hold in self.by_cookie.values()}
 
     def take(self, hold: Hold, duration_ms: int = 0) -> asyncio.Future[int]:
-        """Done, with the cookie, when the hold shows. One that fails leaves nothing behind."""
+        """Take a hold. The future gives the cookie once the chip has it. A failure undoes it."""
         self._check(hold)
         cookie = self.last_cookie % _MAX_COOKIE + 1
         while cookie in self.by_cookie:
@@ -142,7 +142,7 @@ class Holds:
         return asyncio.ensure_future(self._await_shown(cookie, shown))
 
     def add(self, cookie: int, hold: Hold, duration_ms: int = 0) -> None:
-        """Make it wanted. By itself this is enough for a device that has not started yet."""
+        """Add the hold without a write, which is enough before the device has started."""
         self.by_cookie[cookie] = hold
         _EFFECTS[hold.kind].want(cookie, hold, True, duration_ms)
         if hold.kind == "torch":
@@ -151,7 +151,7 @@ class Holds:
             self._torches.setdefault(device, set()).add(cookie)
 
     def doubt_owners(self) -> None:
-        """Until an owner is known to be alive, no LDO that is off comes on for its hold."""
+        """Mark each LDO hold as unconfirmed. Such a hold does not switch its LDO on."""
         for cookie, hold in self.by_cookie.items():
             if hold.kind == "ldo":
                 hold.device.regulators[hold.value].unconfirmed.add(cookie)
@@ -164,9 +164,9 @@ class Holds:
                 asyncio.gather(_write_ldos(cookie, hold, True), return_exceptions=True)
 
     def end(self, cookies: Iterable[int], reason: str = "") -> asyncio.Future[Any]:
-        """All at once, so that two LDOs go off in their order. Done when the chips have it.
+        """End these holds together, so that two LDOs go off in their configured order.
 
-        With a `reason`, the owners are told.
+        The future is done when the chips have the change. With a `reason`, the owners are told.
         """
         ended = self.withdraw(cookies, reason)
         # One write serves all holds of a kind on a device, except that each torch has its own.
@@ -179,7 +179,7 @@ class Holds:
         )
 
     def end_unasked(self, cookies: Iterable[int], reason: str = "") -> asyncio.Future[Any]:
-        """With nobody to tell of a failure. A chip that is offline catches up as it recovers."""
+        """Like `end`, but ignore failures. An offline chip gets the change when it recovers."""
         with caused_by(Cause("hold ended")):
             return asyncio.gather(self.end(cookies, reason), return_exceptions=True)
 

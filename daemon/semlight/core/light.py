@@ -1,4 +1,4 @@
-"""Requests to a backlight: each one turns what is wanted now into what is wanted from now on."""
+"""Requests to a backlight. Each request replaces the wanted state with a new one."""
 
 import asyncio
 import math
@@ -28,7 +28,7 @@ from .wanted import Level, Limit, Ramp, Target, Wanted
 Source = Literal["dbus", "keys", "kernel", "ambient", "restore"]
 Setting = Literal["level", "power", "limit"]
 
-_MAX_DIMS = 64  # ramps at once; one that is never the lowest is dropped
+_MAX_DIMS = 64  # the most Dim ramps at once; a ramp that is never the lowest is dropped
 # The next run reads the sensors and the display again, so their limits are not saved.
 _SAVED_KINDS = ("limit", "dim", "hold", "idle")
 
@@ -69,9 +69,10 @@ def _is_hidden(wanted: Wanted, level: int, now_s: float) -> bool:
 
 
 class Light:
-    """A request changes what is wanted at once.
+    """One backlight. A request changes the wanted state at once.
 
-    Its future is done when the chip has begun to show the change, and gives the fade's time in ms.
+    A request's future is done when the chip has begun to show the change. The future's result is
+    the fade's time in ms.
     """
 
     def __init__(
@@ -95,15 +96,15 @@ class Light:
         self.options = options
         self.on_activity: list[Callable[[], object]] = []
         self.on_level_request: list[Callable[[int], object]] = []
-        self.chosen_level = self.level  # the last one that was not the ambient light's
+        self.chosen_level = self.level  # the last level that did not come from the light sensor
         self.changed_by: Source = "restore"
-        self.requesters: dict[Setting, Requester] = {}  # who last changed each, if a program did
+        self.requesters: dict[Setting, Requester] = {}  # the last program to set each
         self._floors: dict[int, int] = {}  # the levels of alarms, by cookie
         self._followers: list[Light] = []
 
     @property
     def level(self) -> int:
-        """Only a request for a level, and the ambient light, ever change it."""
+        """The requested level. Only a request for a level, or the light sensor, changes it."""
         return self._actuator.wanted.level.goal
 
     @property
@@ -156,13 +157,13 @@ class Light:
         return self._actuator.fading
 
     def output_ua(self, level: int) -> float:
-        """What the chip gives for a level."""
+        """The current that the chip really gives at this level."""
         return self._actuator.output_ua(level)
 
     def settled(self) -> asyncio.Future[int]:
-        """Ask for nothing new; done when all that was asked before has begun to show."""
+        """Return a future that is done when the chip has begun to show all earlier requests."""
         shown = self._actuator.settled()
-        if shown.done():  # the reply goes out at once, with no write to the chip before it
+        if shown.done():  # no write comes before the reply, so save the request now
             self._changes.record()
         return shown
 
@@ -187,11 +188,11 @@ class Light:
         )
 
     def restore(self, saved: SavedLight) -> None:
-        """Before the device runs, and after the holds and idleness have set their limits again."""
+        """Call this before the device runs, and after holds and idleness have set their limits."""
         now_s, wanted = self._present()
 
         def sound(ramp: Ramp) -> Ramp:
-            """A ramp from another clock must not hold the light back."""
+            """End a ramp whose times cannot be from this boot's clock. It might never finish."""
             is_ours = ramp.began_s <= now_s < ramp.ends_s <= now_s + 2 * MAX_FADE_MS / 1000
             return ramp if is_ours else Ramp(ramp.goal)
 
@@ -207,15 +208,15 @@ class Light:
         self._want(restored, Cause("start"))
 
     def restore_level(self, level: int) -> None:
-        """The level that was chosen in an earlier boot. It does not overrule the ambient light."""
+        """Restore the level from an earlier boot, unless the light sensor has set a level."""
         self.chosen_level = level
         if self.changed_by != "ambient":
             self._head_for(level, "restore", self.options.fade_ms, activity=False)
 
     def follow(self, leader: "Light") -> None:
-        """Before the devices run. This light then takes no requests, but may have limits."""
+        """Follow `leader`, before the devices run. A follower may still have its own limits."""
         leader._followers.append(self)
-        # Each chip's engine has its own pace, so software steps both.
+        # Two chips' engines would fade at different speeds, so software steps both fades.
         leader._actuator.engine.allowed = self._actuator.engine.allowed = False
         self._inherit(leader, Cause("start"))
 
@@ -241,11 +242,13 @@ class Light:
         delta, fine = direction * options.largest_step, options.step is None
         # Under a named limit, a press starts from that limit and stays within it.
         highest = min([MAX_LEVEL, *self.named_limits.values()])
-        if highest < self.floor:  # an alarm shows, and not the limit
+        if highest < self.floor:  # an alarm overrides the limit
             highest = MAX_LEVEL
         origin = self.target.level if self.limited_by == "start" else self._step_origin()
         if origin > highest and (direction > 0 or highest <= options.min_brightness):
-            level = highest  # the press cannot show, so the level for after the limit is kept
+            # The press cannot change the light, so keep the level that will return when the limit
+            # ends.
+            level = highest
             self.wake()
         else:
             if origin > highest:
@@ -259,7 +262,7 @@ class Light:
         return level
 
     def adjust(self, level: int, duration_ms: int) -> None:
-        """For the ambient light, which is neither activity nor anybody's choice."""
+        """Set the level for the light sensor. This is not activity, and not a user's choice."""
         check_request(level, duration_ms)
         self._stepper.forget()
         self._head_for(level, "ambient", duration_ms, activity=False)
@@ -270,7 +273,7 @@ class Light:
         return self.settled()
 
     def wake(self) -> None:
-        """Somebody is there."""
+        """Note activity, which ends idle dimming and Dim."""
         self._wake(self.powered, Cause("wake"))
 
     def set_asleep(self, asleep: bool) -> None:
@@ -334,7 +337,7 @@ class Light:
             self.requesters.pop(setting, None)
 
     def _step_origin(self) -> int:
-        """Quick steps add up, but in a long fade a step starts from what the user sees."""
+        """Quick steps add up from the level. In a long fade, start from the visible level."""
         now_s, wanted = self._present()
         in_fade = now_s < wanted.level.ends_s and not self._stepper.stepping
         visible = wanted.ceiling_at(now_s) and not self.limited_by
@@ -358,7 +361,7 @@ class Light:
         if activity and wanted.limits:
             wanted = wanted._replace(limits=_after_activity(wanted.limits))
         if duration_ms and _is_hidden(wanted, level, now_s):
-            duration_ms = 0  # so that the light comes back at its level, and not on the way there
+            duration_ms = 0  # so that the light comes back at its goal, and not in mid-fade
         self.changed_by = source
         self._note_requester("level")
         ramp = self._ramp(shown, level, now_s, duration_ms)

@@ -59,7 +59,7 @@ class Problem(NamedTuple):
 
 
 class Problems:
-    """The problems of one device, or with no name those of the daemon. For the event loop only."""
+    """The problems of one device, or of the daemon if `device` is empty. Use on the event loop."""
 
     def __init__(self, device: str = "") -> None:
         self._device = device

@@ -1,8 +1,8 @@
 """What is wanted of a chip's LDOs.
 
 An LDO is on while it is requested or held, or while the LDO that comes `after` it is on. Both LDOs
-are always written together, so that the driver can keep their order. Whether an output can be
-trusted is the driver's to say, in semlight_drivers/chips/ldo_state.py.
+are always written together, so that the driver can keep their order. The driver decides whether an
+output is certain: see semlight_drivers/chips/ldo_state.py.
 """
 
 import asyncio
@@ -21,11 +21,11 @@ from .scheduler import Scheduler
 class SavedLdo(NamedTuple):
     """What the next run of the daemon must know of an LDO."""
 
-    requested: bool  # by SetEnabled or boot_on; false from before a write that switches it off
+    requested: bool  # by SetEnabled or boot_on; saved as false before the LDO is switched off
     voltage_uv: int
-    config_uv: int  # these two show whether the config has been edited since
+    config_uv: int  # this field and the next show whether the config has been edited since
     config_boot_on: bool
-    live_uv: int | None  # what the chip certainly puts out: 0 is off, and None is in doubt
+    live_uv: int | None  # the chip's certain output: 0 is off, and None is unknown
 
 
 class _Request(NamedTuple):
@@ -56,14 +56,15 @@ class Rails:
 
     def saved(self) -> dict[int, SavedLdo]:
         saved = {number: ldo.saved() for number, ldo in self.regulators.items()}
-        # The next run takes an LDO with no entry to be off, so the entry stays until that is so.
+        # The next run assumes that an LDO with no entry is off. So an LDO that has left the config
+        # keeps its entry until it is certainly off.
         for number, old in self._unconfigured.items():
             if (state := self.driver.states[number]).certain_uv != 0:
                 saved[number] = old._replace(requested=False, live_uv=state.certain_uv)
         return saved
 
     def restore(self, saved: Mapping[int, SavedLdo] | None) -> None:
-        """Before the device runs. None means that the record is lost."""
+        """Call this before the device runs. `saved` is None if the record is lost."""
         for number, ldo in self.regulators.items():
             if saved is None:
                 ldo.forget_boot_on()
@@ -75,11 +76,11 @@ class Rails:
             self.driver.inherit({number: ldo.live_uv for number, ldo in saved.items()})
 
     def update(self) -> asyncio.Future[None]:
-        """What is wanted has changed. If this write fails, the chip's recovery makes up for it."""
+        """Queue a write of the LDOs. If it fails, the chip's recovery writes them later."""
         return self.scheduler.command(self.write)
 
     async def write(self) -> None:
-        """For the command whose turn it is."""
+        """Write the LDOs now. Only the running command may call this."""
         ldo_uv = self._announce(thorough=False)
         await self.scheduler.call(lambda: self.driver.set_all(ldo_uv))
 
@@ -94,7 +95,7 @@ class Rails:
         return self._announce(thorough=thorough)
 
     def _announce(self, *, thorough: bool) -> dict[int, int]:
-        """Put the coming write on record, so that a crash during it leaves nothing trusted."""
+        """Record the coming write, so that after a crash its outputs count as unknown."""
         ldos = self.regulators.values()
         for ldo in ldos:
             ldo.settle_edit()
@@ -122,14 +123,14 @@ class Regulator:
         self.label = settings.label
         self.allowed_uv = rails.driver.allowed_uv(number)
         self.off_in_sleep = settings.off_in_sleep
-        self.asleep = False  # only ever with off_in_sleep
+        self.asleep = False  # can be true only with off_in_sleep
         self.holders: dict[int, str] = {}  # by cookie
         self.unconfirmed: set[int] = set()  # restored holds whose owners may have died
         self._leader: Regulator | None = None  # the LDO that this one comes after
         self._follower: Regulator | None = None
         self._request = _Request(settings.boot_on, settings.default_uv)
         self._attempt: _Request | None = None  # replaces the request if its write succeeds
-        self._before_edit: SavedLdo | None = None  # has the voltage that the holders were given
+        self._before_edit: SavedLdo | None = None  # keeps the old voltage for the holders
 
     @property
     def requested(self) -> bool:
@@ -142,7 +143,7 @@ class Regulator:
 
     @property
     def enabled(self) -> bool:
-        """As last written; before the first write, as it will be."""
+        """Whether the LDO was last written as on. Before the first write, whether it will be."""
         return bool(self._state.voltage_uv if self._rails.health.was_online else self.output_uv)
 
     @property
@@ -211,7 +212,8 @@ class Regulator:
         return self._rails.scheduler.command(action)
 
     def saved(self) -> SavedLdo:
-        # Off is recorded before its write and on after it, so that a crash errs off.
+        # "Off" is recorded before its write, and "on" after its write. So a crash during a write
+        # leaves the LDO recorded as off.
         requested = self.requested and (self._attempt or self._request).enabled
         held, config = self._held_edit, self._settings
         config_uv = held.config_uv if held else config.default_uv
@@ -220,7 +222,7 @@ class Regulator:
         )
 
     def restore(self, saved: SavedLdo) -> None:
-        """An edit of the config wins over the record, but switches nothing off."""
+        """Restore the record. An edited config overrides it, but never switches the LDO off."""
         config = self._settings
         requested = saved.requested or (config.boot_on and not saved.config_boot_on)
         still_valid = saved.voltage_uv in self.allowed_uv and saved.config_uv == config.default_uv
@@ -230,11 +232,11 @@ class Regulator:
             self._before_edit = saved
 
     def forget_boot_on(self) -> None:
-        """With no record, somebody may have switched the LDO off since the boot."""
+        """Ignore boot_on when the record is lost, because a user may have switched the LDO off."""
         self._request = self._request._replace(enabled=False)
 
     def settle_edit(self) -> None:
-        """Let a voltage from an edited config take effect, unless it must wait for holders."""
+        """Apply the voltage from an edited config, unless it must wait for holds to end."""
         name, health, old = f"ldo{self.number}", self._rails.health, self._before_edit
         change = f"from {old.voltage_uv} to {self._request.voltage_uv} µV" if old else ""
         if self._held_edit:
@@ -270,7 +272,7 @@ class Regulator:
         return not (self.asleep or self._refusal)
 
     def _check_not_refused(self) -> None:
-        """A queued request checks again in its turn, since the controller may have been found."""
+        """Queued requests call this again, as the wire's controller may have appeared since."""
         if self._refusal:
             raise UnsupportedRequest(self._refusal)
 

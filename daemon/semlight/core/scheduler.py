@@ -1,4 +1,4 @@
-"""A chip's one writer: it orders all work on the chip, and brings the chip back after a failure."""
+"""The only writer to a chip. It orders all work on the chip, and recovers it after a failure."""
 
 import asyncio
 from collections import deque
@@ -26,13 +26,13 @@ class _Command(NamedTuple):
     confirm: _Action | None
 
 
-# For the next command that this task queues. It runs when that command's turn has come, and raises
-# a RequestError if nobody wants the command any more.
+# A check for the next command that this task queues. The check runs just before that command, and
+# raises a RequestError if the command is no longer wanted.
 confirmation: ContextVar[_Action | None] = ContextVar("confirmation", default=None)
 
 
 class Job(Protocol):
-    """Work that falls due at a time. The earliest goes first, so none can starve another."""
+    """Work that is due at a certain time. The earliest job runs first, so no job starves."""
 
     @property
     def due_s(self) -> float: ...
@@ -77,7 +77,7 @@ class Scheduler:
         self._stopped = asyncio.Event()
 
     def call(self, call: Callable[[], _T]) -> asyncio.Future[_T]:
-        """For the job or command whose turn it is: use the driver."""
+        """Run a driver call on the worker. Only the running job or command may do this."""
         return self._worker.run(call, current_cause.get())
 
     def wake(self) -> None:
@@ -106,12 +106,12 @@ class Scheduler:
         self.wake()
 
     def report(self, error: HardwareError) -> None:
-        """A transfer has failed outside any job. It counts once the job under way has ended."""
+        """Report a failed transfer from outside any job. It is handled after the running job."""
         self._reported = error
         self.wake()
 
     async def stop(self) -> None:
-        """End `run` after the job under way, so that what it did is on record."""
+        """End `run`. The running job finishes first, so that its result is recorded."""
         self._stopping = True
         self.wake()
         await self._stopped.wait()
@@ -194,7 +194,7 @@ class Scheduler:
         return HardwareError(f"{self._health.name}: the daemon is stopping")
 
     def _reject_waiting(self, error: HardwareError, *, for_good: bool) -> None:
-        # Waiting commands too: one that ran after the recovery could come as a surprise.
+        # Reject the waiting commands. One that ran late, after the recovery, would be a surprise.
         waiting, self._commands = self._commands, deque()
         for command in waiting:
             if command.even_offline and not for_good:

@@ -1,4 +1,4 @@
-"""Which sinks show the level. As with an LDO, a command that fails is dropped."""
+"""Which sinks are lit. As with an LDO, a command that fails is not tried again."""
 
 import asyncio
 from collections.abc import Iterable

@@ -1,18 +1,19 @@
-"""Where a relative step leads."""
+"""Work out the level after a relative step."""
 
 from collections import deque
 from collections.abc import Callable
 
 from ..contract import MAX_LEVEL
 
-# An eye that is used to the dark sees ratios, and the lowest 50 levels can span a ratio of 60.
+# In the dark, the eye notices the ratio between two currents. The lowest 50 levels can span a ratio
+# of 60, so a fine step is limited to this ratio.
 _FINE_RATIO = 2
 
 
 class Stepper:
-    """A step always changes the light, so on a coarse chip it may go further than it was asked to.
+    """A step always changes the light, so on a coarse chip it may go further than asked.
 
-    The way is remembered, so that the opposite steps lead back through the same levels.
+    The steps are remembered, so that opposite steps go back through the same levels.
     """
 
     def __init__(self, output_ua: Callable[[int], float], min_level: int) -> None:
@@ -27,15 +28,15 @@ class Stepper:
         self.stepping = False
 
     def step(self, origin: int, delta: int, *, fine: bool = False) -> int:
-        """`delta` is not 0. The result is never dark.
+        """Return the new level, which is never 0. `delta` must not be 0.
 
-        A `fine` step goes less far if that is needed to at most double or halve the current.
+        A `fine` step is shortened where it would more than double or halve the current.
         """
         self.stepping = True
         if self._taken and self._taken[-1][:2] == (-delta, fine):
             return self._taken.pop()[2]
 
-        # From under the minimum, down goes nowhere and up goes at least to it.
+        # Below the minimum level, a step down does nothing, and a step up reaches the minimum.
         lowest = self._min_level if delta > 0 else max(min(self._min_level, origin), 1)
         level = min(max(origin + delta, lowest), MAX_LEVEL)
         direction, last = (1, MAX_LEVEL) if delta > 0 else (-1, lowest)

@@ -1,4 +1,4 @@
-"""How long a backlight has been lit, and how hard: LEDs age with their current.
+"""How long a backlight has been lit, and at what current. LEDs age faster at a high current.
 
 Each boot counts its own seconds under a random name, and the totals are the sum over all boots.
 So the same saved count can be merged any number of times, in any order, and is counted once.
@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from semlight_drivers.clock import Clock
 
-_MAX_BOOTS = 16  # the oldest are then added together
+_MAX_BOOTS = 16  # beyond this many, the oldest boots are added together
 
 
 class Use(NamedTuple):
     lit_s: float = 0
     full_current_s: float = 0
-    derated_s: float = 0  # while heat took light away
+    derated_s: float = 0  # while the heat limit reduced the light
 
 
 def total(uses: Iterable[Use]) -> Use:
@@ -24,7 +24,7 @@ def total(uses: Iterable[Use]) -> Use:
 
 
 class SavedUsage(NamedTuple):
-    """This boot's count. It goes on at `rate` from `since_s`, as the light does in a crash."""
+    """This boot's count. It grows at `rate` from `since_s`, as the light stays on in a crash."""
 
     boot: str
     resets: int
@@ -34,7 +34,7 @@ class SavedUsage(NamedTuple):
 
 
 class Usage:
-    """`rate` gives what one second counts for at present."""
+    """`rate` returns what one second adds to each count at present."""
 
     def __init__(self, rate: Callable[[], Use], clock: Clock) -> None:
         self._present_rate = rate
@@ -53,7 +53,7 @@ class Usage:
             self._go_on_at(rate)
 
     def stop(self) -> None:
-        """The daemon is leaving, and cannot know what becomes of the light."""
+        """Stop counting. After its exit, the daemon cannot know whether the light is on."""
         self._go_on_at(Use())
 
     def saved(self) -> SavedUsage:
@@ -71,12 +71,13 @@ class Usage:
             listener()
 
     def merge(self, boots: Mapping[str, Use], resets: int) -> None:
-        """Take in what a file holds. Counts from before the latest reset are dropped."""
+        """Merge the counts from a file. Counts from before the latest reset are dropped."""
         if resets < self.resets:
             return
         if resets > self.resets:
             self._own, self._earlier = self._own._replace(resets=resets), {}
-        # What we had already goes last, so a file that is read at every boot is never added twice.
+        # The boots that we already know go last, so that they are not folded into the oldest entry.
+        # Otherwise a file that is read at every boot could be counted twice.
         merged = {boot: use for boot, use in boots.items() if boot not in self._earlier}
         merged |= {boot: max(use, boots.get(boot, use)) for boot, use in self._earlier.items()}
         merged.pop(self._own.boot, None)
@@ -85,7 +86,7 @@ class Usage:
         self._earlier = merged
 
     def by_boot(self) -> dict[str, Use]:
-        """In whole seconds."""
+        """Each boot's count, in whole seconds."""
         counted = Use(*map(round, self._counted_by(self._clock.now_s())))
         return self._earlier | {self._own.boot: counted} if any(counted) else dict(self._earlier)
 

@@ -1,7 +1,8 @@
 """What a backlight should show, as a pure function of time.
 
-The user's level is a ramp, and so is each limit. No ramp knows of another, so a limit cannot be
-outwaited, hurry a fade or outlast its cause. The level that shows at any moment is
+The user's level is a ramp, and so is each limit. The ramps are independent. So a limit does not
+change the timing of a fade, and the end of a fade does not end a limit. The level that shows at any
+moment is
 
     min(protection, max(floor, ordinary))
 
@@ -23,7 +24,7 @@ Level = Annotated[int, range(MAX_LEVEL + 1)]
 
 
 class Ramp(NamedTuple):
-    """A straight line from one level to another. A level that holds is a ramp that has ended."""
+    """A straight line from one level to another. A steady level is a ramp that has ended."""
 
     goal: Level
     start: Level = 0
@@ -40,7 +41,7 @@ class Ramp(NamedTuple):
         return abs(self.goal - self.start) / (self.ends_s - self.began_s)
 
     def at(self, now_s: float) -> int:
-        """Rounded towards the start, so the goal shows only when the time is up."""
+        """The level at this time, rounded towards the start so that the goal is never early."""
         if now_s >= self.ends_s:
             return self.goal
         share = max(now_s - self.began_s, 0) / (self.ends_s - self.began_s)
@@ -51,7 +52,7 @@ class Ramp(NamedTuple):
         return all(self.at(time_s) <= other.at(time_s) for time_s in corners_s)
 
     def ended_by(self, time_s: float) -> "Ramp":
-        """At its goal already, if it would get there by this time."""
+        """Return the ramp as ended if it would end by this time, and otherwise unchanged."""
         return Ramp(self.goal) if self.ends_s <= time_s else self
 
     def next_step_s(self, now_s: float) -> float:
@@ -95,17 +96,17 @@ class Wanted(NamedTuple):
         return min(self.level.at(now_s), self.ceiling_at(now_s))
 
     def ceiling_at(self, now_s: float) -> int:
-        """The most of the user's level that can show."""
+        """The highest level that the limits, the power switch and sleep allow at this time."""
         if self.asleep or not self.powered:
             return 0
         return min([ramp.at(now_s) for ramp in self.limits.values()]) if self.limits else MAX_LEVEL
 
     def ceiling_from(self, now_s: float) -> int:
-        """The most of the user's level that can show both now and at every later time."""
+        """The highest level that is allowed both now and at every later time."""
         return min(self.ceiling_at(now_s), self.ceiling_at(math.inf))
 
     def lets_through(self, level: int, other_level: int, now_s: float) -> bool:
-        """Whether these levels and all between them would show as they are, from now on."""
+        """Whether no limit or alarm will change these two levels, or any level between them."""
         darkest, brightest = sorted((level, other_level))
         return self.floor <= darkest and brightest <= self.ceiling_from(now_s)
 
@@ -123,7 +124,7 @@ class Wanted(NamedTuple):
 
     @property
     def target(self) -> Target:
-        """Where the light ends up. A limit is named only where it takes light away."""
+        """The level when all ramps have ended, and the limit that reduces it, if any does."""
         level = self.level_at(math.inf)
         asked = max(self.level.goal * self.powered, self.floor)
         if self.asleep or level == asked:

@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 
 
 def settle(future: asyncio.Future[Any], result: object, error: BaseException | None) -> None:
-    """Give a future its outcome, unless its waiter has left."""
+    """Give a future its outcome, unless it is already done or cancelled."""
     if future.done():
         return
     if error is None:
@@ -55,7 +55,8 @@ class Deadline:
 class Worker:
     """Runs calls one at a time, in order.
 
-    Not a ThreadPoolExecutor: Python joins those at exit, and a wedged bus would hang it there.
+    This is not a ThreadPoolExecutor. Python waits for an executor's threads at exit, so a stuck
+    transfer would keep the daemon from exiting.
     """
 
     def __init__(self, name: str, clock: Clock | None = None) -> None:
@@ -96,7 +97,7 @@ class Worker:
                     self._doorbell.get(timeout=None if wait_s == NEVER else wait_s)
 
     def _step(self) -> float:
-        """Do the most urgent thing. If there is none, return how long that will last."""
+        """Run the most urgent call or deadline. If none is due, return how long to wait."""
         wait_s, held = NEVER, False
         if self.deadlines:
             exclusive = [each for each in self.deadlines if each.exclusive]
