@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.processes import wait_for
 
-from .product import Product
+from .product import CONFIG, Product
 
 NIGHT, ALARM, IN_THE_SUN = 20, 500, 1000
 
@@ -163,3 +163,21 @@ def test_the_lowest_heat_limit_leaves_enough_for_an_alarm(display, bus):
     wait_for(lambda: bus.get("panel", "Dimming", "Readings")["heat_limit_percent"] == 30)
     wait_for(lambda: not bus.get("panel", "Backlight", "Fading"))
     assert ALARM <= bus.get("panel", "Backlight", "ActualBrightness") < IN_THE_SUN
+
+
+def test_a_screen_that_heat_keeps_too_dim_is_reported(display, alarm, bus):
+    """The product's own heat limit never goes that low, so this daemon has a stricter one."""
+    display.crash()
+    stricter = bus.directory / "stricter.toml"
+    text = (display.root / CONFIG).read_text()
+    stricter.write_text(text.replace("end_percent = 30", "end_percent = 5"))
+    bus.daemon("--config", stricter)
+    display.ctl("simulate", "celsius", "100")
+    await_report(alarm, "NOT SHOWN: the screen shows only level")
+
+
+def test_a_reload_keeps_the_hold(display, alarm, bus):
+    before = cookies(display), bus.outputs("panel")
+    display.ctl("reload")
+    assert (cookies(display), bus.outputs("panel")) == before
+    await_report(alarm, "shown")
