@@ -1,1 +1,1 @@
-"""org.semlight1: its interfaces, the gate in front of them, and a client for them."""
+"""The D-Bus API org.semlight1: its interfaces, the checks on each call, and a client."""

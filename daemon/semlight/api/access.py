@@ -1,4 +1,4 @@
-"""Who may do what: decided for each caller, and refused whenever that cannot be found out."""
+"""Decides what each caller may do. If a caller's rights cannot be checked, its call is refused."""
 
 import os
 import pwd
@@ -14,11 +14,11 @@ from ..config.access import gid_of
 from .polkit import Polkit
 
 _REMEMBERED_CALLERS = 512
-_BRIEF_WAIT_S = 1.0  # a chip waits meanwhile
+_BRIEF_WAIT_S = 1.0  # short, because a chip's queue waits for the answer
 
 
 class Right(Enum):
-    """By its polkit action."""
+    """A permission. Its value is the name of its polkit action."""
 
     BACKLIGHT = "org.semlight1.set-backlight"
     FLASH = "org.semlight1.use-flash"
@@ -37,11 +37,11 @@ class Identity(NamedTuple):
     group_rights: frozenset[Right]
 
     def has(self, right: Right) -> bool:
-        """Whether the right is theirs without asking polkit."""
+        """Whether the caller has this right without a question to polkit."""
         return self.trusted or right in self.group_rights
 
 
-# Set by the gate for the method that serves them.
+# The caller of the method that is running. `Gate.run` sets it.
 caller: ContextVar[Identity] = ContextVar("caller")
 
 
@@ -56,8 +56,8 @@ class Access:
             for right in Right
         }
         self._polkit = Polkit(connection)
-        # A unique name is never used twice, and its credentials are those it connected with.
-        # None is for a sender that has gone.
+        # An identity can be cached: D-Bus never reuses a unique name, and a connection's
+        # credentials never change. None stands for a sender that has disconnected.
         self._identities: dict[str, Identity | None] = {}
 
     def known(self, sender: str) -> Identity | None:
@@ -76,7 +76,7 @@ class Access:
         return identity
 
     async def ask_polkit(self, call: Call, identity: Identity, right: Right) -> None:
-        """Returns only if the right is granted."""
+        """Return if polkit grants the right, and otherwise raise a Refusal."""
         sender = call.sender
         if self._identities.get(sender, identity) is None:
             raise caller_left()
@@ -88,7 +88,7 @@ class Access:
             why = "polkit did not grant it"
         except DBusError as error:
             why = f"it could not be checked ({error.type})"
-            # polkit, too, fails over a caller that has left.
+            # polkit also gives an error if the caller has disconnected, so check for that.
             with suppress(DBusError):
                 if await self._look_up(sender) is None:
                     raise caller_left() from error
@@ -101,7 +101,7 @@ class Access:
                 DRIVER, "NameHasOwner", "s", [sender], timeout_s=_BRIEF_WAIT_S
             )
             return not reply.body[0]
-        return True  # a bus that does not answer will not pass on our reply either
+        return True  # if D-Bus does not answer, it will not deliver our reply either
 
     async def still_allows(self, sender: str, right: Right) -> bool:
         """Whether a caller has the right now, without a password."""
@@ -146,7 +146,7 @@ def caller_left() -> Refusal:
 
 
 def _gids(uid: int | None, gids: list[int] | None) -> set[int]:
-    if gids is None and uid is not None:  # a bus too old to tell us
+    if gids is None and uid is not None:  # an old D-Bus broker does not report groups
         with suppress(KeyError):
             user = pwd.getpwuid(uid)
             gids = os.getgrouplist(user.pw_name, user.pw_gid)

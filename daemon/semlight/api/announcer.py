@@ -1,4 +1,4 @@
-"""PropertiesChanged, from one place."""
+"""Sends all of the daemon's PropertiesChanged signals."""
 
 import asyncio
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ _BACKED_UP_RETRY_S = 0.1
 class Announcer:
     """Announces a device's changes after the turn of the loop in which they were made.
 
-    While the bus is not reading, changes merge instead of piling up.
+    While the D-Bus broker is not reading, changes are merged so that signals do not pile up.
     """
 
     def __init__(self, server: Server, interfaces: Sequence[Interface]) -> None:

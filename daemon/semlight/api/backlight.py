@@ -134,7 +134,8 @@ class BacklightInterface(OnDevice):
     @method(Right.BACKLIGHT)
     async def dim(self, level: UInt32, duration_ms: UInt32) -> None:
         self._check(level, duration_ms)
-        # Any later request is activity, and would have ended it.
+        # A later request counts as activity and would have ended this Dim. So skip the Dim if such
+        # a request has already run.
         if call_number.get() > max(self._newest_call.values()):
             self._superseded("dim")
             self._light.dim(level, duration_ms)
@@ -178,7 +179,7 @@ class BacklightInterface(OnDevice):
 
     async def move_by(self, delta: int, duration_ms: int | None = None) -> int:
         self._check(0, duration_ms or 0)
-        self._superseded("level")  # steps add up in any order, but do outdate an earlier level
+        self._superseded("level")  # steps work in any order, but they supersede an earlier level
         return await _kept(self._light.step(delta, "dbus", duration_ms))
 
     async def _set(self, level: int, duration_ms: int) -> int:

@@ -47,7 +47,8 @@ class Client:
         self._options: dict[str, Any] = {
             "autostart": autostart,
             "interactive": interactive,
-            # Wait for longer than polkit may ask, or a call could take effect after we gave up.
+            # Wait longer than polkit's password prompt. Otherwise a call could take effect after we
+            # have reported its failure.
             "timeout_s": timeout_s and timeout_s + PASSWORD_TIMEOUT_S * interactive,
         }
 
@@ -90,7 +91,7 @@ class Client:
         on_change: Callable[[str, str, dict[str, Any]], object],
         on_owner: Callable[[bool], object],
     ) -> None:
-        """Report each change of properties, and the daemon's coming (True) and going."""
+        """Report each change of properties, and when the daemon appears (True) or exits."""
 
         def on_signal(signal: Message) -> None:
             on_change(signal.path, signal.body[0], _unwrap(signal.body[1]))
@@ -103,7 +104,7 @@ class Client:
         on_signal: Callable[[Message], object],
         on_owner: Callable[[bool], object],
     ) -> None:
-        """Report each of the daemon's signals of this name, and its coming (True) and going."""
+        """Report each signal of this name, and when the daemon appears (True) or exits."""
         connection, known = self.connection, False
 
         def on_new_owner(owner: str) -> None:

@@ -33,7 +33,7 @@ class OnDevice(Interface):
         self.device = device
 
     def end_strobes(self) -> None:
-        """End strobes while this call waits, or they would delay it."""
+        """End any strobe early while this call waits, because a strobe would delay the call."""
         if self.device.flash and (task := asyncio.current_task()):
             self.device.flash.end_strobes_until(task)
 
@@ -75,7 +75,7 @@ class DeviceInterface(OnDevice):
     async def get_statistics(self) -> Counts:
         return self.device.statistics()
 
-    # Not queued: it must answer while the chip's bus is stuck.
+    # This method is not queued, because it must answer even while a transfer to the chip is stuck.
     @method(Right.MANAGE, returns="json")
     async def get_trace(self) -> Text:
         return export(self.device.config, self._recorder)

@@ -1,4 +1,4 @@
-"""org.semlight1 as a whole: every object, served on one connection after another."""
+"""All objects of org.semlight1. After a lost D-Bus connection, they are served on the next."""
 
 from collections.abc import Sequence
 
@@ -64,7 +64,7 @@ class Frontend:
         self._gate: Gate | None = None
 
     async def join(self, bus: str) -> Connection:
-        """Connect and take the name. A DBusError may pass with time; a Failure will not."""
+        """Connect and take the name. A DBusError is worth a retry, but a Failure is permanent."""
         connection = await Connection.open(bus, pass_fds=True)
         try:
             access = Access(connection, self._groups)
@@ -80,7 +80,7 @@ class Frontend:
         return connection
 
     def start(self) -> None:
-        """Calls wait until now, so that they meet the chips' real state."""
+        """Begin to serve calls. Earlier calls have waited, so they see the chips' real state."""
         self._server.start()
         self._problems.on_change.append(Announcer(self._server, [self._manager]))
         for device, interfaces in self._interfaces.items():

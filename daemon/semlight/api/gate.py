@@ -1,4 +1,4 @@
-"""The way of a call to its handler: limits, rights, order, and errors by their D-Bus names."""
+"""Handles each call before its method runs: quotas, rights and order. It also names errors."""
 
 import asyncio
 import logging
@@ -59,10 +59,13 @@ def method(
 ) -> Callable[[_F], _F]:
     """Export a method. `queued` is for a command that waits in the chip's queue.
 
-    With no `right`, anybody may call it, and it is paced unless `reads` is false.
-    `on_arrival` gets the method's arguments once the caller has the right, without waiting for the
-    caller's earlier calls. It may be called twice.
-    A queued command is dropped if its caller leaves while it waits, unless it `errs_safe`.
+    With no `right`, anybody may call the method. Such calls are rate-limited, unless `reads` is
+    false.
+
+    `on_arrival` is called with the method's arguments as soon as the caller is known to have the
+    right. It does not wait for the caller's earlier calls, and it may be called twice.
+
+    A queued command is dropped if its caller disconnects while it waits, unless `errs_safe` is set.
     """
 
     def decorate(function: _F) -> _F:
@@ -89,10 +92,11 @@ class Gate:
         # Calls count against their connection until we know its user.
         self._unidentified = Quota()
         self._waiting = Quota()
-        # A caller's calls keep their order behind the bus, and then behind polkit.
+        # These locks keep a caller's calls in order, first while D-Bus identifies the caller, and
+        # then while polkit checks the right.
         self._identifying = _Locks()
         self._checking = _Locks()
-        # One command per caller in a chip's queue, so that callers take turns.
+        # Each caller has at most one command in a chip's queue, so that callers take turns.
         self._turns = _Locks()
         self._readings = _Locks()
 
@@ -106,7 +110,7 @@ class Gate:
         identity = self._access.known(sender)
         if identity is None or sender in self._unidentified:
             identity = await self._identify(sender)
-        # The system's own programs all run as root, and must not share one allowance.
+        # System services all run as root, so each of their connections gets its own quota.
         holder = sender if identity.trusted else identity.uid
         self._waiting.take(holder)
         caller.set(identity)
@@ -147,13 +151,14 @@ class Gate:
                 raise EarlyRequest("the caller left the bus before its command's turn came")
 
         async with self._turns[call.sender, device]:
-            if device and device.resuming:  # a caller may hear of the waking before the chip does
+            # A caller may learn of the wake-up before the chip has been rewritten.
+            if device and device.resuming:
                 await asyncio.shield(device.resuming)
             confirmation.set(None if errs_safe else confirm)
             return await self._handle(call, identity)
 
     async def _read(self, call: Call, identity: Identity, queued: bool) -> object:
-        """Anyone may read, so one user gets only a share of each chip's time, and of ours."""
+        """Anyone may read, so limit each user to a share of each chip's time and the daemon's."""
         lock = self._readings[identity.uid, _device_of(call) if queued else None]
         await lock.acquire()
         loop, began_s = asyncio.get_running_loop(), time.monotonic()
@@ -161,7 +166,7 @@ class Gate:
         def rest(_: object) -> None:
             loop.call_later((time.monotonic() - began_s) * _READING_REST_RATIO, lock.release)
 
-        # When the task ends, so that the time to pack the reply counts too.
+        # Start the pause when the task ends, so that the time to pack the reply counts too.
         task = asyncio.current_task()
         assert task is not None
         task.add_done_callback(rest)

@@ -1,4 +1,4 @@
-"""Ends a caller's holds when it leaves the bus, loses its right, or the bus itself has gone."""
+"""Ends a caller's holds when the caller disconnects or loses its right, or when D-Bus is lost."""
 
 import asyncio
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from ..core.device import Device
 from ..core.holds import Hold, Holds, Kind, Owner
 from .access import Access, Right, caller, caller_left
 
-_NO_BUS_S = 10.0  # how long holds last while nobody can say whether their owners live
+_NO_BUS_S = 10.0  # how long holds last without D-Bus, when their owners cannot be watched
 # By kind: the right that a hold needs, and the name of its value in ListHolds.
 _KINDS: dict[Kind, tuple[Right, str | None]] = {
     "ldo": (Right.REGULATOR, "ldo"),
@@ -30,10 +30,10 @@ class Owners:
         self._unwatch: dict[str, Callable[[], None]] = {}  # by unique name
         self._watching = asyncio.Lock()
         self._timer: asyncio.TimerHandle | None = None
-        self._gone: set[str] = set()  # who have left, and whose holds are about to end
+        self._gone: set[str] = set()  # owners that have left, whose holds are about to end
         self._rechecks: asyncio.Future[list[None]] | None = None
         self._tell: Callable[[str, int, str], object] | None = None
-        # First, so that the record of the holds no longer lists those who have been told.
+        # This listener goes first, so that the saved record omits the owners that have been told.
         holds.on_change.insert(0, self._on_change)
         self.detach()
 
@@ -76,7 +76,7 @@ class Owners:
     ) -> int:
         owner, by_polkit = self.caller, not caller.get().has(_KINDS[kind][0])
         async with self._watching:
-            # The watch comes first, so that no hold is ever without one.
+            # Watch the owner first, so that a hold never exists with an unwatched owner.
             if not await self._watch(owner.name):
                 raise caller_left()
             try:
@@ -98,7 +98,7 @@ class Owners:
         return [_record(*entry) for entry in sorted(self._holds.by_cookie.items())]
 
     async def _watch(self, name: str) -> bool:
-        """False if it has left already."""
+        """Watch for this owner's exit. Return False if it has already left."""
         present = True
 
         def on_owner(owner: str) -> None:
@@ -117,7 +117,10 @@ class Owners:
         return present
 
     async def _recheck(self, access: Access, cookie: int, hold: Hold) -> None:
-        """The [access] table may have changed. A grant from polkit may rest on a password."""
+        """Check the right again, because the [access] table may have changed.
+
+        A grant from polkit is kept without a check, because it may have needed a password.
+        """
         if hold.by_polkit or await access.still_allows(hold.owner.name, _KINDS[hold.kind][0]):
             self._holds.confirm(cookie)
         elif cookie in self._holds.by_cookie and self._bus and self._bus.connected:

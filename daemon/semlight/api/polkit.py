@@ -1,4 +1,4 @@
-"""Asks polkit, with a share of the bus's pending replies for each user, and remembers grants."""
+"""Asks polkit, and caches its grants. Each user may have only a few questions pending."""
 
 import asyncio
 import itertools
@@ -21,10 +21,11 @@ _RULES = (
     f"sender='{DRIVER[0]}',member='NameOwnerChanged',arg0='{_POLKIT[0]}'",
 )
 CHECK_TIMEOUT_S = 20
-# polkit announces changes of logins and of its rules, but a rule may depend on anything.
+# polkit announces changes of logins and rules. But a rule may depend on anything, such as the time,
+# so a cached grant also expires.
 GRANT_LIFETIME_S = 5
 _REMEMBERED_GRANTS = 256
-# polkit answers by itself unless it is asking a person, so after this long the answer was lost.
+# A check with no password prompt waits for no person. After this long, its answer has been lost.
 _LOST_AFTER_S = 600
 
 
@@ -35,7 +36,7 @@ class _Answer(NamedTuple):
 
 
 class _Slots:
-    """Room for questions that polkit has not answered."""
+    """Limits how many questions to polkit are unanswered, for each user and in all."""
 
     def __init__(self, *, each: int, total: int) -> None:
         self._each = each
@@ -62,7 +63,7 @@ class _Slots:
 class Polkit:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        # The system bus allows us 128 unanswered calls. These leave 32 for the other neighbours.
+        # The system bus allows us 128 unanswered calls. These limits leave 32 for other services.
         self._checks = _Slots(each=4, total=64)
         self._prompts = _Slots(each=2, total=32)
         self._expiry_s: dict[tuple[str, str], float] = {}  # of grants, by sender and action
@@ -78,7 +79,7 @@ class Polkit:
         self._subscription = self._subscription or self._spawn(self._subscribe())
         subscribed = await asyncio.shield(self._subscription)
         changes = self._changes
-        # Without a prompt first, so that a grant is known not to rest on a password.
+        # Ask without a prompt first. Only a grant that needed no password may be cached.
         answer = await self._ask(sender, uid, action, prompt=False)
         if answer.needs_password and interactive:
             return (await self._ask(sender, uid, action, prompt=True)).granted
@@ -97,7 +98,8 @@ class Polkit:
         return False
 
     def _on_signal(self, signal: Message) -> None:
-        # Changed has an argument in some versions. A forged one would only cost a question.
+        # Some versions of polkit give Changed an argument, so its signature is not checked. A
+        # forged signal would only cause one more question.
         if (signal.interface, signal.member) == (_POLKIT[2], "Changed") or (
             signal.member == "NameOwnerChanged" and signal.body[:1] == [_POLKIT[0]]
         ):
@@ -111,7 +113,7 @@ class Polkit:
         try:
             async with asyncio.timeout(timeout_s):
                 release = await (self._prompts if prompt else self._checks).acquire(uid)
-                # The bus counts a call until it is answered, so its slot outlasts our patience.
+                # D-Bus counts a call until it is answered, so keep the slot even after our timeout.
                 question = self._spawn(
                     self._connection.request(
                         _POLKIT,

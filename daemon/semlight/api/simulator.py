@@ -37,12 +37,12 @@ class SimulatedSensor:
 
 
 def _is_plain_file(sensor: str) -> bool:
-    """A test may supply such a file. The sensors in the host's sysfs are not the product's."""
+    """Whether to read this sensor in a simulation: a test's file, but not the host's sysfs."""
     return sensor.startswith("/") and not sensor.startswith("/sys/")
 
 
 class Simulation:
-    """What stands in for one device's chip and sensors."""
+    """The simulated chip and sensors of one device."""
 
     def __init__(self, config: DeviceConfig) -> None:
         self._model = MODELS[config.chip](config.settings, MonotonicClock())
@@ -70,7 +70,7 @@ class SimulatorInterface(OnDevice):
     def __init__(self, device: Device, model: Model) -> None:
         super().__init__(contract.SIMULATOR, device)
         self._model = model
-        # The model belongs to the worker's thread, as the chip would.
+        # Only the worker's thread may use the model, as with a real chip.
         self._run = partial(device.worker.run, io=False)
 
     @method(Right.MANAGE)

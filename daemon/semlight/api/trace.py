@@ -1,6 +1,7 @@
 """The reply to GetTrace, as dbus/org.semlight1.Device.xml describes it.
 
-It is JSON in one string because dbus-next marshals in Python, on the event loop.
+The reply is one JSON string, which is quick to send. dbus-next packs messages in Python on the
+event loop, so a large D-Bus structure would block the loop.
 """
 
 import json
@@ -11,7 +12,7 @@ from ..core.cause import Cause
 from ..text import shorten
 from ..trace.recorder import Recorder
 
-# What a client needs to know of the board, where the chip's settings have it.
+# The board's settings that a client needs. Not every chip has all of them.
 _SETTINGS = ("address", "bits_per_s", "full_scale_ma", "switching_hz")
 _MAX_DETAIL_CHARS = 200
 
