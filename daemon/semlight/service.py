@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _START_WAIT_S = 5.0  # for every chip's first write
 _STOP_WAIT_S = 5.0
+_SIGNAL_WAIT_S = 0.001  # for the loop to act on a signal that has already come
 # With --wait-for-bus: how long readiness waits for a bus that hangs, and the pause between tries.
 _JOIN_WAIT_S, _REJOIN_S = 2.0, 1.0
 # The kernel gives up on an I2C transfer in a second or so. This long, and a restart may help.
@@ -238,6 +239,10 @@ class Service:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         await asyncio.wait([asyncio.create_task(self._extras.save())], timeout=_STOP_WAIT_S)
+        if self._next_config:
+            # The loop will not run again before the exec, so its handler would lose a SIGTERM.
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            await asyncio.sleep(_SIGNAL_WAIT_S)
         if not self._next_config:  # a SIGTERM may have overruled a reload meanwhile
             lit = [device for device in board.devices if device.flash and device.flash.handed_on]
             await shut_down(lit, _STOP_WAIT_S)
