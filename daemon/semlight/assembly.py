@@ -1,4 +1,4 @@
-"""Builds what decides the chips' first writes, and imports only what the config asks for.
+"""Builds the parts that the chips' first writes need, and imports only what the config uses.
 
 Most of the time from exec to the first light goes into imports. So all that can wait until after
 the first writes is in extras.py.
@@ -28,7 +28,7 @@ Work = Coroutine[Any, Any, None]
 
 
 class Board:
-    """Every device, with all that is wanted of it. Making a Board writes to no chip and no file."""
+    """Every device, with its wanted state. Making a Board writes to no chip and no file."""
 
     def __init__(
         self, config: Config, launch: Launch, links: LinuxLinks, found: Found, problems: Problems
@@ -43,7 +43,7 @@ class Board:
         by_name = {device.name: device for device in self.devices}
         self.default = by_name.get(config.default_device or "")
 
-        # First what an earlier boot saved, and over that what an earlier run in this boot did.
+        # Restore the state of an earlier boot first. The record of this boot then overrides it.
         self.levels = None
         if launch.state_dir:
             self.levels = SavedLevels(launch.state_dir, self.parts, problems)
@@ -112,6 +112,9 @@ async def wait_for_first_writes(devices: list[Device], timeout_s: float) -> None
 
 
 async def shut_down(devices: list[Device], timeout_s: float, *, for_reload: bool = False) -> bool:
-    """Each by itself, so that one stuck bus keeps no other flash on. False if a bus is stuck."""
+    """Shut the devices down in parallel, and return False if one is stuck.
+
+    So a stuck chip cannot keep another chip's flash on.
+    """
     stops = [asyncio.create_task(device.shut_down(for_reload=for_reload)) for device in devices]
     return not (stops and (await asyncio.wait(stops, timeout=timeout_s))[1])

@@ -32,7 +32,7 @@ def complain(program: str, message: str) -> None:
 
 
 def _discard_output(fd: int) -> None:
-    """After a failed write. Otherwise Python would try again at exit, and change the status."""
+    """Discard output after a failed write. Python would retry at exit, and change the status."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), fd)
 
 

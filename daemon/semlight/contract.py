@@ -6,7 +6,7 @@ MAX_LEVEL = 1000
 MAX_FADE_MS = 3_600_000
 MAX_WHY_LENGTH = 200  # of a hold
 MAX_NAMED_LIMITS = 16  # on one device
-PASSWORD_TIMEOUT_S = 120  # how long polkit may ask a caller who allows that
+PASSWORD_TIMEOUT_S = 120  # how long polkit may wait for a password
 
 DEVICE_NAME_PATTERN = r"[A-Za-z0-9_-]{1,64}"
 
@@ -38,12 +38,13 @@ LimitKind = Literal["display", "thermal", "hold", "limit", "start", "idle", "dim
 class LimitTraits(NamedTuple):
     remark: str  # for a list of devices
     explanation: str  # for one device's status
-    protects: bool = False  # it beats an alarm
+    protects: bool = False  # it overrides an alarm
     ends_with_activity: bool = False
-    may_last: bool = False  # for hours, so it is the panel's usual light and not a brief dimming
+    may_last: bool = False  # it can last for hours, unlike a brief dimming
 
 
-# Of equal limits, LimitedBy names the first here: the one that would remain after the others.
+# If several limits are equally low, LimitedBy names the one that comes first here. The limits that
+# are likely to last longest come first.
 LIMIT_KINDS: dict[LimitKind, LimitTraits] = {
     "display": LimitTraits("display off", "the display is blanked", protects=True),
     "thermal": LimitTraits("limited by heat", "heat", protects=True, may_last=True),

@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 class Extras:
-    """Making this starts nothing, so that the daemon can join the bus before it writes anything."""
+    """The constructor starts nothing, so the daemon can join D-Bus before its first write."""
 
     def __init__(
         self, board: Board, spawn: Callable[[Work], object], reload: Callable[[Config], object]
@@ -46,7 +46,8 @@ class Extras:
             board.problems.set("no-device", NO_DEVICES.format(source=board.config.source))
         self._start_files()
         self._start_idle()
-        # A simulation on a bus of its own may run beside the real daemon, whose these are.
+        # A simulation on a private D-Bus may run beside the real daemon. The kernel's backlights
+        # and the input devices then belong to the real daemon.
         if board.launch.bus == "system" or not board.launch.simulate:
             hotplug = Hotplug(board.problems)
             self._start_mirrors(hotplug)
@@ -54,7 +55,7 @@ class Extras:
         self.frontend.start()
 
     async def save(self) -> None:
-        """After the devices have shut down."""
+        """Save the files. Call this after the devices have shut down."""
         await asyncio.gather(*(file.save() for file in self._files))
 
     def _start_files(self) -> None:

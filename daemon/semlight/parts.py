@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class StandIn(Protocol):
-    """A model in the chip's place."""
+    """A simulated chip, which takes the place of the real one."""
 
     def interfaces(self, device: Device) -> "list[Interface]": ...
 
@@ -21,7 +21,7 @@ class StandIn(Protocol):
 class Parts(NamedTuple):
     device: Device
     recorder: Recorder
-    wiring: str  # saved state knows the chip by this, and not by its name
+    wiring: str  # saved state identifies the chip by this, and not by its name
     idle: "IdleControl | None" = None
     ambient: "AmbientControl | None" = None
     thermal: "ThermalControl | None" = None

@@ -1,4 +1,4 @@
-"""Keep other people's text from acting on a terminal, a log or the bus."""
+"""Make untrusted text safe for a terminal, a log or D-Bus."""
 
 import unicodedata
 

@@ -1,7 +1,7 @@
 """Leave chips in a state that is safe with no daemon watching them.
 
 This is for a final stop (`--park`), the system's power-off (`--power-off`) and a device that has
-left the config. It goes by the record of this boot alone, since the config may be broken by now.
+left the config. It uses only the record of this boot, because the config may be invalid by now.
 """
 
 import asyncio
@@ -35,14 +35,14 @@ from .system.systemd import Systemd
 
 _WAIT_S = 5.0
 
-# Changes what is wanted of one device, and says whether its chip has to be written.
+# A plan changes the wanted state of one device, and returns whether its chip must be written.
 _Plan = Callable[[Board, Parts], bool]
 
 _log = logging.getLogger(__name__)
 
 
 def leave_unattended(launch: Launch, *, power_off: bool) -> bool:
-    """False if a chip may not be as it should."""
+    """Return False if a chip may not be in a safe state."""
     assert launch.runtime_dir is not None
     if not launch.runtime_dir.exists():
         return True
@@ -78,7 +78,7 @@ async def leave_recorded(found: Found, launch: Launch, *, power_off: bool) -> bo
 async def switch_off_removed(
     entries: Sequence[Entry], launch: Launch, store: Systemd, problems: Problems
 ) -> None:
-    """Their LDOs and flashes go off, and their lights are parked."""
+    """For devices that have left the config: switch off LDOs and flashes, and park the lights."""
     for entry in entries:
         if not needs_a_daemon(entry):
             _mark_removed(entry)
@@ -112,7 +112,7 @@ def _alone(entry: Entry) -> Found:
 
 
 def _prepared(entry: Entry, *, ldos_off: bool) -> Entry:
-    """Its flash is off. It is awake, because nobody would hear of the end of a sleep."""
+    """The entry with its flash off, and awake, because no daemon will see a sleep end."""
     ldos = entry.record.ldos
     if ldos and ldos_off:
         ldos = {number: ldo._replace(requested=False) for number, ldo in ldos.items()}
@@ -120,9 +120,10 @@ def _prepared(entry: Entry, *, ldos_off: bool) -> Entry:
 
 
 def _park(board: Board, parts: Parts) -> bool:
-    """Nobody will see a holder die, the board get hot, or a touch on a dark screen.
+    """End what needs a daemon: holds on LDOs, idle dimming, and held limits that are too dark.
 
-    The heat limit needs nothing here: a thermometer that is never read counts as lost.
+    With no daemon, nothing notices a holder's exit, a touch on a dark screen, or heat. The heat
+    limit needs no code here, because a thermometer that is never read counts as lost.
     """
     device, light = parts.device, parts.device.light
     own = {cookie: hold for cookie, hold in board.holds.by_cookie.items() if hold.device is device}
@@ -198,7 +199,7 @@ async def _write(device: Device) -> str:
 
 
 def _is_held_in_reset(device: Device) -> bool:
-    """A line that was released may have fallen. Then all is off, and the chip must not be woken."""
+    """Whether the chip is off because its released enable line went low. It must then stay off."""
     settings = device.config.settings
     try:
         if getattr(settings, "wire_gpio", None):

@@ -182,7 +182,7 @@ class Device:
         self._mark_asleep(True)
 
     def start_after_sleep(self) -> None:
-        """Before the device runs: the system has slept since the run before this one."""
+        """Note that the system has slept since the last run. Call this before `run`."""
         self._may_have_lost_power = True
 
     def sleep(self) -> asyncio.Future[None]:

@@ -1,6 +1,6 @@
-"""`semlightd --flash-off`: put out what a daemon that died may have left lit.
+"""`semlightd --flash-off`: switch off any camera flash that a dead daemon left lit.
 
-It goes by that daemon's own record, since the config may have changed or broken meanwhile.
+This uses that daemon's own record, because the config may have changed or become invalid.
 """
 
 import logging
@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 def force_flashes_off(directory: Path) -> bool:
-    """False if one may still be lit."""
+    """Return False if a flash may still be lit."""
     found = read_records(directory)
     if found.lost:
         _log.error("without that record, a flash may still be on")
@@ -37,7 +37,7 @@ def put_out(entries: Iterable[Entry]) -> bool:
     left = [(entry.name, write) for entry in entries if (write := entry.record.flash_off)]
     failures = {}
     with LinuxLinks() as links:
-        # In rounds, so that a chip that does not answer holds no other up.
+        # Try every chip in each round, so that a chip that does not answer delays no other.
         for attempt in range(_TRIES):
             time.sleep(_RETRY_S if attempt and left else 0)
             for name, write in list(left):

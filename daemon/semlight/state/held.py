@@ -33,7 +33,7 @@ class _SavedHold(NamedTuple):
 
 
 def _fits_the_bus(cookie: int, owner: Owner) -> bool:
-    """The bus would refuse to watch any other owner, or hang up on us for listing its hold."""
+    """Whether D-Bus accepts these values. A bad name or number could get us disconnected."""
     numbers = cookie, owner.uid or 0, owner.pid or 0
     return max(numbers) < 1 << 32 and bool(re.fullmatch(r":[\w.-]{1,254}", owner.name, re.ASCII))
 
@@ -65,7 +65,7 @@ def _as_version_2(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def restore_holds(directory: Path, holds: Holds, continued: Mapping[Parts, Entry]) -> None:
-    """`continued` has the devices whose own record was sound."""
+    """Restore the saved holds. `continued` has the devices whose own record was valid."""
     path = directory / HOLDS_FILE
     content = read_boot_file(path, _as_version_2, None)
     if not content or not is_up_to_date(path):
@@ -108,7 +108,7 @@ class HoldRecord:
         granted = [
             (cookie, self._wirings[hold.device], hold.owner, *hold[2:])
             for cookie, hold in holds.by_cookie.items()
-            if cookie not in holds.pending  # a hold that may yet fail must not come back
+            if cookie not in holds.pending  # a restart must not restore a hold that may still fail
         ]
         head = {"version": VERSION, "boot_id": boot_id(), "last_cookie": holds.last_cookie}
         content = head | {"holds": granted, "untold": holds.untold}

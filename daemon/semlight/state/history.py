@@ -12,8 +12,8 @@ from ..parts import Parts
 from .durable_file import SOON_S, DurableFile, Entry
 from .json_file import checked
 
-# The interval is a quarter of the time since the start, so that a unit which is always unplugged
-# early still counts most of its hours.
+# The time between saves is a quarter of the time since the start, within these bounds. So a unit
+# that always loses power soon after its boot still counts most of its hours.
 _SHORTEST_INTERVAL_S, _LONGEST_INTERVAL_S, _SHARE_OF_UPTIME = 120.0, 3600.0, 0.25
 
 
@@ -21,7 +21,7 @@ class History(DurableFile):
     def __init__(self, directory: Path, parts: Sequence[Parts], problems: Problems) -> None:
         super().__init__(directory / "history.json", parts, problems)
         self._began_s = asyncio.get_running_loop().time()
-        self._found: dict[Parts, Entry] = {}  # kept, in case the config has lost a capability
+        self._found: dict[Parts, Entry] = {}  # kept in case the config has dropped a feature
         self._raised: set[tuple[Parts, str]] = set()  # each device's faults since the start
         for each in parts:
             if faults := each.device.faults:
@@ -38,7 +38,8 @@ class History(DurableFile):
         self._save_within(min(max(interval_s, _SHORTEST_INTERVAL_S), _LONGEST_INTERVAL_S))
 
     def _note_fault(self, parts: Parts, event: FaultEvent) -> None:
-        # A fault may be the last thing before the power goes. One that chatters waits its turn.
+        # The power may fail just after a fault, so save each fault's first event soon. Its later
+        # events wait for the regular save.
         if event.raised and (parts, event.name) not in self._raised:
             self._raised.add((parts, event.name))
             self._save_within(SOON_S)
@@ -66,7 +67,8 @@ def _merge_usage(usage: Usage, entry: Entry) -> bool:
     totals = checked(Use, [entry.get(key, 0) for key in Use._fields])
     boots = checked(dict[str, Use], entry.get("boots")) or {}
     if totals:
-        # What the totals have beyond the listed boots is from a release that listed none.
+        # An older release saved only totals, with no list of boots. Keep any excess of the totals
+        # over the listed boots as one more entry.
         listed = total(boots.values())
         rest = Use(*(max(all_s - s, 0) for all_s, s in zip(totals, listed, strict=True)))
         boots = {f"up to {totals.lit_s}": rest, **boots} if any(rest) else boots

@@ -15,7 +15,7 @@ _MAX_TEXT_LENGTH = 1000
 
 
 def read_bytes(path: Path | str, directory_fd: int | None = None) -> bytes:
-    """A FIFO must not make us wait. Like all but a regular file, it reads as empty."""
+    """Read a file without blocking. A FIFO, or any other special file, reads as empty."""
     fd = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_CLOEXEC, dir_fd=directory_fd)
     try:
         found = os.fstat(fd)
@@ -48,7 +48,7 @@ def devices_in(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def checked(kind: Any, value: Any) -> Any:
-    """`value` as a `kind`, or None if it is not one. A NamedTuple is a list of its fields."""
+    """Convert `value` to `kind`, or return None. A NamedTuple is saved as a list of its fields."""
     try:
         return _convert(kind, value)
     except (TypeError, ValueError, OverflowError):
@@ -89,6 +89,6 @@ def _is_plain(kind: object, value: Any) -> bool:
         return type(value) in (int, float) and value >= 0 and math.isfinite(value)
     if kind is not type(value):
         return False
-    if kind is str:  # D-Bus would hang up on a NUL or a lone surrogate
+    if kind is str:  # D-Bus disconnects a sender of a NUL or a lone surrogate
         return len(value) <= _MAX_TEXT_LENGTH and "\0" not in value and not has_surrogate(value)
     return kind is bool or (kind is int and 0 <= value < 1 << 63)

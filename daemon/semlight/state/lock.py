@@ -1,4 +1,4 @@
-"""One program at a time on the chips: a lock in the runtime directory, which needs no bus."""
+"""A lock in the runtime directory, so that only one program drives the chips at a time."""
 
 import fcntl
 import os
@@ -14,9 +14,10 @@ class Locked(Failure):
 
 
 def take_lock(directory: Path) -> int:
-    """The descriptor that holds the lock until it is closed. An OSError if there can be no lock.
+    """Take the lock, and return its descriptor. Closing the descriptor releases the lock.
 
-    It waits for a program that has the lock only briefly.
+    This waits for a program that has a `brief_lock`. It raises Locked if any other program has the
+    lock, and OSError if the lock file cannot be opened.
     """
     with _queue(directory):
         return _take(directory)
@@ -24,7 +25,7 @@ def take_lock(directory: Path) -> int:
 
 @contextmanager
 def brief_lock(directory: Path) -> Iterator[None]:
-    """For a program that exits by itself. Whoever wants the lock meanwhile waits for it."""
+    """Lock for a short job. Another program that wants the lock waits instead of failing."""
     with _queue(directory), open(_take(directory), "rb"):
         yield
 
@@ -53,14 +54,14 @@ def _open(path: Path) -> int:
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        # Whoever can open the file can lock it, hence the mode. Opened for reading, it still
-        # works where the directory has become read-only.
+        # Anyone who can open the file can lock it, so only its owner may open it. It is opened for
+        # reading, so that locking still works if the directory has become read-only.
         fd = os.open(path, os.O_RDONLY | os.O_CREAT | os.O_CLOEXEC | os.O_NOFOLLOW, 0o600)
     except PermissionError as error:
         if os.path.lexists(path):
             raise Failure(f"cannot lock {path}: it belongs to another user; run as root") from error
         raise
-    # A probe that root runs must not leave a file that the daemon's user cannot open.
+    # When root runs semlight-probe, the daemon's user must still be able to open the file.
     with suppress(OSError):
         owner = path.parent.stat()
         os.fchown(fd, owner.st_uid, owner.st_gid)

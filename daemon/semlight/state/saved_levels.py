@@ -1,6 +1,7 @@
 """state.json: what people have chosen, kept across a reboot.
 
-A saved setting applies whenever it is read, unless that setting has been changed since the start.
+A saved setting is applied whenever the file is read, unless a user has changed that setting since
+the daemon started.
 """
 
 import logging
@@ -17,13 +18,13 @@ from ..parts import Parts
 from .durable_file import SOON_S, DurableFile, Entry
 from .json_file import checked
 
-_LIMIT = "limit "  # each named limit is a setting of its own, with its name after this
+_LIMIT = "limit "  # a named limit's key is this prefix and then the limit's name
 
 _log = logging.getLogger(__name__)
 
 
 class _Settings:
-    """One light's."""
+    """The saved settings of one light."""
 
     def __init__(self, parts: Parts, light: Light) -> None:
         self._parts = parts
@@ -69,7 +70,8 @@ class _Settings:
         if idle and saved_idle and saved_idle.times_ms:
             idle.restore_times(saved_idle)
         self._noted = self._present()
-        # Times that the config has overruled must not come back if the config does.
+        # If an edit of the config has overridden the saved idle times, drop them. They must not
+        # come back if that edit is undone.
         for key in ("idle_ms", "idle_config_ms") if idle else ():
             self._store(key, self._noted)
 
@@ -80,7 +82,7 @@ class _Settings:
             self.stored.pop(key, None)
 
     def _present(self) -> Entry:
-        # Only what somebody chose: never what blanking, a fade or the ambient light shows.
+        # Save only what a user chose, and not the result of blanking, a fade or the light sensor.
         light, idle, ambient = self._light, self._parts.idle, self._parts.ambient
         settings: Entry = {} if light.options.follows else {"level": light.chosen_level}
         for name, level in light.named_limits.items():

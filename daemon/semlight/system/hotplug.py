@@ -63,8 +63,8 @@ class Hotplug:
             self._rescan_all()
             return
         for subsystem in self._listeners:
-            # `udevadm trigger` applies a new rule to input devices by a "change". A backlight
-            # sends one for every write, which is no reason to scan.
+            # For input devices, "change" events count too, because `udevadm trigger` applies a new
+            # rule with one. A backlight sends "change" for every write, which needs no scan.
             matters = subsystem == "input" or uevent.startswith((b"add@", b"remove@"))
             if matters and f"SUBSYSTEM={subsystem}".encode() in uevent.split(b"\0"):
                 self.rescan(subsystem)

@@ -24,14 +24,14 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 60.0
 async def follow_idle_inhibitors(
     bus: "Connection", on_state: Callable[[bool], object], problems: Problems
 ) -> None:
-    """Runs for as long as the connection lasts, and is then to be cancelled."""
+    """Report the inhibitors to `on_state`. Cancel this when the D-Bus connection is lost."""
     stale, retry_s = asyncio.Event(), None
     changes = owners = None
     try:
         while True:
             stale.clear()
             try:
-                # A signal only says when to ask, so a forged one could change nothing.
+                # A signal only makes us ask logind again, so a forged signal does no harm.
                 changes = changes or await bus.subscribe(_CHANGES, lambda signal: stale.set())
                 owners = owners or await bus.watch_owner(_NAME, lambda owner: stale.set())
                 on_state(any([await _lists_idle(bus, name) for name in _LISTS]))
@@ -49,7 +49,7 @@ async def follow_idle_inhibitors(
                 async with asyncio.timeout(retry_s):
                     await stale.wait()
     finally:
-        on_state(False)  # without the bus, we would never hear of the inhibitor's end
+        on_state(False)  # without D-Bus, we would never learn that the inhibitor has ended
         problems.clear("inhibitors-unknown")
 
 

@@ -1,8 +1,8 @@
-"""The daemons' log. It never makes them wait.
+"""Logging that never blocks a daemon.
 
-A reader that stops reading must not freeze a daemon that has a torch to put out. So all output goes
-into a bounded queue, and one thread writes it. When the queue is full, new entries are dropped and
-counted, and the log says how many once its reader is back.
+A daemon may have to switch a torch off, so it must not freeze when the log's reader stops reading.
+All output goes into a bounded queue, and one thread writes it. When the queue is full, new entries
+are dropped and counted. The log reports that count when its reader is back.
 """
 
 import atexit
@@ -42,7 +42,8 @@ class _Queue:
                 self.dropped += 1
                 return
             self._append(write, data)
-            if self._thread is None:  # not earlier, so that the first light does not wait for it
+            # Started on first use, so that it does not delay the first light.
+            if self._thread is None:
                 self._thread = threading.Thread(target=self._run, name="log", daemon=True)
                 self._thread.start()
 
@@ -89,7 +90,7 @@ def _write_stderr(data: bytes) -> None:
 
 
 def _write_journal(data: bytes) -> None:
-    # Not through systemd-python, which holds the GIL while it waits for a journal that is full.
+    # systemd-python is not used here, because it holds the GIL while it waits for a full journal.
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as journal:
         journal.sendto(data, _JOURNAL_SOCKET)
 

@@ -1,7 +1,7 @@
-"""A reload is a restart in the same process, once the new config has been found right.
+"""A reload: the daemon checks the new config, and then executes itself again.
 
-The run that ends passes on its open GPIO lines, its lock and the very bytes that it checked, so an
-edit in between cannot leave the screen without its daemon.
+The old run passes on its open GPIO lines, its lock and the exact config bytes that it checked. So
+an edit of the config during the reload cannot make the new run fail.
 """
 
 import json
@@ -27,7 +27,7 @@ class Inheritance(NamedTuple):
 
 
 def execute_again(inheritance: Inheritance) -> NoReturn:
-    # The mask outlasts the exec, so a second SIGHUP waits for the next run's handler.
+    # The signal mask survives the exec, so a second SIGHUP waits for the next run's handler.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     texts = {path: data.decode("latin-1") for path, data in inheritance.files.items()}
     with open(os.memfd_create("semlight-reload"), "w") as message:

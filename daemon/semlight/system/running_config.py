@@ -1,4 +1,4 @@
-"""The config that runs, and how it compares with the files that it was read from."""
+"""The running config, and whether its files have changed since they were read."""
 
 import asyncio
 from collections.abc import Callable
@@ -41,7 +41,7 @@ class RunningConfig:
             self._problems.set("config-changed", "" if is_same else text)
 
     async def reload(self) -> None:
-        """Raises a ConfigError, and changes nothing, if the files are wrong."""
+        """Reload the config. If the files are invalid, raise a ConfigError and change nothing."""
         config = self.config
         if path := self._path:
             try:

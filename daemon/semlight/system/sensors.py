@@ -1,4 +1,4 @@
-"""Light sensors and thermometers in sysfs: found by name, and read off the event loop.
+"""Light sensors and thermometers in sysfs. They are found by name, and read in a thread.
 
 The files are those of sysfs-bus-iio, sysfs-class-hwmon, sysfs-class-thermal and sysfs-class-power
 in the kernel's Documentation/ABI.
@@ -37,9 +37,9 @@ _GONE = (errno.ENOENT, errno.ENODEV)
 
 
 class SensorError(Exception):
-    """There is no reading this time.
+    """This attempt to read the sensor has failed.
 
-    The text becomes a problem's, so it never includes the reading, which may keep changing.
+    The text is used for a problem, so it must not include the reading, which may keep changing.
     """
 
 
@@ -89,7 +89,7 @@ def _read_number(file: Path) -> float:
 def _pick(
     noun: str, wanted: str, present: Sequence[Channel], at_path: Callable[[Path], list[Channel]]
 ) -> Path:
-    """The one file that `wanted` names. Two matches are an error: their order can change."""
+    """Find the file that `wanted` names. Two matches are an error, as their order can change."""
     path = Path(wanted)
     if not path.is_absolute():
         matches = [channel for channel in present if wanted in channel.names]
@@ -118,7 +118,7 @@ def _pick(
 
 
 def _listed(channels: Sequence[Channel], present: Sequence[Channel]) -> str:
-    """Each channel under its first name that no other channel has, ready to copy into a config."""
+    """List the channels for an error message, each by a unique name that a config can use."""
     uses = Counter(name for each in {*present, *channels} for name in set(each.names))
 
     def describe(channel: Channel) -> str:
@@ -210,7 +210,7 @@ def _read_lux(file: Path) -> float:
 
 
 def _attribute(raw: Path, name: str) -> float | None:
-    """An IIO channel's own attribute, or else its type's, or else the whole device's.
+    """Read an IIO attribute of the channel, or else of the channel's type, or else of the device.
 
     It is read again for each reading, because a driver may change its range.
     """
@@ -235,7 +235,7 @@ def _thermometers() -> list[Channel]:
     ]
     zone_names = {name for zone in channels for name in zone.names}
     for device in sorted(HWMON.glob("hwmon*")):
-        # A zone also shows as a hwmon device, which is the same thermometer and not a second.
+        # A thermal zone also appears as a hwmon device. Do not list that thermometer twice.
         parent = (device / "device").resolve()
         of_zone = parent.name.startswith("thermal_zone") or not parent.exists()
         if not (of_zone and _read_name(device / "name") in zone_names):
@@ -254,7 +254,7 @@ def _heat_channels(directory: Path) -> list[Channel]:
 
 
 def _heat_channels_of(device: Path) -> list[Channel]:
-    # Of an IIO channel that has both files, the later pattern's is kept.
+    # If an IIO channel has both a _raw and an _input file, the _input file is used.
     patterns = "in_temp*_raw", "in_temp*_input", "temp*_input"
     files = {file.name.rpartition("_")[0]: file for each in patterns for file in device.glob(each)}
     if not files:
@@ -282,7 +282,7 @@ def _read_celsius(file: Path, units_per_degree: float | None) -> float:
     with suppress(FileNotFoundError):
         if read_text(fault) == "1":
             raise SensorError(f"{fault} says that the thermometer is broken")
-    # Drivers say "unknown" with values such as -128 and -274, which must not pass for cool.
+    # Drivers report "unknown" as values such as -128 and -274, which must not count as cool.
     if not MIN_CELSIUS <= celsius <= MAX_CELSIUS:
         raise SensorError(
             f"{file} gives a temperature outside {MIN_CELSIUS} to {MAX_CELSIUS} C; "

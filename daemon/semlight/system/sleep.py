@@ -19,7 +19,9 @@ _LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop
 _NO_LOGIND = (NO_OWNER, "org.freedesktop.DBus.Error.ServiceUnknown")
 _DEFAULT_DELAY_S = 5.0  # how long logind waits for us, unless it says otherwise
 _SHARE_OF_DELAY = 0.9
-_RESTORE_TIMEOUT_S = 1.0  # after this, a stuck bus must not leave the next sleep uninhibited
+# After a wake-up, wait only this long for the chips. A stuck chip must not keep us from taking the
+# inhibitor for the next sleep.
+_RESTORE_TIMEOUT_S = 1.0
 _QUESTION_TIMEOUT_S = 1.0
 # The signal for the end of a sleep can be lost, so while asleep we ask logind this often.
 _ASK_EVERY_S = 10.0
@@ -40,7 +42,7 @@ class SleepFollower:
         self._on_sleep = on_sleep
         self._sleeping = any(device.asleep for device in devices)
         self._suspended_before_s = suspended_s()
-        self._parts: list[asyncio.Future[None]] = []  # each device's, of the newest transition
+        self._parts: list[asyncio.Future[None]] = []  # one per device, for the newest sleep or wake
         self._awaited: list[asyncio.Future[None]] = []
         self._new_logind = self._was_silent = False
         self._changed = asyncio.Event()
@@ -52,7 +54,7 @@ class SleepFollower:
             self._unconfirmed = loop.call_later(_CONFIRM_WITHIN_S, lambda: self._go(sleeping=False))
 
     async def follow(self, bus: "Connection") -> None:
-        """Runs for as long as the connection lasts, and is then to be cancelled."""
+        """Follow logind's sleep signals. Cancel this when the D-Bus connection is lost."""
         self._bus = bus
         name, path, interface = _LOGIND
         rule = f"sender='{name}',path='{path}',interface='{interface}',member='PrepareForSleep'"
@@ -71,16 +73,17 @@ class SleepFollower:
         finally:
             self._release()
             self._problems.clear("no-sleep-delay")
-            self._go(sleeping=False)  # without the bus we would never hear of the wake-up
+            self._go(sleeping=False)  # without D-Bus, we would never learn of the wake-up
 
     def _on_signal(self, signal: "Message") -> None:
-        # logind broadcasts, and the bus passes on only its broadcasts. Anyone can address us.
+        # Accept only broadcasts, because our match rule checks that logind sent those. Any program
+        # could send us a signal directly.
         if signal.signature == "b" and not signal.destination:
             self._go(sleeping=signal.body[0], even_if_so=True)
 
     def _on_owner(self, owner: str) -> None:
         self._new_logind = True
-        for part in self._awaited:  # the logind that was waiting for them has gone
+        for part in self._awaited:  # the logind that waited for these writes has exited
             part.cancel()
         self._changed.set()
 
@@ -92,7 +95,7 @@ class SleepFollower:
             self._on_sleep(sleeping)
             self._suspended_before_s, self._was_silent = suspended_s(), False
             _log.info("going dark for sleep" if sleeping else "restoring after sleep")
-            # All devices at once, so that one with a stuck bus holds no other up.
+            # Start all devices at once, so that a stuck chip delays no other.
             self._parts = [each.sleep() if sleeping else each.resume() for each in self._devices]
             self._sleeping = sleeping
             self._changed.set()
@@ -117,7 +120,11 @@ class SleepFollower:
             await self._inhibit()
 
     async def _check_sleep(self) -> None:
-        """logind may be frozen just ahead of us, so only its second silence counts."""
+        """Check whether the sleep is over, in case its signal was lost.
+
+        logind may be frozen for the sleep just before us, so one missing answer means nothing. A
+        second missing answer counts as the end of the sleep.
+        """
         preparing = await self._get("PreparingForSleep")
         is_over = preparing is False or (preparing is None and self._was_silent)
         self._was_silent = preparing is None
@@ -126,7 +133,7 @@ class SleepFollower:
             self._go(sleeping=False)
 
     async def _ask_new_logind(self) -> None:
-        """It will not send the second signal of a sleep that its predecessor began."""
+        """Ask a restarted logind for its state. It will not signal the end of an earlier sleep."""
         self._new_logind, parts = False, self._parts
         self._release()
         preparing = await self._get("PreparingForSleep")

@@ -30,7 +30,7 @@ class Systemd:
             _log.warning("cannot notify systemd: install python3-systemd, or semlight[systemd]")
             return
         self._notify = notify
-        # It answers only once.
+        # listen_fds_with_names clears its environment variables, so it works only once.
         self._untaken |= {name: fd for fd, name in listen_fds_with_names().items()}
 
     def tell(self, message: str, *fds: int) -> None:
@@ -47,7 +47,7 @@ class Systemd:
             self.tell(f"STATUS={text}")
 
     async def feed_watchdog(self, healthy: Callable[[], bool]) -> None:
-        self.pause_watchdog(False)  # a run that was reloaded in a sleep may have left it paused
+        self.pause_watchdog(False)  # a reload during a sleep may have left it paused
         while self._watchdog_us:
             if healthy():
                 self.tell("WATCHDOG=1")
@@ -58,7 +58,7 @@ class Systemd:
         if self._watchdog_us:
             self.tell(f"WATCHDOG_USEC={0 if paused else self._watchdog_us}")
 
-    # The drivers' LineStore.
+    # The next three methods implement the drivers' LineStore.
 
     def take(self, name: str) -> int | None:
         if name in self._untaken:
@@ -75,13 +75,13 @@ class Systemd:
         self.tell(f"FDSTOREREMOVE=1\nFDNAME={name}")
 
     def take_back(self) -> dict[str, int]:
-        """Before the links close: keep their lines for whoever takes them next."""
+        """Keep copies of the GPIO lines for their next user. Call this before the links close."""
         self._untaken |= {name: os.dup(fd) for name, fd in self._in_use.items()}
         self._in_use = {}
         return self._untaken
 
     def drop_untaken(self) -> None:
-        """Let go of lines that the config no longer has, or they would stay busy for ever."""
+        """Release the lines that the config no longer uses, or they would stay busy for ever."""
         while self._untaken:
             name, fd = self._untaken.popitem()
             os.close(fd)

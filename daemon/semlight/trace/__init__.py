@@ -1,5 +1,5 @@
 """What the daemon did on a device's wires.
 
-The daemon records raw events (links, recorder), and api/trace.py hands them over. Only a client
-puts them into words (listing) or draws them (vcd).
+The daemon records raw events (links.py, recorder.py), and api/trace.py sends them to clients. A
+client then describes them as text (listing.py) or draws them (vcd.py).
 """

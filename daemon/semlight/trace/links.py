@@ -1,4 +1,4 @@
-"""Links that pass everything on, and tell a recorder. An event's time is when its call began."""
+"""Wrappers that record each call to a link. An event's time is when its call began."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
@@ -29,7 +29,7 @@ class _Traced:
         call: Callable[..., _T],
         *arguments: object,
     ) -> tuple[float, _T]:
-        """Record a failure. Of a success, return the time and the result."""
+        """Make the call. Record it if it fails, and otherwise return its time and its result."""
         time_s = self._now_s()
         try:
             return time_s, call(*arguments)
@@ -53,7 +53,7 @@ class _Bus(_Traced):
         return value
 
     def write(self, register: int, value: int) -> None:
-        # Not through _attempt: a level is up to five of these.
+        # This avoids the cost of _attempt, because one change of level takes up to five writes.
         time_s = self._now_s()
         try:
             self._bus.write(register, value)
@@ -105,7 +105,7 @@ class _Input(_Traced):
 
 
 class _Pwm(_Traced):
-    """Its events have the period in place of a register, and the on-time as their value."""
+    """A PWM event has the period as its target, and the on-time as its value."""
 
     def __init__(self, pwm: Pwm, recorder: Recorder, clock: Clock) -> None:
         super().__init__(recorder, clock)

@@ -6,7 +6,7 @@ from typing import Any
 from semlight_drivers.chips import CHIPS
 from semlight_drivers.describe import Describer
 
-# GetTrace's reply, and one event of it with its parts named. Both are what --json prints.
+# A Trace is GetTrace's reply, and an Entry is one event with named fields. --json prints both.
 Trace = dict[str, Any]
 Entry = dict[str, Any]
 
@@ -36,7 +36,7 @@ def explain(trace: Trace) -> Trace:
 
 
 def lines(trace: Trace) -> Iterator[str]:
-    """Of an explained trace."""
+    """The lines of text for a trace that `explain` has returned."""
     address = f" at {trace['address']:#04x}" if trace["address"] else ""
     yield f"{trace['device']}: {trace['chip']}{address}, in seconds since boot"
     cause = None

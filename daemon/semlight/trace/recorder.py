@@ -1,4 +1,4 @@
-"""Keeps a device's events in bounded memory. Adding one is on the path of every request."""
+"""Keeps a device's events in bounded memory. Every request adds events, so adding must be fast."""
 
 import threading
 from collections import deque
@@ -9,11 +9,13 @@ from ..core.cause import NO_CAUSE, Cause
 CAPACITY = 2048  # events in each of the three rings
 
 Kind = Literal["write", "read", "output", "input", "pwm", "wake", "shutdown", "repeat", "dropped"]
-# The time, the cause, the kind, a register or pin, a value, and what went wrong: an error's
-# text, or the registers that a badly timed frame left in doubt. Plain, since that is quickest.
+# An event is the time, the cause, the kind, a register or pin, a value, and what went wrong. The
+# last is an error's text, or the registers that a badly timed frame may have changed. An event is a
+# plain tuple, because that is the quickest to make.
 Event = tuple[float, Cause, Kind, int | str | None, float | None, str | frozenset[int] | None]
 
-# These come round by themselves for as long as the daemon runs. Each round has a new Cause object.
+# These causes repeat for as long as the daemon runs. Each repetition, or round, has a new Cause
+# object.
 _ROUTINE = frozenset({"poll", "refresh", "recovery"})
 
 
@@ -36,16 +38,17 @@ class _Ring:
 
 
 class Recorder:
-    """Start-up, routine rounds and all else have a ring each, so that none washes out another.
+    """Has three ring buffers: for start-up, for routine rounds, and for all other events.
 
-    A round that is just like the one before it is only counted. `add` is for the adapter's thread,
-    and `snapshot` for any.
+    So frequent events of one group cannot push out those of another. A round that equals the
+    previous round is only counted. Only the adapter's thread may call `add`, but any thread may
+    call `snapshot`.
     """
 
     def __init__(self, source: CauseSource) -> None:
         self._source = source
         self._start, self._routine, self._other = _Ring("start"), _Ring("routine"), _Ring("other")
-        self._round = _Ring("routine")  # the one under way
+        self._round = _Ring("routine")  # the round in progress
         self._last_round: list[object] = []
         self._cause = NO_CAUSE
         self._ring = self._other

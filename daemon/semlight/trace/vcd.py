@@ -9,8 +9,8 @@ from semlight_drivers.links.wire.semwire import SemWire
 
 from .listing import Entry, Trace
 
-# sigrok makes a sample of every µs, so an idle hour would not fit its memory. This much still
-# shows a wire's shutdown and bus reset.
+# sigrok stores a sample for every µs, so an idle hour would not fit in its memory. Pauses are cut
+# to this length, which is still enough to show a single wire's shutdown and bus reset.
 _LONGEST_PAUSE_US = 12_000
 _SHORTEST_PAUSE_US = 20
 _HALF_CLOCK_US, _DATA_HOLD_US = 5, 2  # 100 kHz
@@ -27,7 +27,7 @@ $end"""
 
 
 def vcd_lines(trace: Trace) -> Iterator[str]:
-    """Of an explained trace."""
+    """The lines of a VCD file for a trace that `explain` has returned."""
     pen = _Pen()
     link: _I2c | _Wire | None = None  # a boost with no I2C has only pins
     if trace["address"]:
