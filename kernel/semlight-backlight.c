@@ -20,7 +20,7 @@
 #include <linux/sysfs.h>
 
 #define SEMLIGHT_MAX_DEVICES		8
-/* The daemon's own scale, so that a level crosses over without rounding. */
+/* The same scale as the daemon's, so that no level needs rounding. */
 #define SEMLIGHT_MAX_BRIGHTNESS		1000
 #define SEMLIGHT_INITIAL_BRIGHTNESS	500
 

@@ -1,4 +1,4 @@
-# Shared by the scripts beside it: install what is missing, and say so.
+# Functions for the scripts in this directory. They install what is missing, and report it.
 # shellcheck shell=bash
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -35,7 +35,8 @@ need_packages() {
         apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
 }
 
-# A bus daemon and busctl. Before Debian 12 and Ubuntu 22.10 the first came in "dbus".
+# Install dbus-daemon and busctl. Before Debian 12 and Ubuntu 22.10, dbus-daemon was in the package
+# "dbus".
 need_bus_tools() {
     command -v dbus-daemon >/dev/null || need_packages dbus
     command -v busctl >/dev/null || need_packages systemd
@@ -54,7 +55,7 @@ need_venv() {
         "$python" -m venv "$venv"
     fi
     stamp=$venv/installed-${extra:-plain}
-    # The test extra holds all the others.
+    # The extra "test" includes all the other extras.
     if ! cmp -s "$root/pyproject.toml" "$stamp" && ! cmp -s "$root/pyproject.toml" "$venv/installed-test"; then
         say "installing semlight${extra:+[$extra]} and its dependencies into $venv"
         "$venv/bin/pip" install --quiet --editable "$root${extra:+[$extra]}" >&2

@@ -1,4 +1,4 @@
-"""Plot what the three rules of dimming by itself make of a made-up day at a kiosk."""
+"""Plot how automatic dimming behaves during an invented day at a kiosk."""
 
 import math
 import random

@@ -94,7 +94,7 @@ async def switch_off_removed(
 
 
 def _removed_table(entry: Entry) -> dict[str, object]:
-    """Without the mark, a final stop would take an old table for a part of today's config."""
+    """Mark the table as removed, so that a final stop does not treat it as part of the config."""
     table = {key: value for key, value in (entry.table or {}).items() if key != "follows"}
     return table | {REMOVED: True}
 

@@ -12,7 +12,7 @@ SEMLIGHT_LICENSE = MIT
 SEMLIGHT_LICENSE_FILES = LICENSE
 SEMLIGHT_DEPENDENCIES = host-python3 python3
 
-# Kconfig says nothing when a selected package does not exist.
+# Check for smbus2 here, because Kconfig is silent when a selected package does not exist.
 ifeq ($(BR2_PACKAGE_SEMLIGHT):$(BR2_PACKAGE_PYTHON_SMBUS2):$(BR_BUILDING),y::y)
 $(error semlight needs python-smbus2; use Buildroot 2025.05 or later, or add that package)
 endif
