@@ -23,7 +23,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Drive Semtech LED backlight chips, and offer them on D-Bus.",
         epilog="Without hardware: dbus-run-session -- semlightd --simulate --bus session",
         allow_abbrev=False,
-        # Asking the terminal for its width would import shutil, at every start.
+        # A fixed width saves the import of shutil at every start.
         formatter_class=partial(argparse.HelpFormatter, width=80),
     )
     add = parser.add_argument
@@ -115,7 +115,7 @@ def _run() -> int:
     options = parser.parse_args()
     if options.strict and not options.check:
         parser.error("--strict goes with --check")
-    if not options.check:  # which waits for its reader, so that no error is dropped
+    if not options.check:  # --check prints directly, because the log's queue could drop an error
         set_up_logging("semlightd", verbose=options.verbose)
     launch = _launch(options)
     if options.wait_for_bus and launch.runtime_dir is None and not options.check:
@@ -130,7 +130,7 @@ def _run() -> int:
     try:
         if options.check:
             return _check(_read_config(options), strict=options.strict)
-        from .service import serve  # not for --flash-off, which is in a hurry
+        from .service import serve  # imported late, because --flash-off must be quick
 
         serve(partial(_read_config, options), launch)
     except ConfigError as error:

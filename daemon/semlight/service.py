@@ -1,4 +1,4 @@
-"""The daemon's life: light the chips, stay on the bus, and stop or reload in good order."""
+"""The daemon's life cycle: light the chips, stay on D-Bus, and stop or reload cleanly."""
 
 import asyncio
 import gc
@@ -32,9 +32,11 @@ if TYPE_CHECKING:
 _START_WAIT_S = 5.0  # for every chip's first write
 _STOP_WAIT_S = 5.0
 _SIGNAL_WAIT_S = 0.001  # for the loop to act on a signal that has already come
-# With --wait-for-bus: how long readiness waits for a bus that hangs, and the pause between tries.
+# With --wait-for-bus: how long READY=1 waits for a D-Bus that hangs, and the pause between attempts
+# to connect.
 _JOIN_WAIT_S, _REJOIN_S = 2.0, 1.0
-# The kernel gives up on an I2C transfer in a second or so. This long, and a restart may help.
+# The kernel gives up on an I2C transfer in about a second. If a call is stuck for this long, the
+# daemon stops feeding the watchdog, because a restart may help.
 _WEDGED_S = 60.0
 _LOST = "the connection to the bus was lost"
 
@@ -63,7 +65,7 @@ class Service:
         self._lock_fd = inheritance.lock_fd if inheritance else None
         self._systemd = Systemd(inheritance.lines if inheritance else None)
         self._links = LinuxLinks(self._systemd)
-        self._joining: asyncio.Future[Connection] | None = None  # the newest try at the bus
+        self._joining: asyncio.Future[Connection] | None = None  # the newest attempt to connect
         self._offline: set[str] = set()
         self._tasks: set[asyncio.Task[None]] = set()
         self._ended = asyncio.Event()
@@ -71,11 +73,12 @@ class Service:
         self._next_config: Config | None = None  # set while the reason to end is a reload
 
     async def run(self) -> Inheritance | None:
-        """Returns what the next run gets, if this one has ended for a reload."""
+        """Run the daemon. After a reload request, return what the next run inherits."""
         self._lock()
         found = self._find_records()
         if not self._launch.wait_for_bus and self._lock_fd is None:
-            # With no lock, a second daemon must find that out on the bus before it writes.
+            # With no lock, only the D-Bus name can reveal another daemon. So take the name before
+            # any write.
             self._build(found)
             await self._join()
         else:
@@ -83,7 +86,8 @@ class Service:
             self._build(found)
             if not self._launch.wait_for_bus:
                 await self._join()
-            elif self._board.holds.by_cookie:  # so that the first writes know which owners live
+            # Connect first, so that the first writes know which holds still have an owner.
+            elif self._board.holds.by_cookie:
                 await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
         loop = asyncio.get_running_loop()
         for number in signal.SIGTERM, signal.SIGINT:
@@ -120,7 +124,7 @@ class Service:
         return read_records(directory) if directory else Found(None, [], [])
 
     async def _switch_off_removed(self, found: Found) -> None:
-        """First, because the config may still have the same chip or its lines by other names."""
+        """Do this first, because the config may use the same chip or lines under other names."""
         if removed := removed_entries(found, self._config, simulated=self._launch.simulate):
             from .unattended import switch_off_removed
 
@@ -160,7 +164,7 @@ class Service:
         self._mark("config-accepted")
         self._spawn(self._systemd.feed_watchdog(self._healthy))
 
-    # The bus.
+    # D-Bus.
 
     def _join(self) -> "asyncio.Future[Connection]":
         if self._joining is None:
@@ -177,7 +181,7 @@ class Service:
             except DBusError as error:
                 text = error.text
             if not self._launch.wait_for_bus:
-                # Nobody will be left to see their owners go.
+                # The daemon is about to exit, and then nothing could watch the holds' owners.
                 await asyncio.wait([self._board.holds.end_owners()], timeout=_STOP_WAIT_S)
                 raise Failure(f"{text}; start semlightd again once the bus is back")
             self._problems.set("no-bus", f"working without the bus: {text}")
@@ -185,7 +189,7 @@ class Service:
             await asyncio.sleep(_REJOIN_S)
 
     async def _use(self, connection: "Connection") -> None:
-        """Until it is lost, or refuses one of its users something that it cannot do without."""
+        """Use the connection until it is lost, or until a task that uses it fails."""
         users = [asyncio.create_task(user(connection)) for user in self._extras.bus_users]
         users.append(asyncio.create_task(connection.closed()))
         try:
@@ -217,12 +221,12 @@ class Service:
             self._ended.set()
 
     def _end(self, failure: str | None) -> None:
-        """This overrules a reload that is under way."""
+        """Stop the daemon. This cancels a reload that is in progress."""
         self._failure, self._next_config = self._failure or failure, None
         self._ended.set()
 
     async def _stop(self) -> str | None:
-        """Returns the directory that it has made for the record, if a reload needs one."""
+        """Shut down. Return the temporary directory for the record, if a reload needs one."""
         board, temporary_dir = self._board, None
         self._systemd.tell("RELOADING=1" if self._next_config else "STOPPING=1")
         self._extras.frontend.refuse_calls()
@@ -265,7 +269,7 @@ class Service:
     # What the supervisor is told.
 
     def _mark(self, name: str) -> None:
-        """A reload by the unit or the init script waits for such a file, as there may be no bus."""
+        """Create a marker file. The unit and the init script wait for it, and so need no D-Bus."""
         if directory := self._launch.runtime_dir:
             with suppress(OSError):
                 (directory / name).touch()

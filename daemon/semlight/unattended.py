@@ -51,7 +51,7 @@ def leave_unattended(launch: Launch, *, power_off: bool) -> bool:
             found = read_records(launch.runtime_dir)
             return asyncio.run(leave_recorded(found, launch, power_off=power_off))
     except Locked:
-        if power_off:  # nothing has gone off, and the caller must not believe otherwise
+        if power_off:  # nothing was switched off, so report a failure
             raise
         _log.info("another program drives the chips, so they are left to it")
         return True
@@ -106,7 +106,7 @@ def _mark_removed(entry: Entry) -> None:
 
 
 def _alone(entry: Entry) -> Found:
-    """A removed device is driven by itself, since another may have its name or its lines now."""
+    """Drive a removed device alone, because another may now have its name or its lines."""
     removed = _prepared(entry, ldos_off=True)._replace(table=_removed_table(entry))
     return Found(entry.path.parent, [removed], [], is_whole=False)
 

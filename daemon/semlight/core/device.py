@@ -129,7 +129,7 @@ class Device:
 
     @property
     def resets_s(self) -> tuple[float, ...]:
-        """When the chip was last found reset."""
+        """The times at which the chip's latest resets were found."""
         return self._health.resets_s
 
     def restore_resets(self, times_s: tuple[float, ...]) -> None:

@@ -27,7 +27,8 @@ class Health:
         self.statistics: Counter[str] = Counter(errors=0, recoveries=0, resets=0)
         self.retry_due_s = -math.inf
         self._retry_s = _FIRST_RETRY_S
-        self.resets_s: tuple[float, ...] = ()  # when the latest were found, on the monotonic clock
+        # The times at which the latest resets were found, on the monotonic clock.
+        self.resets_s: tuple[float, ...] = ()
         self._resets_timer: asyncio.TimerHandle | None = None
 
     @property
