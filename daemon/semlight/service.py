@@ -70,7 +70,7 @@ class Service:
         self._tasks: set[asyncio.Task[None]] = set()
         self._ended = asyncio.Event()
         self._failure: str | None = None
-        self._next_config: Config | None = None  # set while the reason to end is a reload
+        self._next_config: Config | None = None  # set when this run is ending for a reload
 
     async def run(self) -> Inheritance | None:
         """Run the daemon. After a reload request, return what the next run inherits."""

@@ -148,7 +148,7 @@ def _switch_off(board: Board, parts: Parts) -> bool:
 
 
 def _with_lines_as_found(config: DeviceConfig) -> DeviceConfig:
-    """The lines may have been released, and requesting one again must not change its level."""
+    """Set hand_over, so that requesting a released GPIO line does not change its level."""
     settings = replace(config.settings, hand_over=True)
     return config if settings.problems() else config._replace(settings=settings)
 

@@ -20,7 +20,8 @@ from .access import Access, Identity, Right, caller
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-# After a read-only call, that user's next one waits this many times as long as it took.
+# After a read-only call, the same user's next such call waits. The wait is the first call's
+# duration multiplied by this ratio.
 _READING_REST_RATIO = 3
 _LONG_WAIT_S = 0.1
 
@@ -89,7 +90,7 @@ class Gate:
     def __init__(self, access: Access) -> None:
         self._access = access
         self._closed = False
-        # Calls count against their connection until we know its user.
+        # Until a connection's user is known, its calls count against a quota for the connection.
         self._unidentified = Quota()
         self._waiting = Quota()
         # These locks keep a caller's calls in order, first while D-Bus identifies the caller, and
@@ -146,7 +147,7 @@ class Gate:
         doubt_from_s = loop.time() + _LONG_WAIT_S
 
         async def confirm() -> None:
-            """A caller that has given up believes that its command failed, so it must not run."""
+            """Drop the command if its caller has left, because that caller assumes it failed."""
             if loop.time() > doubt_from_s and await self._access.has_left(call.sender):
                 raise EarlyRequest("the caller left the bus before its command's turn came")
 

@@ -137,7 +137,7 @@ class Polkit:
         def forget(task: asyncio.Task[Any]) -> None:
             self._tasks.discard(task)
             if not task.cancelled():
-                task.exception()  # nobody may be waiting for it any more
+                task.exception()  # mark it as retrieved, since the task may have no waiter
 
         task = asyncio.create_task(work)
         self._tasks.add(task)

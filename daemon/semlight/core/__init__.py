@@ -1,1 +1,1 @@
-"""What is wanted of each device, and making it so. Knows nothing of D-Bus."""
+"""Each device's wanted state, and the code that writes it. The core does not use D-Bus."""

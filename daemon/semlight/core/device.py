@@ -111,7 +111,7 @@ class Device:
         self.on_take_over: list[Callable[[int], object]] = []  # gets the level that was found lit
         self.asleep = False
         self._sleeps = 0  # how many sleeps have begun
-        self.resuming: asyncio.Future[None] | None = None  # the latest waking from sleep
+        self.resuming: asyncio.Future[None] | None = None  # the latest wake-up from sleep
         self._may_have_lost_power = False
 
     @property
@@ -272,7 +272,7 @@ class Device:
         self.problems.set("heat-limit", text if is_dimmed and self.tried.is_set() else "")
 
     def _reset_exceeds_limit(self) -> bool:
-        """Whether the chip would be too bright if it reset now, as it wakes at full current."""
+        """Whether a reset would exceed a limit. The chip wakes from a reset at full current."""
         if not (peak_ua := self.chip.reset_peak_ua) or self.chip.is_shut_down or not self.light:
             return False
         if (max_ma := self.config.settings.max_current_ma) and peak_ua > max_ma * 1000:
@@ -330,7 +330,8 @@ class Device:
             self._actuator.fade_from(found_level, options.fade_ms / 1000)
 
     async def _poll(self) -> None:
-        with caused_by(Cause("poll", self.clock.now_s())):  # the time tells rounds apart
+        # The time makes each poll a separate cause in the trace.
+        with caused_by(Cause("poll", self.clock.now_s())):
             await self._watch()
             if self.faults:
                 await self.faults.read()

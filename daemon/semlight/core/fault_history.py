@@ -46,7 +46,7 @@ class FaultHistory:
     def _trim(self) -> None:
         if len(self) <= HISTORY_LENGTH:
             return
-        # Rank each event by how many newer ones its fault has, and keep the lowest ranks.
+        # An event's rank is the number of newer events of the same fault. Keep the lowest ranks.
         newer: Counter[str] = Counter()
         ranked = []
         for age, event in enumerate(reversed(self._saved + self._own)):

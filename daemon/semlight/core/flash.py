@@ -27,7 +27,7 @@ from .changes import Changes
 from .scheduler import Scheduler
 from .worker import NEVER, Deadline, Worker
 
-# By this long after it was lit, the chip's own timer has ended a strobe.
+# The chip's own safety timer ends a strobe after at most this time.
 _SAFETY_TIMER_S = 1.25
 _FIRST_RETRY_S = 0.003
 _LAST_RETRY_S = 0.05
@@ -39,7 +39,7 @@ class FlashState(NamedTuple):
 
     mode: FlashMode = "off"
     current_ua: int = 0
-    cool_at_s: float = 0  # on the monotonic clock, which a restart does not move
+    cool_at_s: float = 0  # on the monotonic clock, which runs on through a restart
     holder: int | None = None  # the cookie of the hold that lit this torch
     is_dimmed: bool = False  # heat keeps the current below what was asked for
 

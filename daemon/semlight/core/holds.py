@@ -1,4 +1,4 @@
-"""Holds: requests that end when their owner exits, for LDOs, torches, limits, alarms and wake.
+"""Holds: requests that end when their owner exits, such as for an LDO, a torch or an alarm.
 
 This module has the table of holds, and applies each kind of hold to its device. The api package
 watches the owners, and the state package saves the table over a restart.
@@ -41,7 +41,7 @@ class Hold(NamedTuple):
     kind: Kind
     value: int  # the LDO's number, the torch's microamps or a level
     why: str
-    by_polkit: bool = False  # otherwise the right came from the owner's user or groups
+    by_polkit: bool = False  # false if the right came from the owner's user or groups
 
 
 class Ending(NamedTuple):

@@ -281,7 +281,7 @@ class Light:
         self._want(wanted._replace(asleep=asleep), Cause("sleep" if asleep else "resume"))
 
     def dim(self, level: int, duration_ms: int) -> None:
-        """Each call is a limit of its own, so a later one cannot undo or delay an earlier one."""
+        """Add a Dim limit. Each is separate, so a later Dim cannot undo or delay an earlier one."""
         check_request(level, duration_ms)
         now_s, wanted = self._present()
         new = self._ramp(max(wanted.usual_level_at(now_s), level), level, now_s, duration_ms)

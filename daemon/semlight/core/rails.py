@@ -85,7 +85,7 @@ class Rails:
         await self.scheduler.call(lambda: self.driver.set_all(ldo_uv))
 
     async def prepare_apply(self, *, thorough: bool) -> dict[int, int]:
-        """The voltages for a write of the whole chip, which the caller must make next."""
+        """Return the LDO voltages for a write of the whole chip. The caller must write next."""
         if not self.regulators:
             return {}
         self.refusals = await self.scheduler.call(self.driver.survey)

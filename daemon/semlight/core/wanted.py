@@ -28,7 +28,7 @@ class Ramp(NamedTuple):
 
     goal: Level
     start: Level = 0
-    began_s: float = 0  # on the monotonic clock, which a restart of the daemon does not move
+    began_s: float = 0  # on the monotonic clock, which runs on through a daemon restart
     ends_s: float = 0
 
     @classmethod
@@ -64,7 +64,7 @@ class Ramp(NamedTuple):
 
 class Limit(NamedTuple):
     kind: LimitKind
-    key: int | str = 0  # tells several of one kind apart, such as by a cookie or a name
+    key: int | str = 0  # identifies one of several limits of a kind: a cookie or a name
     inherited: bool = False  # from the device that this one follows
 
     @property

@@ -151,7 +151,7 @@ def _stderr_is_journal() -> bool:
 def set_up_logging(program: str, *, verbose: bool) -> None:
     _queue.program = program
     handler: logging.Handler
-    if sys.stderr is None:  # it was closed, so descriptor 2 will belong to some other file
+    if sys.stderr is None:  # stderr was closed, so descriptor 2 may be some other file
         handler = logging.NullHandler()
     else:
         sys.stderr = _QueuedStderr()

@@ -49,7 +49,7 @@ class SensorMissing(SensorError):
 
 class Sensor(Protocol):
     async def read(self) -> float | None:
-        """None if all is well, but there is no reading yet."""
+        """Return the reading, or None if the sensor works but has no reading yet."""
 
 
 class Channel(NamedTuple):
