@@ -70,8 +70,6 @@ class DeviceOptions(ByValue):
         if not has_backlight:
             yield from (f"{key} has no effect with leds = []" for key in edited if key != "poll_ms")
             return
-        if "restore_floor" in edited and not self.restore:
-            yield "restore_floor has no effect with restore = false"
         if self.min_brightness == MAX_LEVEL:
             yield f"with min_brightness = {MAX_LEVEL}, no step or key can change the light"
 

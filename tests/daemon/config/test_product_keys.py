@@ -127,7 +127,6 @@ def test_thousands_of_unknown_tables_give_a_bounded_list(load):
     ("text", "warning"),
     [
         ("", "no device is configured"),
-        (PANEL + "restore = false\nrestore_floor = 5", "restore_floor has no effect"),
         (PAD + '[access]\nuse-flash = ["absent"]', "there is no group absent"),
         (PAD.replace('wire_gpio = "WIRE"', 'wire_spi = "/dev/a"\nwire_spi_inverted = true'), None),
     ],
