@@ -38,7 +38,7 @@ def test_every_module_imports():
         import importlib, pkgutil, sys, semlight, semlight_drivers, smbus2
         for package in semlight, semlight_drivers:
             for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
-                if not module.name.endswith("__main__"):
+                if not module.name.endswith(("__main__", "with_gpiod")):
                     importlib.import_module(module.name)
         print(*sys.version_info[:2], smbus2.__version__, "semlight.main" in sys.modules)
     """

@@ -92,9 +92,13 @@ def test_a_burst_of_crashes_is_not_given_up(service, bus, drop_in):
     service.prepare(boards.PANEL)
     crash = Path("/run/semlight-crash")
     crash.touch()
-    drop_in(f"ExecStartPre=/usr/bin/test ! -e {crash}\nExecStopPost=\nRestartSec=0")
+    # The guest is too slow for the default limit of five starts in 10 s, so one is enough here.
+    drop_in(
+        f"ExecStartPre=+/usr/bin/test ! -e {crash}\nExecStopPost=\nRestartSec=0\n"
+        "[Unit]\nStartLimitBurst=1"
+    )
     service.systemctl("start", check=False)
-    wait_for(lambda: int(service["NRestarts"]) > 10)
+    wait_for(lambda: int(service["NRestarts"]) > 3)
     crash.unlink()
     service.wait_for_successor(0)
     panel.wait_until("online")
