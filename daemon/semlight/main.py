@@ -4,14 +4,18 @@ import gc
 import signal
 import sys
 
+# The standard library tries these, and works without them. asyncio would load OpenSSL, which we
+# never use. The others are for Windows and Jython, and each try would search all of sys.path.
+_NOT_NEEDED = ("ssl", "nt", "_winapi", "msvcrt", "org")
+
 
 def main() -> int:
     # The light waits for our imports. They leave no garbage, and the service turns this on again.
     gc.disable()
     # A request to reload waits until the daemon has started.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
-    # asyncio would load OpenSSL, which we never use. It works without.
-    sys.modules.setdefault("ssl", None)  # type: ignore[arg-type]
+    for name in _NOT_NEEDED:
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
     from .command_line import run
 
     return run()
