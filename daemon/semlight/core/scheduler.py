@@ -73,6 +73,8 @@ class Scheduler:
         self._command_due_s = NEVER
         self._reported: HardwareError | None = None
         self._idle: asyncio.Future[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_due_s = NEVER
         self._stopping = False
         self._stopped = asyncio.Event()
 
@@ -133,6 +135,7 @@ class Scheduler:
                     self._go_offline(HardwareError(f"internal error: {error}"))
                 self._changes.notify()
         finally:
+            self._set_timer(NEVER)
             self._reject_waiting(self._stopping_error(), for_good=True)
             self._changes.notify()
             self._stopped.set()
@@ -156,15 +159,25 @@ class Scheduler:
             raise error
 
     async def _sleep_until(self, due_s: float) -> None:
-        loop = asyncio.get_running_loop()
-        self._idle = loop.create_future()
-        timer = None if due_s == NEVER else loop.call_later(due_s - self._clock.now_s(), self.wake)
+        self._idle = asyncio.get_running_loop().create_future()
+        if due_s != self._timer_due_s:  # after most requests, the same poll is still next
+            self._set_timer(due_s)
         try:
             await self._idle
         finally:
             self._idle = None
-            if timer:
-                timer.cancel()
+
+    def _set_timer(self, due_s: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer, self._timer_due_s = None, due_s
+        if due_s != NEVER:
+            delay_s = due_s - self._clock.now_s()
+            self._timer = asyncio.get_running_loop().call_later(delay_s, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._set_timer(NEVER)
+        self.wake()
 
     async def _run_command(self) -> None:
         action, future, cause, even_offline, confirm = self._commands[0]

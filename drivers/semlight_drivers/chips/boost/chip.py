@@ -57,6 +57,7 @@ class BoostChip(Chip):
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None
         self.faults = BoostFaults(self._registers, flt, self, indicators)
 
+        self._grounds_pwmi = settings.grounds_pwmi  # the core reads `reset_mean_ua` at every turn
         self._pwmi = Duty()
         if settings.pwm:
             pwm = links.pwm(settings.pwm, as_found=as_found)
@@ -81,7 +82,7 @@ class BoostChip(Chip):
     @property
     def reset_mean_ua(self) -> float:
         # A reset puts IDAC at full scale, and takes the duty from PWMI.
-        if self._is_shut_down or self._settings.grounds_pwmi:
+        if self._is_shut_down or self._grounds_pwmi:
             return 0
         return self.backlight.full_scale_ua * self._pwmi.value / self._pwmi.full
 

@@ -40,30 +40,31 @@ class RegisterDuty(Duty):
             self._registers.known.pop(register, None)
 
     def set(self, value: int) -> None:
-        writes = self._changes(value)
-        if writes:
+        wanted = self._bytes(value)
+        if writes := self._changes(value, wanted):
             # The chip may take the duty only when one particular byte is written. So after the
             # last changed byte, the other byte is written again.
             other = DUTY_HIGH if writes[-1] == DUTY_LOW else DUTY_LOW
             for register in (*writes, other):
-                self._registers.rewrite(register, self._bytes(value)[register])
+                self._registers.rewrite(register, wanted[register])
         self.value = value
 
     def offer(self, value: int) -> None:
         """Raise the duty with fewer writes. The chip may not show it until the next `set`."""
-        for register in self._changes(value):
-            self._registers.write(register, self._bytes(value)[register])
+        wanted = self._bytes(value)
+        for register in self._changes(value, wanted):
+            self._registers.write(register, wanted[register])
         self.value = value
 
     def _bytes(self, value: int) -> dict[int, int]:
         high, low = divmod(value << self.shift, 0x100)
         return {DUTY_HIGH: D9_D8(high), DUTY_LOW: low}
 
-    def _changes(self, value: int) -> list[int]:
+    def _changes(self, value: int, wanted: dict[int, int]) -> list[int]:
         # Each byte may take effect at once. From 0x0FF to 0x100, the duty in between must then be
         # 0x000 and not 0x1FF.
         order = (DUTY_HIGH, DUTY_LOW) if value < self.value else (DUTY_LOW, DUTY_HIGH)
-        return [r for r in order if self._registers.known.get(r) != self._bytes(value)[r]]
+        return [r for r in order if self._registers.known.get(r) != wanted[r]]
 
 
 _MAX_STEP_MUL = 5
