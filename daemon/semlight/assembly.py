@@ -48,7 +48,7 @@ class Board:
         if launch.state_dir:
             self.levels = SavedLevels(launch.state_dir, self.parts, problems)
             self.levels.load()
-        self.boot_state = BootState(self.parts, self.holds, problems)
+        self.boot_state = BootState(self.parts, self.holds, problems, self.levels)
         self.boot_state.restore(found)
         for device in self.devices:
             problems.include(device.problems)

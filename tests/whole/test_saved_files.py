@@ -180,6 +180,26 @@ def test_a_late_file_does_not_undo_what_was_set_since_the_start():
         assert levels == {LEADER: 500, "gone": 3}
 
 
+@pytest.mark.parametrize("how", ["stop", "crash", "final stop"])
+@pytest.mark.parametrize("chosen", [None, 300])
+def test_a_restart_just_after_a_late_mount_loses_no_saved_setting(how, chosen):
+    with Machine(QUIET + IDLE) as machine:
+        machine.start()
+        if chosen:
+            request(machine, "Backlight", "SetBrightness", "u", chosen)
+        if how == "final stop":
+            machine.stop()
+            machine.leave_unattended()
+        saved = {"level": 77, "limits": {"night": 20}, "idle_ms": [0, 0]}
+        write_state(machine, "state", {LEADER: saved})
+        machine.stop() if how == "stop" else machine.crash()
+        machine.start()
+        machine.wait(5)
+        assert level_of(machine) == stored(machine, "state")[LEADER]["level"] == (chosen or 77)
+        assert machine.get(path_of(LEADER), "Backlight", "Limits") == {"night": 20}
+        assert machine.get(path_of(LEADER), "Dimming", "IdleTimes") == [0, 0]
+
+
 def test_a_unit_that_is_always_unplugged_early_counts_most_of_its_hours():
     with Machine(QUIET) as machine:
         machine.start()

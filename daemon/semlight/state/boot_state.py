@@ -7,8 +7,9 @@ written before a change reaches the chip and before its caller has the reply.
 import asyncio
 import itertools
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..system.clock import has_slept_since, suspended_s
 from .boot_file import BootFile, is_up_to_date
 from .held import HoldRecord, restore_holds
 from .record import SIMULATED, VERSION_1_FILES, Entry, Found, Record, encode, encode_head
+from .saved_levels import Known, SavedLevels
 
 _USAGE_DELAY_S = 1.0  # the rate of use changes at every step of a fade
 _FAULT_EVENTS = 8
@@ -71,10 +73,16 @@ def _restore_after_holds(parts: Parts, record: Record) -> None:
 
 
 class _DeviceRecord:
-    def __init__(self, parts: Parts, file: BootFile, table: object, old: Record) -> None:
+    def __init__(
+        self, parts: Parts, file: BootFile, table: object, old: Record, levels: SavedLevels | None
+    ) -> None:
         device = parts.device
         self._parts = parts
         self._file = file
+        # A final stop reads no state directory, and passes on what the daemon knew of it.
+        self._known: Callable[[], Known | None] = (
+            partial(levels.known, parts) if levels else lambda: old.settings
+        )
         self._head = encode_head(device.name, device.config.chip, parts.wiring, table)
         self._saved: Record | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -116,6 +124,7 @@ class _DeviceRecord:
             device.faults.saved() or None if device.faults else None,
             tuple(self._events) or None,
             device.resets_s or None,
+            self._known(),
             idle.saved() if idle else None,
             ambient.saved() if ambient else None,
             thermal.saved() if thermal else None,
@@ -148,7 +157,14 @@ def _resets(record: Record) -> int:
 
 
 class BootState:
-    def __init__(self, parts: Sequence[Parts], holds: Holds, problems: Problems) -> None:
+    def __init__(
+        self,
+        parts: Sequence[Parts],
+        holds: Holds,
+        problems: Problems,
+        levels: SavedLevels | None = None,
+    ) -> None:
+        self._levels = levels
         self._parts = parts
         self._holds = holds
         self._problems = problems
@@ -171,6 +187,8 @@ class BootState:
             restore_holds(found.directory, self._holds, sound)
         for parts, entry in self._continued.items():
             _restore_after_holds(parts, entry.record)
+            if self._levels and entry.record.settings is not None:
+                self._levels.take_on(parts, entry.record.settings)
             flash = parts.device.flash
             if flash and flash.state.holder and flash.state.holder not in self._holds.by_cookie:
                 # The torch's hold ended during the reload, or has been lost.
@@ -189,7 +207,8 @@ class BootState:
             taken.add(path)
             file = BootFile(path, self._problems, "a restart will switch the LDOs off")
             old = self._continued[parts].record if parts in self._continued else Record()
-            self._records.append(_DeviceRecord(parts, file, tables.get(parts.device.name), old))
+            table = tables.get(parts.device.name)
+            self._records.append(_DeviceRecord(parts, file, table, old, self._levels))
         if found.is_whole:
             self._records.append(HoldRecord(directory, self._holds, self._parts, self._problems))
             for path in {*found.lost, *(directory / name for name in _OLD_FILES)} - taken:

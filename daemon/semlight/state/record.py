@@ -44,6 +44,7 @@ class Record(NamedTuple):
     faults: tuple[str, ...] | None = None
     fault_events: tuple[FaultEvent, ...] | None = None  # the latest, which may not be on disk yet
     resets_s: tuple[float, ...] | None = None
+    settings: dict[str, int | None] | None = None  # see `Known` in saved_levels.py
     idle: SavedIdle | None = None
     ambient: SavedAmbient | None = None
     thermal: SavedThermal | None = None

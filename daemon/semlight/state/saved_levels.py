@@ -5,6 +5,7 @@ the daemon started.
 """
 
 import logging
+from binascii import crc32
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -19,8 +20,17 @@ from .durable_file import SOON_S, DurableFile, Entry
 from .json_file import checked
 
 _LIMIT = "limit "  # a named limit's key is this prefix and then the limit's name
+_MAX_KNOWN = 64
+
+# For the record of this boot: by setting, a checksum of the value that was read from the file, or
+# None if the setting has been changed. With it the next run can tell what is new in the file.
+Known = dict[str, int | None]
 
 _log = logging.getLogger(__name__)
+
+
+def _checksum(value: object) -> int:
+    return crc32(ascii(value).encode())
 
 
 class _Settings:
@@ -31,6 +41,8 @@ class _Settings:
         self._light = light
         self.stored: Entry = {}  # what the file should hold
         self._changed: set[str] = set()  # since the start
+        self._read: Entry = {}  # what the file has given
+        self.known: Known | None = {}
         self._noted = self._present()
         light.on_level_request.append(lambda level: self._noted.pop("level", None))
 
@@ -42,19 +54,39 @@ class _Settings:
         self._noted = now
         for key in before.keys() | now.keys():
             if before.get(key) != now.get(key):
-                self._changed.add(key)
                 self._store(key, now)
+                if key not in self._changed:
+                    self._changed.add(key)
+                    self._record_known()
         return True
 
-    def merge(self, entry: Entry) -> None:
+    def take_on(self, known: Known) -> None:
+        """The record has overridden the file. Apply again what the last run had not read yet."""
         self.note()
+        self._changed |= {key for key, checksum in known.items() if checksum is None}
+        new = {
+            key: value
+            for key, value in self._read.items()
+            if known.get(key, -1) not in (None, _checksum(value))
+        }
+        if "idle_ms" in new:
+            new["idle_config_ms"] = self._read.get("idle_config_ms")
+        self._changed -= new.keys()
+        self.merge(new, keeps_level=bool(self._parts.ambient and self._parts.ambient.enabled))
+
+    def merge(self, entry: Entry, *, keeps_level: bool = False) -> None:
+        """With `keeps_level`, the level that shows is the ambient light's, and stays."""
+        self.note()
+        self._read |= entry
         light, idle, ambient = self._light, self._parts.idle, self._parts.ambient
         new = {key: value for key, value in entry.items() if key not in self._changed}
         self.stored |= new
         floor = light.options.lowest_restored
         if (level := checked(Level, new.get("level"))) is not None:
             if light.options.restore and not light.options.follows:
-                light.restore_level(max(level, floor))
+                light.chosen_level = max(level, floor)
+                if not keeps_level:
+                    light.restore_level(light.chosen_level)
         elif "level" in new:
             _log.warning(
                 "the saved level of %s is corrupt, and is ignored", self._parts.device.name
@@ -74,6 +106,13 @@ class _Settings:
         # come back if that edit is undone.
         for key in ("idle_ms", "idle_config_ms") if idle else ():
             self._store(key, self._noted)
+        self._record_known()
+
+    def _record_known(self) -> None:
+        known: Known = {key: _checksum(value) for key, value in self._read.items()}
+        known |= dict.fromkeys(self._changed)
+        self.known = known if len(known) <= _MAX_KNOWN else None  # the record then wins whole
+        self._parts.device.record()
 
     def _store(self, key: str, settings: Entry) -> None:
         if key in settings:
@@ -101,6 +140,14 @@ class SavedLevels(DurableFile):
         self._unused: dict[Parts, Entry] = {}  # of devices that have no backlight today
         for each, settings in self._settings.items():
             each.device.subscribe(partial(self._note, settings))
+
+    def known(self, parts: Parts) -> Known | None:
+        return self._settings[parts].known if parts in self._settings else None
+
+    def take_on(self, parts: Parts, known: Known) -> None:
+        """After the record of this boot has been restored."""
+        if parts in self._settings:
+            self._settings[parts].take_on(known)
 
     def _note(self, settings: _Settings) -> None:
         if settings.note():
