@@ -10,7 +10,8 @@ _NOT_NEEDED = ("ssl", "nt", "_winapi", "msvcrt", "org")
 
 
 def main() -> int:
-    # The light waits for our imports. They leave no garbage, and the service turns this on again.
+    # The first light waits for our imports, and garbage collection would slow them. They leave no
+    # garbage. The service enables collection again after the first writes.
     gc.disable()
     # A request to reload waits until the daemon has started.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])

@@ -1,8 +1,10 @@
-"""A file in the runtime directory, which a kill cannot tear and a full disk cannot outdate.
+"""A file in the runtime directory that is never half-written, and never silently out of date.
 
-Linux completes a write within one page even if the writer is killed, and the page of an existing
-file needs no new space. So a file of that size is rewritten in place, and a larger one is replaced.
-If a save fails, the file is emptied: a record that is out of date could switch an LDO back on.
+Linux completes a write within one page even if the writer is killed. An existing file's page also
+needs no new space, so such a write works on a full disk. A file that fits one page is therefore
+rewritten in place, and a larger file is replaced.
+
+If a save fails, the file is emptied, because an outdated record could switch an LDO back on.
 """
 
 import asyncio
@@ -27,14 +29,17 @@ _log = logging.getLogger(__name__)
 
 @cache
 def boot_id() -> str:
-    """Empty where it is hidden, as from the service. The directory does not outlive a boot."""
+    """The kernel's boot ID, or empty if it is hidden, as it is in the systemd service.
+
+    That is safe, because the runtime directory is empty after a reboot.
+    """
     with suppress(OSError):
         return BOOT_ID.read_text().strip()
     return ""
 
 
 def read_boot_file(path: Path, interpret: Callable[[dict[str, Any]], Any], absent: Any) -> Any:
-    """`absent` if this boot has no such file. None if it has one that cannot be trusted."""
+    """Return the interpreted file, `absent` if this boot has none, or None if it is corrupt."""
     try:
         content = json_file.decode(json_file.read_bytes(path), 1, VERSION)
         if (written_in := content.get("boot_id")) and boot_id() and written_in != boot_id():
@@ -48,14 +53,14 @@ def read_boot_file(path: Path, interpret: Callable[[dict[str, Any]], Any], absen
 
 
 def is_up_to_date(path: Path) -> bool:
-    """False if the run before this one cannot have written the file, as on a read-only disk."""
+    """False if the file is not writable, because the last run then could not update it."""
     if not (is_writable := os.access(path, os.W_OK)):
         _log.warning("%s cannot be rewritten, so nothing is restored from it", path)
     return is_writable
 
 
 class BootFile:
-    """Written from the event loop, so its directory must be in memory, as /run is."""
+    """The event loop writes this file, so its directory must be in memory, as /run is."""
 
     def __init__(self, path: Path, problems: Problems, loss: str) -> None:
         self._path = path
@@ -67,7 +72,7 @@ class BootFile:
         self._timer: asyncio.TimerHandle | None = None
 
     def save(self, data: bytes) -> None:
-        """If this fails, it is tried again until it succeeds."""
+        """Save the data. A failed save is tried again until it succeeds."""
         try:
             self._write(data)
         except OSError as error:

@@ -1,4 +1,4 @@
-"""Keeps each device's record up to date, and takes up where the last run's record left off.
+"""Keeps each device's record up to date, and restores the last run's records at the start.
 
 Each part of a device saves its own state, and this module only collects those values. A record is
 written before a change reaches the chip and before its caller has the reply.
@@ -56,7 +56,7 @@ def _restore_before_holds(parts: Parts, record: Record) -> None:
 
 
 def _restore_after_holds(parts: Parts, record: Record) -> None:
-    """Taking a hold again counts as activity, which must not undo these."""
+    """Restore these last, because restoring a hold counts as activity and would undo them."""
     if parts.idle and record.idle:
         parts.idle.restore(record.idle)
     if parts.ambient and record.ambient:
@@ -133,7 +133,8 @@ class _DeviceRecord:
 
     def _note(self) -> None:
         record, saved = self._record(), self._saved
-        # The usage is last. Only its reset is urgent, because it goes on counting by itself.
+        # The last field is the usage. A saved usage goes on counting by itself, so only its reset
+        # must be saved at once.
         if saved is None or record[:-1] != saved[:-1] or _resets(record) != _resets(saved):
             self._save(record)
 
@@ -173,14 +174,14 @@ class BootState:
         self._records: list[_DeviceRecord | HoldRecord] = []
 
     def restore(self, found: Found) -> None:
-        """Writes nothing, since another daemon may yet turn out to be running."""
+        """Restore the records. This writes nothing, as another daemon may still be running."""
         self._found = found
         stale = {path for path in {e.path for e in found.entries} if not is_up_to_date(path)}
         self._continued = _match([e for e in found.entries if e.path not in stale], self._parts)
         for parts in self._parts:
             if entry := self._continued.get(parts):
                 _restore_before_holds(parts, entry.record)
-            elif found.lost or stale:  # it may be this device's record that is lost
+            elif found.lost or stale:  # the lost record may be this device's
                 _restore_before_holds(parts, Record())
         if found.directory and found.is_whole:
             sound = {p: e for p, e in self._continued.items() if e.record.ldos is not None}
@@ -195,7 +196,7 @@ class BootState:
                 asyncio.gather(flash.release(flash.state.holder), return_exceptions=True)
 
     def start(self, directory: Path, tables: Mapping[str, Any]) -> None:
-        """Before the devices run. `tables` has each device's config, by its name."""
+        """Begin to save, before the devices run. `tables` has each device's config, by name."""
         found = self._found if self._found.directory == directory else Found(directory, [], [])
         # The file of a device that has left the config stays, in case that device comes back.
         paths = {e.wiring: e.path for e in found.entries if e.path.name not in VERSION_1_FILES}
@@ -216,6 +217,6 @@ class BootState:
                     path.unlink()
 
     def close(self) -> None:
-        """After the devices have shut down."""
+        """Save for the last time. Call this after the devices have shut down."""
         while self._records:
             self._records.pop().close()

@@ -1,9 +1,10 @@
-"""A file that outlives a power cut, and whose troubles never stop the daemon.
+"""A file that survives a power cut. A failure to read or save it never stops the daemon.
 
 The file may appear or change while the daemon runs, as when its partition is mounted late. So it is
 read again before every save, and whatever is new in it is merged before anything is written.
 
-An entry is listed under its device's name, and belongs to the chip whose wiring it gives.
+The file lists each entry under its device's name. But an entry is matched to a chip by its wiring,
+so a device can be renamed.
 """
 
 import asyncio
@@ -37,7 +38,7 @@ def _assign(entries: dict[str, Entry], all_parts: Sequence[Parts]) -> dict[Parts
     """Take each device's entry out of `entries`."""
     names = {str(entry.get("wiring")): name for name, entry in entries.items() if "wiring" in entry}
     own = {p: entries.pop(names[p.wiring]) for p in all_parts if p.wiring in names}
-    # The name has to do where no wiring was saved, or where a bus has been given another number.
+    # Fall back to the name if no wiring was saved, or if an I2C bus has a new number.
     for parts in all_parts:
         entry, chip = entries.get(parts.device.name), parts.device.config.chip
         if parts not in own and entry is not None and entry.get("chip", chip) == chip:
@@ -50,14 +51,14 @@ def _place(entry: Entry) -> object:
 
 
 class DurableFile:
-    """Each save replaces the file with a new one that is already on the disk."""
+    """Each save writes and syncs a new file, and then renames it over the old file."""
 
     def __init__(self, path: Path, parts: Sequence[Parts], problems: Problems) -> None:
         self._path = path
         self._parts = parts
         self._problems = problems
         self._worker = Worker(path.name)  # fsync can take seconds on an SD card
-        self._others: dict[object, tuple[str, Entry]] = {}  # of devices outside today's config
+        self._others: dict[object, tuple[str, Entry]] = {}  # entries of devices not in the config
         self._seen: bytes | None = None  # what we last read from the file, or wrote to it
         self._stored: dict[str, Entry] = {}  # the same, as entries
         self._is_corrupt = False
@@ -72,7 +73,8 @@ class DurableFile:
             pass
         except OSError as error:
             _log.warning("cannot read %s yet: %s", self._path, error.strerror)
-        # An entry must learn its wiring before its device can be renamed.
+        # Save soon if an entry's wiring is missing or outdated. Otherwise a renamed device would
+        # lose its entry.
         places = {name: _place(entry) for name, entry in self._entries().items()}
         if self._is_corrupt or any(_place(e) != places.get(n) for n, e in self._stored.items()):
             self._save_within(SOON_S)
@@ -99,7 +101,8 @@ class DurableFile:
     async def save(self) -> None:
         self._due_s = math.inf
         try:
-            # Again after each merge, which may have changed what is to be saved.
+            # If the file has changed, it is merged instead of written. Then try again with the
+            # merged entries.
             while not await self._exchange(self._entries()):
                 pass
         except OSError as error:
@@ -148,7 +151,7 @@ class DurableFile:
             self._others |= {_place(e) or (name,): (name, e) for name, e in entries.items()}
 
     async def _exchange(self, entries: dict[str, Entry] | None) -> bool:
-        """Write these, if they differ from the file. False if the file had to be merged instead."""
+        """Save these entries if needed. Return False if the file had changed and was merged."""
         data = None
         if entries is not None and (entries != self._stored or self._is_corrupt):
             data = json.dumps({"version": _VERSION, "devices": entries}).encode() + b"\n"
@@ -166,12 +169,13 @@ class DurableFile:
 def _write_unless_new(
     path: Path, seen: bytes | None, data: bytes | None, set_aside: bool
 ) -> bytes | None:
-    """Returns the file's content, and writes nothing, if that is not what was `seen` last."""
+    """Write `data`, unless the file differs from `seen`. In that case, return its content."""
     if data:
         path.parent.mkdir(parents=True, exist_ok=True)
     elif not path.parent.is_dir():
         return None
-    # All goes through this descriptor, so a mount cannot come between the reading and the writing.
+    # Use one descriptor for the directory, so that a mount between the read and the write cannot
+    # make them reach different files.
     directory = os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC)
     try:
         with suppress(FileNotFoundError):
@@ -187,7 +191,10 @@ def _write_unless_new(
 
 
 def _set_aside(path: Path, directory: int) -> None:
-    """It may be a later release's, or hold years of use. The oldest of such files are kept."""
+    """Rename an unreadable file, which may be from a later release or have years of usage.
+
+    When all the names are taken, the newest such file is replaced.
+    """
     names = [f"{path.stem}.unreadable{f'.{n}' * (n > 0)}" for n in range(_KEPT_ASIDE)]
     present = os.listdir(directory)
     free = next((name for name in names if name not in present), names[-1])

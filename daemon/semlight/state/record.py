@@ -1,7 +1,7 @@
 """The record of this boot: one file for each device, boot.NUMBER.json, and its one reader.
 
-A record holds all that a restart must not change. It knows its chip by the wiring. Because each
-device has its own file, the cost of a save does not grow with the number of devices.
+A record has all the state that a restart must not change. It identifies its chip by the wiring.
+Because each device has its own file, the cost of a save does not grow with the number of devices.
 """
 
 import json
@@ -23,7 +23,8 @@ from ..dimming.saved import SavedAmbient, SavedIdle, SavedThermal
 from .boot_file import VERSION, boot_id, read_boot_file
 from .json_file import checked, devices_in
 
-SIMULATED = "simulated "  # begins the wiring of a model, so that its LDOs never reach a real chip
+# This prefix marks the wiring of a simulated chip, so that its record never applies to a real chip.
+SIMULATED = "simulated "
 REMOVED = "removed"  # a key in the table of a device that has left the config
 # Version 1 had one file for all devices, and a spare copy of that file.
 VERSION_1_FILES = ("boot.json", "boot.spare")
@@ -31,7 +32,7 @@ _encode = json.JSONEncoder(check_circular=False, separators=(",", ":")).encode
 
 
 class Record(NamedTuple):
-    """A field that is damaged reads as None. For the LDOs, that means that they stay off."""
+    """A device's state. A damaged field reads as None. If `ldos` is None, the LDOs stay off."""
 
     awaits_hand_over: bool | None = None
     asleep_after_s: float | None = None  # if asleep: the time that the system had spent suspended
@@ -39,8 +40,9 @@ class Record(NamedTuple):
     dark_sinks: tuple[int, ...] | None = None
     ldos: dict[int, SavedLdo] | None = None
     flash_rest_until_s: float | None = None
-    flash_off: I2cWrite | None = None  # only while the flash may be lit; the service looks for it
-    flash: SavedFlash | None = None  # only from the end of a run to the start of its reload
+    # Set only while the flash may be lit. The systemd unit searches the files for this key.
+    flash_off: I2cWrite | None = None
+    flash: SavedFlash | None = None  # set only during a reload
     faults: tuple[str, ...] | None = None
     fault_events: tuple[FaultEvent, ...] | None = None  # the latest, which may not be on disk yet
     resets_s: tuple[float, ...] | None = None
@@ -58,15 +60,15 @@ class Entry(NamedTuple):
     name: str
     chip: str
     wiring: str | None  # release 0.1.0 recorded none
-    table: dict[str, Any] | None  # the device's config, for when the config no longer has it
+    table: dict[str, Any] | None  # the device's config, in case it leaves the config file
     record: Record
 
 
 class Found(NamedTuple):
     directory: Path | None
     entries: list[Entry]
-    lost: list[Path]  # files that show that a daemon has run in this boot, and nothing more
-    is_whole: bool = True  # false for one device alone, whose holds are then left out
+    lost: list[Path]  # unreadable records; they only show that a daemon has run in this boot
+    is_whole: bool = True  # false if this is one device alone; holds are then not restored
 
 
 def wiring_of(config: DeviceConfig, *, simulated: bool) -> str:
@@ -77,7 +79,7 @@ def wiring_of(config: DeviceConfig, *, simulated: bool) -> str:
 def encode_head(name: str, chip: str, wiring: str, table: object) -> str:
     """The part of a file that stays the same for a whole run."""
     head = {"version": VERSION, "boot_id": boot_id(), "name": name, "chip": chip}
-    # Escaped, so that a search for the key flash_off cannot find a user's text.
+    # Escape "flash_off" in the user's text, so that a search for that key cannot match the text.
     text = _encode(head | {"wiring": wiring, "table": table})
     return text.replace("flash_off", "flash\\u005foff")[:-1] + ',"record":'
 
@@ -102,7 +104,7 @@ def read_records(directory: Path) -> Found:
         entries = read_boot_file(path, lambda content: [_entry(path, content)], [])  # noqa: B023
         found.entries.extend(entries or ())
         found.lost.extend([path] if entries is None else ())
-    # These are removed once they have been converted, so while they exist they are the truth.
+    # Version 1 files are removed after their conversion. So if one exists, it is the newest record.
     for path in (directory / name for name in VERSION_1_FILES):
         entries = read_boot_file(path, lambda content: _version_1(path, content), [])  # noqa: B023
         if entries is not None:
@@ -112,7 +114,7 @@ def read_records(directory: Path) -> Found:
 
 
 def removed_entries(found: Found, config: Config, *, simulated: bool) -> list[Entry]:
-    """Those of devices that have left the config, unless an earlier start has dealt with them."""
+    """The entries of devices that have left the config, and that no earlier start has handled."""
     wirings = {wiring_of(device, simulated=simulated) for device in config.devices}
     return [
         entry
