@@ -34,6 +34,7 @@ from .state.record import (
 from .system.systemd import Systemd
 
 _WAIT_S = 5.0
+_NO_COOKIE = 0  # the cookies of holds begin at 1
 
 # A plan changes the wanted state of one device, and returns whether its chip must be written.
 _Plan = Callable[[Board, Parts], bool]
@@ -129,12 +130,17 @@ def _park(board: Board, parts: Parts) -> bool:
     own = {cookie: hold for cookie, hold in board.holds.by_cookie.items() if hold.device is device}
     ldo_holds = [cookie for cookie, hold in own.items() if hold.kind == "ldo"]
     board.holds.withdraw(ldo_holds, "the daemon was stopped")
+    is_fading = False
     if light:
         light.wake()
         for cookie, hold in own.items():
             if hold.kind == "limit":
                 light.limit("hold", max(hold.value, light.options.lowest_restored), key=cookie)
-    return bool(ldo_holds or device.flash or parts.thermal or device.config.options.drm_connector)
+        # Nobody goes on with a fade, so one that has begun in the dark must not stay there.
+        if is_fading := light.saved().level.ends_s > device.clock.now_s():
+            light.set_floor(_NO_COOKIE, min(light.target.level, light.options.lowest_restored))
+    was_watched = device.flash or parts.thermal or device.config.options.drm_connector
+    return bool(ldo_holds or is_fading or was_watched)
 
 
 def _park_and_write(board: Board, parts: Parts) -> bool:

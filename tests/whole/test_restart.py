@@ -210,6 +210,15 @@ def test_a_final_stop_leaves_no_screen_dark_for_good(booted, dark_by):
     assert story.machine.outputs(LEADER)["backlight_ua"] > 0
 
 
+def test_a_final_stop_early_in_a_long_fade_from_the_dark_leaves_a_dim_light(booted):
+    story = booted(board("SC653"))
+    story.fade(0, 0)
+    story.fade(1000, 3_600_000)
+    story.machine.stop()
+    assert story.machine.leave_unattended()
+    assert story.machine.outputs(LEADER)["backlight_ua"] == 500
+
+
 def test_a_final_stop_does_not_wake_a_chip_whose_line_has_fallen(booted):
     story = booted(board("SC621A", THERMAL))
     light_everything(story)
