@@ -23,8 +23,8 @@ def level(bus):
     ("arguments", "status", "message"),
     [
         (["--config", "/nonexistent.toml"], 2, "No such file or directory; name a config"),
-        (["--config", "/"], 2, "Is a directory"),
-        (["--config", "/dev/zero"], 2, "limit of 1 MiB"),
+        (["--config", "/"], 2, "not a regular file"),
+        (["--config", "/dev/zero"], 2, "not a regular file"),
         (["--simulate", "--bus", "unix:path=/nonexistent"], 1, "cannot connect to the unix:"),
         (["--simulate", "--bus", "sistem"], 1, "--bus system|session|ADDRESS"),
     ],

@@ -31,6 +31,7 @@ def test_the_daemon_loads_only_what_the_board_has(bus, simulate, keys, own, fore
     modules = re.findall(r"^import '(semlight.*)'", daemon.log, re.MULTILINE)
     assert any(name.endswith(own) for name in modules)
     unused = rf"{foreign}|gpio|pwm|spi|desktop\.(keys|kernel_backlight|display)"
+    unused += "" if simulate else r"|system\.sensors"
     assert [name for name in modules if re.search(unused, name)] == []
 
 

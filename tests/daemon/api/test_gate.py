@@ -5,6 +5,7 @@ import os
 import pwd
 import time
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import pytest
 
@@ -16,6 +17,11 @@ from semlight.bus.limits import Quota, Refusal, Refusals
 from semlight_drivers.errors import EarlyRequest, HardwareError, InvalidRequest
 
 VIDEO_GID, STRANGER = 44, 4242
+
+
+class Chip(NamedTuple):
+    name: str
+    resuming: None = None
 
 
 class Scene:
@@ -54,7 +60,7 @@ class Scene:
 
         gate.method(right, queued=queued)(Method)
         interface = Interface.__new__(Interface)
-        interface.path, interface.device = "/", device
+        interface.path, interface.device = "/", Chip(device)
         return asyncio.create_task(self.gate.run(Call(sender, 0, False, interface, "", Method, [])))
 
 

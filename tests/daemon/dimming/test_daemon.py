@@ -99,7 +99,7 @@ def test_what_is_not_configured_is_not_imported(bus, table, rules):
     modules = [line.rpartition("|")[2].strip() for line in daemon.log.splitlines()]
     assert [name for name in modules if name.endswith(".rule")] == rules
     assert ("semlight.dimming.idle" in modules) == bool(table)
-    assert "semlight.system.sensors" not in modules
+    assert "semlight.dimming.sensor_control" not in modules
 
 
 def test_idle_times_survive_a_reboot_until_they_are_reset(bus, tmp_path):
