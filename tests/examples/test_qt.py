@@ -14,13 +14,17 @@ INTERFACES = sorted(REPOSITORY.glob("dbus/*.xml"))
 # Qt 6.4 cannot marshal a tuple by itself.
 TUPLE_OPERATORS = """
 using Event = std::tuple<qulonglong, QString, bool>;
-QDBusArgument &operator<<(QDBusArgument &to, const Event &event) {
+using Problem = std::tuple<QString, QString, QString, QString>;
+template <class... T> QDBusArgument &operator<<(QDBusArgument &to, const std::tuple<T...> &fields) {
     to.beginStructure();
-    to << std::get<0>(event) << std::get<1>(event) << std::get<2>(event);
+    std::apply([&](const T &...field) { (to << ... << field); }, fields);
     to.endStructure();
     return to;
 }
-const QDBusArgument &operator>>(const QDBusArgument &from, Event &) { return from; }
+template <class... T>
+const QDBusArgument &operator>>(const QDBusArgument &from, std::tuple<T...> &) {
+    return from;
+}
 """
 
 
@@ -60,6 +64,7 @@ def test_every_proxy_compiles_and_each_annotated_type_has_its_signature(tmp_path
         source += f'#include "{file.stem}.cpp"\n'
     types = sorted(set(annotated_types()))
     source += TUPLE_OPERATORS + "int main() {\nqDBusRegisterMetaType<Event>();\n"
+    source += "qDBusRegisterMetaType<Problem>();\n"
     for _, name in types:
         source += f"puts(QDBusMetaType::typeToSignature(qDBusRegisterMetaType<{name}>()));\n"
     (tmp_path / "all.cpp").write_text(source + "}\n")
