@@ -18,6 +18,7 @@ from .bus import DBusError
 from .command import Failure
 from .config.load import load_files
 from .config.model import Config, ConfigError, Launch
+from .config.report import NO_DEVICES
 from .core.device import Device
 from .core.problems import Problems
 from .state.lock import take_lock
@@ -285,6 +286,6 @@ class Service:
     def _status(self) -> str:
         count = len(self._board.devices)
         if not count:
-            return "no device is configured"
+            return NO_DEVICES.format(source=self._config.source)
         offline = f"; offline: {', '.join(sorted(self._offline)[:8])}" if self._offline else ""
         return f"{count - len(self._offline)} of {count} devices online{offline}"
