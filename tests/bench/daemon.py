@@ -2,7 +2,9 @@
 
 import asyncio
 import random
+import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 from statistics import median
@@ -33,10 +35,15 @@ def start_empty(bus, file="empty_service.py"):
     return service
 
 
+def saving_options(bus):
+    """Save as the service does: the state on a disk, and the runtime files in memory."""
+    runtime = tempfile.mkdtemp(prefix="semlight-", dir="/dev/shm")
+    bus.callback(shutil.rmtree, runtime)
+    return "--state-dir", bus.directory / "state", "--runtime-dir", runtime
+
+
 def start_daemon(bus, config):
-    """With saving on, as the service has it."""
-    state = ("--state-dir", bus.directory / "state", "--runtime-dir", bus.directory / "run")
-    return bus.daemon(*state, config=config)
+    return bus.daemon(*saving_options(bus), config=config)
 
 
 def per_thread(process, file):
@@ -101,10 +108,9 @@ def first_light():
             sys.executable, "-m", "compileall", "-q", *semlight.__path__, *semlight_drivers.__path__
         )
         config = bus.config(panels(1).replace("i2c_bus = 0", f'i2c_bus = "{adapter}"'))
-        state = ("--state-dir", bus.directory / "state", "--runtime-dir", bus.directory / "run")
         script = f"import asyncio, smbus2; smbus2.SMBus('{adapter}').write_byte_data(0x2F, 2, 5)"
         commands = (
-            ("semlightd", "--wait-for-bus", "--config", config, *state),
+            ("semlightd", "--wait-for-bus", "--config", config, *saving_options(bus)),
             (sys.executable, "-c", script),
         )
         times_s = {command: [] for command in commands}

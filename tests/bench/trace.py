@@ -12,6 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from semlight.api.trace import export
+from semlight.core.cause import Cause
 from semlight.trace.links import TracedLinks
 from semlight.trace.recorder import CAPACITY, Recorder
 from semlight_drivers.clock import MonotonicClock
@@ -74,7 +75,7 @@ def _recording_s(source, bus, writes_per_call):
     def batch_s():
         began_s = time.process_time()
         for number in range(1000):
-            source.cause = ("dbus", number)
+            source.cause = Cause("dbus", number)
             for register in range(writes_per_call):
                 bus.write(register, 1)
         return (time.process_time() - began_s) / 1000
@@ -93,7 +94,7 @@ def cost():
 
     source, bare = SimpleNamespace(), SimpleNamespace(write=lambda register, value: None)
     recorder = Recorder(source)
-    links = SimpleNamespace(clock=MonotonicClock(), i2c=lambda bus, address: bare)
+    links = SimpleNamespace(clock=MonotonicClock(), i2c=lambda bus, address: bare, risks={})
     traced = TracedLinks(links, recorder).i2c(1, 0x2F)
     added_s = _recording_s(source, traced, writes) - _recording_s(source, bare, writes)
     share = f"of {call_s * 1e6:.0f} µs: {added_s / call_s:.1%}"
