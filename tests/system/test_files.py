@@ -195,6 +195,16 @@ def test_it_can_wait_for_the_bus_and_an_open_file_outlasts_that(bus):
     assert server.stop() == 0
 
 
+async def test_nothing_is_written_that_could_not_be_read_back(bus, daemon, client):
+    files, path = file_tree.Tree(bus.address), "/backlight/camera/bl_power"
+    await files.attach(client)
+    await files.reload()
+    client.connection.disconnect()
+    errors = await asyncio.gather(files.write(path, b"1"), files.read(path), return_exceptions=True)
+    assert [error.errno for error in errors] == [errno.ENXIO] * 2
+    assert bus.outputs("camera")["backlight_ua"] == 6500
+
+
 def test_it_stops_cleanly_with_one_request_stuck_and_more_coming(bus, daemon):
     server, path = mount(bus), bus.directory / "tree/backlight/panel/brightness"
     daemon.send_signal(signal.SIGSTOP)

@@ -99,6 +99,9 @@ class Tree:
         file = self._file(path)
         if file.store is None:
             raise OSError(errno.EACCES, "read-only")
+        # Until the mount is back on a restarted bus, it could not read or report what is written.
+        if not self._client.connection.connected:
+            raise OSError(errno.ENXIO, "the connection to the bus was lost")
         async with _file_operation():
             # The daemon drops a waiting call whose sender has left the bus. So each write has a
             # connection of its own, and one that timed out or was interrupted has no later effect.
