@@ -84,11 +84,13 @@
     </method>
     <!-- Changes the level by delta, with a fade of the configured fade_ms, and returns the new
          level. If delta is too small to change the chip's current, the step goes further in the
-         same direction. A step stops at MinBrightness and at 1000, and never moves against delta.
-         If the opposite step comes next, Brightness returns to its earlier value.
+         same direction. A step stops at MinBrightness and at 1000. A negative delta never raises
+         the level, even if the level is below MinBrightness. If the opposite step comes next,
+         Brightness returns to its earlier value.
 
-         A step normally starts from Brightness. During a Fade that no limit reduces, the first step
-         starts from the level that the fade has reached. -->
+         A step normally starts from Brightness. During a Fade, the first step starts from the level
+         that the fade has reached. But if a limit is reducing the light, that step starts from
+         Brightness too. -->
     <method name="Step">
       <arg name="delta" type="i" direction="in"/>
       <arg name="level" type="u" direction="out"/>
@@ -115,8 +117,9 @@
          activity. So does a request for a level, unless wake_on_set is false. -->
     <method name="Wake"/>
     <!-- Sets a named limit, which keeps the light at or below this level until ClearLimit. The
-         light fades to the limit in duration_ms. The limit stays after the caller's exit, activity,
-         a crash and a reboot. At boot, a limit below restore_floor is raised to restore_floor.
+         light fades to the limit in duration_ms. The limit stays when the caller exits, and
+         activity does not end it. The limit is also kept over a crash and a reboot. At boot, a
+         limit below restore_floor is raised to restore_floor.
 
          A name has 1 to 64 characters, which are letters, digits, "_" or "-". Using a name again
          replaces the limit of that name. Of several limits, the lowest applies. A device can have

@@ -44,8 +44,9 @@
          transfers on the same I2C adapter wait until the strobe has ended.
 
          The call fails with LimitsExceeded during another strobe, or if the current is above the
-         heat limit. It also fails in that way during a cool-down, unless the current is one that
-         the torch may use. With the external trigger, the call fails with NotSupported. -->
+         heat limit. During the LED's cool-down after a strobe, the current must be low enough for
+         the torch, and a higher current fails with LimitsExceeded. With the external trigger, the
+         call fails with NotSupported. -->
     <method name="Strobe">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="duration_ms" type="u" direction="in"/>

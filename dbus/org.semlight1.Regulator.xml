@@ -13,8 +13,8 @@
     <property name="Label" type="s" access="read"/>
     <!-- True while the LDO is on. It is on while it is requested or held, and while its dependent
          LDO is on. Blanking does not affect an LDO. System sleep affects only an LDO with
-         off_in_sleep. Such an LDO is off during the sleep, and switching it on then fails with
-         LimitsExceeded. -->
+         off_in_sleep. Such an LDO is off while the system sleeps. During that time, a call that
+         would switch the LDO on fails with LimitsExceeded. -->
     <property name="Enabled" type="b" access="read"/>
     <!-- The voltage that the LDO supplies while it is on. -->
     <property name="Microvolts" type="u" access="read"/>
