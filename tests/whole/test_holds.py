@@ -112,6 +112,15 @@ def test_an_owner_is_told_once_unless_it_has_released_the_hold_itself(booted, en
     assert machine.broker.signals == [(USER, "HoldEnded", 1, reason)] * bool(reason)
 
 
+def test_a_hold_that_is_revoked_on_its_way_to_the_chip_fails(booted):
+    machine = booted(board("SC621A")).machine
+    machine.stall(LEADER, 1)
+    serial = machine.send(USER, path_of(LEADER), "Backlight", "HoldAtLeast", "us", 900, "")
+    machine.wait(0.1)
+    assert machine.call(":1.2", ROOT, "Manager", "Revoke", "u", 1)[0] is None
+    assert "was revoked" in machine.broker.replies[serial].body[0]
+
+
 def test_a_torch_goes_out_at_once_behind_many_holders_that_die_together(booted, monkeypatch):
     story = booted(board("SC621A").replace("1.6,", '1.6, after = "ldo1",'))
     machine, saves = story.machine, []

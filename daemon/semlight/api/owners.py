@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
-from semlight_drivers.errors import InvalidRequest
+from semlight_drivers.errors import EarlyRequest, InvalidRequest
 
 from ..bus import DRIVER, Connection, DBusError, Variant
 from ..contract import ACCESS_DENIED
@@ -84,7 +84,9 @@ class Owners:
                 shown = self._holds.take(hold, duration_ms)
             finally:
                 self._unwatch_idle()
-        return await shown
+        if (cookie := await shown) not in self._holds.by_cookie:
+            raise EarlyRequest("the hold was revoked or replaced before it was granted")
+        return cookie
 
     async def end(self, cookie: int, *, anybodys: bool) -> None:
         hold = self._holds.by_cookie.get(cookie)
