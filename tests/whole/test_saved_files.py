@@ -180,6 +180,23 @@ def test_a_late_file_does_not_undo_what_was_set_since_the_start():
         assert levels == {LEADER: 500, "gone": 3}
 
 
+def test_a_late_file_ends_the_settings_of_the_file_that_it_hides():
+    ambient = 'ambient = { sensor = "simulated" }\n'
+    with Machine(QUIET + IDLE + ambient) as machine:
+        hidden = {"limits": {"night": 20, "eco": 500}, "idle_ms": [0, 0], "ambient": False}
+        write_state(machine, "state", {LEADER: hidden})
+        machine.start()
+        request(machine, "Backlight", "SetLimit", "suu", "battery", 300, 0)
+        write_state(machine, "state", {LEADER: {"limits": {"eco": 400}}})
+        machine.wait(5)
+        limits = machine.get(path_of(LEADER), "Backlight", "Limits")
+        assert limits == {"eco": 400, "battery": 300}
+        assert machine.get(path_of(LEADER), "Dimming", "IdleTimes") == [60_000, 0]
+        assert machine.get(path_of(LEADER), "Ambient", "Enabled")
+        saved = stored(machine, "state")[LEADER]
+        assert (saved["limits"], saved.keys() & {"idle_ms", "ambient"}) == (limits, set())
+
+
 @pytest.mark.parametrize("how", ["stop", "crash", "final stop"])
 @pytest.mark.parametrize("chosen", [None, 300])
 def test_a_restart_just_after_a_late_mount_loses_no_saved_setting(how, chosen):

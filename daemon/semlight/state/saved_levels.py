@@ -6,7 +6,8 @@ the daemon started.
 
 import logging
 from binascii import crc32
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -43,13 +44,14 @@ class _Settings:
         self._changed: set[str] = set()  # since the start
         self._read: Entry = {}  # what the file has given
         self.known: Known | None = {}
+        self._is_restoring = False
         self._noted = self._present()
         light.on_level_request.append(lambda level: self._noted.pop("level", None))
 
     def note(self) -> bool:
         """True if a setting has changed."""
         before, now = self._noted, self._present()
-        if now == before:
+        if now == before or self._is_restoring:
             return False
         self._noted = now
         for key in before.keys() | now.keys():
@@ -72,15 +74,53 @@ class _Settings:
         if "idle_ms" in new:
             new["idle_config_ms"] = self._read.get("idle_config_ms")
         self._changed -= new.keys()
-        self.merge(new, keeps_level=bool(self._parts.ambient and self._parts.ambient.enabled))
+        self._merge(new, keeps_level=bool(self._parts.ambient and self._parts.ambient.enabled))
 
-    def merge(self, entry: Entry, *, keeps_level: bool = False) -> None:
-        """With `keeps_level`, the level that shows is the ambient light's, and stays."""
-        self.note()
-        self._read |= entry
+    def replace(self, entry: Entry) -> None:
+        """Apply a new file, and undo the settings that came only from an earlier file.
+
+        A late mount hides the earlier file. A limit in it would otherwise return at every boot.
+        """
         light, idle, ambient = self._light, self._parts.idle, self._parts.ambient
-        new = {key: value for key, value in entry.items() if key not in self._changed}
-        self.stored |= new
+        with self._restoring():
+            outdated = self._read.keys() - entry.keys() - self._changed - {"level"}
+            for key in outdated:
+                del self._read[key]
+                self.stored.pop(key, None)
+            for name in light.named_limits:
+                if _LIMIT + name in outdated:
+                    light.set_named_limit(name, None)
+            if ambient and "ambient" in outdated:
+                ambient.set_enabled(True)
+            if idle and "idle_ms" in outdated:
+                idle.set_times(None)
+        self._merge(entry)
+
+    @contextmanager
+    def _restoring(self) -> Iterator[None]:
+        """What changes in this block comes from a file, and does not count as a user's change."""
+        self.note()
+        self._is_restoring = True
+        try:
+            yield
+        finally:
+            self._is_restoring, self._noted = False, self._present()
+
+    def _merge(self, entry: Entry, *, keeps_level: bool = False) -> None:
+        """With `keeps_level`, the level that shows is the ambient light's, and stays."""
+        with self._restoring():
+            self._read |= entry
+            new = {key: value for key, value in entry.items() if key not in self._changed}
+            self.stored |= new
+            self._apply(new, keeps_level)
+        # If an edit of the config has overridden the saved idle times, drop them. They must not
+        # come back if that edit is undone.
+        for key in ("idle_ms", "idle_config_ms") if self._parts.idle else ():
+            self._store(key, self._noted)
+        self._record_known()
+
+    def _apply(self, new: Entry, keeps_level: bool) -> None:
+        light, idle, ambient = self._light, self._parts.idle, self._parts.ambient
         floor = light.options.lowest_restored
         if (level := checked(Level, new.get("level"))) is not None:
             if light.options.restore and not light.options.follows:
@@ -101,12 +141,6 @@ class _Settings:
         saved_idle = checked(SavedIdle, [new.get("idle_ms"), new.get("idle_config_ms")])
         if idle and saved_idle and saved_idle.times_ms:
             idle.restore_times(saved_idle)
-        self._noted = self._present()
-        # If an edit of the config has overridden the saved idle times, drop them. They must not
-        # come back if that edit is undone.
-        for key in ("idle_ms", "idle_config_ms") if idle else ():
-            self._store(key, self._noted)
-        self._record_known()
 
     def _record_known(self) -> None:
         known: Known = {key: _checksum(value) for key, value in self._read.items()}
@@ -142,7 +176,10 @@ class SavedLevels(DurableFile):
             each.device.subscribe(partial(self._note, settings))
 
     def known(self, parts: Parts) -> Known | None:
-        return self._settings[parts].known if parts in self._settings else None
+        if (settings := self._settings.get(parts)) is None:
+            return None
+        self._note(settings)  # a request is recorded before its subscribers are told
+        return settings.known
 
     def take_on(self, parts: Parts, known: Known) -> None:
         """After the record of this boot has been restored."""
@@ -161,7 +198,7 @@ class SavedLevels(DurableFile):
         limits = entry.pop("limits", None)
         if isinstance(limits, dict):
             entry |= {_LIMIT + name: level for name, level in limits.items()}
-        self._settings[parts].merge(entry)
+        self._settings[parts].replace(entry)
 
     def _entry(self, parts: Parts) -> Entry:
         if parts not in self._settings:
