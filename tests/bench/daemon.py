@@ -59,12 +59,14 @@ def private_mib(process):
     return process.proc_number("smaps_rollup", "Private_Dirty") / 1024
 
 
-async def round_trips_s(bus, names, rounds):
+async def round_trips_s(bus, names, rounds, batch=200, pause_s=0):
     client, chance = await MessageBus(bus.address).connect(), random.Random(1)
     times_s = {name: [] for name in names}
     # In alternating batches, so that both meet the same machine.
     for name in names * rounds:
-        for _ in range(200):
+        for _ in range(batch):
+            if pause_s:
+                await asyncio.sleep(pause_s)
             body = [chance.randint(1, 1000)]
             call = Message(
                 name, path_of("d0"), BACKLIGHT, "SetBrightness", signature="u", body=body
@@ -84,9 +86,12 @@ def call():
         start_empty(bus, "empty_adapted_service.py")
         start_daemon(bus, panels(1))
         ours_s, *others_s = asyncio.run(round_trips_s(bus, [NAME, EMPTY, EMPTY_ADAPTED], 25))
+        lone_s = asyncio.run(round_trips_s(bus, [NAME, EMPTY], 25, batch=20, pause_s=0.015))
     for name, empty_s in zip(("stock dbus-next", "our transport"), others_s, strict=True):
         ratio = f"{ours_s / empty_s:.2f}x"
         yield f"{ours_s * 1e6:.0f} µs against {empty_s * 1e6:.0f} µs on {name}: {ratio}"
+    ours_us, empty_us = (each * 1e6 for each in lone_s)
+    yield f"15 ms apart: {ours_us:.0f} µs against {empty_us:.0f} µs: {ours_us / empty_us:.2f}x"
 
 
 def first_light():

@@ -8,6 +8,7 @@ import pytest
 from tests.support.processes import path_of
 from tests.support.rig import BOARDS
 
+from .machine import Machine
 from .scripts import DISPLAY, THERMAL, board, check, draw
 from .story import FOLLOWER, LEADER, Story
 
@@ -168,6 +169,21 @@ def test_a_failed_save_succeeds_within_30_s_of_the_disk_coming_back(booted):
     blocker.rmdir()
     story.wait(30)
     assert json.loads(blocker.with_suffix(".json").read_text())["devices"][LEADER]["level"] == 123
+
+
+def test_a_slider_gets_few_signals_and_the_last_one_within_10_ms():
+    signals = []
+    with Machine(board("SC5014"), lambda _, changes: signals.append(changes)) as machine:
+        machine.start()
+        machine.wait(0.5)
+        began_s, signals[:] = machine.now_s, []
+        for level in range(600, 700):
+            machine.call(":1.2", path_of(LEADER), "Backlight", "SetBrightness", "u", level)
+            assert level > 600 or signals[0]["ActualBrightness"] == 600  # a lone call's is prompt
+        machine.wait(0.0101)
+        assert len(signals) <= 2 * (machine.now_s - began_s) / 0.01 < 50
+        last = {name: value for changes in signals for name, value in changes.items()}
+        assert last["Brightness"] == last["ActualBrightness"] == 699
 
 
 def usage_s(story):

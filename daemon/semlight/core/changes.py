@@ -1,15 +1,20 @@
 """Tell a device's subscribers that something may have changed. Each one checks what it was."""
 
 import asyncio
+import math
 from collections.abc import Callable
 
-_OUTCOME_WAIT_S = 0.01
+from semlight_drivers.clock import Clock
+
+_MERGE_S = 0.01  # changes within this time may share one notice
 
 
 class Changes:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._subscribers: list[Callable[[], object]] = []
         self._owed = self._timer_runs = False
+        self._notified_s = -math.inf
         # Saves the device's state for the next run of the daemon, if that state has changed.
         self.record: Callable[[], object] = lambda: None
 
@@ -17,7 +22,7 @@ class Changes:
         self._subscribers.append(callback)
 
     def notify(self) -> None:
-        self._owed = False
+        self._owed, self._notified_s = False, self._clock.now_s()
         self.record()
         for callback in self._subscribers:
             callback()
@@ -27,7 +32,18 @@ class Changes:
         self._owed = True
         if not self._timer_runs:
             self._timer_runs = True
-            asyncio.get_running_loop().call_later(_OUTCOME_WAIT_S, self._on_timer)
+            asyncio.get_running_loop().call_later(_MERGE_S, self._on_timer)
+
+    def notify_paced(self) -> None:
+        """Notify right after the waiting replies, unless the last notice was only just sent.
+
+        A slider makes hundreds of changes a second, and no subscriber needs every one.
+        """
+        if self._clock.now_s() < self._notified_s + _MERGE_S:
+            self.notify_soon()
+        else:
+            self._owed = True
+            asyncio.get_running_loop().call_soon(self._notify_if_owed)
 
     def record_requests(self) -> None:
         """Save new requests before they reach the chip or get a reply, so a crash loses none."""
@@ -36,5 +52,8 @@ class Changes:
 
     def _on_timer(self) -> None:
         self._timer_runs = False
+        self._notify_if_owed()
+
+    def _notify_if_owed(self) -> None:
         if self._owed:
             self.notify()

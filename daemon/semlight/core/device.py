@@ -43,7 +43,7 @@ class Device:
         self.worker = worker
         self.clock = clock
         self._health = Health(config.name)
-        self._changes = Changes()
+        self._changes = Changes(clock)
         self._scheduler = scheduler = Scheduler(self._health, self._changes, worker, clock)
         self.log = self._health.log
         self.problems = self._health.problems

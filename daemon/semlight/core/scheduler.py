@@ -68,6 +68,7 @@ class Scheduler:
         self._worker = worker
         self._clock = clock
         self.jobs: list[Job] = []  # they run only while the chip is online
+        self.frequent: _Action | None = None  # the action of the job whose notices are paced
         self.on_offline: list[Callable[[HardwareError], object]] = []
         self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER
@@ -133,7 +134,10 @@ class Scheduler:
                 except Exception as error:
                     self._health.log.exception("%s: internal error", self._health.name)
                     self._go_offline(HardwareError(f"internal error: {error}"))
-                self._changes.notify()
+                if job == self.frequent and self._health.online:
+                    self._changes.notify_paced()
+                else:
+                    self._changes.notify()
         finally:
             self._set_timer(NEVER)
             self._reject_waiting(self._stopping_error(), for_good=True)
