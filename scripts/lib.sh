@@ -70,4 +70,7 @@ need_test_tools() {
     need_packages gcc libc6-dev pkg-config python3-dev libsystemd-dev libfuse3-dev fuse3 \
         brightnessctl busybox git make sigrok-cli
     need_venv test
+    # The tests start the programs hundreds of times. Where PYTHONDONTWRITEBYTECODE is set, each
+    # start would compile them again.
+    python -m compileall -q "$root/daemon" "$root/drivers"
 }
