@@ -6,7 +6,8 @@ import sys
 
 from tests.support.rig import BOARDS
 
-from .story import FOLLOWER, LEADER, Story
+from .stage import FOLLOWER, LEADER
+from .story import Story
 
 THERMAL = 'thermal = { sensor = "simulated", start_c = 60, end_c = 80 }\n'
 DISPLAY = 'drm_connector = "DSI-1"\n'

@@ -9,7 +9,7 @@ from tests.support.processes import ROOT, path_of
 
 from .machine import Machine
 from .scripts import THERMAL, board, check
-from .story import LEADER
+from .stage import LEADER
 
 HOLDER = ":1.10"
 AFTER = 'ldo2 = { after = "ldo1", delay_ms = 5,'

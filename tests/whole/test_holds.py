@@ -8,7 +8,8 @@ from dbus_next import Variant
 from tests.support.processes import ROOT, path_of
 
 from .scripts import THERMAL, board
-from .story import FOLLOWER, LEADER, Story
+from .stage import FOLLOWER, LEADER
+from .story import Story
 from .test_whole_daemon import changes
 
 LDO1 = f"{path_of(LEADER)}/ldo1"

@@ -5,7 +5,8 @@ import pytest
 from tests.support.processes import ROOT, path_of
 
 from .scripts import DISPLAY, THERMAL, board
-from .story import FOLLOWER, LEADER, Story
+from .stage import FOLLOWER, LEADER
+from .story import Story
 
 IDLE = "idle = { dim_s = 6, dim_level = 80, off_s = 15 }\n"
 DARKENINGS = {

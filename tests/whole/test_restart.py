@@ -9,7 +9,8 @@ from tests.support.rig import BOARDS
 
 from .machine import Machine
 from .scripts import THERMAL, board
-from .story import LEADER, Story
+from .stage import LEADER
+from .story import Story
 
 IDLE = "idle = { dim_s = 6, dim_level = 80, off_s = 15 }\n"
 SLEEPER = board("SC621A").replace("1.6,", "1.6, off_in_sleep = true, boot_on = true,")

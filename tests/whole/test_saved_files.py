@@ -13,7 +13,7 @@ from tests.support.rig import BOARDS
 
 from .machine import Machine
 from .scripts import board
-from .story import LEADER
+from .stage import LEADER
 
 HOLDER = ":1.9"
 QUIET = board("SC621A", "poll_ms = 0\n")

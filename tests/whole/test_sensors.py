@@ -11,7 +11,7 @@ from tests.support.processes import path_of
 from .machine import Machine
 from .oracle import currents_ua
 from .scripts import THERMAL, board
-from .story import LEADER
+from .stage import LEADER
 
 NIGHT = 'ambient = { sensor = "x", curve = [[0, 1], [1, 20], [10, 100], [1000, 600]] }\n'
 DAYTIME = "default_brightness = 900\n"

@@ -10,7 +10,8 @@ from tests.support.rig import BOARDS
 
 from .machine import Machine
 from .scripts import DISPLAY, THERMAL, board, check, draw
-from .story import FOLLOWER, LEADER, Story
+from .stage import FOLLOWER, LEADER
+from .story import Story
 
 STEPPED = "fade_engine = false\n"
 BOOT = ("boot",)
