@@ -27,8 +27,8 @@
     <property name="ActualBrightness" type="u" access="read"/>
     <!-- The kind of limit that is reducing the light: "display" (the display is blanked),
          "thermal", "limit" (a named limit), "hold", "start" (the light sensor has not answered
-         yet), "idle" or "dim". It is empty if no limit reduces the light, and while the light is
-         off because Powered is false. -->
+         yet), "idle" or "dim". The string is empty if no limit reduces the light. It is also empty
+         while SetPowered(false) keeps the light off. -->
     <property name="LimitedBy" type="s" access="read"/>
     <!-- The level of each named limit, by its name. -->
     <property name="Limits" type="a{su}" access="read">
@@ -88,9 +88,9 @@
          the level, even if the level is below MinBrightness. If the opposite step comes next,
          Brightness returns to its earlier value.
 
-         A step normally starts from Brightness. During a Fade, the first step starts from the level
-         that the fade has reached. But if a limit is reducing the light, that step starts from
-         Brightness too. -->
+         A step normally starts from Brightness. The exception is the first step during a Fade,
+         which starts from the level that the fade has reached. This exception applies only while
+         the light is on and no limit reduces it. -->
     <method name="Step">
       <arg name="delta" type="i" direction="in"/>
       <arg name="level" type="u" direction="out"/>

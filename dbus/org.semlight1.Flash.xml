@@ -52,12 +52,17 @@
       <arg name="duration_ms" type="u" direction="in"/>
     </method>
     <!-- Lets the camera fire the LED through the FLEN pin, for the next expires_ms. That time is at
-         most flash_max_armed_ms. Arm needs the external trigger, and fails with NotSupported on any
-         other.
+         most flash_max_armed_ms. Arm needs the external trigger. With another trigger, the call
+         fails with NotSupported.
 
-         With a current from TorchMicroamps, the camera may keep the LED on, and Arm may be called
-         again at any time. With any other current, the chip's timer ends each pulse, and Arm fails
-         with LimitsExceeded in the same cases as Strobe. -->
+         An arming allows either steady light or pulses. Steady light needs a current from
+         TorchMicroamps. If the config has torch_max_s, steady light also needs an expires_ms within
+         that time. During such an arming, the camera may keep the LED on, and Arm may be called
+         again.
+
+         Every other arming allows only pulses, and the chip's safety timer ends each pulse. As with
+         Strobe, the heat limit or the cool-down can make such a call fail with LimitsExceeded.
+         While such an arming lasts, another call of Arm fails with LimitsExceeded too. -->
     <method name="Arm">
       <arg name="microamps" type="u" direction="in"/>
       <arg name="expires_ms" type="u" direction="in"/>

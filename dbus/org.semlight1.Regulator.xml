@@ -30,9 +30,10 @@
     <method name="SetVoltage">
       <arg name="microvolts" type="u" direction="in"/>
     </method>
-    <!-- Switches the LDO on or off, and replies when the chip has the change. False cancels an
-         earlier SetEnabled(true) and the config's boot_on. The LDO still stays on while it has a
-         hold, or while its dependent LDO is on. -->
+    <!-- Switches the LDO on or off, and replies when the chip has the change. SetEnabled(false)
+         withdraws the request to keep the LDO on, whether that request came from SetEnabled(true)
+         or from the config's boot_on. The LDO still stays on while it has a hold, or while its
+         dependent LDO is on. -->
     <method name="SetEnabled">
       <arg name="enabled" type="b" direction="in"/>
     </method>
