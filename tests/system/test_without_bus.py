@@ -53,6 +53,22 @@ def test_readiness_and_the_watchdog_do_not_wait_for_a_bus_that_hangs(bus, tmp_pa
         wait_for(bus.is_up)
 
 
+def test_a_reload_does_not_take_the_stored_descriptors_again(bus, tmp_path):
+    """After a restart, systemd passes descriptors 3 and up. A reload keeps the process ID."""
+    script = 'export LISTEN_PID=$$; exec "$@" 3</dev/null 4</dev/null'
+    arguments = "--simulate", "--runtime-dir", tmp_path, "--config", bus.config(PANEL)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(bus.directory / "notify"))
+        systemd.settimeout(20)
+        env = {"NOTIFY_SOCKET": systemd.getsockname(), "LISTEN_FDS": "2", "LISTEN_FDNAMES": "a:b"}
+        daemon = bus.start("sh", "-c", script, "sh", "semlightd", *arguments, env=env)
+        first = list(iter(lambda: systemd.recv(999), b"READY=1"))
+        daemon.send_signal(signal.SIGHUP)
+        second = list(iter(lambda: systemd.recv(999), b"READY=1"))
+        assert [b"".join(run).count(b"FDSTOREREMOVE") for run in (first, second)] == [2, 0]
+        assert daemon.stop() == 0
+
+
 @pytest.mark.parametrize("arguments", [["--wait-for-bus"], []])
 def test_a_second_daemon_is_refused_with_no_bus_to_tell_it(bus, tmp_path, arguments):
     bus.broker.stop()

@@ -30,8 +30,10 @@ class Systemd:
             _log.warning("cannot notify systemd: install python3-systemd, or semlight[systemd]")
             return
         self._notify = notify
-        # listen_fds_with_names clears its environment variables, so it works only once.
         self._untaken |= {name: fd for fd, name in listen_fds_with_names().items()}
+        # libsystemd has unset these, but os.environ has its own copy, which a reload would pass on.
+        for name in "LISTEN_PID", "LISTEN_PIDFDID", "LISTEN_FDS", "LISTEN_FDNAMES":
+            os.environ.pop(name, None)
 
     def tell(self, message: str, *fds: int) -> None:
         if self._notify is None:
