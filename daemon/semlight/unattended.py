@@ -6,8 +6,10 @@ left the config. It uses only the record of this boot, because the config may be
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from semlight_drivers.errors import HardwareError
 from semlight_drivers.links.linux import LinuxLinks
@@ -96,8 +98,7 @@ async def switch_off_removed(
 
 def _removed_table(entry: Entry) -> dict[str, object]:
     """Mark the table as removed, so that a final stop does not treat it as part of the config."""
-    table = {key: value for key, value in (entry.table or {}).items() if key != "follows"}
-    return table | {REMOVED: True}
+    return _config_keys(entry.table or {}, ()) | {REMOVED: True}
 
 
 def _mark_removed(entry: Entry) -> None:
@@ -107,13 +108,13 @@ def _mark_removed(entry: Entry) -> None:
 
 
 def _alone(entry: Entry) -> Found:
-    """Drive a removed device alone, because another may now have its name or its lines."""
+    """The record of this device only, because another may now have its name or its lines."""
     removed = _prepared(entry, ldos_off=True)._replace(table=_removed_table(entry))
     return Found(entry.path.parent, [removed], [], is_whole=False)
 
 
 def _prepared(entry: Entry, *, ldos_off: bool) -> Entry:
-    """The entry with its flash off, and awake, because no daemon will see a sleep end."""
+    """The entry as it should be left: flash off, and awake, because no daemon would wake it."""
     ldos = entry.record.ldos
     if ldos and ldos_off:
         ldos = {number: ldo._replace(requested=False) for number, ldo in ldos.items()}
@@ -136,7 +137,7 @@ def _park(board: Board, parts: Parts) -> bool:
         for cookie, hold in own.items():
             if hold.kind == "limit":
                 light.limit("hold", max(hold.value, light.options.lowest_restored), key=cookie)
-        # Nobody goes on with a fade, so one that has begun in the dark must not stay there.
+        # No daemon will finish a fade. One that has begun in the dark must not stay there.
         if is_fading := light.saved().level.ends_s > device.clock.now_s():
             light.set_floor(_NO_COOKIE, min(light.target.level, light.options.lowest_restored))
     was_watched = device.flash or parts.thermal or device.config.options.drm_connector
@@ -159,15 +160,20 @@ def _with_lines_as_found(config: DeviceConfig) -> DeviceConfig:
     return config if settings.problems() else config._replace(settings=settings)
 
 
+def _config_keys(table: dict[str, Any], names: Container[str]) -> dict[str, Any]:
+    """A device whose leader is not among `names` is driven as if it had none."""
+    unusable = {REMOVED} if str(table.get("follows")) in names else {REMOVED, "follows"}
+    return {key: value for key, value in table.items() if key not in unusable}
+
+
 async def _drive(found: Found, launch: Launch, store: Systemd, plan: _Plan) -> list[str]:
     """Returns what went wrong."""
     tables = {entry.name: entry.table or {} for entry in found.entries}
-    keys = {
-        name: {k: v for k, v in table.items() if k != REMOVED} for name, table in tables.items()
-    }
+    keys = {name: _config_keys(table, tables) for name, table in tables.items()}
     try:
         config = load_devices(keys, "the record of this boot")
     except ConfigError as error:
+        put_out(found.entries)
         return list(error.messages)
     config = config._replace(devices=tuple(map(_with_lines_as_found, config.devices)))
     with LinuxLinks(store) as links:
@@ -193,8 +199,10 @@ async def _write(device: Device) -> str:
     """Returns what went wrong, if anything did."""
     try:
         async with asyncio.timeout(_WAIT_S):
-            if await device.worker.run(lambda: _is_held_in_reset(device)):
-                return ""
+            # A chip whose released enable line went low is off, and must stay off.
+            with suppress(HardwareError):  # the write will fail too, and report the cause
+                if await device.worker.run(device.chip.is_held_in_reset):
+                    return ""
     except TimeoutError:
         return f"{device.name}: its bus is stuck"
     running = asyncio.create_task(device.run())
@@ -202,15 +210,3 @@ async def _write(device: Device) -> str:
     is_written = await shut_down([device], _WAIT_S) and device.online
     running.cancel()
     return "" if is_written else f"{device.name}: {device.last_error or 'its bus is stuck'}"
-
-
-def _is_held_in_reset(device: Device) -> bool:
-    """Whether the chip is off because its released enable line went low. It must then stay off."""
-    settings = device.config.settings
-    try:
-        if getattr(settings, "wire_gpio", None):
-            return not device.chip.check()
-        device.chip.dump_registers()
-    except HardwareError:
-        return getattr(settings, "enable_gpio", None) is not None
-    return False

@@ -9,7 +9,7 @@ from tests.support.rig import BOARDS
 
 from .machine import Machine
 from .scripts import THERMAL, board
-from .stage import LEADER
+from .stage import FOLLOWER, LEADER
 from .story import Story
 
 IDLE = "idle = { dim_s = 6, dim_level = 80, off_s = 15 }\n"
@@ -165,8 +165,9 @@ def test_a_device_that_has_left_the_config_is_switched_off(booted, chip, crash):
     assert (outputs["ldo1_uv"], outputs["ldo2_uv"], outputs["backlight_ua"]) == (0, 0, 25_000)
 
 
-def test_a_removed_device_that_does_not_answer_is_a_problem_and_is_tried_at_the_next_start(booted):
-    story = booted(board("SC621A").replace('enable_gpio = "EN"\n', ""))
+@pytest.mark.parametrize("enable", ['enable_gpio = "EN"\n', ""])
+def test_a_removed_device_that_is_silent_is_a_problem_until_a_start_reaches_it(booted, enable):
+    story = booted(board("SC621A").replace('enable_gpio = "EN"\n', enable))
     machine, model = story.machine, story.machine.chips[LEADER].model
     story.switch(1, True)
     machine.configure("")
@@ -176,6 +177,26 @@ def test_a_removed_device_that_does_not_answer_is_a_problem_and_is_tried_at_the_
         machine.start()
         assert (("", "left-on") in machine.problems()) == (not responding)
         assert bool(model.outputs()["ldo1_uv"]) == (not responding)
+
+
+@pytest.mark.parametrize("en_fell", [False, True])
+@pytest.mark.parametrize("chip", ["SC5014", "SC5014A", "SC621A"])
+def test_a_silent_chip_counts_as_off_only_if_its_en_is_low(booted, chip, en_fell):
+    machine = booted(board(chip)).machine
+    model = machine.chips[LEADER].model
+    machine.stop()
+    model.responding = False
+    model.set_pin("EN", not en_fell)
+    assert machine.leave_unattended(power_off=True) == en_fell
+    assert not (en_fell and model.pins["EN"])
+
+
+def test_a_leaders_damaged_record_does_not_keep_its_follower_on_at_power_off(booted):
+    machine = booted(board("SC5014", follower="SC621A")).machine
+    machine.stop()
+    (machine.files / "run/boot.0.json").write_text("")
+    assert not machine.leave_unattended(power_off=True)
+    assert machine.outputs(FOLLOWER)["backlight_ua"] == 0
 
 
 @pytest.mark.parametrize("chip", ["SC621A", "SC624", "SC653"])

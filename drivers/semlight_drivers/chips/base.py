@@ -209,6 +209,10 @@ class Chip(ABC):
         """A string's mean current in the same case. No I/O."""
         return 0
 
+    def is_held_in_reset(self) -> bool:
+        """Whether a low enable line keeps the chip off. Call it before the first `apply`."""
+        return False
+
     def take_over(self, promised: Outputs) -> float:
         """Adopt what a boot loader left, so that the first `apply` does not interrupt it.
 

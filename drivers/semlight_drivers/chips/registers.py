@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from ..clock import Clock
@@ -115,6 +114,13 @@ class I2cRegisters(Registers):
     def read(self, register: int) -> int:
         return self._fetch(register) & ~self._reserved[register]
 
+    def answers(self) -> bool:
+        try:
+            self.read(min(self.reset_values))
+        except HardwareError:
+            return False
+        return True
+
     def learn(self, register: int) -> int:
         self.known[register] = self.read(register)
         return self.known[register]
@@ -169,7 +175,10 @@ def adopt_enable(line: OutputLine, registers: I2cRegisters) -> None:
 
     The line alone does not always show this: on TI's SoCs, an output that is high may read as 0.
     """
-    if not line.level():
-        with suppress(HardwareError):
-            registers.read(min(registers.reset_values))
-            line.set(True)
+    if not line.level() and registers.answers():
+        line.set(True)
+
+
+def is_disabled(line: OutputLine, registers: I2cRegisters) -> bool:
+    """Whether EN is low. A silent chip may have a broken bus, and a line may falsely read 0."""
+    return not (line.level() or registers.answers())

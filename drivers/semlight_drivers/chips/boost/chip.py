@@ -8,7 +8,7 @@ from ...catalogue import LazyModule
 from ...errors import HardwareError
 from ...links.protocols import Links
 from ..base import Chip, Outputs
-from ..registers import Field, I2cRegisters, adopt_enable
+from ..registers import Field, I2cRegisters, adopt_enable, is_disabled
 from .dimmer import DARK, Dimmer, Duty, GateDuty, HostPwmDuty, Point
 from .enable_pin import STRING_CHECK_S, WHOLE_START_UP_S, EnablePin
 from .faults import BoostFaults
@@ -85,6 +85,9 @@ class BoostChip(Chip):
         if self._is_shut_down or self._grounds_pwmi:
             return 0
         return self.backlight.full_scale_ua * self._pwmi.value / self._pwmi.full
+
+    def is_held_in_reset(self) -> bool:
+        return self._en is not None and is_disabled(self._en.line, self._registers)
 
     def take_over(self, promised: Outputs) -> float:
         self._learn_pins()

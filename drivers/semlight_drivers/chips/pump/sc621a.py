@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...links.protocols import Links
 from ..base import Outputs
-from ..registers import I2cRegisters, adopt_enable
+from ..registers import I2cRegisters, adopt_enable, is_disabled
 from ..settings import Problem
 from . import sc62x
 from .chip import PumpChip
@@ -55,6 +55,9 @@ class SC621A(PumpChip):
         self.regulators = Ldos(settings, port, self._clock, lambda: run(self.regulators.write_out))
         if settings.has_flash:
             self.flash = FlashLed(settings, registers, links, self._power)
+
+    def is_held_in_reset(self) -> bool:
+        return self._en is not None and is_disabled(self._en, self._registers)
 
     def take_over(self, promised: Outputs) -> float:
         if not self._en_level():

@@ -44,6 +44,9 @@ class WireChip(PumpChip):
         # The registers that an `apply` did not write again, because an LDO might have come on.
         self._spared: set[int] = set()
 
+    def is_held_in_reset(self) -> bool:
+        return self._wire.can_stall and not self.check()
+
     def take_over(self, promised: Outputs) -> float:
         # Only a GPIO can show that the chip was asleep: SPI and a UART idle high in any case.
         if not self._wake() and self._wire.can_stall:
