@@ -122,10 +122,16 @@ class FlashControl:
         return lit
 
     def strobe(self, current_ua: int, duration_ms: int) -> asyncio.Future[None]:
-        # Refused at once, because a queued strobe would fire late, after this one has ended.
-        if self.mode == "flash":
-            raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
-        return self._light(lambda: self.driver.strobe(current_ua, duration_ms))
+        def check_no_strobe() -> None:
+            """A second strobe would wait for the first to end, and so fire late."""
+            if self.mode == "flash":
+                raise EarlyRequest("the flash is in use; stop it, or wait for it to end")
+
+        check_no_strobe()
+        # Check again in this command's turn, because the first strobe may still be in the queue.
+        return self._light(
+            lambda: self.driver.strobe(current_ua, duration_ms), check=check_no_strobe
+        )
 
     def arm(self, current_ua: int, expires_ms: int) -> asyncio.Future[None]:
         return self._light(lambda: self.driver.arm(current_ua, expires_ms))
@@ -188,10 +194,16 @@ class FlashControl:
         self._loop = asyncio.get_running_loop()
         return self._scheduler.call(guarded)
 
-    def _light(self, call: Callable[[], None], holder: int | None = None) -> asyncio.Future[None]:
+    def _light(
+        self,
+        call: Callable[[], None],
+        holder: int | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> asyncio.Future[None]:
         async def action() -> None:
             if self.asleep:
                 raise EarlyRequest("the system is going to sleep")
+            check()
             await self._call(call, holder)
             self._end_unwanted_strobe()
 

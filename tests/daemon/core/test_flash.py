@@ -24,6 +24,18 @@ def test_a_strobe_ends_on_time(asked_ms, lit_ms):
         assert (bench.device.flash.mode, bench.output("flash_ua")) == ("off", 0)
 
 
+def test_of_two_strobes_that_wait_together_the_second_is_refused():
+    with Bench(BOARDS["SC621A"]) as bench:
+
+        async def ask_twice():
+            strobes = [bench.device.flash.strobe(200_000, 400) for _ in range(2)]
+            return await asyncio.gather(*strobes, return_exceptions=True)
+
+        assert [type(each) for each in bench.do(ask_twice)] == [type(None), EarlyRequest]
+        bench.wait(0.41)
+        assert bench.output("flash_ua") == 0
+
+
 def test_one_failed_write_near_its_end_does_not_stretch_a_strobe():
     with Bench(BOARDS["SC621A"]) as bench:
         bench.do(bench.device.flash.strobe, 400_000, 500)
