@@ -167,3 +167,14 @@ def test_a_reset_that_would_exceed_a_limit_is_mended_within_100_ms(booted, limit
         chip.model.power_cycle()
         story.wait(0.1)
         assert chip.model.outputs()["backlight_ua"] <= 40_000
+
+
+def test_a_reset_that_would_exceed_the_chips_rating_is_mended_within_100_ms(booted):
+    """15 kΩ gives 340 mA, and an SC5014A is rated for 240 mA."""
+    story = booted(board("SC5014A", "default_brightness = 1000\n").replace("25.5", "15"))
+    model = story.machine.chips[LEADER].model
+    for _ in range(8):
+        story.wait(0.513)
+        model.power_cycle()
+        story.wait(0.1)
+        assert model.outputs()["backlight_ua"] <= 240_000

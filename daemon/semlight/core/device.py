@@ -1,6 +1,7 @@
 """One chip and its features. Code outside the core reaches the chip only through a Device."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -53,6 +54,9 @@ class Device:
         self._curve = curve_for(config, backlight)
         level = options.default_brightness if config.settings.has_backlight else 0
         self._actuator = Actuator(backlight, self._curve, scheduler, self._health, clock, level)
+        # The driver's maximum allows for the chip's rating. The 1 µA allows for rounding.
+        max_ma = config.settings.max_current_ma or math.inf
+        self._peak_limit_ua = min(backlight.max_ua, max_ma * 1000) + 1
         self.light: Light | None = None
         self.usage: Usage | None = None
         if config.settings.has_backlight:
@@ -275,7 +279,7 @@ class Device:
         """Whether a reset would exceed a limit. The chip wakes from a reset at full current."""
         if not (peak_ua := self.chip.reset_peak_ua) or self.chip.is_shut_down or not self.light:
             return False
-        if (max_ma := self.config.settings.max_current_ma) and peak_ua > max_ma * 1000:
+        if peak_ua > self._peak_limit_ua:
             return True
         ceiling = self.light.lasting_ceiling
         return ceiling is not None and self.chip.reset_mean_ua > self.light.output_ua(ceiling)
