@@ -21,6 +21,7 @@ from .config.model import Config, ConfigError, Launch
 from .config.report import NO_DEVICES
 from .core.device import Device
 from .core.problems import Problems
+from .state import flash_off
 from .state.lock import take_lock
 from .state.record import Found, read_records, removed_entries
 from .system.reexec import Inheritance, execute_again, inherit
@@ -77,19 +78,12 @@ class Service:
         """Run the daemon. After a reload request, return what the next run inherits."""
         self._lock()
         found = self._find_records()
-        if not self._launch.wait_for_bus and self._lock_fd is None:
-            # With no lock, only the D-Bus name can reveal another daemon. So take the name before
-            # any write.
-            self._build(found)
-            await self._join()
-        else:
-            await self._switch_off_removed(found)
-            self._build(found)
-            if not self._launch.wait_for_bus:
-                await self._join()
-            # Connect first, so that the first writes know which holds still have an owner.
-            elif self._board.holds.by_cookie:
-                await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
+        try:
+            await self._prepare(found)
+        except BaseException:
+            if self._inheritance:  # the run before the reload may have left a torch on for us
+                flash_off.put_out(found.entries)
+            raise
         loop = asyncio.get_running_loop()
         for number in signal.SIGTERM, signal.SIGINT:
             loop.add_signal_handler(number, self._end, None)
@@ -109,6 +103,21 @@ class Service:
         return Inheritance(dict(self._next_config.files), lines, self._lock_fd, temporary_dir)
 
     # The start.
+
+    async def _prepare(self, found: Found) -> None:
+        if not self._launch.wait_for_bus and self._lock_fd is None:
+            # With no lock, only the D-Bus name can reveal another daemon. So take the name before
+            # any write.
+            self._build(found)
+            await self._join()
+        else:
+            await self._switch_off_removed(found)
+            self._build(found)
+            if not self._launch.wait_for_bus:
+                await self._join()
+            # Connect first, so that the first writes know which holds still have an owner.
+            elif self._board.holds.by_cookie:
+                await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
 
     def _lock(self) -> None:
         if self._lock_fd is None and (directory := self._launch.runtime_dir):
@@ -245,10 +254,12 @@ class Service:
         await asyncio.gather(*tasks, return_exceptions=True)
         await asyncio.wait([asyncio.create_task(self._extras.save())], timeout=_STOP_WAIT_S)
         if self._next_config:
-            # The loop will not run again before the exec, so its handler would lose a SIGTERM.
+            # From here to the exec, a SIGTERM must kill us, or it would be lost. The short sleep
+            # lets the loop handle one that has already come.
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
             await asyncio.sleep(_SIGNAL_WAIT_S)
-        if not self._next_config:  # a SIGTERM may have overruled a reload meanwhile
+        # A SIGTERM may have cancelled the reload. Then put out any torch left for the next run.
+        if not self._next_config:
             lit = [device for device in board.devices if device.flash and device.flash.handed_on]
             await shut_down(lit, _STOP_WAIT_S)
         return temporary_dir

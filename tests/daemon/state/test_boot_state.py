@@ -1,5 +1,6 @@
 """What a restart keeps, and what must never come on from stale or foreign state."""
 
+import asyncio
 import json
 import os
 import shutil
@@ -8,13 +9,17 @@ from pathlib import Path
 
 import pytest
 
-from semlight.config.load import load_file
+from semlight.bus import DBusError
+from semlight.config.load import load_file, load_text
+from semlight.config.model import Launch
 from semlight.core.holds import Holds
 from semlight.parts import Parts
+from semlight.service import Service
 from semlight.state.boot_file import BOOT_ID, boot_id
 from semlight.state.boot_state import BootState
 from semlight.state.flash_off import force_flashes_off
 from semlight.state.record import read_records, wiring_of
+from semlight.system.reexec import Inheritance
 from semlight_drivers import HardwareError, LinuxLinks
 from semlight_drivers.errors import EarlyRequest
 from tests.support.rig import BOARDS, Bench
@@ -289,6 +294,19 @@ def test_a_torch_is_put_out_after_a_crash_by_the_record_alone(tmp_path, monkeypa
     run.model.responding = True
     assert force_flashes_off(tmp_path)
     assert (run.output("flash_ua"), run.rails_uv()) == (0, (2_800_000, 0))
+
+
+def test_a_torch_is_put_out_if_the_run_after_a_reload_cannot_start(tmp_path, monkeypatch):
+    with Run(tmp_path) as run:
+        run.do(run.device.flash.torch, 250_000)
+    monkeypatch.setattr(LinuxLinks, "i2c", lambda _, *place: run.links.i2c(*place))
+    config = load_text(f"[devices.dut]\n{CAMERA}", "test")
+    launch = Launch(f"unix:path={tmp_path}/absent", False, False, None, tmp_path)
+    service = Service(config, launch, Inheritance({}, {}, None, None))
+    with pytest.raises(DBusError):
+        asyncio.run(service.run())
+    os.close(service._lock_fd)
+    assert run.output("flash_ua") == 0
 
 
 @pytest.mark.parametrize("answers", [True, False])
