@@ -42,7 +42,7 @@ class BoostWithoutI2cExamination(Examination):
         self._hardware = hardware
         self._lines = Lines(hardware)
         self._pwm = hardware.links.pwm(settings.pwm)
-        self._has_driven = self._lit = False
+        self._has_driven = self._lit = self._pwmi_fails = self._has_started = False
 
     def dark_steps(self) -> Iterator[Step]:
         yield from self._lines.steps(
@@ -73,7 +73,9 @@ class BoostWithoutI2cExamination(Examination):
         self.set_duty(duty)
         if en := self._lines.output("EN"):
             en.set(True)
-        self.clock.sleep(_SETTLE_S + (self.settings.soft_start_s / duty if duty else 0))
+        is_starting = duty > 0 and not self._has_started
+        self.clock.sleep(_SETTLE_S + (self.settings.soft_start_s / duty if is_starting else 0))
+        self._has_started = duty > 0
 
     def set_duty(self, duty: float) -> None:
         run_pwm(self._pwm, self.settings.pwmi_signal.frequency_hz, duty)
@@ -81,7 +83,7 @@ class BoostWithoutI2cExamination(Examination):
     def shut_down(self) -> bool:
         """Lower EN. False if it is not wired."""
         if en := self._lines.output("EN"):
-            self._has_driven = True
+            self._has_driven, self._has_started = True, False
             en.set(False)
             self.clock.sleep(_SETTLE_S)
         return bool(en)
@@ -102,6 +104,8 @@ class BoostWithoutI2cExamination(Examination):
                 trouble = error
         if not done:
             return failed(f"The chip may still be lit ({trouble}). Switch its supply off.")
+        if self._pwmi_fails and "EN" not in done:
+            return failed("The panel is still lit, perhaps at full current. Switch its supply off.")
         self.clock.sleep(_SETTLE_S)
         pins = f"{' and '.join(done)} {'were' if len(done) > 1 else 'was'}"
         return ok(f"{pins} left low. If the panel is still lit, switch its supply off.")
@@ -145,6 +149,7 @@ class BoostWithoutI2cExamination(Examination):
             return skipped(_NOT_LIT)
         self.show(0)
         if self._sees("PWMI is low. Is the panel still lit?"):
+            self._pwmi_fails = True
             return failed(
                 "The panel stays lit while PWMI is driven low. Either pwm names the wrong "
                 "channel, the pin is tied high, or the PWM is inverted: then add or remove "

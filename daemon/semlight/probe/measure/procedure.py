@@ -134,7 +134,10 @@ class Procedure:
         offset = self._sampler.read_offset(LEVEL_0 if self._level_0_is_offset else None)
         seen = f"The meter reads {_ma(offset.current_ma)} when no current should flow."
         if abs(offset.current_ma) > _MAX_OFFSET_MA + offset.uncertainty_ma:
-            advice = "If the LEDs are dark, zero the meter, and put it in one string only."
+            advice = (
+                "If the LEDs are lit, switch the supply off, and run `semlight-probe check --lit`. "
+                "If they are dark, zero the meter, and put it in one string only."
+            )
             return failed(f"{seen} {advice}", _STOPPED)
         if abs(offset.current_ma) > _DARK_MA:
             return ok(f"{seen} That is taken as its offset, and subtracted from each reading.")

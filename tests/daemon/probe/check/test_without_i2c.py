@@ -44,6 +44,12 @@ def test_a_miswired_pin_is_named_and_the_other_puts_the_panel_out(mistake, check
     assert (list(board.with_result("failed")), is_dark(board)) == ([check], True)
 
 
+def test_a_panel_that_no_pin_can_put_out_is_not_called_dark():
+    board = Prototype("SC5014A no I2C or EN", inverted=["PWMI"])
+    board.check(lit=True)
+    assert (list(board.with_result("failed")), is_dark(board)) == (["pwmi", "exit"], False)
+
+
 def test_an_open_string_fails_on_a_fixture():
     board = Prototype(WIRED)
     board.model.set_fault("led-open", True)
