@@ -18,10 +18,11 @@ EDITED = boards.STANDARD.replace("max_volts = 3.0", "max_volts = 2.9")
 
 
 @pytest.mark.parametrize("how", RELOADS)
-def test_a_right_config_runs_with_no_blink_and_no_dropped_ldo_or_hold(
+def test_a_right_config_runs_with_no_blink_and_no_dropped_ldo_torch_or_hold(
     standard, service, bus, gpio, trace, how
 ):
     camera.ldo2.call("SetEnabled", "b", "true")
+    camera.flash.call("SetTorch", "u", 100_000)
     hold = ("semlightctl", "hold", "ldo", "1", "--", "cat")
     with subprocess.Popen(hold, stdin=subprocess.PIPE):
         wait_for(lambda: camera.ldo1["Enabled"])
@@ -41,6 +42,8 @@ def test_a_right_config_runs_with_no_blink_and_no_dropped_ldo_or_hold(
         assert set(replay_light(before, trace.writes(SC5014))) <= {bus.panel_light()}
         assert bus.panel_light() == light_of(500)
         assert set(trace.written(SC621A, 0x03)) <= {0x16}
+        assert set(trace.written(SC621A, 0x02)) <= {0b0_010_0}
+        assert camera.flash["Mode"] == "torch"
     wait_for(lambda: bus.registers(SC621A)[0x03], 0x10)
 
 

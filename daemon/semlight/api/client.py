@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from ..bus import (
     DISCONNECTED,
     NO_REPLY,
+    NOT_RUNNING,
     OBJECT_MANAGER,
     PROPERTIES,
     TIMEOUT_S,
@@ -17,9 +18,6 @@ from ..contract import BUS_NAME, MANAGER, PASSWORD_TIMEOUT_S, ROOT_PATH
 # By path, interface and property.
 Objects = dict[str, dict[str, dict[str, Any]]]
 
-NOT_RUNNING = frozenset(
-    f"org.freedesktop.DBus.Error.{name}" for name in ("ServiceUnknown", "NameHasNoOwner")
-)
 DAEMON_AWAY = NOT_RUNNING | {NO_REPLY, DISCONNECTED}
 
 

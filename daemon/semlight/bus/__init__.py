@@ -13,6 +13,7 @@ from .names import (
     FAILED,
     NO_OWNER,
     NO_REPLY,
+    NOT_RUNNING,
     OBJECT_MANAGER,
     PROPERTIES,
     TIMED_OUT,
@@ -43,7 +44,7 @@ else:
 
 
 __all__ = [
-    "DISCONNECTED", "DRIVER", "FAILED", "NO_OWNER", "NO_REPLY", "OBJECT_MANAGER", "PROPERTIES",
-    "TIMED_OUT", "TIMEOUT_S", "Call", "Connection", "DBusError", "Interface", "Message", "Server",
-    "Variant", "exported_constant", "exported_method", "exported_property",
+    "DISCONNECTED", "DRIVER", "FAILED", "NOT_RUNNING", "NO_OWNER", "NO_REPLY", "OBJECT_MANAGER",
+    "PROPERTIES", "TIMED_OUT", "TIMEOUT_S", "Call", "Connection", "DBusError", "Interface",
+    "Message", "Server", "Variant", "exported_constant", "exported_method", "exported_property",
 ]  # fmt: skip

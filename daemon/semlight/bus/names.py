@@ -10,6 +10,7 @@ FAILED = f"{ERROR}.Failed"
 NO_OWNER = f"{ERROR}.NameHasNoOwner"
 NO_REPLY = f"{ERROR}.NoReply"
 TIMED_OUT = f"{ERROR}.Timeout"
+NOT_RUNNING = frozenset({NO_OWNER, f"{ERROR}.ServiceUnknown"})
 
 TIMEOUT_S = 25.0  # as in libdbus and sd-bus
 

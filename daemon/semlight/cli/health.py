@@ -3,8 +3,8 @@
 import asyncio
 from argparse import Namespace
 
-from ..api.client import NOT_RUNNING, Client, Problem
-from ..bus import DISCONNECTED, Connection, DBusError
+from ..api.client import Client, Problem
+from ..bus import DISCONNECTED, NOT_RUNNING, Connection, DBusError
 from ..command import DONE, FAILED
 from . import render
 from .missing import no_such_device

@@ -9,9 +9,9 @@ import time
 from argparse import Namespace
 from contextlib import suppress
 
-from ..api.client import NOT_RUNNING, Client
+from ..api.client import Client
 from ..bus import FAILED as CALL_FAILED
-from ..bus import NO_REPLY, DBusError, Message
+from ..bus import NO_REPLY, NOT_RUNNING, DBusError, Message
 from ..command import DONE, FAILED, complain
 from ..contract import (
     BACKLIGHT,

@@ -11,8 +11,8 @@ from argparse import Namespace
 from contextlib import suppress
 
 from .. import contract
-from ..api.client import NOT_RUNNING, Client
-from ..bus import Connection, DBusError
+from ..api.client import Client
+from ..bus import NOT_RUNNING, Connection, DBusError
 from ..command import BAD_USAGE, DONE, FAILED, complain, run_command
 from ..text import plain
 from . import render

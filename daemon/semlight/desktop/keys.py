@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from semlight_drivers.errors import HardwareError
 
-from ..bus import FAILED, PROPERTIES, TIMED_OUT, DBusError
+from ..bus import TIMED_OUT, DBusError
 from ..contract import MAX_LEVEL
 from ..core.light import Light
 from ..input.ioctls import EV_KEY, Event
 from ..input.kinds import BRIGHTNESS_DIRECTIONS
+from ..system import logind
 
 if TYPE_CHECKING:
     from ..bus import Connection
@@ -30,7 +31,7 @@ GIVE_UP_S = 5.0
 _SAME_PRESS_S = 0.1
 _MAX_WAITING_PRESSES = 256
 _REMEMBERED_LOGINS = 16
-_LOGIND, _SEAT = "org.freedesktop.login1", "/org/freedesktop/login1/seat/seat0"
+_SEAT = f"{logind.PATH}/seat/seat0"
 _LOGIND_TIMEOUT_S = 1.0
 
 
@@ -74,13 +75,10 @@ class Seat:
 
 
 async def _get(bus: "Connection", path: str, interface: str, name: str, signature: str) -> Any:
-    target, body = (_LOGIND, path, PROPERTIES), [f"{_LOGIND}.{interface}", name]
-    reply = await bus.request(
-        target, "Get", "ss", body, timeout_s=_LOGIND_TIMEOUT_S, autostart=False
+    interface = f"{logind.NAME}.{interface}"
+    return await logind.get(
+        bus, name, signature, path=path, interface=interface, timeout_s=_LOGIND_TIMEOUT_S
     )
-    if reply.signature != "v" or reply.body[0].signature != signature:
-        raise DBusError(FAILED, f"logind's {name} is not of type {signature}")
-    return reply.body[0].value
 
 
 class _Press(NamedTuple):

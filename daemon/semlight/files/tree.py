@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from .. import contract
-from ..api.client import DAEMON_AWAY, NOT_RUNNING, Client, Objects
-from ..bus import DISCONNECTED, Connection, DBusError
+from ..api.client import DAEMON_AWAY, Client, Objects
+from ..bus import DISCONNECTED, NOT_RUNNING, Connection, DBusError
 from .layout import CLASSES, File, Layout, Remote, Values
 
 _ERRNOS = {

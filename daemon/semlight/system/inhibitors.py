@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from ..bus import PROPERTIES, DBusError
 from ..core.problems import Problems
+from . import logind
 
 if TYPE_CHECKING:
     from ..bus import Connection
 
-_NAME, _PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
-_MANAGER = "org.freedesktop.login1.Manager"
-_CHANGES = f"sender='{_NAME}',path='{_PATH}',interface='{PROPERTIES}',arg0='{_MANAGER}'"
+_CHANGES = (
+    f"sender='{logind.NAME}',path='{logind.PATH}',interface='{PROPERTIES}',arg0='{logind.MANAGER}'"
+)
 # Only systemd 257 and later has the second property.
 _LISTS = ("BlockInhibited", "BlockWeakInhibited")
 # An error whose name starts with one of these means that logind or the property does not exist.
@@ -33,7 +34,7 @@ async def follow_idle_inhibitors(
             try:
                 # A signal only makes us ask logind again, so a forged signal does no harm.
                 changes = changes or await bus.subscribe(_CHANGES, lambda signal: stale.set())
-                owners = owners or await bus.watch_owner(_NAME, lambda owner: stale.set())
+                owners = owners or await bus.watch_owner(logind.NAME, lambda owner: stale.set())
                 on_state(any([await _lists_idle(bus, name) for name in _LISTS]))
                 retry_s = None
                 problems.clear("inhibitors-unknown")
@@ -55,10 +56,8 @@ async def follow_idle_inhibitors(
 
 async def _lists_idle(bus: "Connection", name: str) -> bool:
     try:
-        target = (_NAME, _PATH, PROPERTIES)
-        reply = await bus.request(target, "Get", "ss", [_MANAGER, name], autostart=False)
+        return "idle" in (await logind.get(bus, name, "s")).split(":")
     except DBusError as error:
         if error.type.rpartition(".")[2].startswith(_ABSENT):
             return False
         raise
-    return reply.signature == "v" and "idle" in str(reply.body[0].value).split(":")

@@ -5,18 +5,18 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..bus import NO_OWNER, PROPERTIES, TIMED_OUT, DBusError
+from ..bus import NOT_RUNNING, TIMED_OUT, DBusError
 from ..core.device import Device
 from ..core.problems import Problems
+from . import logind
 from .clock import has_slept_since, suspended_s
 
 if TYPE_CHECKING:
     from ..bus import Connection, Message
 
-_LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1", "org.freedesktop.login1.Manager")
-_NO_LOGIND = (NO_OWNER, "org.freedesktop.DBus.Error.ServiceUnknown")
+_LOGIND = (logind.NAME, logind.PATH, logind.MANAGER)
 _DEFAULT_DELAY_S = 5.0  # how long logind waits for us, unless it says otherwise
 _SHARE_OF_DELAY = 0.9
 # After a wake-up, wait only this long for the chips. A stuck chip must not keep us from taking the
@@ -125,7 +125,7 @@ class SleepFollower:
         logind may be frozen for the sleep just before us, so one missing answer means nothing. A
         second missing answer counts as the end of the sleep.
         """
-        preparing = await self._get("PreparingForSleep")
+        preparing = await self._get("PreparingForSleep", "b")
         is_over = preparing is False or (preparing is None and self._was_silent)
         self._was_silent = preparing is None
         # A signal that came meanwhile is newer than the answer.
@@ -136,19 +136,15 @@ class SleepFollower:
         """Ask a restarted logind for its state. It will not signal the end of an earlier sleep."""
         self._new_logind, parts = False, self._parts
         self._release()
-        preparing = await self._get("PreparingForSleep")
+        preparing = await self._get("PreparingForSleep", "b")
         if parts is self._parts:  # a signal that came meanwhile is newer than the answer
             self._go(sleeping=preparing is True)
-        delay_us = await self._get("InhibitDelayMaxUSec")
-        self._delay_s = delay_us / 1e6 if type(delay_us) is int else _DEFAULT_DELAY_S
+        delay_us = await self._get("InhibitDelayMaxUSec", "t")
+        self._delay_s = _DEFAULT_DELAY_S if delay_us is None else delay_us / 1e6
 
-    async def _get(self, name: str) -> object:
-        target, body = (*_LOGIND[:2], PROPERTIES), [_LOGIND[2], name]
+    async def _get(self, name: str, signature: str) -> Any:
         with suppress(DBusError):
-            reply = await self._bus.request(
-                target, "Get", "ss", body, timeout_s=_QUESTION_TIMEOUT_S, autostart=False
-            )
-            return reply.body[0].value if reply.signature == "v" else None
+            return await logind.get(self._bus, name, signature, timeout_s=_QUESTION_TIMEOUT_S)
         return None
 
     async def _inhibit(self) -> None:
@@ -160,7 +156,7 @@ class SleepFollower:
             if not reply.unix_fds:
                 raise DBusError("", "logind gave no inhibitor")
         except DBusError as error:
-            absent = error.type in _NO_LOGIND or not self._bus.connected
+            absent = error.type in NOT_RUNNING or not self._bus.connected
             text = f"sleep will not wait for the lights to go off: {error.text}; install polkit"
             self._problems.set("no-sleep-delay", "" if absent else text)
             if error.type == TIMED_OUT:
