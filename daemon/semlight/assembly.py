@@ -82,7 +82,7 @@ class Board:
             simulation = Simulation(entry)
             links = simulation.links
         adapter = entry.settings.adapter
-        worker = self._workers.setdefault(adapter, Worker(adapter))
+        worker = self._workers[adapter] = self._workers.get(adapter) or Worker(adapter)
         recorder = Recorder(worker)
         chip = CHIPS[entry.chip](entry.settings, TracedLinks(links, recorder))
         device = Device(entry, chip, worker, links.clock)

@@ -119,11 +119,11 @@ class BacklightInterface(OnDevice):
 
     @method(Right.BACKLIGHT, returns="level")
     async def step(self, delta: Int32) -> UInt32:
-        return await self.move_by(delta)
+        return await self._move_by(delta)
 
     @method(Right.BACKLIGHT, returns="level")
     async def fade_by(self, delta: Int32, duration_ms: UInt32) -> UInt32:
-        return await self.move_by(delta, duration_ms)
+        return await self._move_by(delta, duration_ms)
 
     @method(Right.BACKLIGHT)
     async def set_powered(self, powered: Bool) -> None:
@@ -137,7 +137,7 @@ class BacklightInterface(OnDevice):
         # A later request counts as activity and would have ended this Dim. So skip the Dim if such
         # a request has already run.
         if call_number.get() > max(self._newest_call.values()):
-            self._superseded("dim")
+            self._note_call("dim")
             self._light.dim(level, duration_ms)
         await _kept(self._light.settled())
 
@@ -174,12 +174,12 @@ class BacklightInterface(OnDevice):
         return await self._owners.take(self.device, "awake", 0, why)
 
     async def press(self, direction: int) -> int:
-        self._superseded("level")
+        self._note_call("level")
         return await _kept(self._light.press(direction, "dbus"))
 
-    async def move_by(self, delta: int, duration_ms: int | None = None) -> int:
+    async def _move_by(self, delta: int, duration_ms: int | None = None) -> int:
         self._check(0, duration_ms or 0)
-        self._superseded("level")  # steps work in any order, but they supersede an earlier level
+        self._note_call("level")  # steps work in any order, but they supersede an earlier level
         return await _kept(self._light.step(delta, "dbus", duration_ms))
 
     async def _set(self, level: int, duration_ms: int) -> int:
@@ -195,5 +195,8 @@ class BacklightInterface(OnDevice):
 
     def _superseded(self, what: str) -> bool:
         """Whether a later call got here first, while this one waited for polkit."""
-        self._newest_call[what] = max(self._newest_call[what], call_number.get())
+        self._note_call(what)
         return call_number.get() < self._newest_call[what]
+
+    def _note_call(self, what: str) -> None:
+        self._newest_call[what] = max(self._newest_call[what], call_number.get())

@@ -26,11 +26,10 @@ class DimmingInterface(OnDevice):
         self,
         device: Device,
         idle: "IdleControl | None",
-        ambient: "AmbientControl | None",
         thermal: "ThermalControl | None",
     ) -> None:
         super().__init__(contract.DIMMING, device)
-        self._idle, self._ambient, self._thermal = idle, ambient, thermal
+        self._idle, self._thermal = idle, thermal
 
     @exported_property
     def problems(self) -> Texts:

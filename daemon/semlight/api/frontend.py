@@ -36,7 +36,7 @@ def _interfaces_of(parts: Parts, owners: Owners) -> list[Interface]:
         interfaces.append(FlashInterface(device, device.flash, owners))
     interfaces += [RegulatorInterface(device, ldo, owners) for ldo in device.regulators.values()]
     if parts.idle or parts.ambient or parts.thermal:
-        interfaces.append(DimmingInterface(device, parts.idle, parts.ambient, parts.thermal))
+        interfaces.append(DimmingInterface(device, parts.idle, parts.thermal))
     if parts.ambient:
         interfaces.append(AmbientInterface(parts.ambient))
     return interfaces + (parts.simulation.interfaces(device) if parts.simulation else [])

@@ -60,8 +60,7 @@ class Owners:
         """`tell` gets the owner's name, the cookie and the reason of each hold that has ended."""
         self._tell = tell
         if self._holds.untold:
-            for listener in self._holds.on_change:
-                listener()
+            self._holds.note_change()
 
     def detach(self) -> None:
         self._tell = None

@@ -32,9 +32,7 @@ class Server:
     def __init__(self, root: str, interfaces: Sequence[Interface]) -> None:
         self.refusals = Refusals()
         self._tree = Tree(root, interfaces)
-        self._announced: dict[Interface, list[object]] = {
-            each: [None] * len(each.properties) for each in interfaces
-        }
+        self._announced: dict[Interface, list[object]] = {each: [] for each in interfaces}
         self._session: _Session | None = None
         self._started = False
         self._numbers = itertools.count()

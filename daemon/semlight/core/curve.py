@@ -1,6 +1,6 @@
 """Convert between levels and currents."""
 
-from semlight_drivers.chips.base import Backlight
+from semlight_drivers.chips.base import Backlight, Outputs
 
 from ..config.model import ConfigError, DeviceConfig
 from ..contract import MAX_LEVEL
@@ -78,3 +78,10 @@ def _top_ua(config: DeviceConfig, backlight: Backlight) -> float:
         else:
             excess_ua = middle_ua
     return backlight.nearest_ua(allowed_ua)
+
+
+def boot_outputs(config: DeviceConfig, curve: Curve) -> Outputs:
+    """What a boot script sets, and so what the daemon expects to find at the hand-over."""
+    level = config.options.default_brightness if config.settings.has_backlight else 0
+    ldos = config.settings.ldos.items()
+    return Outputs(curve.current_ua(level), {n: ldo.default_uv for n, ldo in ldos if ldo.boot_on})

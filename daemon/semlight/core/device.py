@@ -15,7 +15,7 @@ from ..config.model import DeviceConfig
 from .actuator import Actuator
 from .cause import Cause, caused_by
 from .changes import Changes
-from .curve import curve_for
+from .curve import boot_outputs, curve_for
 from .faults import FaultMonitor
 from .flash import FlashControl
 from .health import Health
@@ -320,18 +320,14 @@ class Device:
 
     async def _take_over(self) -> None:
         """Continue from the boot loader's state, which should be what `boot-script` sets."""
-        options, ldos = self.config.options, self.config.settings.ldos
-        promised = Outputs(
-            self._curve.current_ua(options.default_brightness) if self.light else 0,
-            {number: ldo.default_uv for number, ldo in ldos.items() if ldo.boot_on},
-        )
+        promised = boot_outputs(self.config, self._curve)
         found_ua = await self._scheduler.call(lambda: self.chip.take_over(promised))
         self.awaits_hand_over = False
         if found_ua:
             found_level = self._curve.level(found_ua)
             for listener in self.on_take_over:
                 listener(found_level)
-            self._actuator.fade_from(found_level, options.fade_ms / 1000)
+            self._actuator.fade_from(found_level, self.config.options.fade_ms / 1000)
 
     async def _poll(self) -> None:
         # The time makes each poll a separate cause in the trace.

@@ -64,10 +64,6 @@ class FaultMonitor:
         self._driver.inherit(self.active)
         self._problems.show(self.active)
 
-    def merge_history(self, events: Iterable[FaultEvent]) -> None:
-        """Add saved events. It may be called at any time, and with the same events again."""
-        self.history.merge(events)
-
     async def run(self) -> None:
         with caused_by(Cause("faults")):
             await self.read()

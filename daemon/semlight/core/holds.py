@@ -194,10 +194,14 @@ class Holds:
             granted = ended.keys() - self.pending
             self.untold += [Ending(cookie, ended[cookie].owner, reason) for cookie in granted]
         if ended:
-            self._changed()
+            self.note_change()
         for cookie, hold in ended.items():
             _EFFECTS[hold.kind].want(cookie, hold, False, 0)
         return ended
+
+    def note_change(self) -> None:
+        for listener in self.on_change:
+            listener()
 
     def _check(self, hold: Hold) -> None:
         if len(hold.why) > MAX_WHY_LENGTH:
@@ -223,7 +227,7 @@ class Holds:
             raise
         finally:
             self.pending.discard(cookie)
-        self._changed()
+        self.note_change()
         if (hold := self.by_cookie.get(cookie)) and hold.kind == "torch":
             self._drop_ended_torch(hold.device)
         return cookie
@@ -235,7 +239,3 @@ class Holds:
         cookies -= {cookie for cookie in cookies if cookie not in self.by_cookie}
         ended = cookies - self.pending - {device.flash.state.holder}
         self.withdraw(ended, "the torch was put out or replaced")
-
-    def _changed(self) -> None:
-        for listener in self.on_change:
-            listener()

@@ -41,7 +41,7 @@ class SavedLight(NamedTuple):
     powered: bool
     limits: tuple[tuple[LimitKind, int | str, Ramp], ...]
     requesters: dict[Setting, Requester]
-    changed_by: Source = "restore"
+    changed_by: Source
 
 
 def is_limit_name(name: object) -> bool:

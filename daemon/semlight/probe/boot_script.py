@@ -8,7 +8,6 @@ from itertools import groupby
 from typing import cast
 
 from semlight_drivers.chips import CHIPS
-from semlight_drivers.chips.base import Outputs
 from semlight_drivers.chips.boost.register_map import ANALOG_DIMMING, DUTY_HIGH, DUTY_LOW
 from semlight_drivers.chips.boost.settings import BoostSettings
 from semlight_drivers.chips.settings import I2cSettings
@@ -18,7 +17,7 @@ from semlight_drivers.wiring import I2cBus, LineSpec, PwmSpec
 from ..command import DONE, complain
 from ..config.load import DEFAULT_PATH, load_file
 from ..config.model import ConfigError, DeviceConfig
-from ..core.curve import curve_for
+from ..core.curve import boot_outputs, curve_for
 from .options import PROGRAM, add_config_options, devices_named
 from .u_boot import PROMPT_LENGTH, Command, Gpio, I2cWrite, Sleep, shell_script
 
@@ -79,14 +78,7 @@ def _record(device: DeviceConfig, script: "_Script") -> "_Script":
     chip = CHIPS[device.chip](settings, cast(Links, script))  # it needs no input and no wire
     if unused := sorted(script.unused_pins):
         raise ConfigError(f"--pin {unused[0]}: {device.name} has no GPIO line on such a pin")
-    level = device.options.default_brightness if settings.has_backlight else 0
-    needed = {ldo.after for ldo in settings.ldos.values() if ldo.boot_on}
-    rails_uv = {
-        number: ldo.default_uv
-        for number, ldo in settings.ldos.items()
-        if ldo.boot_on or f"ldo{number}" in needed
-    }
-    chip.apply(Outputs(curve_for(device, chip.backlight).current_ua(level), rails_uv))
+    chip.apply(boot_outputs(device, curve_for(device, chip.backlight)))
     return script
 
 

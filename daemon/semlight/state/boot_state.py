@@ -50,7 +50,7 @@ def _restore_before_holds(parts: Parts, record: Record) -> None:
         device.flash.take_on(record.flash)
     if device.faults:
         device.faults.restore(record.faults or ())
-        device.faults.merge_history(record.fault_events or ())
+        device.faults.history.merge(record.fault_events or ())
     if device.usage and record.usage:
         device.usage.restore(record.usage)
 

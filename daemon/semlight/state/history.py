@@ -48,7 +48,7 @@ class History(DurableFile):
         device, self._found[parts] = parts.device, entry
         if device.faults and isinstance(saved := entry.get("faults"), list):
             events = filter(None, (checked(FaultEvent, event) for event in saved))
-            device.faults.merge_history(e for e in events if e.name.isprintable())
+            device.faults.history.merge(e for e in events if e.name.isprintable())
         if device.usage and not _merge_usage(device.usage, entry):
             text = "%s: the hours of use in %s are corrupt (%.200s), and are ignored"
             device.log.warning(text, device.name, self._path, entry)

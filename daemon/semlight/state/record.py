@@ -162,6 +162,7 @@ def _version_1(path: Path, content: dict[str, Any]) -> list[Entry]:
                 old.get("powered") is not False,
                 [],
                 {},
+                "restore",
             ],
             "ldos": _version_1_ldos(old),
             "flash_off": [*flash_off.values()] if isinstance(flash_off, dict) else None,

@@ -126,7 +126,7 @@ def test_a_restart_does_not_raise_a_fault_again(was_reset):
         second.before_start = lambda: second.device.faults.restore(first.device.faults.saved())
         second.wait(2)
         for _ in range(2):
-            second.device.faults.merge_history(first.device.faults.history)
+            second.device.faults.history.merge(first.device.faults.history)
         assert history(second) == [("led-open", True), *[("led-open", False)] * was_reset]
         assert list(problems(second)) == ["led-open"] * (not was_reset)
 
@@ -137,5 +137,5 @@ def test_merged_histories_keep_their_order_their_bound_and_each_rare_fault():
     with Bench(BOARDS["SC5014"]) as bench:
         faults = bench.device.faults
         for events in chatter[500:], [rare, *chatter[:550]], chatter:
-            faults.merge_history(events)
+            faults.history.merge(events)
         assert list(faults.history) == [rare, *chatter[-255:]]
