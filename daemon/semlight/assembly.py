@@ -112,9 +112,9 @@ async def wait_for_first_writes(devices: list[Device], timeout_s: float) -> None
 
 
 async def shut_down(devices: list[Device], timeout_s: float, *, for_reload: bool = False) -> bool:
-    """Shut the devices down in parallel, and return False if one is stuck.
+    """Shut the devices down, and return False if one is stuck.
 
-    So a stuck chip cannot keep another chip's flash on.
+    They shut down in parallel, so that a stuck chip cannot keep another chip's flash on.
     """
     stops = [asyncio.create_task(device.shut_down(for_reload=for_reload)) for device in devices]
     return not (stops and (await asyncio.wait(stops, timeout=timeout_s))[1])

@@ -33,7 +33,7 @@ class Owners:
         self._gone: set[str] = set()  # owners that have left, whose holds are about to end
         self._rechecks: asyncio.Future[list[None]] | None = None
         self._tell: Callable[[str, int, str], object] | None = None
-        # This listener goes first, so that the saved record omits the owners that have been told.
+        # Tell the owners before the holds are saved, so that no ending is saved as still untold.
         holds.on_change.insert(0, self._on_change)
         self.detach()
 

@@ -11,7 +11,7 @@ TOO_LARGE = (
     f"the call is too large: its arguments may take {MAX_ARGUMENT_BYTES} bytes, "
     f"and its path {MAX_PATH_BYTES}"
 )
-# Of a reply or a signal from a neighbour, such as logind's list of everyone's inhibitors.
+# The largest reply or signal that we accept from another service, such as logind.
 MAX_NEIGHBOUR_BYTES = 256 * 1024
 MAX_UNSENT_BYTES = 4 * 1024 * 1024
 # Once this many bytes of our replies lie unread in the bus, a caller that is over its allowance
@@ -25,7 +25,7 @@ MAX_ERROR_LINES = 50
 MAX_WAITING_EACH = 256
 # Past this total, only a caller with no call waiting is let in, so a flood locks nobody out.
 MAX_WAITING = 1024
-# Twice the connections that the system bus allows one user.
+# Extra room for callers with no call waiting: twice the connections that one user may have.
 MAX_NEWCOMERS = 512
 
 _LOG_INTERVAL_S = 60

@@ -129,7 +129,7 @@ class _Watcher:
 
 
 async def _release(remote: RemoteObject, cookie: int, patience_s: float) -> str:
-    """Returns why the chip may not have followed, or nothing if it has."""
+    """Release the hold. Return why the LDO or torch may still be on, or an empty string."""
     deadline_s = time.monotonic() + patience_s
     while True:
         try:
@@ -148,7 +148,7 @@ async def _try_release(remote: RemoteObject, cookie: int) -> str:
     except DBusError as error:
         if error.type != INVALID_ARGS:
             raise
-        # The hold had ended already, and that write may have failed.
+        # The hold had already ended. If the device is offline, its last write may have failed.
         if await remote.get(DEVICE, "State") != "online":
             return "the device is offline"
     return ""

@@ -44,7 +44,8 @@ def explain_missing(objects: Objects, options: Namespace, path: str) -> DBusErro
     else:
         interface, what = _NEEDS.get(command, (DEVICE, command))
         capable = [where for where in names if interface in objects[where]]
-    if options.command == "idle" and path not in capable:  # other tables give that interface too
+    # An ambient or thermal table also gives a device the Dimming interface.
+    if options.command == "idle" and path not in capable:
         capable = [each for each in capable if any(objects[each][interface]["IdleTimes"])]
     if path in capable:
         return None

@@ -93,7 +93,7 @@ def parse_table(text: str, source: str) -> dict[str, Any]:
 
 
 def _check_nesting(text: str, source: str) -> None:
-    """tomllib needs memory by the square of a key's parts, and stack for each open bracket."""
+    """Refuse deep nesting. tomllib is quadratic in a key's parts, and recurses at each bracket."""
     lines = text.split("\n")
     if (
         max(len(lines), text.count("[") + text.count("{")) <= _SMALL_FILE_COUNT

@@ -24,7 +24,8 @@ class Origins:
     def __init__(self, main: str) -> None:
         self.main = main
         self.values: dict[str, str] = {}  # by key: a drop-in's value, and its file
-        self._files: dict[str, str] = {}  # by key; a table's is the drop-in that began it
+        # The file that set each key. For a table, it is the first drop-in that named the table.
+        self._files: dict[str, str] = {}
         self._files_in: dict[str, set[str]] = {}  # by table: the drop-ins that added to it
 
     def note(self, key: str, value: object, file: str) -> None:

@@ -119,7 +119,7 @@ class Holds:
     def __init__(self) -> None:
         self.by_cookie: dict[int, Hold] = {}
         self.last_cookie = 0
-        # These are called after a new hold has reached the chip, and before the end of a hold does.
+        # These save the table. They run after a hold's first write, and before its last write.
         self.on_change: list[Callable[[], object]] = []
         self.pending: set[int] = set()  # taken, but not yet written to the chip
         self.untold: list[Ending] = []  # emptied by the code that tells the owners

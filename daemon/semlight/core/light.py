@@ -163,7 +163,8 @@ class Light:
     def settled(self) -> asyncio.Future[int]:
         """Return a future that is done when the chip has begun to show all earlier requests."""
         shown = self._actuator.settled()
-        if shown.done():  # no write comes before the reply, so save the request now
+        # The record is saved before each write to the chip. If no write is to come, save it here.
+        if shown.done():
             self._changes.record()
         return shown
 
@@ -191,8 +192,8 @@ class Light:
         """Call this before the device runs, and after holds and idleness have set their limits."""
         now_s, wanted = self._present()
 
-        def sound(ramp: Ramp) -> Ramp:
-            """End a ramp whose times cannot be from this boot's clock. It might never finish."""
+        def plausible(ramp: Ramp) -> Ramp:
+            """Jump to the goal if the ramp's times are impossible on this boot's clock."""
             is_ours = ramp.began_s <= now_s < ramp.ends_s <= now_s + 2 * MAX_FADE_MS / 1000
             return ramp if is_ours else Ramp(ramp.goal)
 
@@ -201,10 +202,12 @@ class Light:
             set_again = limits.get(Limit(kind, key))
             needs_no_owner = kind == "dim" or (kind == "limit" and is_limit_name(key))
             if needs_no_owner or (set_again and set_again.goal == ramp.goal):
-                limits[Limit(kind, key)] = sound(ramp)
+                limits[Limit(kind, key)] = plausible(ramp)
         self.chosen_level, self.requesters = saved.chosen_level, dict(saved.requesters)
         self.changed_by = saved.changed_by
-        restored = wanted._replace(level=sound(saved.level), limits=limits, powered=saved.powered)
+        restored = wanted._replace(
+            level=plausible(saved.level), limits=limits, powered=saved.powered
+        )
         self._want(restored, Cause("start"))
 
     def restore_level(self, level: int) -> None:
@@ -337,7 +340,7 @@ class Light:
             self.requesters.pop(setting, None)
 
     def _step_origin(self) -> int:
-        """Quick steps add up from the level. In a long fade, start from the visible level."""
+        """Where a step starts: at the requested level, or in a long fade at the visible one."""
         now_s, wanted = self._present()
         in_fade = now_s < wanted.level.ends_s and not self._stepper.stepping
         visible = wanted.ceiling_at(now_s) and not self.limited_by

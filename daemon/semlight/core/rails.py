@@ -130,7 +130,8 @@ class Regulator:
         self._follower: Regulator | None = None
         self._request = _Request(settings.boot_on, settings.default_uv)
         self._attempt: _Request | None = None  # replaces the request if its write succeeds
-        self._before_edit: SavedLdo | None = None  # keeps the old voltage for the holders
+        # The record from before the config's voltage was edited. Holders keep the old voltage.
+        self._before_edit: SavedLdo | None = None
 
     @property
     def requested(self) -> bool:

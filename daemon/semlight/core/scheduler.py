@@ -68,7 +68,8 @@ class Scheduler:
         self._worker = worker
         self._clock = clock
         self.jobs: list[Job] = []  # they run only while the chip is online
-        self.frequent: _Action | None = None  # the action of the job whose notices are paced
+        # The action of the one job that can run very often. Its changes may share a notice.
+        self.frequent: _Action | None = None
         self.on_offline: list[Callable[[HardwareError], object]] = []
         self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER

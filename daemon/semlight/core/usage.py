@@ -24,7 +24,10 @@ def total(uses: Iterable[Use]) -> Use:
 
 
 class SavedUsage(NamedTuple):
-    """This boot's count. It grows at `rate` from `since_s`, as the light stays on in a crash."""
+    """This boot's count is `counted`, plus `rate` for each second since `since_s`.
+
+    So the count stays right through a crash, during which the light stays on.
+    """
 
     boot: str
     resets: int
@@ -76,8 +79,8 @@ class Usage:
             return
         if resets > self.resets:
             self._own, self._earlier = self._own._replace(resets=resets), {}
-        # The boots that we already know go last, so that they are not folded into the oldest entry.
-        # Otherwise a file that is read at every boot could be counted twice.
+        # Known boots go last, because the first boots are summed into one entry. A boot that lost
+        # its name that way would be added again when its file is next read.
         merged = {boot: use for boot, use in boots.items() if boot not in self._earlier}
         merged |= {boot: max(use, boots.get(boot, use)) for boot, use in self._earlier.items()}
         merged.pop(self._own.boot, None)

@@ -104,7 +104,8 @@ class Blanking:
         self._writing = False
 
     def on_changes(self, values: Values) -> None:
-        if values.get("Powered") and not self._writing:  # such a signal predates the write
+        # Powered=true during our own write is an old signal, so it is ignored.
+        if values.get("Powered") and not self._writing:
             self._off_value = _POWER_OFF
 
     def show(self, values: Values) -> int:

@@ -29,9 +29,8 @@ class InputDevices:
     """Opens a device once for each kind of input that it has and that somebody listens to."""
 
     def __init__(self, hotplug: Hotplug, problems: Problems) -> None:
-        self.on_change: list[
-            Callable[[], object]
-        ] = []  # after a scan, an unplugging or a foreign grab
+        # These are called after a scan, an unplugging, or another program's grab.
+        self.on_change: list[Callable[[], object]] = []
         self.refused: dict[Kind, OSError] = {}  # why the last scan could not open a device
         self._hotplug = hotplug
         self._problems = problems

@@ -27,7 +27,10 @@ class Outputs(ByValue):
 
 
 class Backlight(ABC):
-    """Light, as the mean current per string. 0 is dark. The defaults are for having no engine."""
+    """A backlight, set by its mean current per string; 0 is dark.
+
+    The default methods suit a chip with no fade engine.
+    """
 
     min_ua: float
     max_ua: float
@@ -146,7 +149,10 @@ class Flash(Protocol):
 
     @property
     def cool_down_owed_s(self) -> float:
-        """The dark time owed if the LED went out now; the worst case in a strobe or armed."""
+        """How long the LED would have to stay dark if it went out now.
+
+        During a strobe or an arming, this is the longest time that is possible.
+        """
 
     def owe_cool_down(self, duration_s: float) -> None:
         """Say, before the first `apply`, how much cool-down the previous process owed."""

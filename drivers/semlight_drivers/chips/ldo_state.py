@@ -76,7 +76,7 @@ class LdoState:
             self.trust = "FOREIGN"
 
     def claim(self) -> None:
-        """Nothing that a stranger wrote can be left in the register."""
+        """Note that the register holds only what we wrote, or its reset value."""
         if self.trust == "FOREIGN":
             self.trust = "DOUBTFUL"
 

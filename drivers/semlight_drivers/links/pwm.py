@@ -49,7 +49,7 @@ class SysfsPwm:
             self._period_ns = int(self._read("period"))
             self._counts_off_time = self._read("polarity") != self._polarity
             if self._as_found and not self._period_ns:
-                # Many PWM drivers cannot read their hardware, and report a running channel so.
+                # Many PWM drivers report a period of 0 even for a channel that is running.
                 self._deferred_period_ns = period_ns
                 return None
             is_running = self._read("enable") == "1"

@@ -70,7 +70,7 @@ class AmbientControl(SensorControl):
         await super().run()
 
     def set_enabled(self, enabled: bool) -> None:
-        """Switching on goes to the configured curve with no wait, even if the rule was on."""
+        """Switching on forgets the user's preference and applies the curve, even if already on."""
         self.enabled = enabled
         self._rule = self._new_rule()
         if not enabled:

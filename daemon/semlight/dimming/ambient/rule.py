@@ -28,8 +28,8 @@ GENTLE_FADE_MS = 2500
 # Thresholds are in levels and not in lux, so that no change is made that the eye would not see.
 _VISIBLE_LEVELS = 50
 _SMALL_LEVELS = 16
-# It is night below this level. The thresholds there are in proportion to the level, down to those
-# of the lowest level named here.
+# Below the first level, the thresholds shrink in proportion to the level. They stop shrinking at
+# the second level.
 _NIGHT_LEVEL, _LOWEST_SCALED_LEVEL = 100, 4
 # Many sensors count in whole lux. A rise of one count may be only the rounding.
 _ONE_COUNT_LUX = 1.25
@@ -118,7 +118,7 @@ class _Readings:
         self.now_s, self.lux = now_s, lux
         self._times_s, self._luxes, self._lasting = [now_s], [lux], [0.0]
         self.lasting_lux = 0.0  # the brightest light that has lasted, within _MEMORY_S
-        self.familiar_lux = 0.0  # the same, but after a fall it stays up to _MEMORY_RATIO higher
+        self.familiar_lux = 0.0  # the same, but it ignores a fall of less than _MEMORY_RATIO
 
     def add(self, now_s: float, lux: float) -> None:
         self.now_s, self.lux = now_s, lux
@@ -157,9 +157,8 @@ class AmbientRule:
         self._patience = _Patience()
         self._covered_lux = 0.0  # the last reading for which the screen was not too dark
         self._switched_off = False  # the user chose level 0
-        self._early_choice: int | None = (
-            None  # a level that the user chose while readings were stale
-        )
+        # A level that the user chose while the readings were stale.
+        self._early_choice: int | None = None
         self._user_is_fading = False
         self._dark_since_s: float | None = None
         self._starting = True  # the next reading has no readings before it

@@ -76,7 +76,7 @@ class IdleControl:
         return SavedIdle(self.set_times_ms, self.config_ms, active_s, self._rule.can_wake)
 
     def restore_times(self, saved: SavedIdle) -> None:
-        """Times that somebody has set end when the config's times, which they replaced, change."""
+        """Restore the times that a caller set, unless the config's times have changed since."""
         try:
             self.set_times(saved.times_ms if saved.config_ms in (None, self.config_ms) else None)
         except InvalidRequest as error:

@@ -66,7 +66,8 @@ class Procedure:
         self._sampler = Sampler(self.lamp, meter, on_reading)
         self.config_lines: dict[str, str] = {}  # by check: the line that corrects what it found
         self._level_0_is_offset = False
-        self._climbed: list[Reading] = []  # rising, and in agreement; the first light until then
+        # The readings that agree so far, in rising order. Before the climb, only the first light.
+        self._climbed: list[Reading] = []
         self._outlier: Reading | None = None  # the reading that ended the climb
         self._duty_differs = False
 

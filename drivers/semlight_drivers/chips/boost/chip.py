@@ -42,7 +42,7 @@ class BoostChip(Chip):
         bus = links.i2c(settings.i2c_bus, settings.address)
         self._registers = I2cRegisters(bus, self.REGISTERS, self.statistics)
 
-        # Until `_learn_pins` has checked whether an EN that reads low is really high.
+        # True until `_learn_pins` has checked EN, which can read low although it is high.
         self._en_is_unproven = as_found = settings.takes_over
         self._found_duty_share = 0.0  # of a chip that was found lit, until the first `apply`
         self._en: EnablePin | None = None
@@ -57,7 +57,7 @@ class BoostChip(Chip):
         flt = links.input(settings.fault_gpio, "FLT") if settings.fault_gpio else None
         self.faults = BoostFaults(self._registers, flt, self, indicators)
 
-        self._grounds_pwmi = settings.grounds_pwmi  # the core reads `reset_mean_ua` at every turn
+        self._grounds_pwmi = settings.grounds_pwmi  # cached: it is read before every job
         self._pwmi = Duty()
         if settings.pwm:
             pwm = links.pwm(settings.pwm, as_found=as_found)

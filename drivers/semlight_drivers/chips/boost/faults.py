@@ -106,7 +106,7 @@ class BoostFaults:
         self.note_start_up()
 
     def note_start_up(self) -> None:
-        """The edges that wait may come from a reset or a loss of power, and not from a fault."""
+        """Ignore the edges on FLT so far, because a reset or a loss of power may have made them."""
         self._edges_are_stale = True
 
     def fileno(self) -> int | None:

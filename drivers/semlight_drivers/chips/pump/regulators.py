@@ -75,7 +75,7 @@ class LdoPort:
         return not code
 
     def may_have_dropped(self, number: int) -> bool:
-        """Whether the other LDO may be on without it, or come on together with it."""
+        """Whether this LDO may be off unnoticed, so that its follower could be on without it."""
         return self.code(number) is None
 
     def write(self, codes: Codes, only: int | None = None) -> None:

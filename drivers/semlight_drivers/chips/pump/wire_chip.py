@@ -14,7 +14,7 @@ from .wire_ldos import DoubtfulFrame, WireLdoPort, WireRegisters
 from .wire_settings import WireSettings
 
 MAX_DOUBTFUL_FRAMES = 100  # in one call
-# In one call. A repair may wait twice for delay_ms, so a long delay allows fewer repairs.
+# The longest that one call may spend on repairs. Each repair may wait twice for delay_ms.
 _MAX_WAITING_S = 20
 
 
@@ -124,7 +124,7 @@ class WireChip(PumpChip):
                 self._spared.add(register)
 
     def _forget_spared(self) -> None:
-        """Make up for the write that an LDO was spared, as soon as that LDO may come on."""
+        """Have an LDO register that `apply` skipped written next, once its LDO may come on."""
         kept = {self._layouts[number].register for number in self.regulators.keep_only}
         for register in self._spared - kept:
             self._registers.known.pop(register, None)

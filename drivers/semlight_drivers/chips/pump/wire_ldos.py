@@ -55,7 +55,10 @@ class WireLdoPort(LdoPort):
 
     @property
     def needs_reset(self) -> bool:
-        """The chip may ignore writes while an enable pin is low, and keep a stranger's voltage."""
+        """Whether a reset must come before an enable pin rises.
+
+        The register may hold another program's voltage, and may ignore writes while the pin is low.
+        """
         return any(map(self.may_hide_a_voltage, self._pins))
 
     @property
