@@ -21,6 +21,8 @@ EDITED = boards.STANDARD.replace("max_volts = 3.0", "max_volts = 2.9")
 def test_a_right_config_runs_with_no_blink_and_no_dropped_ldo_torch_or_hold(
     standard, service, bus, gpio, trace, how
 ):
+    if how == "systemctl":  # so that this run has its lines from systemd's store
+        service.systemctl("restart")
     camera.ldo2.call("SetEnabled", "b", "true")
     camera.flash.call("SetTorch", "u", 100_000)
     hold = ("semlightctl", "hold", "ldo", "1", "--", "cat")

@@ -163,7 +163,9 @@ def test_a_fifo_in_the_records_place_is_a_lost_record_and_is_replaced(tmp_path):
 )
 def test_a_damaged_entry_switches_nothing_on(tmp_path, ldos):
     rails_after_restart(tmp_path, BOOT_ON)
-    edit_record(tmp_path, ldos=ldos, light=[[1001], 0, True, [], {}], flash_rest_until_s="soon")
+    edit_record(
+        tmp_path, ldos=ldos, light=[[1001], 0, True, [], {}, "restore"], flash_rest_until_s="soon"
+    )
     with Run(tmp_path, BOOT_ON) as run:
         assert (run.rails_uv(), run.light.actual) == ((0, 0), 500)
 
@@ -171,7 +173,7 @@ def test_a_damaged_entry_switches_nothing_on(tmp_path, ldos):
 @pytest.mark.parametrize("times_s", [(5000, 5100), (50, 1e9), (50, 40)])
 def test_a_fade_that_is_not_on_this_clock_does_not_keep_the_screen_dark(tmp_path, times_s):
     rails_after_restart(tmp_path)
-    edit_record(tmp_path, light=[[700, 0, *times_s], 700, True, [], {}])
+    edit_record(tmp_path, light=[[700, 0, *times_s], 700, True, [], {}, "restore"])
     with Run(tmp_path) as run:
         assert run.light.actual == 700
 
