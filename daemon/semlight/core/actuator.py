@@ -61,7 +61,7 @@ class Actuator:
         self._aims = self._aims_shown = 0
         self._waiters: list[tuple[int, asyncio.Future[int]]] = []  # each with the aim it waits for
         scheduler.jobs.append(self)
-        scheduler.frequent = self.run
+        scheduler.writes_level = self.run
         scheduler.on_offline.append(self._fail)
 
     @property

@@ -13,7 +13,7 @@ class Changes:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._subscribers: list[Callable[[], object]] = []
-        self._owed = self._timer_runs = False
+        self._owed = self._is_urgent = self._timer_runs = False
         self._notified_s = -math.inf
         # Saves the device's state for the next run of the daemon, if that state has changed.
         self.record: Callable[[], object] = lambda: None
@@ -22,26 +22,30 @@ class Changes:
         self._subscribers.append(callback)
 
     def notify(self) -> None:
-        self._owed, self._notified_s = False, self._clock.now_s()
+        self._owed = self._is_urgent = False
+        self._notified_s = self._clock.now_s()
         self.record()
         for callback in self._subscribers:
             callback()
 
-    def notify_soon(self) -> None:
+    def notify_soon(self, *, level_only: bool = False) -> None:
         """Notify after a short delay, so that one notice covers a request and its outcome."""
         self._owed = True
+        self._is_urgent |= not level_only
         if not self._timer_runs:
             self._timer_runs = True
             asyncio.get_running_loop().call_later(_MERGE_S, self._on_timer)
 
-    def notify_paced(self) -> None:
-        """Notify right after the waiting replies, unless the last notice was only just sent.
+    def notify_of_level(self) -> None:
+        """Notify after a write of the level. If nothing else has changed, the notice may wait.
 
         A slider makes hundreds of changes a second, and no subscriber needs every one.
         """
-        if self._clock.now_s() < self._notified_s + _MERGE_S:
-            self.notify_soon()
-        else:
+        if self._is_urgent:
+            self.notify()
+        elif self._clock.now_s() < self._notified_s + _MERGE_S:
+            self.notify_soon(level_only=True)
+        else:  # let the caller's reply go first
             self._owed = True
             asyncio.get_running_loop().call_soon(self._notify_if_owed)
 

@@ -387,9 +387,10 @@ class Light:
         return now_s, self._actuator.present(now_s)
 
     def _want(self, wanted: Wanted, cause: Cause) -> None:
+        level_only = wanted[1:] == self._actuator.wanted[1:]  # the level is the first field
         with caused_by(cause):
             self._actuator.aim(wanted)
-        self._changes.notify_soon()
+        self._changes.notify_soon(level_only=level_only)
         for follower in self._followers:
             follower._inherit(self, cause)
 

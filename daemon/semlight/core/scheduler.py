@@ -68,8 +68,8 @@ class Scheduler:
         self._worker = worker
         self._clock = clock
         self.jobs: list[Job] = []  # they run only while the chip is online
-        # The action of the one job that can run very often. Its changes may share a notice.
-        self.frequent: _Action | None = None
+        # The action of the job that only writes the level. It can run very often.
+        self.writes_level: _Action | None = None
         self.on_offline: list[Callable[[HardwareError], object]] = []
         self._commands: deque[_Command] = deque()
         self._command_due_s = NEVER
@@ -135,8 +135,8 @@ class Scheduler:
                 except Exception as error:
                     self._health.log.exception("%s: internal error", self._health.name)
                     self._go_offline(HardwareError(f"internal error: {error}"))
-                if job == self.frequent and self._health.online:
-                    self._changes.notify_paced()
+                if job == self.writes_level and self._health.online:
+                    self._changes.notify_of_level()
                 else:
                     self._changes.notify()
         finally:
