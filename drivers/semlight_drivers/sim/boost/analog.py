@@ -164,9 +164,9 @@ class BoostModel(I2cModel):
         if self.now_s() >= fell_s + _IDAC_SETTLING_S:
             top = self.registers[0x02]
         self._idac_fell = (top, self.now_s())
-        watched = self._checks_strings() and self.on_time_s() >= _SHORT_DETECTION_S
         steep = idac and top - idac > _HARMLESS_FALL and self._soft_started == 1
-        if watched and steep and self.assumes("idac-fall-trips-short"):
+        may_trip = steep and self.assumes("idac-fall-trips-short") and self._checks_strings()
+        if may_trip and self.on_time_s() >= _SHORT_DETECTION_S:
             self._flags.add("led-short")
             self._latched.add("led-short")
 
@@ -194,6 +194,8 @@ class BoostModel(I2cModel):
         super()._changed()
 
     def _detect(self) -> None:
+        if not (self._causes or self._latched) and self.pins["FLT"]:
+            return
         on_time_s = self.on_time_s() if self._checks_strings() else 0
         latching = {
             "over-temperature": self.running,

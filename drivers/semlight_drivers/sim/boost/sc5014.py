@@ -13,6 +13,8 @@ from .analog import BoostModel
 # nothing for the step from 511 to 512.
 _LOG_CYCLES = list(accumulate([2.0] * 511 + [0.0] + [1.0] * 256 + [0.5] * 255, initial=0.0))
 _LINEAR_CYCLES = [float(duty) for duty in range(1024)]
+# For each duty register, the reading under which a write to it does not latch the duty.
+_IGNORED_IF = {0x03: "duty-latches-on-low-byte", 0x04: "duty-latches-on-high-byte"}
 
 
 def faded_duty(start: int, goal: int, cycles: float, *, linear: bool) -> int:
@@ -127,12 +129,9 @@ class SC5014Model(BoostModel):
 
     def _take(self, register: int, value: int) -> None:
         super()._take(register, value)
-        latches = {
-            0x03: not self.assumes("duty-latches-on-low-byte"),
-            0x04: not self.assumes("duty-latches-on-high-byte"),
-        }
+        latches = register in _IGNORED_IF and not self.assumes(_IGNORED_IF[register])
         deaf = self._reached != self._goal and self.assumes("fade-ignores-new-duty")
-        if latches.get(register) and not deaf:
+        if latches and not deaf:
             self._goal = self.registers[0x03] << 8 | self.registers[0x04]
 
     def _reset(self) -> None:
