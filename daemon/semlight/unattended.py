@@ -26,10 +26,9 @@ from .state.lock import Locked, brief_lock
 from .state.record import (
     REMOVED,
     SIMULATED,
+    Encoder,
     Entry,
     Found,
-    encode,
-    encode_head,
     needs_a_daemon,
     read_records,
 )
@@ -102,9 +101,9 @@ def _removed_table(entry: Entry) -> dict[str, object]:
 
 
 def _mark_removed(entry: Entry) -> None:
-    head = encode_head(entry.name, entry.chip, entry.wiring or "", _removed_table(entry))
+    encoder = Encoder(entry.name, entry.chip, entry.wiring or "", _removed_table(entry))
     file = BootFile(entry.path, Problems(), "a final stop may fail")
-    file.save(encode(head, entry.record))
+    file.save(encoder.encode(entry.record))
 
 
 def _alone(entry: Entry) -> Found:

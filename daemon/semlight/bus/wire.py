@@ -66,6 +66,9 @@ class Received(Message):
 
     def unpack(self, signature: str) -> None:
         """Parse the body's first values. `signature` is the message's own, or its beginning."""
+        if signature == "u" and self.packed_body:  # a level, which a slider sends very often
+            self.body = [*struct.unpack_from(f"{_ORDERS[self._order]}I", self.packed_body)]
+            return
         reader = _unmarshaller
         reader.buf, reader.offset, reader.endian = self.packed_body, 0, self._order
         try:

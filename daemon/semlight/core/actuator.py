@@ -128,7 +128,7 @@ class Actuator:
         if not in_engine:
             await self._show(level)
 
-        self._fading = self.engine.run is not None or level != wanted.target.level
+        self._fading = self.engine.run is not None or level != wanted.level_at(NEVER)
         ramp = self.engine.run.of if self.engine.run else wanted.level
         in_ramp = self._fading and now_s < ramp.ends_s
         self._answer(aims, ramp.ends_s - ramp.began_s if in_ramp else 0)

@@ -36,18 +36,17 @@ class Changes:
             self._timer_runs = True
             asyncio.get_running_loop().call_later(_MERGE_S, self._on_timer)
 
-    def notify_of_level(self) -> None:
+    async def notify_of_level(self) -> None:
         """Notify after a write of the level. If nothing else has changed, the notice may wait.
 
         A slider makes hundreds of changes a second, and no subscriber needs every one.
         """
-        if self._is_urgent:
+        if not self._is_urgent:
+            await asyncio.sleep(0)  # the caller's reply goes first
+        if self._is_urgent or self._clock.now_s() >= self._notified_s + _MERGE_S:
             self.notify()
-        elif self._clock.now_s() < self._notified_s + _MERGE_S:
+        else:
             self.notify_soon(level_only=True)
-        else:  # let the caller's reply go first
-            self._owed = True
-            asyncio.get_running_loop().call_soon(self._notify_if_owed)
 
     def record_requests(self) -> None:
         """Save new requests before they reach the chip or get a reply, so a crash loses none."""
@@ -56,8 +55,5 @@ class Changes:
 
     def _on_timer(self) -> None:
         self._timer_runs = False
-        self._notify_if_owed()
-
-    def _notify_if_owed(self) -> None:
         if self._owed:
             self.notify()

@@ -136,7 +136,7 @@ class Scheduler:
                     self._health.log.exception("%s: internal error", self._health.name)
                     self._go_offline(HardwareError(f"internal error: {error}"))
                 if job == self.writes_level and self._health.online:
-                    self._changes.notify_of_level()
+                    await self._changes.notify_of_level()
                 else:
                     self._changes.notify()
         finally:

@@ -20,7 +20,7 @@ from ..parts import Parts
 from ..system.clock import has_slept_since, suspended_s
 from .boot_file import BootFile, is_up_to_date
 from .held import HoldRecord, restore_holds
-from .record import SIMULATED, VERSION_1_FILES, Entry, Found, Record, encode, encode_head
+from .record import SIMULATED, VERSION_1_FILES, Encoder, Entry, Found, Record
 from .saved_levels import Known, SavedLevels
 
 _USAGE_DELAY_S = 1.0  # the rate of use changes at every step of a fade
@@ -83,7 +83,7 @@ class _DeviceRecord:
         self._known: Callable[[], Known | None] = (
             partial(levels.known, parts) if levels else lambda: old.settings
         )
-        self._head = encode_head(device.name, device.config.chip, parts.wiring, table)
+        self._encoder = Encoder(device.name, device.config.chip, parts.wiring, table)
         self._saved: Record | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._asleep_after_s: float | None = None
@@ -150,7 +150,7 @@ class _DeviceRecord:
 
     def _save(self, record: Record) -> None:
         self._saved = record
-        self._file.save(encode(self._head, record))
+        self._file.save(self._encoder.encode(record))
 
 
 def _resets(record: Record) -> int:

@@ -76,19 +76,27 @@ def wiring_of(config: DeviceConfig, *, simulated: bool) -> str:
     return SIMULATED + place if simulated else place
 
 
-def encode_head(name: str, chip: str, wiring: str, table: object) -> str:
-    """The part of a file that stays the same for a whole run."""
-    head = {"version": VERSION, "boot_id": boot_id(), "name": name, "chip": chip}
-    # Escape "flash_off" in the user's text, so that a search for that key cannot match the text.
-    text = _encode(head | {"wiring": wiring, "table": table})
-    return text.replace("flash_off", "flash\\u005foff")[:-1] + ',"record":'
+class Encoder:
+    """Makes one device's file. Every request needs a new file, so unchanged parts are reused."""
 
+    def __init__(self, name: str, chip: str, wiring: str, table: object) -> None:
+        head = {"version": VERSION, "boot_id": boot_id(), "name": name, "chip": chip}
+        # Escape "flash_off" in the user's text, so that a search for that key cannot match it.
+        text = _encode(head | {"wiring": wiring, "table": table})
+        self._head = text.replace("flash_off", "flash\\u005foff")[:-1]
+        self._last = Record()
+        self._members: dict[str, str] = {}
 
-def encode(head: str, record: Record) -> bytes:
-    pairs = zip(Record._fields, record, strict=True)
-    return (
-        f"{head}{_encode({key: value for key, value in pairs if value is not None})}}}\n".encode()
-    )
+    def encode(self, record: Record) -> bytes:
+        for key, old, new in zip(Record._fields, self._last, record, strict=True):
+            if new == old:
+                continue
+            if new is None:
+                del self._members[key]
+            else:
+                self._members[key] = f'"{key}":{_encode(new)}'
+        self._last = record
+        return f'{self._head},"record":{{{",".join(self._members.values())}}}}}\n'.encode()
 
 
 def device_files(directory: Path) -> list[Path]:

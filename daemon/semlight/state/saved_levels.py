@@ -46,7 +46,11 @@ class _Settings:
         self.known: Known | None = {}
         self._is_restoring = False
         self._noted = self._present()
-        light.on_level_request.append(lambda level: self._noted.pop("level", None))
+        light.on_level_request.append(self._on_level_request)
+
+    def _on_level_request(self, level: int) -> None:
+        self._noted.pop("level", None)  # so that even an unchanged level is saved
+        self._note_changed("level")  # now, because `note` may only be called after the reply
 
     def note(self) -> bool:
         """True if a setting has changed."""
@@ -57,9 +61,7 @@ class _Settings:
         for key in before.keys() | now.keys():
             if before.get(key) != now.get(key):
                 self._store(key, now)
-                if key not in self._changed:
-                    self._changed.add(key)
-                    self._record_known()
+                self._note_changed(key)
         return True
 
     def take_on(self, known: Known) -> None:
@@ -142,6 +144,11 @@ class _Settings:
         if idle and saved_idle and saved_idle.times_ms:
             idle.restore_times(saved_idle)
 
+    def _note_changed(self, key: str) -> None:
+        if key not in self._changed:
+            self._changed.add(key)
+            self._record_known()
+
     def _record_known(self) -> None:
         known: Known = {key: _checksum(value) for key, value in self._read.items()}
         known |= dict.fromkeys(self._changed)
@@ -176,10 +183,7 @@ class SavedLevels(DurableFile):
             each.device.subscribe(partial(self._note, settings))
 
     def known(self, parts: Parts) -> Known | None:
-        if (settings := self._settings.get(parts)) is None:
-            return None
-        self._note(settings)  # a request is recorded before its subscribers are told
-        return settings.known
+        return self._settings[parts].known if parts in self._settings else None
 
     def take_on(self, parts: Parts, known: Known) -> None:
         """After the record of this boot has been restored."""

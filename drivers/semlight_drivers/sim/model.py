@@ -22,7 +22,7 @@ class Model(ABC):
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
-        self._readings: frozenset[str] = frozenset()
+        self._is_assumed = dict.fromkeys(self.READINGS, False)
         self.responding = True
         self.byte_time_s = 0.0
         self.pins: dict[str, bool] = {}
@@ -37,10 +37,12 @@ class Model(ABC):
 
     def assume(self, *readings: str) -> None:
         """Behave as these entries of READINGS say. Call it before a driver uses the model."""
-        self._readings = frozenset(map(self._known_reading, readings))
+        if unknown := [reading for reading in readings if reading not in self.READINGS]:
+            raise ValueError(f"no reading {unknown[0]!r}; this model has {sorted(self.READINGS)}")
+        self._is_assumed = {reading: reading in readings for reading in self.READINGS}
 
     def assumes(self, reading: str) -> bool:
-        return self._known_reading(reading) in self._readings
+        return self._is_assumed[reading]
 
     def now_s(self) -> float:
         return self.clock.now_s()
@@ -93,11 +95,6 @@ class Model(ABC):
     @abstractmethod
     def _pin_changed(self, pin: str, level: bool) -> None: ...
 
-    def _known_reading(self, reading: str) -> str:
-        if reading not in self.READINGS:
-            raise ValueError(f"no reading {reading!r}; this model has {sorted(self.READINGS)}")
-        return reading
-
     def _reset(self) -> None:
         self.registers = self._reset_values()
 
@@ -125,9 +122,11 @@ class I2cModel(Model):
         return self.pins["EN"]
 
     def acknowledges(self, address: int) -> bool:
-        if self.running and self.now_s() < self._listens_at_s:
+        if not self.running:
+            return False
+        if self.now_s() < self._listens_at_s:
             self.forbid("addressed within the start-up time")
-        return self.responding and self.running and address == self.address
+        return self.responding and address == self.address
 
     def fetch(self, register: int) -> int:
         if register not in self.registers:

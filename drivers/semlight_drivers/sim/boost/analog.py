@@ -62,7 +62,7 @@ class BoostModel(I2cModel):
 
     @property
     def running(self) -> bool:
-        return super().running and "under-voltage" not in self._causes
+        return self.pins["EN"] and "under-voltage" not in self._causes
 
     def acknowledges(self, address: int) -> bool:
         silent = self.assumes("start-up-is-silent") and self.now_s() < self._woke_s + _SILENT_S
@@ -145,8 +145,8 @@ class BoostModel(I2cModel):
         self._soft_started, self._event_s = self.soft_start_share(), self.now_s()
 
     def _store(self, register: int, value: int) -> None:
-        starting = self.now_s() < self._woke_s + _DROPS_WRITES_S
-        if not (starting and self.assumes("start-up-drops-writes")):
+        drops_writes = self.assumes("start-up-drops-writes")
+        if not (drops_writes and self.now_s() < self._woke_s + _DROPS_WRITES_S):
             self._catch_up()
             self._take(register, value)
 

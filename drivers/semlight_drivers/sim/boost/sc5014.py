@@ -121,9 +121,10 @@ class SC5014Model(BoostModel):
         return faded_duty(self._reached, self._goal, cycles, linear=bool(options & 0x40))
 
     def _catch_up(self) -> None:
-        duties = self._duty_at(self.now_s()), self._shown_duty()
+        reached = self._duty_at(self.now_s())
+        in_period = self._shown_duty() if self.assumes("duty-waits-for-period") else reached
         super()._catch_up()
-        self._reached, self._in_period = duties
+        self._reached, self._in_period = reached, in_period
         if self.pwmi_duty < 1:
             self._last_measured = self.pwmi_duty
 
