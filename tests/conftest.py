@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -11,6 +12,11 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # The garbage collector would otherwise walk through all the collected tests again and again.
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

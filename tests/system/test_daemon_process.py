@@ -141,6 +141,7 @@ def test_sigkill_during_a_save_leaves_the_old_file_whole(bus, tmp_path):
         daemon.wait()
     assert "corrupt" not in bus.daemon("--state-dir", tmp_path, config=PANEL).log
     assert level(bus) == 10
+    (tmp_path / "state.new").unlink()  # or the save at exit would wait for the pipe
 
 
 def test_a_restart_keeps_this_boots_state_and_a_reboot_does_not(bus, tmp_path):

@@ -99,7 +99,7 @@ def test_a_restart_keeps_the_holds_of_the_living_but_no_torch(bus, tmp_path, end
     daemon = bus.daemon("--runtime-dir", tmp_path)
     assert not (tmp_path / "holds.json").exists()
     wanted = ["ldo", "2"], ["limit", "100"], ["torch", "50"], ["ldo", "1", "-d", "keypad"]
-    *_, dying = (start_holder(bus, *words) for words in wanted)
+    *living, dying = (start_holder(bus, *words) for words in wanted)
     before = holds(bus)
     daemon.send_signal(ending)
     daemon.wait()
@@ -113,6 +113,8 @@ def test_a_restart_keeps_the_holds_of_the_living_but_no_torch(bus, tmp_path, end
     assert bus.get("panel", "Backlight", "ActualBrightness") == 100
     start_holder(bus, "awake")
     assert holds(bus)[-1]["cookie"] > before[-1]["cookie"]
+    for holder in living:  # before the daemon, or each would wait for it to come back
+        holder.stop()
 
 
 @pytest.mark.parametrize("torn", ["boot", "holds"])

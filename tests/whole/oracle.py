@@ -100,9 +100,6 @@ class Heat:
         readings = [math.inf if celsius is None else celsius for celsius in readings]
         return self._ua(max(readings) + _HYSTERESIS_C), self._ua(min(readings))
 
-    def allowed_shares(self, from_s, to_s):
-        return [ua / self._currents[1][-1] for ua in self.allowed_ua(from_s, to_s)]
-
     def _ua(self, celsius):
         start_c, end_c = self._options.start_c, self._options.end_c
         progress = min(max((celsius - start_c) / (end_c - start_c), 0), 1)
@@ -125,11 +122,14 @@ class Wishes:
     flash_may_end: bool = False  # if a mishap is noticed, the flash goes out for good
 
     def band(self, from_s, to_s, *own_heat):
+        usual = self.usual_band(from_s, to_s, *own_heat)
+        if not self.floor:
+            return usual
         protection = (self.limits[key] for key in ("heat", "display") if key in self.limits)
         floor = replace(self, limits={}, powered=True).ceiling(
             from_s, to_s, Ramp(self.floor), *protection, *own_heat
         )
-        return tuple(map(max, self.usual_band(from_s, to_s, *own_heat), floor))
+        return tuple(map(max, usual, floor))
 
     def usual_band(self, from_s, to_s, *own_heat):
         """If there were no alarm."""
@@ -213,9 +213,9 @@ def _earliest(time_s, excuses):
 def _flash_currents_ua(wishes, from_s, to_s):
     """Heat lowers a torch, rated for 250 mA, and forbids a strobe at the full 400 mA."""
     heat = wishes.limits.get("heat")
-    low, high = heat.allowed_shares(from_s, to_s) if heat else (1, 1)
+    low, high = heat.share(from_s, to_s) if heat else (1, 1)
     if wishes.flash_ends_s < math.inf:
-        may_have_begun = not heat or heat.allowed_shares(from_s - 0.5, to_s)[1] >= 1
+        may_have_begun = not heat or heat.share(from_s - 0.5, to_s)[1] >= 1
         return {wishes.flash_ua * may_have_begun}
     return {min(wishes.flash_ua, 50_000 * n) for n in range(int(5 * low), int(5 * high) + 1)}
 

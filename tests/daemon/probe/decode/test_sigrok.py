@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from semlight.command import Failure
+from tests.support.processes import BIN
 
 from .captures import Decoded, sempulse, semwire
 
@@ -63,7 +64,7 @@ def test_the_command_reads_a_pipe_and_fails_with_a_message(tmp_path):
     content = sigrok(*samples(tmp_path / "raw", "SC624", 1_000_000), "-O", "vcd")
 
     def probe(*arguments):
-        command = ["semlight-probe", "decode", "--chip", "SC624", "--json", *arguments]
+        command = [BIN / "semlight-probe", "decode", "--chip", "SC624", "--json", *arguments]
         return subprocess.run(command, input=content, capture_output=True)
 
     assert Decoded(probe("--channel", "1", "-").stdout).writes == WRITES["SC624"]
