@@ -18,7 +18,7 @@ from tests.vm.rig.trace import Trace
 FIRST_HALF = {
     *("desktop", "kernel_module", "keys", "reboot", "after_reboot", "after_soft_reboot"),
     *("access", "classes", "debian12", "files", "package", "probe", "udev"),
-    *("hand_over", "missing_hardware"),
+    *("hand_over", "missing_hardware", "reload"),
 }
 
 
@@ -129,7 +129,7 @@ def plug_keyboard():
 
 
 @pytest.fixture
-def drop_in():
+def drop_in(service):
     """Adds settings to semlight.service for one test."""
     path = Path("/run/systemd/system/semlight.service.d/test.conf")
 
@@ -139,6 +139,6 @@ def drop_in():
         run("systemctl", "daemon-reload")
 
     yield add
-    run("systemctl", "stop", "semlight.service")
+    service.stop_quickly()
     path.unlink(missing_ok=True)
     run("systemctl", "daemon-reload")

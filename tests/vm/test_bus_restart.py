@@ -47,7 +47,7 @@ def test_a_restart_of_the_bus_disturbs_nothing(standard, service, bus, trace):
 
 def test_it_starts_with_no_bus_and_answers_as_soon_as_there_is_one(standard, service, bus):
     panel.set(640)
-    service.systemctl("stop")
+    service.stop_quickly()
     bus.power_cycle()
     try:
         with no_bus():

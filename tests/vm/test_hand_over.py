@@ -39,9 +39,9 @@ def leave_high(service, gpio):
                 gpio.pull(line, 1)
                 links.output(LineSpec(line), "boot loader").set(True)
 
-    service.systemctl("stop")
+    service.stop_quickly()
     yield leave
-    service.systemctl("stop")
+    service.stop_quickly()
     for line in left:
         gpio.pull(line, 0)
 

@@ -44,7 +44,7 @@ def screen(service):
     # The example rule opens these keys, so each kind in wake_on then has a readable device.
     keys = Keyboard([ecodes.KEY_WAKEUP], phys="gpio-keys/input1")
     yield touchscreen
-    service.systemctl("stop")
+    service.stop_quickly()
     touchscreen.unplug()
     keys.unplug()
 

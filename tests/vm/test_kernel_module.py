@@ -18,7 +18,7 @@ def load(service, dkms_package):
         settle_udev()
         return result
 
-    service.systemctl("stop")
+    service.stop_quickly()
     run("modprobe", "--remove", "semlight-backlight")
     yield load_with
     run("modprobe", "--remove", "semlight-backlight")

@@ -89,5 +89,5 @@ def test_gpio_chip_unplugged_under_the_daemon(service, bus):
         assert bus.panel_light() == light_of(500)
         assert service.pid == pid
     finally:
-        service.systemctl("stop")
+        service.stop_quickly()
         expander.unplug()

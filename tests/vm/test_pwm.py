@@ -13,12 +13,12 @@ CHIP = Path("/sys/class/pwm/pwmchip0")
 
 @pytest.fixture
 def channel(service, controllers):
-    service.systemctl("stop")
+    service.stop_quickly()
     if not (CHIP / "pwm0").exists():
         (CHIP / "export").write_text("0")
         settle_udev()
     yield CHIP / "pwm0"
-    service.systemctl("stop")
+    service.stop_quickly()
     for name, value in (("enable", "0"), ("duty_cycle", "0"), ("polarity", "normal")):
         (CHIP / "pwm0" / name).write_text(value)
 

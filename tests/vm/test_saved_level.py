@@ -39,5 +39,5 @@ def test_unwritable_disk(service, bus, trouble):
         service.systemctl("stop")
         assert service["Result"] == "success"
     finally:
-        service.systemctl("stop")
+        service.stop_quickly()
         run("umount", STATE.parent)

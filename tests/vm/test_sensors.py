@@ -73,7 +73,7 @@ class Sensors:
 @pytest.fixture(scope="module")
 def board(service, bus):
     """The sensors, and what the panel's IDAC was given when the board booted hot."""
-    service.systemctl("stop")
+    service.stop_quickly()
     bus.unplug()
     addresses = (*RESET_VALUES, OPT3001, AL3010, LM75, *TWINS)
     run("modprobe", "i2c-stub", "chip_addr=" + ",".join(map(hex, addresses)))
@@ -94,7 +94,7 @@ def board(service, bus):
     sensors.first_idacs = trace.written(SC5014, IDAC)
     trace.close()
     yield sensors
-    service.systemctl("stop")
+    service.stop_quickly()
     bus.unplug()
     bus.plug()
 

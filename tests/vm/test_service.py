@@ -59,7 +59,7 @@ def test_it_runs_where_the_level_cannot_be_saved_and_says_so(service, bus):
         assert bus.panel_light() == light_of(420)
         wait_for(lambda: "is read-only" in service.messages())
     finally:
-        service.systemctl("stop")
+        service.stop_quickly()
         run("umount", STATE.parent)
 
 
@@ -147,6 +147,6 @@ def test_state_goes_to_a_data_partition_and_a_broken_one_leaves_the_screen_lit(
     data_partition("tmpfs")
     service.systemctl("restart")
     panel.set(321)
-    service.systemctl("stop")
+    service.stop_quickly()
     assert Path("/data").is_mount()
     assert "321" in read("/data/semlight/state.json")

@@ -60,7 +60,7 @@ def examples(service, near):
         (directory / name).write_text((EXAMPLES / name).read_text().replace("ttyS2", near))
     reload()
     yield
-    service.systemctl("stop")
+    service.stop_quickly()
     for name, directory in copies.items():
         (directory / name).unlink()
     reload()
@@ -152,7 +152,7 @@ def test_a_break_shuts_the_chip_down_until_the_next_light(service, examples, nea
 
 
 def test_the_console_and_a_port_in_use_are_refused(service, near):
-    service.systemctl("stop")
+    service.stop_quickly()
     with LinuxLinks() as links:
         with pytest.raises(HardwareError, match="/dev/ttyS0 is the console"):
             links.uart_wire("/dev/ttyS0").wake()

@@ -16,6 +16,10 @@ def unit_property(unit, name):
     return output("systemctl", "show", "--value", "--property", name, unit)
 
 
+def _park_has_ended():
+    return unit_property(PARK, "ActiveState") in ("inactive", "failed")
+
+
 class Interface:
     """One D-Bus interface of one object. Using it never starts the daemon."""
 
@@ -82,7 +86,18 @@ class Service:
         return result
 
     def wait_until_parked(self):
-        wait_for(lambda: unit_property(PARK, "ActiveState") in ("inactive", "failed"))
+        wait_for(_park_has_ended)
+
+    def stop_quickly(self):
+        """A stop for set-up and tear-down. It kills `--park`, which takes seconds to start here."""
+
+        def kill_park():
+            run("systemctl", "kill", "--signal=KILL", PARK, check=False)
+            return _park_has_ended()
+
+        run("systemctl", "stop", "semlight.service")
+        wait_for(kill_park)
+        run("systemctl", "reset-failed", "semlight*")
 
     def _wait_for_name(self):
         """Readiness waits 2 s for the bus, and a busy host can stall the guest for longer."""
@@ -91,8 +106,7 @@ class Service:
 
     def prepare(self, config):
         """Leave the service stopped, as on a board's very first boot."""
-        self.systemctl("stop")
-        run("systemctl", "reset-failed", "semlight*")
+        self.stop_quickly()
         STATE.unlink(missing_ok=True)
         shutil.rmtree("/run/semlightd", ignore_errors=True)
         self._bus.power_cycle()
