@@ -9,7 +9,7 @@ from ...errors import HardwareError
 from ...links.protocols import Links
 from ..base import Chip, Outputs
 from ..registers import Field, I2cRegisters, adopt_enable, is_disabled
-from .dimmer import DARK, Dimmer, Duty, GateDuty, HostPwmDuty, Point
+from .dimmer import DARK, Dimmer, Duty, GpioDuty, HostPwmDuty, Point
 from .enable_pin import STRING_CHECK_S, WHOLE_START_UP_S, EnablePin
 from .faults import BoostFaults
 from .register_map import ANALOG_DIMMING, IDAC_FULL
@@ -63,7 +63,7 @@ class BoostChip(Chip):
             pwm = links.pwm(settings.pwm, as_found=as_found)
             self._pwmi = HostPwmDuty(pwm, settings.pwmi_signal)
         elif settings.pwmi_gpio:
-            self._pwmi = GateDuty(links.output(settings.pwmi_gpio, "PWMI", as_found=as_found))
+            self._pwmi = GpioDuty(links.output(settings.pwmi_gpio, "PWMI", as_found=as_found))
         self._duty: Duty = self._pwmi
         self.backlight = Dimmer(self._registers, self._duty, self._clock, settings.scale, self)
 

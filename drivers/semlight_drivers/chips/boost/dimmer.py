@@ -32,7 +32,7 @@ class Duty:
         pass
 
 
-class GateDuty(Duty):
+class GpioDuty(Duty):
     """PWMI is on a plain line."""
 
     def __init__(self, line: OutputLine) -> None:
