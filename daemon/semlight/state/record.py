@@ -77,7 +77,7 @@ def wiring_of(config: DeviceConfig, *, simulated: bool) -> str:
 
 
 class Encoder:
-    """Makes one device's file. Every request needs a new file, so unchanged parts are reused."""
+    """Encodes one device's record. Every request needs that, so unchanged fields are reused."""
 
     def __init__(self, name: str, chip: str, wiring: str, table: object) -> None:
         head = {"version": VERSION, "boot_id": boot_id(), "name": name, "chip": chip}
