@@ -153,9 +153,7 @@ def test_watch_prints_plain_lines_when_piped_and_follows_a_restart(bus, daemon):
 
 def test_watch_draws_a_bar_per_device_on_a_terminal(bus, daemon):
     ours, theirs = pty.openpty()
-    # A suite started as a shell's background job hands down an ignored SIGINT.
-    command = ("env", "--default-signal=INT", "semlightctl", "watch")
-    watch = bus.start(*command, stdout=theirs, env={"PYTHONIOENCODING": "utf-8"})
+    watch = bus.start("semlightctl", "watch", stdout=theirs, env={"PYTHONIOENCODING": "utf-8"})
     screen = bytearray()
 
     def shows(text):
