@@ -18,7 +18,7 @@ from tests.vm.rig.trace import Trace
 FIRST_HALF = {
     *("desktop", "kernel_module", "keys", "reboot", "after_reboot", "after_soft_reboot"),
     *("access", "classes", "debian12", "files", "package", "probe", "udev"),
-    *("hand_over", "missing_hardware", "reload"),
+    *("hand_over", "missing_hardware", "reload", "suspend", "uart"),
 }
 
 
@@ -31,6 +31,7 @@ def pytest_collection_modifyitems(items):
     if (half := os.environ["TEST_HALF"]) != "both":
         is_first = half == "first"
         items[:] = [i for i in items if (i.path.stem[len("test_") :] in FIRST_HALF) == is_first]
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
     items.sort(key=lambda item: item.get_closest_marker("last") is not None)
 
 

@@ -62,6 +62,7 @@ def test_the_next_start_gives_the_light_back(service, bus, holder):
     assert bus.registers(SC621A)[0x03] == LDO2_ALONE
 
 
+@pytest.mark.slow
 def test_removing_the_package_is_a_final_stop(service, bus, holder):
     run("dpkg", "--remove", "semlight")
     try:

@@ -47,6 +47,7 @@ def test_completion_offers_the_real_commands_and_devices(standard):
     assert complete("-d", "camera", "flash", "t") == {"torch"}
 
 
+@pytest.mark.slow
 def test_purge_leaves_nothing_and_a_fresh_install_says_what_to_do(service, bus):
     service.start(boards.PANEL)
     panel.set(123)

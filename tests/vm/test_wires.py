@@ -109,6 +109,7 @@ def test_live_ldo_on_a_wire_outlasts_the_daemon(service, gpio, trace, how):
     assert dict(writes).get(0x02, 0b1100) == 0b1100
 
 
+@pytest.mark.slow  # emulation makes most frames too late, so the daemon needs many tries
 def test_semwire_on_gpio(service, gpio, trace):
     service.start(SC624)
     for current_ma, code in ((25, 0x1F), (10, 0x13)):
