@@ -1,7 +1,6 @@
 """The daemon's life cycle: light the chips, stay on D-Bus, and stop or reload cleanly."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -24,6 +23,7 @@ from .core.problems import Problems
 from .state import flash_off
 from .state.lock import take_lock
 from .state.record import Found, read_records, removed_entries
+from .system import quick_start
 from .system.reexec import Inheritance, execute_again, inherit
 from .system.systemd import Systemd
 
@@ -40,6 +40,7 @@ _JOIN_WAIT_S, _REJOIN_S = 2.0, 1.0
 # The kernel gives up on an I2C transfer in about a second. If a call is stuck for this long, the
 # daemon stops feeding the watchdog, because a restart may help.
 _WEDGED_S = 60.0
+_STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 _LOST = "the connection to the bus was lost"
 
 _log = logging.getLogger(__name__)
@@ -53,7 +54,9 @@ def serve(read_config: Callable[[], Config], launch: Launch) -> None:
         if bequest := await Service(config, launch, inheritance).run():
             execute_again(bequest)
 
-    asyncio.run(run())
+    # asyncio.run would set a handler for SIGINT, and replacing that one imports `inspect`.
+    with asyncio.Runner() as runner:
+        runner.get_loop().run_until_complete(run())
 
 
 class Service:
@@ -85,10 +88,13 @@ class Service:
                 flash_off.put_out(found.entries)
             raise
         loop = asyncio.get_running_loop()
-        for number in signal.SIGTERM, signal.SIGINT:
-            loop.add_signal_handler(number, self._end, None)
+        # Plain handlers serve during the start, because the loop's own would import `inspect`.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(self._end, None))
         try:
             await self._start()
+            for number in _STOP_SIGNALS:
+                loop.add_signal_handler(number, self._end, None)
             loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload_on_signal()))
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
             await self._ended.wait()
@@ -160,7 +166,7 @@ class Service:
             board.boot_state.start(directory, self._config.tables)
         await board.start_devices(self._spawn)
         await wait_for_first_writes(board.devices, _START_WAIT_S)
-        gc.enable()
+        quick_start.end()
         self._extras.start(self._systemd.pause_watchdog)
         await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
         self._spawn(self._stay_on_bus())

@@ -76,6 +76,8 @@ class Machine(ExitStack):
         self._writes_to_live = self._cause = None
         self._in_call = False
         self._replace_time_and_threads(self.enter_context(pytest.MonkeyPatch.context()))
+        for number in signal.SIGTERM, signal.SIGINT:  # the daemon takes them over at its start
+            self.callback(signal.signal, number, signal.getsignal(number))
         self.callback(self.crash)
 
     def _replace_time_and_threads(self, patch):
