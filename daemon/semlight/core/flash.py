@@ -24,6 +24,7 @@ from semlight_drivers.errors import EarlyRequest, HardwareError
 
 from .cause import Cause, caused_by
 from .changes import Changes
+from .saved import SavedFlash
 from .scheduler import Scheduler
 from .worker import NEVER, Deadline, Worker
 
@@ -42,15 +43,6 @@ class FlashState(NamedTuple):
     cool_at_s: float = 0  # on the monotonic clock, which runs on through a restart
     holder: int | None = None  # the cookie of the hold that lit this torch
     is_dimmed: bool = False  # heat keeps the current below what was asked for
-
-
-class SavedFlash(NamedTuple):
-    """A torch or an arming that continues through a reload."""
-
-    mode: FlashMode
-    asked_ua: int
-    ends_at_s: float | None
-    holder: int | None
 
 
 class _HeatLimit:

@@ -15,17 +15,8 @@ from semlight_drivers.errors import EarlyRequest, InvalidRequest, UnsupportedReq
 
 from .changes import Changes
 from .health import Health
+from .saved import SavedLdo
 from .scheduler import Scheduler
-
-
-class SavedLdo(NamedTuple):
-    """What the next run of the daemon must know of an LDO."""
-
-    requested: bool  # by SetEnabled or boot_on; saved as false before the LDO is switched off
-    voltage_uv: int
-    config_uv: int  # this field and the next show whether the config has been edited since
-    config_boot_on: bool
-    live_uv: int | None  # the chip's certain output: 0 is off, and None is unknown
 
 
 class _Request(NamedTuple):

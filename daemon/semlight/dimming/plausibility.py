@@ -8,7 +8,7 @@ before it make it likely.
 
 from math import inf
 
-from .saved import FREEZING_K, SavedThermal
+from ..core.saved import FREEZING_K, SavedThermal
 
 # 200 C in tenths of a degree looks like 2 C in thousandths.
 _COLD_C = 2

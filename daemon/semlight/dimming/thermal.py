@@ -9,10 +9,10 @@ from ..config.dimming import ThermalOptions
 from ..contract import MAX_LEVEL
 from ..core.device import Device
 from ..core.light import Light
+from ..core.saved import FREEZING_K, SavedThermal
 from ..system.clock import suspended_s
 from ..system.sensors import Sensor, thermometer
 from .plausibility import Plausibility
-from .saved import FREEZING_K, SavedThermal
 from .sensor_control import NotBelieved, SensorControl
 
 PERIOD_S = 1.0

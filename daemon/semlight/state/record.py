@@ -15,11 +15,9 @@ from semlight_drivers.chips.base import I2cWrite
 
 from ..config.model import Config, DeviceConfig
 from ..core.fault_history import FaultEvent
-from ..core.flash import SavedFlash
 from ..core.light import SavedLight
-from ..core.rails import SavedLdo
+from ..core.saved import SavedAmbient, SavedFlash, SavedIdle, SavedLdo, SavedThermal
 from ..core.usage import SavedUsage
-from ..dimming.saved import SavedAmbient, SavedIdle, SavedThermal
 from .boot_file import VERSION, boot_id, read_boot_file
 from .json_file import checked, devices_in
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from ..contract import MAX_NAMED_LIMITS
 from ..core.light import Light, is_limit_name
 from ..core.problems import Problems
+from ..core.saved import SavedIdle
 from ..core.wanted import Level
-from ..dimming.saved import SavedIdle
 from ..parts import Parts
 from .durable_file import SOON_S, DurableFile, Entry
 from .json_file import checked

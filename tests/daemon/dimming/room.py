@@ -2,9 +2,9 @@
 
 import asyncio
 
+from semlight.core.saved import SavedAmbient
 from semlight.dimming.ambient.control import AmbientControl
 from semlight.dimming.idle.control import IdleControl
-from semlight.dimming.saved import SavedAmbient
 from semlight.dimming.sensor_control import SensorControl
 from semlight.dimming.thermal import ThermalControl
 from tests.support.rig import BOARDS, Bench

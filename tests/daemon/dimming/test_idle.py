@@ -2,8 +2,8 @@
 
 import pytest
 
+from semlight.core.saved import SavedIdle
 from semlight.dimming.idle.control import IdleControl
-from semlight.dimming.saved import SavedIdle
 from semlight_drivers.errors import InvalidRequest
 from tests.daemon.dimming.room import IDLE, Room
 

@@ -5,9 +5,9 @@ import asyncio
 from ...config.dimming import AmbientOptions
 from ...contract import LIMIT_KINDS, MAX_LEVEL
 from ...core.device import Device
+from ...core.saved import SavedAmbient
 from ...system.clock import suspended_s
 from ...system.sensors import Sensor, light_sensor
-from ..saved import SavedAmbient
 from ..sensor_control import SensorControl
 from .curve import Preference
 from .own_light import Panel

@@ -8,8 +8,8 @@ from semlight_drivers.errors import InvalidRequest
 
 from ...config.dimming import MAX_IDLE_S, MIN_IDLE_S, IdleOptions
 from ...core.device import Device
+from ...core.saved import SavedIdle
 from ...input.devices import InputDevices
-from ..saved import SavedIdle
 from .rule import IdleRule
 
 FADE_MS = 500

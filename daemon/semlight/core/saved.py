@@ -1,10 +1,32 @@
-"""What the next run of the daemon must know of each kind of dimming."""
+"""What the next run of the daemon must know of each optional part.
+
+These values stand apart from their parts, so that reading a record imports none of those parts.
+"""
 
 from typing import NamedTuple
 
-from ..core.wanted import Level
+from semlight_drivers.chips.base import FlashMode
+
+from .wanted import Level
 
 FREEZING_K = 273
+
+
+class SavedLdo(NamedTuple):
+    requested: bool  # by SetEnabled or boot_on; saved as false before the LDO is switched off
+    voltage_uv: int
+    config_uv: int  # this field and the next show whether the config has been edited since
+    config_boot_on: bool
+    live_uv: int | None  # the chip's certain output: 0 is off, and None is unknown
+
+
+class SavedFlash(NamedTuple):
+    """A torch or an arming that continues through a reload."""
+
+    mode: FlashMode
+    asked_ua: int
+    ends_at_s: float | None
+    holder: int | None
 
 
 class SavedIdle(NamedTuple):
