@@ -10,11 +10,11 @@ _T = TypeVar("_T")
 class LazyModule:
     """Imports a module at its first use. Import it under TYPE_CHECKING too, for its types."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, name: str, package: str = __package__) -> None:
+        self._name = f"{package}.{name}"
 
     def __getattr__(self, attribute: str) -> Any:
-        return getattr(import_module(f"{__package__}.{self._name}"), attribute)
+        return getattr(import_module(self._name), attribute)
 
 
 class Catalogue(Mapping[str, _T]):

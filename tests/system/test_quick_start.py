@@ -42,6 +42,7 @@ def test_the_first_write_waits_for_no_module_that_it_does_not_need(bus):
     loaded = set(run_daemon(bus, f"print(*{names}, flush=True); os._exit(0)").stdout.split())
     assert {"asyncio", "tomllib", "semlight.core.light"} <= loaded
     needless = {"ssl", "ipaddress", "textwrap", "dbus_next", "semlight.api", "semlight.extras"}
+    needless |= {"semlight.core.flash", "semlight.core.rails", "semlight.dimming"}
     if sys.version_info < (3, 12):  # since then, dataclasses uses it
         needless |= {"inspect"}
     assert loaded & needless == set()

@@ -5,8 +5,9 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from semlight_drivers.catalogue import LazyModule
 from semlight_drivers.chips.base import Chip, Outputs
 from semlight_drivers.clock import Clock
 from semlight_drivers.errors import HardwareError
@@ -17,14 +18,16 @@ from .cause import Cause, caused_by
 from .changes import Changes
 from .curve import boot_outputs, curve_for
 from .faults import FaultMonitor
-from .flash import FlashControl
 from .health import Health
 from .light import Light
-from .rails import Rails
 from .scheduler import Periodic, Scheduler
-from .sinks import SinkSelection
 from .usage import Usage, Use
 from .worker import Worker
+
+if TYPE_CHECKING:
+    from . import flash, rails, sinks
+else:
+    flash, rails, sinks = (LazyModule(name, __package__) for name in ("flash", "rails", "sinks"))
 
 _RESET = "the chip has lost its settings, as after a reset"
 _SLEEP_RETRY_S = 0.05
@@ -77,20 +80,20 @@ class Device:
         def paused() -> bool:
             return chip.is_shut_down
 
-        self.sinks = SinkSelection(chip.sinks, scheduler) if chip.sinks else None
+        self.sinks = sinks.SinkSelection(chip.sinks, scheduler) if chip.sinks else None
         self.faults = (
             FaultMonitor(chip.faults, scheduler, self._health, clock, paused)
             if chip.faults
             else None
         )
         self.flash = (
-            FlashControl(chip.flash, scheduler, worker, self._changes, clock)
+            flash.FlashControl(chip.flash, scheduler, worker, self._changes, clock)
             if chip.flash
             else None
         )
         ldos = config.settings.ldos
         self.rails = (
-            Rails(ldos, chip.regulators, scheduler, self._changes, self._health)
+            rails.Rails(ldos, chip.regulators, scheduler, self._changes, self._health)
             if chip.regulators
             else None
         )
