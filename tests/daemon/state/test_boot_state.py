@@ -1,59 +1,20 @@
 """What a restart keeps, and what must never come on from stale or foreign state."""
 
-import asyncio
 import json
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
-from semlight.bus import DBusError
-from semlight.config.load import load_file, load_text
-from semlight.config.model import Launch
-from semlight.core.holds import Holds
-from semlight.parts import Parts
-from semlight.service import Service
 from semlight.state.boot_file import BOOT_ID, boot_id
-from semlight.state.boot_state import BootState
-from semlight.state.flash_off import force_flashes_off
-from semlight.state.record import read_records, wiring_of
-from semlight.system.reexec import Inheritance
-from semlight_drivers import HardwareError, LinuxLinks
+from semlight.state.record import read_records
+from semlight_drivers import HardwareError
 from semlight_drivers.errors import EarlyRequest
-from tests.support.rig import BOARDS, Bench
+from tests.daemon.state.run import CAMERA, FILE, Run
+from tests.support.rig import BOARDS
 
-RELEASED = Path(__file__).parents[2] / "released/0.1.0"
-CAMERA = BOARDS["SC621A"]
 BOOT_ON = CAMERA.replace("2.8,", "2.8, boot_on = true,").replace("1.6,", "1.6, boot_on = true,")
-FILE = "boot.0.json"
-
-
-class Run(Bench):
-    """One run of the daemon. Leaving the `with` is a crash: nothing more is saved."""
-
-    def __init__(self, directory, keys=CAMERA, *, simulated=False, now_s=None, **options):
-        super().__init__(keys, start=False, **options)
-        self.clock.time_s = now_s or self.clock.time_s
-        self._directory = directory
-        parts = Parts(self.device, None, wiring_of(self.config, simulated=simulated))
-        self.state = BootState([parts], Holds(), self.device.problems)
-        self.wait(0.1)
-
-    def before_start(self):
-        self.state.restore(read_records(self._directory))
-        self.state.start(self._directory, {})
-
-    def __exit__(self, *failure):
-        self.device.record_with(lambda: None)
-        super().__exit__(*failure)
-
-    def switch(self, number, enabled):
-        self.do(self.device.regulators[number].set_enabled, enabled)
-
-    def rails_uv(self):
-        return self.output("ldo1_uv"), self.output("ldo2_uv")
 
 
 def rails_after_restart(directory, keys=CAMERA, **options):
@@ -116,13 +77,6 @@ def test_an_ldo_switched_off_on_a_read_only_disk_stays_off(small_disk, caplog, w
             remount("rw")
             run.wait(2)
     assert rails_after_restart(small_disk, BOOT_ON) == (0, 1_600_000 * writable_again)
-
-
-def test_flash_off_says_when_it_has_no_record_to_go_by(tmp_path, caplog):
-    assert force_flashes_off(tmp_path)
-    (tmp_path / FILE).touch()
-    assert not force_flashes_off(tmp_path)
-    assert "may still be on" in caplog.text
 
 
 def test_a_death_in_the_off_write_does_not_bring_the_rail_back(tmp_path):
@@ -282,82 +236,6 @@ def test_the_rest_after_a_strobe_outlives_a_restart(tmp_path, dies_after_s, rest
         run.wait(0.3)
         run.do(run.device.flash.strobe, 400_000, 10)
         assert run.output("flash_ua") == 400_000
-
-
-def test_a_torch_is_put_out_after_a_crash_by_the_record_alone(tmp_path, monkeypatch, caplog):
-    with Run(tmp_path) as run:
-        run.switch(1, True)
-        run.do(run.device.flash.torch, 250_000)
-    monkeypatch.setattr(LinuxLinks, "i2c", lambda _, *place: run.links.i2c(*place))
-    monkeypatch.setattr("time.sleep", run.clock.sleep)
-    run.model.responding = False
-    assert not force_flashes_off(tmp_path)
-    assert "dut: the flash may still be on" in caplog.text
-    run.model.responding = True
-    assert force_flashes_off(tmp_path)
-    assert (run.output("flash_ua"), run.rails_uv()) == (0, (2_800_000, 0))
-
-
-def test_a_torch_is_put_out_if_the_run_after_a_reload_cannot_start(tmp_path, monkeypatch):
-    with Run(tmp_path) as run:
-        run.do(run.device.flash.torch, 250_000)
-    monkeypatch.setattr(LinuxLinks, "i2c", lambda _, *place: run.links.i2c(*place))
-    config = load_text(f"[devices.dut]\n{CAMERA}", "test")
-    launch = Launch(f"unix:path={tmp_path}/absent", False, False, None, tmp_path)
-    service = Service(config, launch, Inheritance({}, {}, None, None))
-    with pytest.raises(DBusError):
-        asyncio.run(service.run())
-    os.close(service._lock_fd)
-    assert run.output("flash_ua") == 0
-
-
-@pytest.mark.parametrize("answers", [True, False])
-def test_only_a_flash_that_may_be_lit_is_left_on_record_at_exit(tmp_path, answers):
-    async def stop():
-        await run.device.shut_down()
-        run.state.close()
-
-    with Run(tmp_path) as run:
-        run.do(run.device.flash.torch, 250_000)
-        run.model.responding = answers
-        run.do(stop)
-    assert ("flash_off" in (tmp_path / FILE).read_text()) == (not answers)
-
-
-@pytest.mark.parametrize(
-    ("name", "level", "powered", "rails_uv"),
-    [
-        ("panel", 321, True, {}),
-        ("monitor", 500, False, {}),
-        ("camera", 500, True, {1: 2_600_000, 2: 0}),
-        ("keypad", 77, True, {1: 1_800_000, 2: 0}),
-        ("status", 500, True, {1: 3_000_000}),
-    ],
-)
-def test_the_files_of_release_0_1_0_open_whole(tmp_path, name, level, powered, rails_uv):
-    shutil.copytree(RELEASED, tmp_path, dirs_exist_ok=True)
-    content = json.loads((tmp_path / "boot.json").read_text())
-    (tmp_path / "boot.json").write_text(
-        json.dumps(content | {"boot_id": BOOT_ID.read_text().strip()})
-    )
-    config = next(d for d in load_file(tmp_path / "semlight.toml").devices if d.name == name)
-    with Run(tmp_path, config=config) as run:
-        assert (run.light.level, run.light.powered) == (level, powered)
-        assert {n: run.output(f"ldo{n}_uv") for n in rails_uv} == rails_uv
-
-
-def test_a_rail_that_release_0_1_0_left_live_does_not_glitch(tmp_path):
-    config = load_file(RELEASED / "semlight.toml").devices[3]
-    content = json.loads((RELEASED / "boot.json").read_text())
-    (tmp_path / "boot.json").write_text(
-        json.dumps(content | {"boot_id": BOOT_ID.read_text().strip()})
-    )
-    with Bench(None, config=config) as old:
-        old.do(old.device.regulators[1].set_enabled, True)
-    seen = old.record("ldo1_uv")
-    with Run(tmp_path, config=config, board=old) as run:
-        run.wait(100)
-    assert set(seen) == {1_800_000}
 
 
 def test_the_ambient_lights_level_and_the_users_choice_both_outlive_a_restart(tmp_path):
