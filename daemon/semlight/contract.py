@@ -62,5 +62,5 @@ def device_path(name: str) -> str:
     return f"{ROOT_PATH}/devices/{name.replace('-', '_')}"
 
 
-def regulator_path(name: str, number: int) -> str:
-    return f"{device_path(name)}/ldo{number}"
+def regulator_path(parent_path: str, number: int) -> str:
+    return f"{parent_path}/ldo{number}"

@@ -74,7 +74,7 @@ class FlashInterface(OnDevice):
 
 class RegulatorInterface(OnDevice):
     def __init__(self, device: Device, regulator: Regulator, owners: Owners) -> None:
-        path = contract.regulator_path(device.name, regulator.number)
+        path = contract.regulator_path(contract.device_path(device.name), regulator.number)
         super().__init__(contract.REGULATOR, device, path)
         self._regulator = regulator
         self._owners = owners

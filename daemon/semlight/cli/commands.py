@@ -153,7 +153,7 @@ async def _faults(remote: RemoteObject, options: Namespace) -> Output:
 
 
 async def _ldo(remote: RemoteObject, options: Namespace) -> Output:
-    ldo = remote._replace(path=f"{remote.path}/ldo{options.number}")
+    ldo = remote._replace(path=contract.regulator_path(remote.path, options.number))
     summary = render.regulator_summary(
         options.number, await ldo.client.get_all(ldo.path, REGULATOR)
     )

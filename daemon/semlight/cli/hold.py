@@ -22,6 +22,7 @@ from ..contract import (
     MAX_WHY_LENGTH,
     REGULATOR,
     ROOT_PATH,
+    regulator_path,
 )
 from ..text import plain, shorten
 from . import render
@@ -160,7 +161,7 @@ async def device_to_hold(default: RemoteObject, options: Namespace) -> RemoteObj
         return default
     objects = await default.client.objects()
     if options.action == "ldo":
-        capable = [path for path in objects if f"{path}/ldo{options.number}" in objects]
+        capable = [path for path in objects if regulator_path(path, options.number) in objects]
     else:
         capable = [path for path, interfaces in objects.items() if FLASH in interfaces]
     return default._replace(path=capable[0]) if len(capable) == 1 else default
@@ -175,7 +176,7 @@ def _default_reason(command: list[str]) -> str:
 async def _take(remote: RemoteObject, options: Namespace) -> int:
     why = _default_reason(options.run) if options.why is None else options.why
     if options.action == "ldo":
-        ldo = remote._replace(path=f"{remote.path}/ldo{options.number}")
+        ldo = remote._replace(path=regulator_path(remote.path, options.number))
         call = ldo.call(REGULATOR, "Hold", "s", why)
     elif options.action == "torch":
         allowed_ua = await remote.get(FLASH, "TorchMicroamps")

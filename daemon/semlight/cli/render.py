@@ -40,9 +40,9 @@ def summaries(objects: Objects) -> list[Summary]:
             if interface in interfaces:
                 device[key] = snake_case(interfaces[interface])
         device["regulators"] = [
-            regulator_summary(number, objects[f"{path}/ldo{number}"][contract.REGULATOR])
+            regulator_summary(number, ldo[contract.REGULATOR])
             for number in (1, 2)
-            if f"{path}/ldo{number}" in objects
+            if (ldo := objects.get(contract.regulator_path(path, number)))
         ]
         devices.append(device)
     return devices
