@@ -3,6 +3,7 @@
 import argparse
 import logging
 import os
+import signal
 from functools import partial
 from pathlib import Path
 
@@ -120,7 +121,10 @@ def _run() -> int:
     launch = _launch(options)
     if options.wait_for_bus and launch.runtime_dir is None and not options.check:
         parser.error("--wait-for-bus needs --runtime-dir, for the lock that keeps others out")
-    if actions := options.flash_off + options.park + options.power_off:
+    actions = options.flash_off + options.park + options.power_off
+    if actions or options.check:  # only the daemon takes these signals as events
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT, signal.SIGTERM])
+    if actions:
         if actions > 1 or options.simulate or options.check or launch.runtime_dir is None:
             parser.error(
                 "one of --flash-off, --park and --power-off acts on real chips, "

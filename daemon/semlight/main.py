@@ -6,8 +6,8 @@ from .system import quick_start
 
 
 def main() -> int:
-    # A request to reload waits until the daemon has started.
-    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    # Every thread inherits this mask. See system/signals.py.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP, signal.SIGINT, signal.SIGTERM])
     quick_start.begin()
     from .command_line import run
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from semlight_drivers.links.linux import LinuxLinks
 
@@ -25,6 +25,7 @@ from .state.lock import take_lock
 from .state.record import Found, read_records, removed_entries
 from .system import quick_start
 from .system.reexec import Inheritance, execute_again, inherit
+from .system.signals import wait_for_signal
 from .system.systemd import Systemd
 
 if TYPE_CHECKING:
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 
 _START_WAIT_S = 5.0  # for every chip's first write
 _STOP_WAIT_S = 5.0
-_SIGNAL_WAIT_S = 0.001  # for the loop to act on a signal that has already come
 # With --wait-for-bus: how long READY=1 waits for a D-Bus that hangs, and the pause between attempts
 # to connect.
 _JOIN_WAIT_S, _REJOIN_S = 2.0, 1.0
@@ -54,9 +54,7 @@ def serve(read_config: Callable[[], Config], launch: Launch) -> None:
         if bequest := await Service(config, launch, inheritance).run():
             execute_again(bequest)
 
-    # asyncio.run would set a handler for SIGINT, and replacing that one imports `inspect`.
-    with asyncio.Runner() as runner:
-        runner.get_loop().run_until_complete(run())
+    asyncio.run(run())
 
 
 class Service:
@@ -81,22 +79,21 @@ class Service:
         """Run the daemon. After a reload request, return what the next run inherits."""
         self._lock()
         found = self._find_records()
+        may_start = False
         try:
-            await self._prepare(found)
-        except BaseException:
-            if self._inheritance:  # the run before the reload may have left a torch on for us
+            may_start = await self._prepare(found)
+        finally:
+            # The run before a reload may have left a torch on for us.
+            if self._inheritance and not may_start:
                 flash_off.put_out(found.entries)
-            raise
-        loop = asyncio.get_running_loop()
-        # Plain handlers serve during the start, because the loop's own would import `inspect`.
-        for number in _STOP_SIGNALS:
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(self._end, None))
+        if not may_start:
+            return None
         try:
             await self._start()
-            for number in _STOP_SIGNALS:
-                loop.add_signal_handler(number, self._end, None)
-            loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload_on_signal()))
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+            # This task outlasts the others, so that a stop can still overrule a reload.
+            stop_watch = asyncio.create_task(self._end_on_signal())
+            stop_watch.add_done_callback(self._on_task_done)
+            self._spawn(self._reload_on_signals())
             await self._ended.wait()
         finally:
             temporary_dir = await self._stop()
@@ -110,20 +107,18 @@ class Service:
 
     # The start.
 
-    async def _prepare(self, found: Found) -> None:
-        if not self._launch.wait_for_bus and self._lock_fd is None:
-            # With no lock, only the D-Bus name can reveal another daemon. So take the name before
-            # any write.
-            self._build(found)
-            await self._join()
-        else:
+    async def _prepare(self, found: Found) -> bool:
+        """Return False if the daemon is stopped before it can start."""
+        # With no lock, only the D-Bus name can reveal another daemon, and no write may precede it.
+        if self._launch.wait_for_bus or self._lock_fd is not None:
             await self._switch_off_removed(found)
-            self._build(found)
-            if not self._launch.wait_for_bus:
-                await self._join()
-            # Connect first, so that the first writes know which holds still have an owner.
-            elif self._board.holds.by_cookie:
-                await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
+        self._build(found)
+        if not self._launch.wait_for_bus:
+            return await self._join_unless_stopped()
+        # Connect first, so that the first writes know which holds still have an owner.
+        if self._board.holds.by_cookie:
+            await asyncio.wait([self._join()], timeout=_JOIN_WAIT_S)
+        return True
 
     def _lock(self) -> None:
         if self._lock_fd is None and (directory := self._launch.runtime_dir):
@@ -187,6 +182,18 @@ class Service:
             self._joining = asyncio.ensure_future(self._extras.frontend.join(self._launch.bus))
         return self._joining
 
+    async def _join_unless_stopped(self) -> bool:
+        joined: asyncio.Future[Any] = self._join()
+        stopped = asyncio.create_task(wait_for_signal(*_STOP_SIGNALS))
+        await asyncio.wait([joined, stopped], return_when=asyncio.FIRST_COMPLETED)
+        if stopped.done():
+            stopped.result()
+            joined.cancel()
+            return False
+        stopped.cancel()
+        joined.result()
+        return True
+
     async def _stay_on_bus(self) -> None:
         while True:
             try:
@@ -221,14 +228,23 @@ class Service:
 
     # The end.
 
-    async def _reload_on_signal(self) -> None:
-        try:
-            await self._extras.config.reload()
-        except ConfigError as error:
-            for message in error.messages:
-                _log.error("%s", message)
-            _log.error("the new config is refused, and the old one runs on")
-            self._mark("config-refused")
+    async def _end_on_signal(self) -> None:
+        await wait_for_signal(*_STOP_SIGNALS)
+        self._end(None)
+
+    async def _reload_on_signals(self) -> None:
+        while True:
+            await wait_for_signal(signal.SIGHUP)
+            try:
+                await self._extras.config.reload()
+            except ConfigError as error:
+                for message in error.messages:
+                    _log.error("%s", message)
+                _log.error("the new config is refused, and the old one runs on")
+                self._mark("config-refused")
+            except asyncio.CancelledError:
+                signal.raise_signal(signal.SIGHUP)  # leave this request to the next run
+                raise
 
     def _reload(self, config: Config) -> None:
         if self._next_config or not self._ended.is_set():
@@ -259,11 +275,6 @@ class Service:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         await asyncio.wait([asyncio.create_task(self._extras.save())], timeout=_STOP_WAIT_S)
-        if self._next_config:
-            # From here to the exec, a SIGTERM must kill us, or it would be lost. The short sleep
-            # lets the loop handle one that has already come.
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
-            await asyncio.sleep(_SIGNAL_WAIT_S)
         # A SIGTERM may have cancelled the reload. Then put out any torch left for the next run.
         if not self._next_config:
             lit = [device for device in board.devices if device.flash and device.flash.handed_on]

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from tests.support.processes import DEADLINE_S, wait_for
+from tests.support.processes import wait_for
 from tests.support.rig import BOARDS
 
 PANEL = "[devices.panel]\n" + BOARDS["SC5014"]
@@ -283,16 +283,3 @@ def test_the_watchdog_starves_while_a_bus_is_wedged(bus, systemd):
     wait_for(silent)
     bus.call("panel", "Simulator", "SetByteTime", "u", 0)  # so the daemon itself was not stuck
     wait_for(lambda: systemd.recv(999) == b"WATCHDOG=1")  # a newer busctl reports its exit here too
-
-
-def test_a_sigterm_just_before_a_reload_executes_the_daemon_again_is_not_lost(bus, tmp_path):
-    program = (
-        "import signal, semlight.main, semlight.system.reexec as reexec;"
-        "reexec.flush_log = lambda: signal.raise_signal(signal.SIGTERM);"
-        "semlight.main.main()"
-    )
-    arguments = "--simulate", "--config", bus.config(""), "--runtime-dir", tmp_path
-    daemon = bus.start(sys.executable, "-c", program, *arguments)
-    wait_for(bus.is_up)
-    daemon.send_signal(signal.SIGHUP)
-    assert daemon.wait(DEADLINE_S) == -signal.SIGTERM

@@ -1,7 +1,7 @@
 """The daemon as `semlightd` assembles it, on chips, sensors and a bus that outlive its runs.
 
-Only time and threads are replaced. The machine records what the chips put out, after every write
-and at instants between.
+Only time, threads and signals are replaced. The machine records what the chips put out, after
+every write and at instants between.
 """
 
 import asyncio
@@ -9,6 +9,7 @@ import os
 import shutil
 import signal
 import tempfile
+from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -76,8 +77,6 @@ class Machine(ExitStack):
         self._writes_to_live = self._cause = None
         self._in_call = False
         self._replace_time_and_threads(self.enter_context(pytest.MonkeyPatch.context()))
-        for number in signal.SIGTERM, signal.SIGINT:  # the daemon takes them over at its start
-            self.callback(signal.signal, number, signal.getsignal(number))
         self.callback(self.crash)
 
     def _replace_time_and_threads(self, patch):
@@ -92,6 +91,11 @@ class Machine(ExitStack):
             finally:
                 self._cause = None
 
+        async def wait_for_signal(number, *others):
+            await self.signals[number].wait()
+            self.signals[number].clear()
+
+        patch.setattr("semlight.service.wait_for_signal", wait_for_signal)
         patch.setattr(Worker, "_call", call)
         patch.setattr(MonotonicClock, "now_s", lambda _: self.clock.now_s())
         patch.setattr(MonotonicClock, "sleep", lambda _, wait_s: self.clock.sleep(wait_s))
@@ -151,8 +155,7 @@ class Machine(ExitStack):
         for chip in self.chips.values():
             chip.model.observers[:] = [chip.sample, self._count_write]
             chip.sample()
-        self._loop, self._handlers = VirtualLoop(self.clock), {}
-        self._loop.add_signal_handler = lambda number, *call: self._handlers.update({number: call})
+        self._loop, self.signals = VirtualLoop(self.clock), defaultdict(asyncio.Event)
         self._loop.set_exception_handler(lambda loop, context: self._errors.append(context))
         self._errors = []
         self.broker.attach(self._loop)
@@ -175,9 +178,8 @@ class Machine(ExitStack):
     def stop(self, number=signal.SIGTERM):
         """With SIGHUP, the run ends where it would execute the daemon again."""
         self._writes_to_live = None
-        self.wait_for(lambda: number in self._handlers)
-        handler, *arguments = self._handlers[number]
-        self._loop.call_soon(handler, *arguments)
+        self.wait_for(lambda: number in self.signals)
+        self.signals[number].set()
         self._loop.run_until_complete(self._daemon)
         self.crash()
 

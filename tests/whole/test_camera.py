@@ -87,8 +87,7 @@ def test_a_sigterm_that_overrules_a_reload_puts_the_torch_out(monkeypatch):
 
         def hand_on_and_terminate(flash):
             hand_on(flash)
-            handler, *arguments = camera._handlers[signal.SIGTERM]
-            handler(*arguments)
+            camera.signals[signal.SIGTERM].set()
 
         monkeypatch.setattr(FlashControl, "hand_on", hand_on_and_terminate)
         camera.stop(signal.SIGHUP)

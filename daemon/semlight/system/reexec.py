@@ -6,7 +6,6 @@ an edit of the config during the reload cannot make the new run fail.
 
 import json
 import os
-import signal
 import sys
 from typing import NamedTuple, NoReturn
 
@@ -27,8 +26,6 @@ class Inheritance(NamedTuple):
 
 
 def execute_again(inheritance: Inheritance) -> NoReturn:
-    # The signal mask survives the exec, so a second SIGHUP waits for the next run's handler.
-    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     texts = {path: data.decode("latin-1") for path, data in inheritance.files.items()}
     with open(os.memfd_create("semlight-reload"), "w") as message:
         json.dump([texts, *inheritance[1:]], message)
