@@ -217,6 +217,24 @@ def test_a_restart_just_after_a_late_mount_loses_no_saved_setting(how, chosen):
         assert machine.get(path_of(LEADER), "Dimming", "IdleTimes") == [0, 0]
 
 
+def test_what_a_crash_kept_from_the_disk_is_saved_soon_after_the_restart():
+    with Machine(QUIET) as machine:
+        write_state(machine, "state", {LEADER: {"level": 800}})
+        write_state(machine, "history", {LEADER: {"lit_s": 5000}})
+        machine.start()
+        machine.wait(10)
+        request(machine, "Backlight", "SetBrightness", "u", 100)
+        request(machine, "Backlight", "SetLimit", "suu", "night", 20, 0)
+        request(machine, "Backlight", "ResetUsage")
+        machine.crash()
+        machine.start()
+        machine.wait(4)
+        machine.reboot()
+        assert level_of(machine) == 100
+        assert machine.get(path_of(LEADER), "Backlight", "Limits") == {"night": 20}
+        assert lit_s(machine) < 10
+
+
 def test_a_unit_that_is_always_unplugged_early_counts_most_of_its_hours():
     with Machine(QUIET) as machine:
         machine.start()

@@ -52,6 +52,8 @@ class History(DurableFile):
         if device.usage and not _merge_usage(device.usage, entry):
             text = "%s: the hours of use in %s are corrupt (%.200s), and are ignored"
             device.log.warning(text, device.name, self._path, entry)
+        if device.usage and device.usage.resets != entry.get("resets", 0):
+            self._save_within(SOON_S)  # a crash came between a reset and its save
 
     def _entry(self, parts: Parts) -> Entry:
         device, entry = parts.device, dict(self._found.get(parts, {}))

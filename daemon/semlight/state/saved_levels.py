@@ -6,7 +6,7 @@ the daemon started.
 
 import logging
 from binascii import crc32
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -37,8 +37,9 @@ def _checksum(value: object) -> int:
 class _Settings:
     """The saved settings of one light."""
 
-    def __init__(self, parts: Parts, light: Light) -> None:
+    def __init__(self, parts: Parts, light: Light, on_change: Callable[[], object]) -> None:
         self._parts = parts
+        self._on_change = on_change
         self._light = light
         self.stored: Entry = {}  # what the file should hold
         self._changed: set[str] = set()  # since the start
@@ -52,17 +53,17 @@ class _Settings:
         self._noted.pop("level", None)  # so that even an unchanged level is saved
         self._note_changed("level")  # now, because `note` may only be called after the reply
 
-    def note(self) -> bool:
-        """True if a setting has changed."""
+    def note(self) -> None:
+        """Store each setting that has changed."""
         before, now = self._noted, self._present()
         if now == before or self._is_restoring:
-            return False
+            return
         self._noted = now
         for key in before.keys() | now.keys():
             if before.get(key) != now.get(key):
                 self._store(key, now)
                 self._note_changed(key)
-        return True
+        self._on_change()
 
     def take_on(self, known: Known) -> None:
         """The record has overridden the file. Apply again what the last run had not read yet."""
@@ -177,10 +178,13 @@ class _Settings:
 class SavedLevels(DurableFile):
     def __init__(self, directory: Path, parts: Sequence[Parts], problems: Problems) -> None:
         super().__init__(directory / "state.json", parts, problems)
-        self._settings = {p: _Settings(p, p.device.light) for p in parts if p.device.light}
+        save_soon = partial(self._save_within, SOON_S)
+        self._settings = {
+            p: _Settings(p, p.device.light, save_soon) for p in parts if p.device.light
+        }
         self._unused: dict[Parts, Entry] = {}  # of devices that have no backlight today
         for each, settings in self._settings.items():
-            each.device.subscribe(partial(self._note, settings))
+            each.device.subscribe(settings.note)
 
     def known(self, parts: Parts) -> Known | None:
         return self._settings[parts].known if parts in self._settings else None
@@ -189,10 +193,6 @@ class SavedLevels(DurableFile):
         """After the record of this boot has been restored."""
         if parts in self._settings:
             self._settings[parts].take_on(known)
-
-    def _note(self, settings: _Settings) -> None:
-        if settings.note():
-            self._save_within(SOON_S)
 
     def _merge(self, parts: Parts, entry: Entry) -> None:
         if parts not in self._settings:
