@@ -3,6 +3,7 @@
 import fcntl
 import os
 import signal
+import subprocess
 import sys
 import termios
 
@@ -10,6 +11,7 @@ import pytest
 
 from tests.support.ctl import run_ctl
 from tests.support.processes import Bus, wait_for
+from tests.support.rig import BOARDS
 
 # A suite that was started in the background or under nohup hands down ignored signals.
 HOLD = ("env", "--default-signal", "semlightctl", "-d", "camera", "hold")
@@ -109,6 +111,20 @@ def test_a_release_that_fails_is_not_a_success(bus, daemon):
     silence = "semlightctl", "-d", "camera", "simulate", "respond", "off"
     result = bus.run(*HOLD, "ldo", "2", "--", *silence)
     assert (result.returncode, "ldo2 may still be on" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("responds", ["on", "off"])
+def test_an_ended_hold_on_a_renamed_device_is_in_doubt_only_if_a_chip_is_silent(bus, responds):
+    daemon = bus.daemon(config=f"[devices.camera]\n{BOARDS['SC621A']}")
+    holder = start(bus, *HOLD, "ldo", "1", "--", "sh", "-c", "echo up; cat", stdin=subprocess.PIPE)
+    bus.config(f"[devices.renamed]\n{BOARDS['SC621A']}")
+    assert bus.run("semlightctl", "reload").returncode == 0, daemon.log
+    run_ctl(bus, f"simulate respond {responds}")
+    bus.run("semlightctl", "holds", "--revoke", "1")
+    wait_for(lambda: "the hold has ended" in holder.log)
+    holder.stdin.close()
+    in_doubt = responds == "off"
+    assert (holder.wait(30), "may still be on" in holder.log) == (int(in_doubt), in_doubt)
 
 
 def test_a_hold_that_a_crash_of_the_daemon_lost_is_reported(bus, daemon):

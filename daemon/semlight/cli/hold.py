@@ -149,10 +149,17 @@ async def _try_release(remote: RemoteObject, cookie: int) -> str:
     except DBusError as error:
         if error.type != INVALID_ARGS:
             raise
-        # The hold had already ended. If the device is offline, its last write may have failed.
-        if await remote.get(DEVICE, "State") != "online":
-            return "the device is offline"
+        return await _doubt_about_ended_hold(remote)
     return ""
+
+
+async def _doubt_about_ended_hold(remote: RemoteObject) -> str:
+    """The hold's last write may have failed, if its chip does not answer."""
+    if device := (await remote.client.objects()).get(remote.path):
+        return "" if device[DEVICE]["State"] == "online" else "the device is offline"
+    codes = {problem.code for problem in await remote.client.problems()}
+    text = "a reload has renamed or removed the device, and a chip does not answer"
+    return text if codes & {"offline", "left-on"} else ""
 
 
 async def device_to_hold(default: RemoteObject, options: Namespace) -> RemoteObject:
