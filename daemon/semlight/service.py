@@ -84,7 +84,7 @@ class Service:
             may_start = await self._prepare(found)
         finally:
             # The run before a reload may have left a torch on for us.
-            if self._inheritance and not may_start:
+            if found.is_reload and not may_start:
                 flash_off.put_out(found.entries)
         if not may_start:
             return None
@@ -132,7 +132,8 @@ class Service:
     def _find_records(self) -> Found:
         lent = self._inheritance and self._inheritance.temporary_dir
         directory = Path(lent) if lent else self._launch.runtime_dir
-        return read_records(directory) if directory else Found(None, [], [])
+        found = read_records(directory) if directory else Found(None, [], [])
+        return found._replace(is_reload=self._inheritance is not None)
 
     async def _switch_off_removed(self, found: Found) -> None:
         """Do this first, because the config may use the same chip or lines under other names."""

@@ -23,6 +23,7 @@ from semlight.core.worker import Deadline, Worker
 from semlight.desktop import display
 from semlight.service import Service
 from semlight.state.record import read_records, wiring_of
+from semlight.system.reexec import Inheritance
 from semlight.unattended import leave_recorded
 from semlight_drivers.clock import MonotonicClock
 from semlight_drivers.sim import MODELS
@@ -76,6 +77,7 @@ class Machine(ExitStack):
         self.on_restart = lambda began_s, cause: None  # after a kill inside a driver call
         self._writes_to_live = self._cause = None
         self._in_call = False
+        self.is_reloading = False  # whether the next start is the second half of a reload
         self._replace_time_and_threads(self.enter_context(pytest.MonkeyPatch.context()))
         self.callback(self.crash)
 
@@ -168,9 +170,11 @@ class Machine(ExitStack):
         return Launch(self.broker.address, True, True, self.files / "state", self.files / "run")
 
     async def _serve(self):
-        service = self._service = Service(self.config, self._launch)
+        inheritance = Inheritance({}, {}, None, None) if self.is_reloading else None
+        service = self._service = Service(self.config, self._launch, inheritance)
+        self.is_reloading = False
         try:
-            await service.run()
+            self.is_reloading = await service.run() is not None
         finally:
             if service._lock_fd is not None:
                 os.close(service._lock_fd)

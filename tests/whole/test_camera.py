@@ -59,7 +59,9 @@ def test_a_held_torch_goes_on_through_a_reload_and_still_ends_with_its_holder():
         assert (camera.output("flash_ua"), camera.holds()) == (0, [])
 
 
-@pytest.mark.parametrize("then", ["its holder dies", "its hold is lost", "a crash", "a final stop"])
+@pytest.mark.parametrize(
+    "then", ["its holder dies", "its hold is lost", "a kill at the exec", "a crash", "a final stop"]
+)
 def test_a_torch_that_a_reload_left_lit_does_not_stay_on_after(then):
     with Camera() as camera:
         camera.hold_torch()
@@ -68,6 +70,8 @@ def test_a_torch_that_a_reload_left_lit_does_not_stay_on_after(then):
             camera.broker.kill(HOLDER)
         elif then == "its hold is lost":
             (camera.files / "run/holds.json").unlink()
+        elif then == "a kill at the exec":
+            camera.is_reloading = False
         elif then == "a crash":
             camera.start()
             camera.crash()

@@ -35,7 +35,7 @@ def _match(entries: Sequence[Entry], parts: Sequence[Parts]) -> dict[Parts, Entr
     return {p: entry for p, entry in own.items() if entry and entry.chip == p.device.config.chip}
 
 
-def _restore_before_holds(parts: Parts, record: Record) -> None:
+def _restore_before_holds(parts: Parts, record: Record, *, is_reload: bool = False) -> None:
     device = parts.device
     device.restarted = True
     device.awaits_hand_over = device.awaits_hand_over and bool(record.awaits_hand_over)
@@ -46,7 +46,7 @@ def _restore_before_holds(parts: Parts, record: Record) -> None:
         device.sinks.lit -= set(record.dark_sinks)
     if device.flash and record.flash_rest_until_s:
         device.flash.restore_cool_down(record.flash_rest_until_s)
-    if device.flash and record.flash:
+    if device.flash and record.flash and is_reload:
         device.flash.take_on(record.flash)
     if device.faults:
         device.faults.restore(record.faults or ())
@@ -180,7 +180,7 @@ class BootState:
         self._continued = _match([e for e in found.entries if e.path not in stale], self._parts)
         for parts in self._parts:
             if entry := self._continued.get(parts):
-                _restore_before_holds(parts, entry.record)
+                _restore_before_holds(parts, entry.record, is_reload=found.is_reload)
             elif found.lost or stale:  # the lost record may be this device's
                 _restore_before_holds(parts, Record())
         if found.directory and found.is_whole:

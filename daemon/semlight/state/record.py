@@ -67,6 +67,7 @@ class Found(NamedTuple):
     entries: list[Entry]
     lost: list[Path]  # unreadable records; they only show that a daemon has run in this boot
     is_whole: bool = True  # false if this is one device alone; holds are then not restored
+    is_reload: bool = False  # only a reload may leave a torch on
 
 
 def wiring_of(config: DeviceConfig, *, simulated: bool) -> str:
