@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import daemon, dimming, fades, strobe, trace, wires
+from . import daemon, dimming, fades, holders, strobe, trace, wires
 
 PARTS = {
     "call": daemon.call,
@@ -14,6 +14,7 @@ PARTS = {
     "ctl": daemon.ctl,
     "scale": daemon.scale,
     "fault": daemon.fault,
+    "holders": holders.torch_delays,
     "strobe": strobe.lengths,
     "fades": fades.writes,
     "wires": wires.level_changes,
