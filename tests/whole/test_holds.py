@@ -142,6 +142,20 @@ def test_a_torch_goes_out_at_once_behind_many_holders_that_die_together(booted, 
     assert len(saves) < 50
 
 
+def test_holders_that_die_in_quick_succession_are_ended_in_few_batches(booted, monkeypatch):
+    machine, saves = booted(board("SC621A")).machine, []
+    owners = [f":1.{100 + number}" for number in range(60)]
+    for owner in owners:
+        machine.call(owner, LDO1, "Regulator", "Hold", "s", "")
+    monkeypatch.setattr("semlight.state.held.BootFile.save", lambda *_: saves.append(1))
+    for owner in owners:
+        machine.broker.kill(owner)
+        machine.wait(0.001)
+    machine.wait(0.03)
+    assert machine.outputs(LEADER)["ldo1_uv"] == 0
+    assert len(saves) < 15
+
+
 def test_a_hot_follower_keeps_its_own_limit_whatever_its_leader_does():
     script = [("boot",), ("heat", FOLLOWER, 95), ("wait", 6), ("fade", 1000, 0), ("wait", 1)]
     script += [("hold", 0, "at-least", 1000), ("wait", 1)]

@@ -12,6 +12,9 @@ from ..core.holds import Hold, Holds, Kind, Owner
 from .access import Access, Right, caller, caller_left
 
 _NO_BUS_S = 10.0  # how long holds last without D-Bus, when their owners cannot be watched
+# When many owners die together, the last one's holds must still end within 100 ms. So holds end in
+# batches this far apart, and the dead owners' match rules are removed afterwards.
+_BATCH_S, _REMOVE_RULES_AFTER_S = 0.02, 0.2
 # By kind: the right that a hold needs, and the name of its value in ListHolds.
 _KINDS: dict[Kind, tuple[Right, str | None]] = {
     "ldo": (Right.REGULATOR, "ldo"),
@@ -31,6 +34,8 @@ class Owners:
         self._watching = asyncio.Lock()
         self._timer: asyncio.TimerHandle | None = None
         self._gone: set[str] = set()  # owners that have left, whose holds are about to end
+        self._next_batch_s = 0.0
+        self._unwatch_dead: list[Callable[[], None]] = []
         self._rechecks: asyncio.Future[list[None]] | None = None
         self._tell: Callable[[str, int, str], object] | None = None
         # Tell the owners before the holds are saved, so that no ending is saved as still untold.
@@ -75,6 +80,7 @@ class Owners:
     ) -> int:
         owner, by_polkit = self.caller, not caller.get().has(_KINDS[kind][0])
         async with self._watching:
+            self._remove_dead_rules()  # the bus limits their number
             # Watch the owner first, so that a hold never exists with an unwatched owner.
             if not await self._watch(owner.name):
                 raise caller_left()
@@ -106,9 +112,8 @@ class Owners:
             nonlocal present
             if not owner:
                 present = False
-                # Owners that die together are ended together, with one save and one write.
                 if not self._gone:
-                    asyncio.get_running_loop().call_soon(self._end_gone)
+                    asyncio.get_running_loop().call_at(self._next_batch_s, self._end_gone)
                 self._gone.add(name)
 
         if self._bus and name not in self._unwatch:
@@ -129,7 +134,15 @@ class Owners:
 
     def _end_gone(self) -> None:
         gone, self._gone = self._gone, set()
+        self._unwatch_dead += [self._unwatch.pop(name) for name in gone if name in self._unwatch]
         self._holds.end_owners(lambda owner: owner.name in gone)
+        loop = asyncio.get_running_loop()
+        self._next_batch_s = loop.time() + _BATCH_S
+        loop.call_later(_REMOVE_RULES_AFTER_S, self._remove_dead_rules)
+
+    def _remove_dead_rules(self) -> None:
+        while self._unwatch_dead:
+            self._unwatch_dead.pop()()
 
     def _end_all(self) -> None:
         self._holds.end_unasked(self._holds.by_cookie, "the daemon could not reach the bus")

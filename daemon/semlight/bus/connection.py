@@ -18,6 +18,8 @@ from .wire import Message, Reader, Received, pack, pack_reply
 
 Target = tuple[str, str, str]  # bus name, path, interface
 
+_Subscription = tuple[dict[str, str], Callable[[Message], object]]  # a rule's keys, and its handler
+
 _log = logging.getLogger(__name__)
 
 
@@ -60,7 +62,8 @@ class Connection:
         self._serial = 0
         self._replies: dict[int, asyncio.Future[Received | None]] = {}
         self._serials_with_fds: set[int] = set()
-        self._subscriptions: dict[object, tuple[dict[str, str], Callable[[Message], object]]] = {}
+        # Grouped by the rule's arg0, because there is a rule for each of many watched names.
+        self._subscriptions: dict[str | None, dict[object, _Subscription]] = {}
         self._closed = asyncio.Event()
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(sock, self._read)
@@ -132,10 +135,14 @@ class Connection:
         """
 
         def unsubscribe() -> None:
-            if self._subscriptions.pop(unsubscribe, None):
+            if group.pop(unsubscribe, None):
+                if not group:
+                    del self._subscriptions[keys.get("arg0")]
                 self.tell(DRIVER, "RemoveMatch", "s", [f"type='signal',{rule}"])
 
-        self._subscriptions[unsubscribe] = dict(re.findall(r"(\w+)='([^']*)'", rule)), handler
+        keys = dict(re.findall(r"(\w+)='([^']*)'", rule))
+        group = self._subscriptions.setdefault(keys.get("arg0"), {})
+        group[unsubscribe] = keys, handler
         try:
             await self.request(DRIVER, "AddMatch", "s", [f"type='signal',{rule}"])
         except BaseException:
@@ -248,11 +255,16 @@ class Connection:
         if kind is MessageType.METHOD_CALL:
             _run(self.on_call, message)
         elif kind is MessageType.SIGNAL and readable and _unpack(message):
-            for keys, handler in list(self._subscriptions.values()):
+            for keys, handler in self._subscriptions_to(message):
                 if _matches(message, keys):
                     _run(handler, message)
         elif future and not future.done():
             future.set_result(message)
+
+    def _subscriptions_to(self, signal: Message) -> list[_Subscription]:
+        """Those that name no arg0, and those that name this signal's."""
+        names = None, *(first for first in signal.body[:1] if isinstance(first, str))
+        return [each for name in names for each in self._subscriptions.get(name, {}).values()]
 
     def _refuse_unknown(self, call: Received) -> None:
         if (call.interface, call.member) == (f"{DRIVER[2]}.Peer", "Ping"):
@@ -291,8 +303,6 @@ def _unpack(message: Received) -> bool:
 
 def _matches(signal: Message, keys: dict[str, str]) -> bool:
     if keys.get("sender") == DRIVER[0] != signal.sender:
-        return False
-    if "arg0" in keys and signal.body[:1] != [keys["arg0"]]:
         return False
     fields = ("path", "interface", "member")
     return all(keys[field] == getattr(signal, field) for field in fields if field in keys)
