@@ -1,5 +1,7 @@
 """A restart, a reload or a kill changes nothing that shows. A final stop leaves what is safe."""
 
+import signal
+
 import pytest
 
 from semlight.state.lock import Locked
@@ -305,3 +307,28 @@ def test_a_daemon_that_can_have_no_lock_or_record_says_so():
         machine.start()
         assert machine.problems() == {("", "no-lock"), ("", "save-failing")}
         assert machine.call(":1.2", ROOT, "Manager", "StepUp") == (None, 550)
+
+
+def reload_with(machine, text):
+    machine.stop(signal.SIGHUP)
+    machine.configure(text)
+    machine.start()
+    machine.wait(5)
+
+
+def test_a_dimmed_device_that_becomes_a_follower_shows_its_leaders_light():
+    with Machine(boost("a", 1) + boost("b", 2)) as machine:
+        machine.start()
+        machine.call(":1.2", path_of("b"), "Backlight", "Dim", "uu", 0, 0)
+        reload_with(machine, boost("a", 1) + boost("b", 2, 'follows = "a"'))
+        assert machine.outputs("b")["backlight_ua"] == machine.outputs("a")["backlight_ua"] > 0
+
+
+@pytest.mark.parametrize("keys", ["", 'follows = "b"'], ids=["alone", "as the leader"])
+def test_a_device_that_no_longer_follows_keeps_its_level_over_a_reboot(keys):
+    with Machine(boost("a", 1) + boost("b", 2, 'follows = "a"')) as machine:
+        machine.start()
+        machine.call(":1.2", path_of("a"), "Backlight", "SetBrightness", "u", 100)
+        reload_with(machine, boost("a", 1, keys) + boost("b", 2))
+        machine.reboot()
+        assert machine.get(path_of("b"), "Backlight", "Brightness") == 100

@@ -221,6 +221,8 @@ class Light:
         leader._followers.append(self)
         # Two chips' engines would fade at different speeds, so software steps both fades.
         leader._actuator.engine.allowed = self._actuator.engine.allowed = False
+        # A follower hears of no activity, so nothing could end a Dim from before it followed.
+        self._wake(self.powered, Cause("start"))
         self._inherit(leader, Cause("start"))
 
     def set(self, level: int, source: Source, duration_ms: int = 0) -> asyncio.Future[int]:
@@ -398,5 +400,5 @@ class Light:
         own, led = self._actuator.wanted, leader._actuator.wanted
         limits = {limit: ramp for limit, ramp in own.limits.items() if not limit.inherited}
         limits |= {limit._replace(inherited=True): ramp for limit, ramp in led.limits.items()}
-        self.changed_by = leader.changed_by
+        self.chosen_level, self.changed_by = leader.chosen_level, leader.changed_by
         self._want(led._replace(limits=limits, asleep=own.asleep), cause)
