@@ -10,7 +10,7 @@ import shutil
 import signal
 import tempfile
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -222,7 +222,9 @@ class Machine(ExitStack):
         for _ in range(30):
             for task in asyncio.all_tasks(loop):
                 task.cancel()
-            loop.run_until_complete(asyncio.sleep(0))
+            # A wait that a kill cut short may still stop the loop once, and early.
+            with suppress(RuntimeError):
+                loop.run_until_complete(asyncio.sleep(0))
         loop.close()
         assert not errors
 
