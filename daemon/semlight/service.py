@@ -25,7 +25,7 @@ from .state.lock import take_lock
 from .state.record import Found, read_records, removed_entries
 from .system import quick_start
 from .system.reexec import Inheritance, execute_again, inherit
-from .system.signals import wait_for_signal
+from .system.signals import STOP_SIGNALS, exit_on_stop_signal, wait_for_signal
 from .system.systemd import Systemd
 
 if TYPE_CHECKING:
@@ -40,7 +40,6 @@ _JOIN_WAIT_S, _REJOIN_S = 2.0, 1.0
 # The kernel gives up on an I2C transfer in about a second. If a call is stuck for this long, the
 # daemon stops feeding the watchdog, because a restart may help.
 _WEDGED_S = 60.0
-_STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 _LOST = "the connection to the bus was lost"
 
 _log = logging.getLogger(__name__)
@@ -48,7 +47,11 @@ _log = logging.getLogger(__name__)
 
 def serve(read_config: Callable[[], Config], launch: Launch) -> None:
     inheritance = inherit()
-    config = load_files(inheritance.files) if inheritance and inheritance.files else read_config()
+    if inheritance:
+        config = load_files(inheritance.files) if inheritance.files else read_config()
+    else:
+        with exit_on_stop_signal():  # the config may come from a pipe
+            config = read_config()
 
     async def run() -> None:
         if bequest := await Service(config, launch, inheritance).run():
@@ -185,7 +188,7 @@ class Service:
 
     async def _join_unless_stopped(self) -> bool:
         joined: asyncio.Future[Any] = self._join()
-        stopped = asyncio.create_task(wait_for_signal(*_STOP_SIGNALS))
+        stopped = asyncio.create_task(wait_for_signal(*STOP_SIGNALS))
         await asyncio.wait([joined, stopped], return_when=asyncio.FIRST_COMPLETED)
         if stopped.done():
             stopped.result()
@@ -230,7 +233,7 @@ class Service:
     # The end.
 
     async def _end_on_signal(self) -> None:
-        await wait_for_signal(*_STOP_SIGNALS)
+        await wait_for_signal(*STOP_SIGNALS)
         self._end(None)
 
     async def _reload_on_signals(self) -> None:

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -92,9 +93,10 @@ def test_a_stop_does_not_wait_for_a_bus_that_hangs(bus):
             assert (daemon.stop(), daemon.log) == (0, "")
 
 
-def test_a_check_that_waits_for_its_input_can_be_stopped(bus):
-    with bus.start(
-        "semlightd", "--check", "--config", "/dev/stdin", stdin=subprocess.PIPE
-    ) as check:
-        check.stdin.write(b"#" * 100_000)  # more than a pipe holds, so the check is reading
-        assert check.stop() == -signal.SIGTERM
+@pytest.mark.parametrize(("option", "status"), [("--check", -signal.SIGTERM), ("--simulate", 0)])
+def test_a_wait_for_the_config_can_be_stopped(bus, option, status):
+    with bus.start("semlightd", option, "--config", "/dev/stdin", stdin=subprocess.PIPE) as process:
+        process.stdin.write(b"#" * 100_000)  # more than a pipe holds, so semlightd is reading
+        process.stdin.flush()
+        wait_for(lambda: "(sleeping)" in Path(f"/proc/{process.pid}/status").read_text())
+        assert process.stop() == status

@@ -1,4 +1,4 @@
-"""Signals as events. The daemon blocks them for its whole life, and takes each when it is ready.
+"""Signals as events. The daemon keeps them blocked, and takes each when it is ready.
 
 A blocked signal stays pending, even through an exec. So no signal is lost during a start or a
 reload, and none can kill the daemon while a torch is lit.
@@ -8,7 +8,11 @@ import asyncio
 import ctypes
 import os
 import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
 _SIGSET_BYTES = 128
 
 
@@ -23,6 +27,18 @@ async def wait_for_signal(*numbers: int) -> None:
         loop.remove_reader(fd)
         os.close(fd)
     signal.sigtimedwait(numbers, 0)
+
+
+@contextmanager
+def exit_on_stop_signal() -> Iterator[None]:
+    """For a wait with no time limit, before any chip is touched and any thread is started."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: sys.exit(0))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
 
 
 def _open_signalfd(numbers: tuple[int, ...]) -> int:
