@@ -221,7 +221,7 @@ class Light:
         leader._followers.append(self)
         # Two chips' engines would fade at different speeds, so software steps both fades.
         leader._actuator.engine.allowed = self._actuator.engine.allowed = False
-        # A follower hears of no activity, so nothing could end a Dim from before it followed.
+        # End any Dim of the follower's own. No activity reaches a follower to end it later.
         self._wake(self.powered, Cause("start"))
         self._inherit(leader, Cause("start"))
 

@@ -40,6 +40,7 @@ def begin() -> None:
 
 
 def end() -> None:
+    """Call this after the first writes."""
     for name in _NEEDED_LATER:
         _stop_deferring(name)
     for name in _FOR_TRACEBACKS:  # an error may have to be logged when no file can be opened

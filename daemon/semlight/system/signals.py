@@ -1,7 +1,7 @@
-"""Signals as events. The daemon keeps them blocked, and takes each when it is ready.
+"""SIGHUP, SIGINT and SIGTERM as events. The daemon blocks them, and takes each when it is ready.
 
-A blocked signal stays pending, even through an exec. So no signal is lost during a start or a
-reload, and none can kill the daemon while a torch is lit.
+A blocked signal stays pending, even through an exec. So none of the three is lost during a start or
+a reload, and none can kill the daemon while a torch is lit.
 """
 
 import asyncio
@@ -17,7 +17,7 @@ _SIGSET_BYTES = 128
 
 
 async def wait_for_signal(*numbers: int) -> None:
-    """Take one of these blocked signals. If this is cancelled, the signal stays pending."""
+    """Take one of these blocked signals. If the wait is cancelled, the signal stays pending."""
     loop, arrived = asyncio.get_running_loop(), asyncio.Event()
     fd = _open_signalfd(numbers)
     loop.add_reader(fd, arrived.set)
@@ -31,7 +31,11 @@ async def wait_for_signal(*numbers: int) -> None:
 
 @contextmanager
 def exit_on_stop_signal() -> Iterator[None]:
-    """For a wait with no time limit, before any chip is touched and any thread is started."""
+    """In this block, SIGTERM or SIGINT ends the process at once.
+
+    Use it only before any chip is touched. A thread must not start in it, because that thread would
+    keep the signals unblocked.
+    """
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
